@@ -1,0 +1,30 @@
+"""Density nowcasts of GDP growth from a skew-t score-driven factor model."""
+
+from importlib import import_module
+from typing import Any
+
+from sdnow.version import __version__ as __version__
+
+# Each name is imported on first use, so that `sdnow --help` and the readers never wait for JAX.
+_HOMES = {
+    "InputError": "sdnow.errors",
+    "SdnowWarning": "sdnow.errors",
+    "Vintages": "sdnow.data",
+    "read": "sdnow.data",
+    "sample": "sdnow.data",
+    "SkewT": "sdnow.core.skewt",
+    "Fit": "sdnow.nowcasting.fitted",
+    "fit": "sdnow.nowcasting.estimation",
+    "load": "sdnow.nowcasting.fitted",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sdnow' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,69 @@
+"""The command line: arguments and printing only.
+
+Each command is a module with `add_arguments(parser)` and `run(args)`. Heavy imports wait until `run`.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from sdnow.errors import InputError, SdnowWarning
+from sdnow.version import __version__
+
+COMMANDS = {
+    "nowcast": "print the density of GDP growth for every unpublished quarter",
+    "fit": "estimate a model and save it",
+    "inspect": "show what was read from the data, series by series",
+    "news": "split the change in the nowcast among releases, revisions and re-estimation",
+    "report": "write a self-contained HTML page",
+    "backtest": "re-estimate and score the nowcast in each past vintage",
+    "evaluate": "score and test the results of backtests",
+    "replicate": "rebuild the tables and figures of Labonne (2024)",
+    "fetch": "download US data into the cache",
+}
+
+
+def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+    """The parser, with the arguments of `commands` filled in."""
+    parser = argparse.ArgumentParser(prog="sdnow", description="Density nowcasts of quarterly GDP growth.")
+    parser.add_argument("--version", action="version", version=f"sdnow {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        # Without abbreviations, a new flag can never break a script.
+        subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in commands:
+            command = import_module(f"sdnow.cli.{name}")
+            command.add_arguments(subparser)
+            subparser.set_defaults(run=command.run)
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    args = build_parser(arguments[:1]).parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", SdnowWarning)
+            warnings.showwarning = _show_warning
+            args.run(args)
+            sys.stdout.flush()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Finished work is kept, and no file was left half written.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

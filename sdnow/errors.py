@@ -1,0 +1,21 @@
+"""The one error and the one warning that sdnow raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user can put right. The message names the cause and the cure; the command line exits 2."""
+
+
+class SdnowWarning(UserWarning):
+    """A result was produced, but the user should know something before trusting it."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest match and the choices."""
+    choices = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(name.casefold(), choices, n=1)
+    hint = f" Did you mean '{choices[nearest[0]]}'?" if nearest else ""
+    listed = ", ".join(list(choices.values())[:20]) + (", ..." if len(choices) > 20 else "")
+    return InputError(f"Unknown {kind} '{name}'.{hint} The choices are: {listed}.")
