@@ -1,0 +1,62 @@
+"""Options that mean the same in every command that reads data."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sdnow.data import Vintages
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form SERIES=VALUE")
+    return name.strip(), value.strip()
+
+
+def _lag(text: str) -> tuple[str, int]:
+    name, months = _setting(text)
+    if not months.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{months}' is not a whole number of months")
+    return name, int(months)
+
+
+def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> None:
+    parser.add_argument(
+        "data", nargs="*", metavar="DATA", help="files, folders and zips (default: the embedded sample)"
+    )
+    group = parser.add_argument_group("data")
+    group.add_argument("--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)")
+    group.add_argument("--series", action="append", metavar="NAME", help="an indicator, or '*' for all; repeatable")
+    if as_of:
+        group.add_argument("--as-of", metavar="YYYY-MM", help="the vintage to use (default: the newest)")
+    group.add_argument("--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable")
+    group.add_argument(
+        "--transform",
+        action="append",
+        type=_setting,
+        metavar="SERIES=KIND",
+        help="none, difference, log-difference, percent-change, deannualise, a FRED-MD code, ...; repeatable",
+    )
+    group.add_argument(
+        "--lag",
+        action="append",
+        type=_lag,
+        metavar="SERIES=MONTHS",
+        help="publication lag for pseudo-vintages: 1 if March is first known in April; repeatable",
+    )
+
+
+def read_data(args: argparse.Namespace) -> Vintages:
+    from sdnow.data import read, sample
+
+    return read(
+        *(args.data or [sample()]),
+        target=args.target,
+        series=args.series,
+        sheet=args.sheet,
+        transforms=dict(args.transform or ()),
+        lags=dict(args.lag or ()),
+    )

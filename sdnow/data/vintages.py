@@ -1,0 +1,137 @@
+"""Data as they stood, month by month."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data.column import Source
+from sdnow.data.months import month_label, parse_month, quarter_label
+from sdnow.data.selection import Catalogue, Choices
+from sdnow.data.snapshot import Snapshot
+from sdnow.data.timeline import Timeline
+from sdnow.data.transforms import apply_transform, transform_name
+from sdnow.data.view import View, settle_transform
+from sdnow.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from sdnow.storage import PathLike
+
+Release = int | Literal["latest"]
+Outcomes = Mapping[Release, pd.Series]
+
+
+def make_choices(
+    target: str | None = None,
+    series: str | Sequence[str] | None = None,
+    transforms: Mapping[str, str | int] | None = None,
+    lags: Mapping[str, int] | None = None,
+) -> Choices:
+    for name, lag in (lags or {}).items():
+        if not isinstance(lag, int | np.integer) or not 0 <= lag <= 24:
+            raise InputError(f"The lag of '{name}' is {lag!r}. Give a whole number of months from 0 to 24.")
+    return Choices(
+        target,
+        None if series is None else [series] if isinstance(series, str) else [str(name) for name in series],
+        {name: transform_name(transform) for name, transform in (transforms or {}).items()},
+        dict(lags or {}),
+    )
+
+
+class Vintages:
+    """Monthly and quarterly series as they were known in each month. Made by `read` or `sample`.
+
+    Only the vintages and series that are asked for are parsed.
+    """
+
+    def __init__(self, sources: Sequence[Source], description: str, choices: Choices, outcomes: Outcomes) -> None:
+        self._timeline = Timeline(sources)
+        self._choices = choices
+        self._outcomes = outcomes
+        self.description = description
+
+    def __repr__(self) -> str:
+        first, *rest = self.vintages
+        return f"<Vintages {first}{f' to {rest[-1]}' if rest else ''}: {self.description}>"
+
+    @property
+    def vintages(self) -> list[str]:
+        """The vintages really held, as YYYY-MM. A single file holds one."""
+        return [month_label(month) for month in self._timeline.months]
+
+    def snapshot(
+        self,
+        as_of: str | pd.Period | None = None,
+        *,
+        target: str | None = None,
+        series: Sequence[str] | None = None,
+        fred_md_series: Sequence[str] | None = None,
+        transforms: Mapping[str, str | int] | None = None,
+    ) -> Snapshot:
+        """The data known in the month `as_of`, by default the newest. Options given to `read` win over these.
+
+        Single files are cut by publication lags to stand for an earlier month. `fred_md_series` are the indicators
+        to use, where present, if the data are FRED-MD and no series were named.
+        """
+        view = self._view(as_of, make_choices(target, series, transforms))
+        return view.snapshot(fred_md_series, self.description)
+
+    def _view(self, as_of: str | pd.Period | None, defaults: Choices | None = None) -> View:
+        month = self._timeline.months[-1] if as_of is None else parse_month(as_of, "The vintage")
+        self._timeline.check(month)
+        view = View(self._timeline, month, self._choices.over(defaults or Choices()))
+        for name in [*self._choices.transforms, *self._choices.lags]:
+            if not view.catalogue.candidates(name):  # series come and go, so only the newest vintage can refute a name
+                Catalogue(self._timeline.at(self._timeline.months[-1])).resolve(name)
+        return view
+
+    def releases(self, n: Release = 1, target: str | None = None) -> pd.Series:
+        """The target's `n`-th release of each quarter, or its "latest", in percent on the previous quarter.
+
+        The first release is the value in the first vintage that holds the quarter, the second its value one month
+        later, and so on. Data without vintages give their values as they stand.
+        """
+        if n != "latest" and not (isinstance(n, int | np.integer) and n >= 1):
+            raise InputError(f"There is no release {n!r}. Give a whole number from 1, or 'latest'.")
+        growth = self._derived_releases(n, target) if self._timeline.sources else {}
+        if n in self._outcomes:
+            growth |= self._outcomes[n].to_dict()
+        return pd.Series(growth, dtype=float).sort_index().rename_axis("quarter")
+
+    def _derived_releases(self, n: Release, target: str | None) -> dict[str, float]:
+        view = self._view(None, make_choices(target))
+        name = view.catalogue.require_target(view.choices)
+        given = view.catalogue.by_name(view.choices.transforms).get(name)
+        source = view.source_of(name)
+        growth: dict[int, float] = {}
+        due: dict[int, int] = {}
+        dates = self._timeline.dates(source)
+        for date in dates[-1:] if n == "latest" else dates:
+            edition = Catalogue(source.editions[date if source.dates else None]())
+            if name not in edition.names or not len((column := edition[name].column).values):
+                continue
+            transform = settle_transform(edition[name], column, given, is_target=True)[0]
+            first = int(column.months[0])
+            values = apply_transform(name, transform, column.spread(first, column.months[-1] - first + 1), first, 3)
+            wait = 0 if n == "latest" or len(dates) == 1 else n - 1
+            for month in (first + np.flatnonzero(np.isfinite(values))).tolist():
+                if month not in growth and date >= due.setdefault(month, date + wait):
+                    growth[month] = values[month - first]
+        return {quarter_label(month): value for month, value in growth.items()}
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every vintage as one dataset with the dimensions vintage, month and series, which `read` takes back."""
+        from sdnow.data.netcdf import to_dataset
+
+        return to_dataset(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write `to_xarray()` as a netCDF file."""
+        from sdnow.storage import write_netcdf
+
+        write_netcdf(path, "vintages", self.to_xarray())
