@@ -1,0 +1,82 @@
+"""One look for every figure. It applies only inside `styled()`, so the caller's matplotlib settings stay as they are.
+
+The colours are those of Okabe and Ito, which readers with the common forms of colour blindness can tell apart.
+"""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from sdnow.storage import PathLike, write_bytes
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+INK, GREY, SHADE = "#222222", "#777777", "#E4E4E4"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+DIVERGING = "RdBu"
+PAGE_WIDTH = 7.2  # inches
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a series called "US$ per A$" is not a formula
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": SHADE,
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "figure.titlesize": 10,
+    "figure.labelsize": 8.5,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "savefig.facecolor": "white",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "sdnow",  # the same figure gives the same bytes
+    **{f"{axis}tick.color": GREY for axis in "xy"},
+    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
+    **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
+}
+_UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in the house style: `with styled():`, or `@styled()` on a function."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+@styled()
+def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
+    """A figure that pyplot does not know of, so that it needs no display and no closing."""
+    return Figure(figsize=(width, height))
+
+
+@styled()
+def render(figure: Figure, file_format: str) -> bytes:
+    """The figure as the bytes of a png, pdf or svg file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    """Write the figure atomically, in the format that the suffix of `path` names."""
+    write_bytes(path, render(figure, Path(path).suffix.removeprefix(".").lower()))
