@@ -16,6 +16,8 @@ _HOMES = {
     "Fit": "sdnow.nowcasting.fitted",
     "fit": "sdnow.nowcasting.estimation",
     "load": "sdnow.nowcasting.fitted",
+    "backtest": "sdnow.evaluation.backtesting",
+    "evaluate": "sdnow.evaluation.summary",
 }
 __all__ = list(_HOMES)
 

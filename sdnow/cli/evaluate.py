@@ -1,0 +1,66 @@
+"""sdnow evaluate"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sdnow.cli.options import add_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sdnow.report.tables import Table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", metavar="DIR-or-SCORES.csv", help="backtest folders and scores files")
+    parser.add_argument("--benchmark", metavar="MODEL", help="compare every model with this one")
+    parser.add_argument(
+        "--period",
+        action="append",
+        metavar="[NAME=]PERIOD",
+        help="all, normal, financial-crisis, covid, or a range such as 2010Q1:2019Q4; repeatable, and the first is "
+        "shown by horizon (default: those four, where they hold nowcasts)",
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="also write evaluation.csv and evaluation.tex")
+    add_json(parser)
+
+
+def print_tables(tables: Iterable[Table]) -> None:
+    from sdnow.cli.terminal import print_table
+    from sdnow.report.tables import printable
+
+    for position, table in enumerate(tables):
+        print("\n" * (position > 0) + printable(table.title), end="\n\n")
+        print_table(table.header, [list(map(printable, row)) for row in table.rows], text_columns=table.text_columns)
+        print(f"\n{table.note}")
+
+
+def print_figures(figures: pd.DataFrame, benchmark: str | None) -> None:
+    from sdnow.cli.terminal import print_json
+
+    results = figures.astype(object).where(figures.notna(), None).to_dict("records")
+    print_json({"benchmark": benchmark, "results": results})
+
+
+def run(args: argparse.Namespace) -> None:
+    from sdnow.evaluation.periods import periods_held
+    from sdnow.evaluation.scoresheet import write_csv
+    from sdnow.evaluation.summary import scored_rows, summarise
+    from sdnow.report.tables import evaluation_tables, tidy, to_latex
+    from sdnow.storage import write_bytes
+
+    rows = scored_rows(args.runs)
+    periods = [text.rpartition("=") for text in args.period or periods_held(rows["quarter"])]
+    figures = tidy({name or period: summarise(rows, args.benchmark, period) for name, _, period in periods})
+    tables = evaluation_tables(figures, args.benchmark)
+    if args.out:
+        write_csv(args.out / "evaluation.csv", figures)
+        write_bytes(args.out / "evaluation.tex", to_latex(tables).encode())
+    if args.json:
+        print_figures(figures, args.benchmark)
+    else:
+        print_tables(tables)

@@ -1,0 +1,1 @@
+"""Judging nowcasts: backtests, scores, calibration tests and simulation experiments."""

@@ -1,0 +1,93 @@
+"""Tests of calibration and of equal accuracy.
+
+Each takes one horizon's values in order of time. Three nowcasts of one quarter share an outcome, so they are never
+tested together.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+LJUNG_BOX_LAGS = 4
+HISTOGRAM_BINS = 5
+_CLIP = 1e-10  # a PIT that rounds to 0 or 1 would make a statistic infinite
+_NULL_SAMPLES = 20_000
+_LARGEST_SIMULATED = 100  # beyond this size the null distribution of Anderson-Darling no longer changes
+
+
+class Verdict(NamedTuple):
+    statistic: float
+    p_value: float
+
+
+def _anderson_darling(pits: np.ndarray) -> np.ndarray:
+    ordered = np.sort(np.clip(pits, _CLIP, 1 - _CLIP), axis=-1)
+    n = ordered.shape[-1]
+    return -n - np.mean((2 * np.arange(1, n + 1) - 1) * (np.log(ordered) + np.log1p(-ordered[..., ::-1])), axis=-1)
+
+
+@lru_cache(maxsize=64)
+def _anderson_darling_null(n: int) -> np.ndarray:
+    return _anderson_darling(np.random.default_rng(0).uniform(size=(_NULL_SAMPLES, n)))
+
+
+def anderson_darling(pits: np.ndarray) -> Verdict:
+    """Uniformity, with most weight on the tails. The null distribution has no closed form, so it is simulated."""
+    statistic = float(_anderson_darling(pits))
+    null = _anderson_darling_null(min(len(pits), _LARGEST_SIMULATED))
+    return Verdict(statistic, float((1 + np.sum(null >= statistic)) / (1 + len(null))))
+
+
+def ljung_box(pits: np.ndarray) -> Verdict:
+    """No autocorrelation at the first four lags."""
+    n, centred, lags = len(pits), pits - pits.mean(), np.arange(1, LJUNG_BOX_LAGS + 1)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    statistic = float(n * (n + 2) * np.sum(correlations**2 / (n - lags)))
+    return Verdict(statistic, float(stats.chi2.sf(statistic, LJUNG_BOX_LAGS)))
+
+
+def berkowitz(pits: np.ndarray) -> Verdict:
+    """The normal quantiles of the PITs are independent N(0, 1), against a Gaussian AR(1) given its first value."""
+    z = stats.norm.ppf(np.clip(pits, _CLIP, 1 - _CLIP))
+    regressors = np.column_stack([np.ones(len(z) - 1), z[:-1]])
+    residuals = z[1:] - regressors @ np.linalg.lstsq(regressors, z[1:])[0]
+    statistic = float(z[1:] @ z[1:] - len(residuals) * (1 + np.log(np.mean(residuals**2))))
+    return Verdict(statistic, float(stats.chi2.sf(statistic, 3)))
+
+
+def pit_histogram(pits: np.ndarray) -> np.ndarray:
+    return np.histogram(pits, HISTOGRAM_BINS, (0, 1))[0]
+
+
+def diebold_gunther_tay(pits: np.ndarray) -> Verdict:
+    """A flat histogram. Pearson's statistic judges the five bins at once, where their figure has a band for each."""
+    result = stats.chisquare(pit_histogram(pits))
+    return Verdict(float(result.statistic), float(result.pvalue))
+
+
+def rossi_sekhposyan(pits: np.ndarray) -> Verdict:
+    """Root n times the largest gap between the PITs' CDF and the diagonal; one step ahead, it has Kolmogorov's law."""
+    result = stats.kstest(pits, "uniform")
+    return Verdict(float(np.sqrt(len(pits)) * result.statistic), float(result.pvalue))
+
+
+CALIBRATION_TESTS = {
+    "anderson_darling": anderson_darling,
+    "ljung_box": ljung_box,
+    "berkowitz": berkowitz,
+    "diebold_gunther_tay": diebold_gunther_tay,
+    "rossi_sekhposyan": rossi_sekhposyan,
+}
+
+
+def diebold_mariano(loss_differences: np.ndarray, steps: int = 1) -> Verdict:
+    """Equal mean loss of forecasts `steps` quarters ahead, two-sided, as corrected by Harvey, Leybourne and Newbold."""
+    n, centred = len(loss_differences), loss_differences - loss_differences.mean()
+    variance = (centred @ centred + 2 * sum(centred[lag:] @ centred[:-lag] for lag in range(1, steps))) / n
+    if variance <= 0:
+        return Verdict(np.nan, np.nan)
+    correction = np.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / n)
+    statistic = float(correction * loss_differences.mean() / np.sqrt(variance / n))
+    return Verdict(statistic, float(2 * stats.t.sf(abs(statistic), n - 1)))

@@ -1,0 +1,127 @@
+"""Where tasks run: in this process, on a Dask cluster started here, or on one that exists already."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any, Protocol
+
+from sdnow.errors import InputError, SdnowWarning
+from sdnow.version import __version__
+
+_CONNECT_SECONDS = 10
+# NumPyro keeps its handlers in one global stack, so a worker with several threads must not fit two models at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Workers(Protocol):
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None: ...
+
+    def results(self) -> Iterator[Any]:
+        """Each task's result as it comes, including those of tasks submitted meanwhile."""
+
+
+class _ThisProcess:
+    def __init__(self) -> None:
+        self._waiting: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._waiting.append((function, arguments))
+
+    def results(self) -> Iterator[Any]:
+        while self._waiting:
+            function, arguments = self._waiting.pop(0)
+            yield function(*arguments)
+
+
+def _on_worker(task: Callable[[], Any]) -> Any:
+    from sdnow.inference.runtime import keep_compiled_code
+
+    with _ONE_AT_A_TIME:
+        keep_compiled_code()
+        return task()
+
+
+def _installed_version() -> str:
+    return __version__
+
+
+class _Cluster:
+    def __init__(self, client: Any) -> None:
+        from distributed import as_completed
+
+        self._client = client
+        self._running = as_completed(loop=client.loop)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._running.add(self._client.submit(_on_worker, partial(function, *arguments), pure=False))
+
+    def results(self) -> Iterator[Any]:
+        from distributed import KilledWorker
+
+        try:
+            for future in self._running:
+                yield future.result()
+        except KilledWorker:
+            raise InputError(
+                "One task killed several workers, most likely for lack of memory. Finished work is kept: run the same "
+                "command with fewer or larger workers."
+            ) from None
+        except CancelledError:
+            raise InputError("The Dask scheduler went away. Finished work is kept: run the command again.") from None
+
+
+def _local_client(jobs: int, stack: ExitStack) -> Any:
+    from distributed import Client, LocalCluster
+
+    cluster = LocalCluster(
+        n_workers=jobs,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # Dask serves its health routes even without a dashboard
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+
+
+def _remote_client(address: str, stack: ExitStack) -> Any:
+    from distributed import Client
+
+    try:
+        client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give the address it prints."
+        ) from error
+    cure = f"Install sdnow {__version__} for the scheduler and every worker."
+    try:
+        versions = {client.run_on_scheduler(_installed_version), *client.run(_installed_version).values()}
+    except ImportError as error:
+        raise InputError(f"The cluster at {address} cannot import sdnow. {cure}") from error
+    if versions != {__version__}:
+        raise InputError(f"The cluster at {address} has sdnow {', '.join(sorted(versions))}. {cure}")
+    if not client.nthreads():
+        warnings.warn(f"Waiting for a worker. Start one with `dask worker {address}`.", SdnowWarning, stacklevel=2)
+    return client
+
+
+def check_choice(jobs: int, scheduler: str | None) -> None:
+    if not isinstance(jobs, int) or jobs < 1:
+        raise InputError(f"The number of jobs is {jobs!r}. Give a whole number from 1.")
+    if jobs > 1 and scheduler is not None:
+        raise InputError("Both a number of jobs and a scheduler were given. Give one of them.")
+
+
+@contextmanager
+def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` processes on this machine, or the cluster of `scheduler`. One job needs no Dask."""
+    if jobs == 1 and scheduler is None:
+        yield _ThisProcess()
+        return
+    with ExitStack() as stack:
+        yield _Cluster(_local_client(jobs, stack) if scheduler is None else _remote_client(scheduler, stack))
