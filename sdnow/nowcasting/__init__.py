@@ -1,0 +1,1 @@
+"""A fitted model and what it answers: densities, news, scenarios and risk."""

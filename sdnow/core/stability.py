@@ -1,0 +1,39 @@
+"""Does the filter forget its starting point? At large gains it turns chaotic while its likelihood still looks good."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sdnow.core.recursion import NO_OFFSET, Moments, Params, State, initial_state, step
+
+WINDOW = 24
+# Log growth of a disturbance within one window. Estimation is penalised above the first; the second is unstable.
+TOLERATED_GROWTH = 1.5
+UNSTABLE_GROWTH = 4.0
+
+
+def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> Array:
+    """By how much, in logs, a small disturbance of the state grew over the `WINDOW` periods up to each period."""
+
+    def advance(carry: tuple[State, State], period: tuple[Array, Moments | None]) -> tuple[tuple[State, State], Array]:
+        state, tangent = jax.jvp(lambda s: step(params, s, period[0], period[1] or NO_OFFSET)[0], carry[:1], carry[1:])
+        tangent, squared_norm = _normalised(tangent)
+        return (state, tangent), squared_norm
+
+    start = initial_state(params)
+    disturbance, _ = _normalised(jax.tree.map(jnp.ones_like, start))
+    total = jnp.cumsum(jnp.log(jax.lax.scan(advance, (start, disturbance), (y, offsets))[1])) / 2
+    return total - jnp.pad(total, (WINDOW, 0))[:-WINDOW]
+
+
+def instability(params: Params, y: Array, offsets: Moments | None = None) -> Array:
+    """The penalty: zero for a filter that forgets, and growing smoothly as it stops forgetting."""
+    return jnp.sum(jnp.maximum(window_growth(params, y, offsets) - TOLERATED_GROWTH, 0) ** 2)
+
+
+def _normalised(tangent: State) -> tuple[State, Array]:
+    leaves = jax.tree.leaves(tangent)
+    by_series = jnp.sum(sum(leaf**2 for leaf in leaves if leaf.ndim))
+    squared_norm = by_series + sum(leaf**2 for leaf in leaves if not leaf.ndim)
+    shrink = jax.lax.rsqrt(squared_norm)
+    return jax.tree.map(lambda leaf: leaf * shrink, tangent), squared_norm

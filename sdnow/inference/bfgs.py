@@ -1,0 +1,71 @@
+"""BFGS for a loss with kinks.
+
+The gradient of a skewed likelihood jumps whenever an error changes sign. SciPy's line searches ask for the strong Wolfe
+condition, which no step meets at a kink, and so stop short. The weak condition (Lewis and Overton 2013) does not.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dsymv, dsyr2
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# In log points: what a Newton step may still promise at a flat point, and the least gain worth PATIENCE steps.
+TOLERANCE = 0.005
+LEAST_GAIN = 0.02
+PATIENCE = 20
+LONGEST_STEP = 1.0  # in any one raw parameter
+
+
+class Point(NamedTuple):
+    x: np.ndarray
+    loss: float
+    gradient: np.ndarray
+
+
+class Search(NamedTuple):
+    point: Point
+    flat: bool  # ended with a vanishing gradient, rather than by stalling or running out of steps
+    steps: int
+
+
+def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> Point | None:
+    """Bisect for a step that lowers the loss and flattens the slope. Failing that, any step that lowers it."""
+    slope, best = start.gradient @ direction, None
+    low, high, size = 0.0, np.inf, min(1.0, LONGEST_STEP / np.abs(direction).max())
+    for _ in range(20):
+        x = start.x + size * direction
+        trial = Point(x, *objective(x))
+        if trial.loss > start.loss + 1e-4 * size * slope:
+            high = size
+        elif trial.gradient @ direction < 0.9 * slope and size * np.abs(direction).max() < LONGEST_STEP:
+            low, best = size, trial
+        else:
+            return trial
+        size = 2 * low if np.isinf(high) else (low + high) / 2 if low else high / 3
+    return best
+
+
+def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int) -> Search:
+    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat."""
+    point, inverse = Point(x, *objective(x)), np.array(covariance, order="F")
+    losses = [point.loss]
+    while np.isfinite(point.loss) and len(losses) <= most_steps:
+        direction = -dsymv(1.0, inverse, point.gradient)
+        promise = -point.gradient @ direction / 2
+        if promise < TOLERANCE and point.gradient @ covariance @ point.gradient / 2 < TOLERANCE:
+            return Search(point, True, len(losses))
+        following = _line_search(objective, point, direction) if promise > 0 else None
+        if following is None:
+            break
+        moved, change = following.x - point.x, following.gradient - point.gradient
+        if (bend := moved @ change) > 1e-12:
+            mapped = dsymv(1.0, inverse, change)
+            other = (1 + change @ mapped / bend) / 2 * moved - mapped
+            inverse = dsyr2(1 / bend, moved, other, a=inverse, overwrite_a=True)
+        point = following
+        losses.append(point.loss)
+        if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < LEAST_GAIN:
+            break
+    return Search(point, False, len(losses))

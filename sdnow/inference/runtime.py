@@ -1,0 +1,39 @@
+"""How JAX is run: in float64 without changing the caller's precision, and with compiled code kept on disk."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import jax
+
+from sdnow.resources import cache_folder
+
+Progress = Callable[[str], None]
+
+
+def silent(_: str) -> None:
+    """The progress callback of a run that shows none."""
+
+
+@contextmanager
+def float64() -> Iterator[None]:
+    with jax.enable_x64(True):
+        yield
+
+
+def keep_compiled_code() -> None:
+    """Turn on JAX's compilation cache for this process, unless it has one or the cache folder cannot be written.
+
+    The setting is global, so only the command line and its workers call this.
+    """
+    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        return
+    folder = cache_folder() / "compiled"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        # An entry that cannot be read or written is only compiled again.
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")

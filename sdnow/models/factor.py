@@ -1,0 +1,96 @@
+"""The factor model: monthly or mixed-frequency, with common location, scale and shape factors."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from sdnow.core.recursion import QUARTERLY_WEIGHTS, Moments, Params
+from sdnow.models.observation import Filter, observe
+from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, degrees_of_freedom, persistence
+
+MOMENTS = Moments._fields
+SHAPE_BOUND = 0.7
+# A series that repeats one value for years, such as a policy rate, would otherwise drive its scale to zero.
+SCALE_FLOOR = 0.05
+SCALED_TREND_GAIN_CAPS = {"location": 1.0, "scale": 0.05, "shape": 0.01}
+
+
+def factor_model(
+    y: ArrayLike,
+    *,
+    quarterly: Sequence[bool] = (),
+    moving: Sequence[str] = MOMENTS,
+    scaled: bool = False,
+    echo: bool = False,
+    priors: PriorChanges = (),
+    penalty: bool = False,
+    predictive: bool = False,
+) -> Filter:
+    """NumPyro model of standardised data `y` (month, series), with NaN where missing. Needs float64.
+
+    The first series has loadings of one. `quarterly` marks the series whose location takes the quarterly weights.
+    `moving` names the parameters with a trend and a factor. `scaled` scales the location scores and bounds the gains
+    and the shape; `echo` then adds each series' own autocorrelation. `penalty` keeps the filter stable. With
+    `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
+    """
+    y = jnp.asarray(y)
+    count = y.shape[1]
+    sample = Sampler(priors)
+    sample("nu", (count,), degrees_of_freedom(2.0 if scaled else 1.1))
+    for moment in MOMENTS:
+        if moment in moving or moment == "scale":
+            sample(f"{moment}_initial", (count,))
+        if moment in moving:
+            _sample_dynamics(sample, moment, count, scaled)
+    sample("location_ar2", (), persistence)
+    if echo:
+        sample("echo", (count,), jnp.tanh)
+    params = factor_params(sample.values, quarterly, scaled)
+    return observe(Filter(params, y), penalty=penalty, predictive=predictive)
+
+
+def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> None:
+    if scaled and moment == "location":
+        sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
+        sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
+    else:
+        sample(f"{moment}_trend_gain", (count,), capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0))
+        # An unscaled factor score is a sum over series, so its gain is stated per ten of them.
+        sample(f"{moment}_factor_gain", (), lambda raw: capped_exp(1.0)(raw) * 10 / max(count, 10))
+    sample(f"{moment}_loading", (count - 1,), lambda raw: jnp.concatenate([jnp.ones(1), raw]))
+    sample(f"{moment}_ar", (), persistence)
+
+
+def aggregation_weights(quarterly: Sequence[bool], count: int) -> np.ndarray:
+    """(lag, series) weights on the monthly locations. Without a quarterly series no lags are carried."""
+    if not any(quarterly):
+        return np.ones((1, count))
+    return np.where(quarterly, np.array(QUARTERLY_WEIGHTS)[:, None], np.eye(len(QUARTERLY_WEIGHTS), 1))
+
+
+def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> Moments:
+    return Moments(*(values.get(f"{prefix}{moment}_{role}", absent) for moment in MOMENTS))
+
+
+def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Params:
+    """The recursion's parameters. A moment that does not move has gains of zero."""
+    zeros, zero = jnp.zeros_like(values["nu"]), jnp.zeros(())
+    ar = by_moment(values, "ar", zero)
+    return Params(
+        nu=values["nu"],
+        initial_trend=by_moment(values, "initial", zeros),
+        trend_gain=by_moment(values, "trend_gain", zeros),
+        loading=by_moment(values, "loading", zeros),
+        factor_gain=by_moment(values, "factor_gain", zero),
+        # The two partial autocorrelations give the coefficients of an AR(2) that is always stationary.
+        ar1=ar._replace(location=ar.location * (1 - values["location_ar2"])),
+        ar2=values["location_ar2"],
+        weights=jnp.asarray(aggregation_weights(quarterly, len(zeros))),
+        echo=values.get("echo"),
+        scaling="location" if scaled else "none",
+        shape_bound=SHAPE_BOUND if scaled else 1.0,
+        scale_floor=SCALE_FLOOR if scaled else 0.0,
+    )

@@ -1,0 +1,40 @@
+"""Quarters and horizons. A month is counted from 1970-01, as pandas does; a quarter is named by its last month."""
+
+import numpy as np
+import pandas as pd
+
+from sdnow.errors import InputError
+
+MOST_QUARTERS = 40
+
+
+def quarter_label(month: int) -> str:
+    return f"{1970 + month // 12}Q{month % 12 // 3 + 1}"
+
+
+def last_month(quarter: str) -> int:
+    return int(pd.Period(quarter, "Q").asfreq("M", "end").ordinal)
+
+
+def horizon(quarter: str, vintage: str | pd.Period) -> int:
+    """The quarter's last month minus the month before the vintage."""
+    return last_month(quarter) - int(pd.Period(vintage, "M").ordinal) + 1
+
+
+def open_quarters(frame: pd.DataFrame, ahead: int = 0) -> list[int]:
+    """Each unpublished quarter up to the one with the last month of data, at least one, and `ahead` more."""
+    if ahead < 0:
+        raise InputError(f"The number of quarters ahead is {ahead}. Give zero or more.")
+    present = ~np.isnan(frame.to_numpy())
+    if not present[:, 0].any():
+        raise InputError(f"The target '{frame.columns[0]}' has no observations. Use a later vintage or other data.")
+    start = frame.index[0].ordinal
+    first = start + np.flatnonzero(present[:, 0])[-1] + 3
+    newest = start + np.flatnonzero(present.any(axis=1))[-1]
+    quarters = list(range(first, max(first, newest + 2) + 3 * ahead + 1, 3))
+    if len(quarters) > MOST_QUARTERS:
+        raise InputError(
+            f"That is {len(quarters)} quarters after the last value of '{frame.columns[0]}', and the limit is "
+            f"{MOST_QUARTERS}. Update the target, or ask for fewer quarters ahead."
+        )
+    return quarters

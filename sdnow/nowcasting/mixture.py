@@ -1,0 +1,127 @@
+"""A nowcast density: a weighted mixture of skew-t components, one for each simulated path.
+
+This is NumPy and SciPy, because JAX's incomplete beta function is too slow on a CPU for thousands of components.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, stdtr
+
+FIELDS = ("location", "scale", "shape", "nu", "weight")
+REGION_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    location: np.ndarray
+    scale: np.ndarray
+    shape: np.ndarray
+    nu: np.ndarray
+    weight: np.ndarray
+    draws: np.ndarray
+
+    @staticmethod
+    def pool(members: Sequence["Mixture"], weights: Sequence[float]) -> "Mixture":
+        if len(members) == 1:
+            return members[0]
+        joined = {name: np.concatenate([getattr(member, name) for member in members]) for name in FIELDS}
+        joined["weight"] *= np.repeat(weights, [len(member.weight) for member in members])
+        # Each member gives its share of the draws. The golden ratio spreads the shares evenly over the paths.
+        paths = np.arange(len(members[0].draws))
+        owner = np.searchsorted(np.cumsum(weights)[:-1], paths * (5**0.5 - 1) / 2 % 1)
+        return Mixture(**joined, draws=np.stack([member.draws for member in members])[owner, paths])
+
+    @staticmethod
+    def from_dataset(nowcast: xr.Dataset, quarter: str, prefix: str = "component_") -> "Mixture":
+        one = nowcast.sel(quarter=quarter)
+        return Mixture(**{name: one[prefix + name].to_numpy() for name in FIELDS}, draws=one["draws"].to_numpy())
+
+    @cached_property
+    def _log_peak(self) -> np.ndarray:
+        """Each component's log density at its mode."""
+        return gammaln((self.nu + 1) / 2) - gammaln(self.nu / 2) - np.log(self.scale * np.sqrt(self.nu * np.pi))
+
+    def _standardise(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The Student-t value of `x` in each component, and the width of the half in which it lies."""
+        z = (np.asarray(x, float)[..., None] - self.location) / self.scale
+        width = np.where(z < 0, 1 + self.shape, 1 - self.shape)
+        return z / width, width
+
+    def _log_densities(self, t: np.ndarray) -> np.ndarray:
+        return self._log_peak - (self.nu + 1) / 2 * np.log1p(t**2 / self.nu)
+
+    def logpdf(self, x: ArrayLike) -> np.ndarray:
+        logs = self._log_densities(self._standardise(x)[0])
+        top = logs.max(axis=-1)
+        return top + np.log(np.exp(logs - top[..., None]) @ self.weight)
+
+    def pdf(self, x: ArrayLike) -> np.ndarray:
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: ArrayLike) -> np.ndarray:
+        t, width = self._standardise(x)
+        tail = width * stdtr(self.nu, -np.abs(t))
+        return np.clip(np.where(t < 0, tail, 1 - tail) @ self.weight, 0, 1)
+
+    def quantile(self, probability: ArrayLike) -> np.ndarray:
+        return np.vectorize(self._quantile, otypes=[float])(probability)[()]
+
+    def _quantile(self, probability: float) -> float:
+        """Newton's method from the draws' own quantile, kept inside a bracket."""
+        x, first, third = np.quantile(self.draws, [probability, 0.25, 0.75])
+        low, high, reach = -np.inf, np.inf, third - first
+        for _ in range(200):
+            gap = probability - float(self.cdf(x))
+            low, high = (x, high) if gap > 0 else (low, x)
+            move = float(np.clip(gap / max(float(self.pdf(x)), 1e-300), -reach, reach))
+            # Newton's error is the square of its step, so one this small ends at the limit of float64.
+            if abs(move) < 1e-6 * (third - first):
+                return x + move
+            x = x + move if low < x + move < high else (low + high) / 2
+            reach *= 2
+        return x
+
+    def _partial_means(self, x: ArrayLike) -> np.ndarray:
+        """For each component, the integral of (y - location) times the density over y below `x`."""
+        t, width = self._standardise(x)
+        factor = self.scale**2 / (self.nu - 1)
+        beyond = factor * width**2 * (self.nu + t**2) * np.exp(self._log_densities(t))
+        return np.where(t < 0, -beyond, self._mean_shifts() - beyond)
+
+    def _mean_shifts(self) -> np.ndarray:
+        return -4 * self.shape * self.scale**2 * np.exp(self._log_peak) * self.nu / (self.nu - 1)
+
+    def mean(self) -> float:
+        return float((self.location + self._mean_shifts()) @ self.weight)
+
+    def expected_shortfall(self, probability: float) -> float:
+        """The mean of growth, given that it falls below its `probability` quantile."""
+        bound = self.quantile(probability)
+        t, width = self._standardise(bound)
+        tail = width * stdtr(self.nu, -np.abs(t))
+        below = self.location * np.where(t < 0, tail, 1 - tail) + self._partial_means(bound)
+        return float(below @ self.weight / probability)
+
+    def region(self, probability: float) -> tuple[float, float]:
+        """The shortest interval that holds `probability`."""
+        rest = 1 - probability
+        lower_tails = np.linspace(0, rest, REGION_STEPS + 1)[1:-1]
+        widths = np.quantile(self.draws, lower_tails + probability) - np.quantile(self.draws, lower_tails)
+        tail, low, high = lower_tails[np.argmin(widths)], 0.0, rest
+        # The draws choose among the humps. The exact interval has the same density at both ends.
+        for _ in range(REGION_STEPS):
+            bounds = self.quantile([tail, tail + probability])
+            logs = self.logpdf(bounds)
+            if abs(logs[1] - logs[0]) < 1e-7:
+                break
+            low, high = (tail, high) if logs[0] < logs[1] else (low, tail)
+            nudge = 1e-6 * np.ptp(bounds)
+            slopes = (self.logpdf(bounds + nudge) - logs) / nudge / np.exp(logs)
+            newton = tail + (logs[1] - logs[0]) / (slopes[0] - slopes[1])
+            tail = newton if low < newton < high else (low + high) / 2
+        return float(bounds[0]), float(bounds[1])
