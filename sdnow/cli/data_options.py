@@ -47,6 +47,16 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         metavar="SERIES=MONTHS",
         help="publication lag for pseudo-vintages: 1 if March is first known in April; repeatable",
     )
+    group = parser.add_argument_group("what a file may leave open")
+    group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
+    group.add_argument(
+        "--missing",
+        action="append",
+        metavar="CODE",
+        help="a code for a missing value, such as -999, or 'none' if such values are true; repeatable",
+    )
+    group.add_argument("--encoding", metavar="NAME", help="the encoding of text files, such as cp1250")
 
 
 def read_data(args: argparse.Namespace) -> Vintages:
@@ -59,4 +69,8 @@ def read_data(args: argparse.Namespace) -> Vintages:
         sheet=args.sheet,
         transforms=dict(args.transform or ()),
         lags=dict(args.lag or ()),
+        date_order=args.date_order,
+        decimal=args.decimal,
+        missing=args.missing,
+        encoding=args.encoding,
     )

@@ -1,13 +1,17 @@
 """What every reader produces: columns, grouped into editions, grouped into sources."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from sdnow.errors import InputError
+
 STEP = {"monthly": 1, "quarterly": 3}
+Publisher = Literal["fred-md", "fred-qd", "philadelphia", ""]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,8 @@ class Column:
     values: np.ndarray
     transform: str | None = None  # the publisher's choice, where there is one
     notes: tuple[str, ...] = ()
+    averaged: str = ""  # "daily" or "weekly", if the months are means of such values
+    pseudo: bool = False  # cut from later data before it was saved
 
     def until(self, month: int) -> "Column":
         keep = self.months <= month
@@ -44,7 +50,8 @@ class Entry:
     about: str = ""  # units and descriptions found around the data
     aliases: tuple[str, ...] = ()
     frequency: str | None = None  # set where the format tells it without parsing
-    publisher: Literal["fred-md", "fred-qd", "philadelphia", ""] = ""
+    publisher: Publisher = ""
+    omission: str = ""  # why this is no usable series, for something that the user may have meant as one
 
     @cached_property
     def column(self) -> Column:
@@ -55,8 +62,8 @@ class Entry:
         return (self.frequency or self.column.frequency) == "quarterly"
 
     @classmethod
-    def of(cls, name: str, origin: str, column: Column, about: str = "") -> "Entry":
-        return cls(name, origin, lambda: column, about, frequency=column.frequency)
+    def left_out(cls, name: str, reason: str) -> "Entry":
+        return cls(name, "", lambda: Column("monthly", np.empty(0, int), np.empty(0)), omission=reason)
 
 
 Edition = Callable[[], list[Entry]]
@@ -66,10 +73,17 @@ Edition = Callable[[], list[Entry]]
 class Source:
     """Some series through time: an edition for each vintage, or a single one under None when it bears no date."""
 
-    name: str
     editions: Mapping[int | None, Edition]
-    monthly: bool = True  # whether it holds indicators, whose vintages are then the vintages of the whole
+    continuous: bool = False  # a month without an edition had no release, as against a file that is missing
 
     @cached_property
     def dates(self) -> list[int]:
         return sorted(month for month in self.editions if month is not None)
+
+    @cached_property
+    def has_indicators(self) -> bool:
+        """Whether any series is monthly, in the newest edition that can be read."""
+        for date in reversed(self.dates or [None]):
+            with suppress(InputError):
+                return any(not entry.quarterly for entry in self.editions[date]() if not entry.omission)
+        return True

@@ -13,8 +13,9 @@ from sdnow.errors import InputError
 _GROWTH = re.compile(r"growth|change|\b(pch|pca|pc1|qoq|mom|yoy|q/q|m/m|y/y)\b")
 _ANNUALISED = re.compile(r"annuali[sz]ed|annual rate|\b(pca|saar|ar)\b|rl1q225sbea")
 _YEARLY = re.compile(r"\b(yoy|y/y|pc1)\b|year.(on|over).year|year (ago|earlier)|same (period|quarter)|pch sm")
+_QUARTERLY = re.compile(r"\b(qoq|q/q)\b|quarter.(on|over).quarter|(previous|preceding) (quarter|period)")
 _RATE = re.compile(r"%|percent|rate\b|\b(yield|spread|ratio|balance|utili[sz]ation|pmi|confidence|sentiment)\b")
-_LEVEL = re.compile(r"\b(index|indices|volume|prices?|production|sales|exchange|[mb]illions?|thousands?)\b")
+_LEVEL = re.compile(r"\b(index|indices|volume|prices?|production|sales|exch\w*|[mb]illions?|thousands?)\b")
 _ENOUGH = 8
 
 
@@ -52,7 +53,9 @@ def guess_indicator(column: Column, text: str) -> str:
         return "log-difference"
     if _RATE.search(words) and not _LEVEL.search(words):
         return "difference"
-    wanders = trend < 0.7 and values.max() > 1.8 * values.min()
+    # An unnamed rate, such as unemployment, swings slowly and widely without growing.
+    low, high = np.quantile(values, [0.05, 0.95])
+    wanders = trend < 0.7 and persistence > 0.96 and high > 1.6 * low
     return "difference" if wanders and not _LEVEL.search(words) else "log-difference"
 
 
@@ -67,18 +70,22 @@ def guess_target(name: str, column: Column, text: str) -> tuple[str, list[str]]:
         called_growth = _GROWTH.search(words) and values.max() < 30
         if _typical_move(values) < 0.08 and not called_growth:
             return "percent-change", []
-    if _YEARLY.search(words):
+    if _YEARLY.search(words) and not _QUARTERLY.search(words):
         raise InputError(
             f"The target '{name}' is described as growth on a year earlier, from which quarterly growth cannot be "
             f"recovered. Give its level or its quarterly growth; if it is that already, pass --transform '{name}=none'."
         )
-    if _ANNUALISED.search(words):
+    if _ANNUALISED.search(words) and not re.search(r"(not|non).annuali", words):
         return "deannualise", []
     size = float(np.median(np.abs(values)))
     if size < 0.03 and np.abs(values).max() < 0.4:
         return "times-100", [_assumed(name, "quarterly growth as a fraction, not in percent", "none")]
     if size > 1.8:
         return "none", [_assumed(name, "quarterly growth, though it is large enough to be annualised", "deannualise")]
+    if len(values) >= 40 and _correlation(ranks[1:], ranks[:-1]) > 0.8:
+        return "none", [
+            f"The target '{name}' was read as quarterly growth, but is as smooth as growth on a year earlier."
+        ]
     return "none", []
 
 

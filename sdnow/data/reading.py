@@ -1,104 +1,119 @@
-"""Reading FRED-MD, the Philadelphia Fed's workbook and DataFrames."""
+"""The entry points: `read` for the user's data and `sample` for the embedded one."""
 
-import re
-import zipfile
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 import pandas as pd
 
-from sdnow.data.column import Column, Edition, Entry, Source
-from sdnow.data.months import month_number
-from sdnow.data.timeline import implied_vintage
-from sdnow.data.transforms import FRED_CODES
+from sdnow.data.archives import of_files
+from sdnow.data.column import Source
+from sdnow.data.contents import Contents, of_frame
+from sdnow.data.dates import ORDERS
+from sdnow.data.files import File, list_files
+from sdnow.data.grid import Dialect, text_of
 from sdnow.data.vintages import Vintages, make_choices
-from sdnow.errors import InputError
+from sdnow.errors import InputError, unknown
 from sdnow.resources import shipped
 
-
-def _column(months: np.ndarray, cells: Callable[[], Sequence[Any]], transform: str | None = None) -> Column:
-    values = np.array([np.nan if cell in ("", "#N/A") else float(cell) for cell in cells()])
-    months, values = months[np.isfinite(values)], values[np.isfinite(values)]
-    if len(months) > 1 and not (np.diff(months) % 3).any():
-        return Column("quarterly", months + 2 - months % 3, values, transform)
-    return Column("monthly", months, values, transform)
-
-
-def _entries(name: str, rows: Sequence[Sequence[Any]], months: np.ndarray, at: int, origin: str, **more: Any) -> Entry:
-    transform = more.pop("transform", None)
-    return Entry(name, origin, partial(_column, months, lambda: [row[at] for row in rows], transform), **more)
-
-
-def _fred_md(origin: str, content: Callable[[], bytes]) -> list[Entry]:
-    names, codes, *rows = (line.split(",") for line in content().decode().splitlines() if line.strip(","))
-    dates = [row[0].split("/") for row in rows]
-    months = np.array([month_number(int(date[2]), int(date[0])) for date in dates])
-    return [
-        _entries(name, rows, months, at, origin, transform=FRED_CODES[codes[at][0]], publisher="fred-md",
-                 frequency="quarterly" if name == "GDPC1" else "monthly")
-        for at, name in enumerate(names) if at
-    ]  # fmt: skip
-
-
-def _philadelphia(path: Path) -> Source:
-    from python_calamine import CalamineWorkbook
-
-    names, *rows = CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
-    months = np.array([month_number(int(str(row[0])[:4]), 3 * int(str(row[0])[-1])) for row in rows])
-    editions: dict[int | None, Edition] = {}
-    for at, name in enumerate(names[1:], 1):
-        year, month = map(int, re.findall(r"\d+", str(name)))
-        entry = _entries("ROUTPUT", rows, months, at, path.name, frequency="quarterly", publisher="philadelphia")
-        editions[month_number(year + (1900 if year >= 65 else 2000), month)] = partial(list, [entry])
-    return Source(path.name, editions, monthly=False)
-
-
-def _source(source: Any) -> Source:
-    if isinstance(source, pd.DataFrame | pd.Series):
-        frame = pd.DataFrame(source).sort_index()
-        index = frame.index.asfreq("M") if isinstance(frame.index, pd.PeriodIndex) else frame.index.to_period("M")
-        entries = [Entry.of(str(name), "a DataFrame", _column(index.asi8, frame[name].tolist)) for name in frame]
-        return Source("a DataFrame", {None: lambda: entries}, not all(entry.quarterly for entry in entries))
-    path = Path(source)
-    if not path.exists():
-        raise InputError(f"There is no file or folder {path}. Check the path.")
-    if path.suffix == ".xlsx":
-        return _philadelphia(path)
-    files: dict[str, Callable[[], bytes]]
-    if path.suffix == ".zip":
-        archive = zipfile.ZipFile(path)
-        files = {name: partial(archive.read, name) for name in archive.namelist()}
-    else:
-        files = {file.name: file.read_bytes for file in (path.glob("*.csv") if path.is_dir() else [path])}
-    editions: dict[int | None, Edition] = {}
-    for name, content in files.items():
-        edition = partial(_fred_md, name, content)
-        date = re.search(r"(\d{4})[-m](\d\d)", name)
-        editions[month_number(int(date[1]), int(date[2])) if date else implied_vintage(edition())] = edition
-    return Source(path.name, editions)
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def read(
-    *sources: Any,
+    *sources: str | os.PathLike[str] | pd.DataFrame | pd.Series | xr.Dataset | Vintages,
     target: str | None = None,
     series: Sequence[str] | None = None,
     sheet: str | Sequence[str] | None = None,
     transforms: Mapping[str, str | int] | None = None,
     lags: Mapping[str, int] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    encoding: str | None = None,
 ) -> Vintages:
-    """Read files, folders, zips and DataFrames."""
+    """Read any mix of files, folders, zips, DataFrames and saved vintages, each recognised by its content.
+
+    Args:
+        target: The quarterly series to nowcast. Needed only where there are several.
+        series: The indicators to keep, or ["*"] for all.
+        sheet: The sheets to read from a workbook that has them.
+        transforms: Transforms by series, as names or FRED-MD codes, in place of those found or inferred.
+        lags: Publication lags in months by series, for pseudo-vintages: 1 if March is first known in April.
+        date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says which is needed.
+
+    Example:
+        >>> data = sdnow.read("fred-md.zip", "routputMvQd.xlsx")
+        >>> data.snapshot("2020-04").transformed()
+    """
     choices = make_choices(target, series, transforms, lags)
-    if len(sources) == 1 and isinstance(held := sources[0], Vintages):
-        return Vintages(held._timeline.sources, held.description, choices.over(held._choices), held._outcomes)
-    found = [_source(source) for source in sources]
-    return Vintages(found, ", ".join(source.name for source in found), choices, {})
+    dialect = _dialect(sheet, date_order, decimal, missing, encoding)
+    contents, names = _gather(sources, dialect)
+    for asked in dialect.sheets:
+        if not contents.sheets:
+            raise InputError(f"The sheet '{asked}' was asked for, but the data hold no workbook. Leave out --sheet.")
+        if asked.strip().casefold() not in {name.strip().casefold() for name in contents.sheets}:
+            raise unknown("sheet", asked, contents.sheets)
+    if contents.entries:
+        contents.sources.append(Source({None: contents.entries.copy}))
+    if not (contents.sources or contents.outcomes):
+        raise InputError("No series were found. Give files, folders or DataFrames with dated numbers.")
+    description = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return Vintages(contents.sources, description, choices.over(contents.choices), contents.outcomes)
 
 
 def sample() -> Vintages:
-    """The embedded US sample: eight monthly indicators and real GDP."""
+    """The embedded US sample: eight monthly indicators and real GDP, in one vintage."""
     data = read(shipped("data") / "us_sample.csv")
     data.description = f"the embedded US sample, vintage {data.vintages[-1]}"
     return data
+
+
+def _as_tuple(given: object) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    return tuple(map(text_of, given if isinstance(given, list | tuple | set) else [given]))
+
+
+def _dialect(sheet: object, order: str | None, decimal: str | None, missing: object, encoding: str | None) -> Dialect:
+    if order is not None and order not in ORDERS:
+        raise unknown("date order", str(order), ORDERS)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark cannot be '{decimal}'. Give '.' or ','.")
+    try:
+        "a".encode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding '{encoding}'. Give one such as utf-8, cp1250 or shift_jis.") from None
+    return Dialect(_as_tuple(sheet), order, decimal, _as_tuple(missing), encoding)
+
+
+def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list[str]]:
+    """What the sources hold, and what to call each."""
+    contents = Contents()
+    files: list[File] = []
+    names = []
+    for position, source in enumerate(sources, 1):
+        if isinstance(source, str | os.PathLike):
+            files += list_files(source)
+            names.append(Path(os.path.abspath(source)).name)
+        elif isinstance(source, pd.DataFrame | pd.Series):
+            contents.add(of_frame(source, position, dialect))
+            names.append(f"a {type(source).__name__}")
+        elif isinstance(source, Vintages):
+            contents.add(Contents([], source._timeline.sources, source._outcomes, [], source._choices))
+            names.append(source.description)
+        elif "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset):
+            from sdnow.data.netcdf import from_dataset
+
+            contents.add(from_dataset(source, "the Dataset"))
+            names.append(source.attrs.get("source", "a Dataset"))
+        else:
+            raise InputError(
+                f"Cannot read a {type(source).__name__}. Give paths, DataFrames, Series or vintages, one an argument."
+            )
+    contents.add(of_files(files, dialect))
+    return contents, names

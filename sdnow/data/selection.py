@@ -52,8 +52,19 @@ class Catalogue:
 
     def __init__(self, entries: Iterable[Entry]) -> None:
         self._found: dict[str, list[Entry]] = {}
+        self.omitted: list[Entry] = []
         for entry in entries:
-            self._found.setdefault(entry.name, []).append(entry)
+            (self.omitted if entry.omission else self._found.setdefault(entry.name, [])).append(entry)
+        # Series that share a name can be told apart as NAME#1, NAME#2.
+        self._numbered = {
+            f"{name}#{position}": entry
+            for name, twins in self._found.items()
+            if len(twins) > 1
+            for position, entry in enumerate(twins, 1)
+        }
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._found or name in self._numbered
 
     @property
     def names(self) -> list[str]:
@@ -61,7 +72,7 @@ class Catalogue:
 
     def candidates(self, name: str) -> list[str]:
         """The names that `name` could mean: itself, itself in another letter case, or a code or description."""
-        if name in self._found:
+        if name in self:
             return [name]
         folded = _fold(name)
         return [known for known in self._found if _fold(known) == folded] or [
@@ -75,6 +86,9 @@ class Catalogue:
         if len(candidates) > 1:
             raise InputError(f"The {role} '{name}' could be any of {quoted(candidates)}. Give one of those names.")
         if not candidates:
+            for entry in self.omitted:
+                if _fold(entry.name) == _fold(name):
+                    raise InputError(f"{entry.omission}. Give plain numbers, or leave it out.")
             raise unknown(role, name, self._found)
         return candidates[0]
 
@@ -83,16 +97,19 @@ class Catalogue:
         return {self.resolve(name): value for name, value in settings.items() if self.candidates(name)}
 
     def __getitem__(self, name: str) -> Entry:
-        entries = self._found[name]
+        entries = self._found.get(name) or [self._numbered[name]]
         # FRED-QD repeats many of FRED-MD's series as quarterly averages.
         first, *others = [entry for entry in entries if entry.publisher != "fred-qd"] or entries
         for other in others:
             if not len(first.column.values):
                 first = other
             elif len(other.column.values) and not first.column.same_as(other.column):
+                same = first.origin == other.origin
+                places = f"both in {first.origin}" if same else f"one in {first.origin} and one in {other.origin}"
+                sheets = "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
                 raise InputError(
-                    f"Two different series are named '{name}': one in {first.origin} and one in {other.origin}. "
-                    "Choose sheets with --sheet, leave the series out with --series, or rename or remove one of them."
+                    f"Two different series are named '{name}', {places}. Rename or remove one, {sheets}or pick by "
+                    f"position in --series or --target, as '{name}#1' or '{name}#{entries.index(other) + 1}'."
                 )
         return first
 
@@ -106,7 +123,7 @@ class Catalogue:
         """The series named, else the publisher's GDP, else the one quarterly series; None if that leaves doubt."""
         if choices.target:
             name = self.resolve(choices.target, "target")
-            if not self[name].quarterly:
+            if len(self[name].column.values) and not self[name].quarterly:
                 raise InputError(f"The target '{name}' is monthly. Give a quarterly series as --target.")
             return name
         quarterly = self.quarterly()

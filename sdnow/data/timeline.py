@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
-from sdnow.data.column import Column, Entry, Source
+from sdnow.data.column import Column, Edition, Entry, Source
 from sdnow.data.months import month_label
 from sdnow.errors import InputError
 
@@ -40,8 +40,9 @@ class Dated(NamedTuple):
 
 class Timeline:
     def __init__(self, sources: Sequence[Source]) -> None:
+        usable = [source for source in sources if source.dates or not all(e.omission for e in source.editions[None]())]
         self.sources = list(sources)
-        self.leading = [source for source in sources if source.monthly] or self.sources
+        self._usable = usable or self.sources
 
     @cached_property
     def _undated(self) -> int:
@@ -49,34 +50,41 @@ class Timeline:
         entries = [entry for source in self.sources if not source.dates for entry in source.editions[None]()]
         vintage = implied_vintage(entries)
         if vintage is None:
-            for entry in entries:
-                _ = entry.column
-            raise InputError("The data hold dates but no values. Check that the export is complete.")
+            reasons = [f"{entry.omission}." for entry in entries if entry.omission]
+            reasons += [note for entry in entries for note in entry.column.notes]
+            raise InputError(" ".join([*reasons[:3], "No monthly or quarterly values were found. Check the files."]))
         return vintage
 
     def dates(self, source: Source) -> list[int]:
         return source.dates or [self._undated]
 
     @cached_property
-    def _archives(self) -> list[Source]:
-        return [source for source in self.leading if len(source.dates) > 1]
+    def _leading(self) -> list[Source]:
+        """The sources whose vintages are those of the whole: the ones with indicators."""
+        if not self.sources:
+            raise InputError("The data hold only a table of GDP releases, which supplies outcomes. Add the series.")
+        return [source for source in self._usable if source.has_indicators] or self._usable
+
+    @cached_property
+    def _archived(self) -> bool:
+        return any(len(source.dates) > 1 for source in self._leading)
 
     @cached_property
     def months(self) -> list[int]:
         """The vintages really held."""
-        if not self._archives:
-            return [max(self.dates(source)[-1] for source in self.leading)]
-        return sorted({month for source in self._archives for month in source.dates})
+        if self._archived:
+            return sorted({month for source in self._leading for month in source.dates})
+        return [max(self.dates(source)[-1] for source in self._leading)]
 
     def check(self, month: int) -> None:
         first, last = self.months[0], self.months[-1]
-        if month > last or (self._archives and month < first):
-            held = f"run from {month_label(first)} to" if self._archives else "end with"
+        if month > last or (self._archived and month < first):
+            held = f"run from {month_label(first)} to" if self._archived else "end with"
             raise InputError(
                 f"There is no vintage {month_label(month)}: the data {held} vintage {month_label(last)}. "
                 "Choose another month, or add data that cover it."
             )
-        if self._archives and month not in self.months:
+        if self._archived and month not in self.months and not any(source.continuous for source in self._leading):
             after = bisect_right(self.months, month)
             raise InputError(
                 f"There is no vintage {month_label(month)}. The nearest are {month_label(self.months[after - 1])} "
@@ -87,9 +95,38 @@ class Timeline:
         """The series current in `month`, each with its source and date. A later date calls for a cut."""
         found: dict[Entry, Dated] = {}
         for source in self.sources:
-            dates = self.dates(source)
+            dates = self.dates(source) if source in self._usable else [month]
             position = bisect_right(dates, month) - 1
-            if position >= 0 or len(dates) == 1:
+            if position >= 0 or (len(dates) == 1 and not (source.continuous and self._archived)):
                 date = dates[max(position, 0)]
                 found |= dict.fromkeys(source.editions[date if source.dates else None](), Dated(source, date))
-        return found
+        return _nearest(found, month)
+
+    def editions_of(self, name: str, source: Source) -> list[tuple[int, Edition]]:
+        """Every edition of the series `name` in order: those of `source`, and of other files of one dated edition."""
+        if not source.dates:
+            return [(self._undated, source.editions[None])]
+        lone = [other for other in self.sources if len(other.dates) == 1 and other is not source]
+        holders = [other for other in lone if any(entry.name == name for entry in other.editions[other.dates[0]]())]
+        archives = [other for other in self.sources if len(source.dates) == 1 < len(other.dates)]
+        holders += [other for other in archives if any(e.name == name for e in other.editions[other.dates[-1]]())]
+        editions = {date: other.editions[date] for other in [*holders, source] for date in other.dates}
+        return sorted(editions.items())
+
+
+def _nearest(found: dict[Entry, Dated], month: int) -> dict[Entry, Dated]:
+    """Where dated sources hold a series in different vintages, keep the newest known in `month`."""
+
+    def merit(dated: Dated) -> tuple[bool, int]:
+        return dated.date <= month, -abs(month - dated.date)
+
+    best: dict[tuple[str, str], tuple[bool, int]] = {}
+    for entry, dated in found.items():
+        if dated.source.dates:
+            key = entry.name, entry.publisher
+            best[key] = max(merit(dated), best.get(key, merit(dated)))
+    return {
+        entry: dated
+        for entry, dated in found.items()
+        if not dated.source.dates or merit(dated) == best[entry.name, entry.publisher]
+    }

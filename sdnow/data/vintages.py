@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data.column import Source
-from sdnow.data.months import month_label, parse_month, quarter_label
+from sdnow.data.months import month_label, parse_month
+from sdnow.data.releases import Outcomes, Release, derived_releases
 from sdnow.data.selection import Catalogue, Choices
 from sdnow.data.snapshot import Snapshot
+from sdnow.data.summary import summarise
 from sdnow.data.timeline import Timeline
-from sdnow.data.transforms import apply_transform, transform_name
-from sdnow.data.view import View, settle_transform
+from sdnow.data.transforms import transform_name
+from sdnow.data.view import View
 from sdnow.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from sdnow.storage import PathLike
-
-Release = int | Literal["latest"]
-Outcomes = Mapping[Release, pd.Series]
 
 
 def make_choices(
@@ -36,10 +35,10 @@ def make_choices(
         if not isinstance(lag, int | np.integer) or not 0 <= lag <= 24:
             raise InputError(f"The lag of '{name}' is {lag!r}. Give a whole number of months from 0 to 24.")
     return Choices(
-        target,
+        None if target is None else str(target),
         None if series is None else [series] if isinstance(series, str) else [str(name) for name in series],
-        {name: transform_name(transform) for name, transform in (transforms or {}).items()},
-        dict(lags or {}),
+        {str(name): transform_name(transform) for name, transform in (transforms or {}).items()},
+        {str(name): int(lag) for name, lag in (lags or {}).items()},
     )
 
 
@@ -49,7 +48,7 @@ class Vintages:
     Only the vintages and series that are asked for are parsed.
     """
 
-    def __init__(self, sources: Sequence[Source], description: str, choices: Choices, outcomes: Outcomes) -> None:
+    def __init__(self, sources: Sequence[Source], description: str, choices: Choices, outcomes: list[Outcomes]) -> None:
         self._timeline = Timeline(sources)
         self._choices = choices
         self._outcomes = outcomes
@@ -81,6 +80,11 @@ class Vintages:
         view = self._view(as_of, make_choices(target, series, transforms))
         return view.snapshot(fred_md_series, self.description)
 
+    def inspect(self, as_of: str | pd.Period | None = None) -> dict[str, Any]:
+        """What was read and how, series by series: the content of `sdnow inspect --json`."""
+        summary = summarise(self._view(as_of))
+        return {"source": self.description, "vintages": self.vintages, **summary}
+
     def _view(self, as_of: str | pd.Period | None, defaults: Choices | None = None) -> View:
         month = self._timeline.months[-1] if as_of is None else parse_month(as_of, "The vintage")
         self._timeline.check(month)
@@ -98,37 +102,25 @@ class Vintages:
         """
         if n != "latest" and not (isinstance(n, int | np.integer) and n >= 1):
             raise InputError(f"There is no release {n!r}. Give a whole number from 1, or 'latest'.")
-        growth = self._derived_releases(n, target) if self._timeline.sources else {}
-        if n in self._outcomes:
-            growth |= self._outcomes[n].to_dict()
-        return pd.Series(growth, dtype=float).sort_index().rename_axis("quarter")
-
-    def _derived_releases(self, n: Release, target: str | None) -> dict[str, float]:
-        view = self._view(None, make_choices(target))
-        name = view.catalogue.require_target(view.choices)
-        given = view.catalogue.by_name(view.choices.transforms).get(name)
-        source = view.source_of(name)
-        growth: dict[int, float] = {}
-        due: dict[int, int] = {}
-        dates = self._timeline.dates(source)
-        for date in dates[-1:] if n == "latest" else dates:
-            edition = Catalogue(source.editions[date if source.dates else None]())
-            if name not in edition.names or not len((column := edition[name].column).values):
-                continue
-            transform = settle_transform(edition[name], column, given, is_target=True)[0]
-            first = int(column.months[0])
-            values = apply_transform(name, transform, column.spread(first, column.months[-1] - first + 1), first, 3)
-            wait = 0 if n == "latest" or len(dates) == 1 else n - 1
-            for month in (first + np.flatnonzero(np.isfinite(values))).tolist():
-                if month not in growth and date >= due.setdefault(month, date + wait):
-                    growth[month] = values[month - first]
-        return {quarter_label(month): value for month, value in growth.items()}
+        name, growth = None, {}
+        if self._timeline.sources:
+            view = self._view(None, make_choices(target))
+            name = view.catalogue.require_target(view.choices)
+            growth = derived_releases(self._timeline, view, name, n)
+        for outcomes in self._outcomes:
+            if outcomes.target in (None, name):
+                growth.update(outcomes.growth.get(n, {}))
+        return pd.Series(growth, dtype=float, name=name).sort_index().rename_axis("quarter")
 
     def to_xarray(self) -> xr.Dataset:
         """Every vintage as one dataset with the dimensions vintage, month and series, which `read` takes back."""
         from sdnow.data.netcdf import to_dataset
 
-        return to_dataset(self)
+        # The target's vintages may run beyond the indicators', so its releases are stored too.
+        target = self._view(None).catalogue.target(self._choices)
+        releases: list[Release] = [1, 2, 3, "latest"] if target else []
+        outcomes = Outcomes({release: self.releases(release).to_dict() for release in releases})
+        return to_dataset(map(self._view, self.vintages), self._choices, outcomes, self.description)
 
     def save(self, path: PathLike) -> None:
         """Write `to_xarray()` as a netCDF file."""

@@ -1,0 +1,101 @@
+"""Dated values as a monthly or a quarterly series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdnow.data import limits
+from sdnow.data.column import Column
+from sdnow.data.date_columns import Dates
+from sdnow.data.dates import Span
+from sdnow.data.months import month_label, quarter_label
+from sdnow.errors import InputError
+
+_FORTNIGHT = 16  # days
+_STRAY = 120  # months between a lone date and all the others
+
+
+def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
+    """Find the frequency from the spacing of the values. `subject` names the series and its file in messages."""
+    observed = dates.usable & np.isfinite(values)
+    quarters = dates.spans == Span.QUARTER
+    if (observed & ~quarters).any():
+        observed &= ~quarters  # quarterly averages listed with the months
+    order = np.flatnonzero(observed)[np.argsort(dates.days[observed], kind="stable")]
+    dates, values = dates[order], values[order]
+    if not len(values):
+        return Column("monthly", dates.months, values)
+    _check_range(dates.months, subject)
+    gaps = np.diff(np.unique(dates.days))
+    if len(gaps) > 2 and np.median(gaps) <= _FORTNIGHT and (np.diff(dates.months) == 0).mean() > 0.4:
+        return _averaged(*_once_each(dates.days, values, subject, "D"), int(np.median(gaps)), subject)
+    months, values = _once_each(dates.months, values, subject, "M" if dates.spans[0] != Span.QUARTER else "Q")
+    ends = months + 2 - months % 3
+    steps = np.diff(ends)
+    if len(steps) > 1 and steps.min() >= 6:
+        return Column("monthly", months[:0], values[:0], notes=(f"{subject} is less frequent than quarterly.",))
+    if dates.spans[0] == Span.QUARTER or (len(steps) and steps.min() >= 3 and np.diff(months).max() >= 2):
+        return Column("quarterly", ends, values)
+    return _repeated_quarters(ends, values, subject) or Column("monthly", months, values)
+
+
+def _check_range(months: np.ndarray, subject: str) -> None:
+    limits.check_span(months[0], months[-1], subject)
+    for lone, neighbour in ((months[0], months[1]), (months[-1], months[-2])) if len(months) > 12 else ():
+        if abs(lone - neighbour) > _STRAY:
+            raise InputError(
+                f"{subject} has a value for {month_label(lone)}, years from all its others. Correct that date."
+            )
+
+
+def _once_each(times: np.ndarray, values: np.ndarray, subject: str, unit: str) -> tuple[np.ndarray, np.ndarray]:
+    """Drop exact repeats, and refuse two values for one day, month or quarter."""
+    repeat = np.diff(times) == 0
+    if (clash := repeat & (np.diff(values) != 0)).any():
+        at = int(clash.argmax())
+        time = int(times[at])
+        label = np.datetime64(time, "D") if unit == "D" else month_label(time) if unit == "M" else quarter_label(time)
+        raise InputError(
+            f"{subject} has two values for {label}: {values[at]:.10g} and {values[at + 1]:.10g}. Remove one, add a "
+            "column named 'series' or 'vintage' that tells them apart, or leave the series out with --series."
+        )
+    keep = np.append(~repeat, True)
+    return times[keep], values[keep]
+
+
+def _repeated_quarters(ends: np.ndarray, values: np.ndarray, subject: str) -> Column | None:
+    """A quarterly series written into every month of its quarter."""
+    within, changed = np.diff(ends) == 0, np.diff(values) != 0
+    if (~within).sum() < 8 or changed[within].any() or changed[~within].mean() < 0.7:
+        return None
+    last = np.append(~within, True)
+    note = f"{subject} is the same throughout each quarter, so it was read as quarterly."
+    column = Column("quarterly", ends[last], values[last], notes=(note,))
+    if column.values[-1] != column.values[-2]:
+        return column
+    padded = int(np.flatnonzero(np.diff(column.values))[-1]) + 1
+    note += f" Values after {quarter_label(column.months[padded])} only repeat it, and were left out."
+    return replace(column.until(column.months[padded]), notes=(note,))
+
+
+def _averaged(days: np.ndarray, values: np.ndarray, step: int, subject: str) -> Column:
+    """Means over complete months. Within the sample, holidays and a few gaps do not make a month incomplete."""
+    calendar = days.astype("M8[D]")
+    months, position, counts = np.unique(calendar.astype("M8[M]"), return_inverse=True, return_counts=True)
+    start, after = months[0].astype("M8[D]"), (months[-1] + 1).astype("M8[D]")
+    weekdays = step == 1 and np.is_busday(calendar).mean() > 0.95
+    complete = counts >= 0.6 * (21 if weekdays else 30 / step)
+    if weekdays:
+        complete[0] &= np.busday_count(start, calendar[0]) <= 1  # New Year's Day
+        complete[-1] &= np.busday_count(calendar[-1] + 1, after) == 0
+    else:
+        complete[0] &= calendar[0] - step < start
+        complete[-1] &= calendar[-1] + step >= after
+    held = months.astype(np.int64)[complete]
+    if not len(held) or len(held) < 0.3 * (held[-1] - held[0]):
+        raise InputError(
+            f"The dates of {subject} are days apart, but fill few whole months. Check whether day and month were "
+            "swapped (--date-order), or leave the series out with --series."
+        )
+    means = np.bincount(position, values) / counts
+    return Column("monthly", held, means[complete], averaged="daily" if step < 5 else "weekly")

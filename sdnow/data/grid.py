@@ -1,0 +1,64 @@
+"""A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to read it."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sdnow.errors import InputError
+
+Row = Sequence[object]
+
+
+class NoTableError(InputError):
+    """Nothing here looks like data. In a folder or a workbook, such a part is passed over."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The user's answers to what a file may leave open."""
+
+    sheets: tuple[str, ...] = ()
+    date_order: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    encoding: str | None = None
+
+
+def text_of(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()[:10]
+    return str(cell).removesuffix(".0")
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows of equal length. A cell is text, a number or a date, and an empty one is ""."""
+
+    rows: Sequence[Row]
+    origin: str  # for messages
+    title: str  # names a series that has no name of its own
+    dialect: Dialect
+    separator: str = ""
+    lengths: Sequence[int] = ()  # of a text file's rows, before they were padded
+    flipped: bool = False
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0]) if self.rows else 0
+
+    def column(self, column: int) -> list[object]:
+        return [row[column] for row in self.rows]
+
+    def transposed(self) -> "Grid":
+        return replace(self, rows=list(zip(*self.rows, strict=True)), lengths=(), flipped=not self.flipped)
+
+    def where(self, row: int, column: int) -> str:
+        if self.flipped:
+            row, column = column, row
+        return f"{self.origin}, row {row + 1}, column {column_letters(column)}"

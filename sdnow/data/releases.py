@@ -1,0 +1,70 @@
+"""The target's first and later releases, from its vintages or from a table of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sdnow.data.column import Column
+from sdnow.data.grid import text_of
+from sdnow.data.months import quarter_label
+from sdnow.data.selection import Catalogue
+from sdnow.data.tables import Table
+from sdnow.data.timeline import Timeline
+from sdnow.data.transforms import apply_transform
+from sdnow.data.view import View, settle_transform
+from sdnow.data.vocabulary import fold
+
+Release = int | Literal["latest"]
+_HEADINGS: dict[str, Release] = {"first": 1, "second": 2, "third": 3, "most recent": "latest"}
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Growth in percent by release and quarter. Without a `target`, it belongs to whichever series is nowcast."""
+
+    growth: Mapping[Release, Mapping[str, float]]
+    target: str | None = None
+
+
+def _growth(name: str, column: Column, transform: str) -> dict[int, float]:
+    first = int(column.months[0])
+    values = apply_transform(name, transform, column.spread(first, column.months[-1] - first + 1), first, 3)
+    known = np.flatnonzero(np.isfinite(values))
+    return dict(zip((first + known).tolist(), values[known].tolist(), strict=True))
+
+
+def published_outcomes(table: Table) -> Outcomes | None:
+    """The Philadelphia Fed's table of first, second, third and most recent releases, if this is one."""
+    if not table.header or not 3 <= len(table.numeric) <= len(_HEADINGS):
+        return None
+    releases = {column: _HEADINGS.get(fold(text_of(table.header[-1][column]))) for column in table.numeric}
+    if None in releases.values():
+        return None
+    titles = fold(" ".join(text_of(cell) for row in table.header for cell in row))
+    # The Fed annualises them, and a copy without its titles is still annualised.
+    transform = "none" if "not annuali" in titles else "deannualise"
+    growth = {}
+    for column, release in releases.items():
+        values = _growth(f"release {release}", table.series(f"release {release}", column), transform)
+        growth[release or 1] = {quarter_label(month): value for month, value in values.items()}
+    return Outcomes(growth)
+
+
+def derived_releases(timeline: Timeline, newest: View, name: str, release: Release) -> dict[str, float]:
+    """Release n of a quarter is its value n - 1 months after the first vintage that holds it."""
+    given = newest.catalogue.by_name(newest.choices.transforms).get(name)
+    editions = timeline.editions_of(name, newest.source_of(name))
+    wait = 0 if release == "latest" or len(editions) == 1 else release - 1
+    growth: dict[int, float] = {}
+    due: dict[int, int] = {}
+    for date, edition in editions[-1:] if release == "latest" else editions:
+        catalogue = Catalogue(edition())
+        if name not in catalogue or not len((column := catalogue[name].column).values):
+            continue
+        transform = settle_transform(name, catalogue[name], column, given, is_target=True)[0]
+        for month, value in _growth(name, column, transform).items():
+            if month not in growth and date >= due.setdefault(month, date + wait):
+                growth[month] = value
+    return {quarter_label(month): value for month, value in growth.items()}

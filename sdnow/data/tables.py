@@ -1,0 +1,196 @@
+"""The tables in a grid: their dated rows, the header above them, and their columns of numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from sdnow.data import limits, vocabulary
+from sdnow.data.axes import Axis, find_axes
+from sdnow.data.column import Column
+from sdnow.data.date_columns import Dates, numeric_dates
+from sdnow.data.dates import Span
+from sdnow.data.frequency import to_column
+from sdnow.data.grid import Grid, NoTableError, Row, text_of
+from sdnow.data.numbers import evident_marks, kind_of, read_numbers, suspected_code
+from sdnow.data.vocabulary import fold
+from sdnow.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    grid: Grid
+    axis: Axis
+    header: list[Row]
+    rows: np.ndarray  # positions in the grid
+    columns: list[int]  # all but those of dates
+    numeric: list[int]
+    vintage: Axis | None
+
+    @cached_property
+    def dates(self) -> Dates:
+        return self.axis.dates[self.rows]
+
+    @cached_property
+    def body(self) -> list[Row]:
+        return [self.grid.rows[row] for row in self.rows.tolist()]
+
+    def cells(self, column: int) -> list[object]:
+        return [row[column] for row in self.body]
+
+    def label(self, row: Row) -> str:
+        """What a header row holds, as written above the dates."""
+        return fold(text_of(row[self.axis.columns[0]]))
+
+    def _marks(self) -> set[str]:
+        sample = self.body[:: len(self.body) // 200 + 1]
+        return evident_marks(row[column] for row in sample for column in self.numeric[:200])
+
+    def series(self, name: str, column: int, among: np.ndarray | None = None, *, screen: bool = True) -> Column:
+        """Parse a column, or the rows of it at the positions `among`. `screen` looks for codes such as -999."""
+        grid, rows, dates = self.grid, self.rows, self.dates
+        if among is not None:
+            rows, dates = rows[among], dates[among]
+        cells = [grid.rows[row][column] for row in rows.tolist()]
+        values = read_numbers(cells, grid.dialect, grid.separator, lambda at: grid.where(rows[at], column), self._marks)
+        subject = f"'{name}' in {grid.origin}"
+        if screen and "none" not in grid.dialect.missing:
+            in_order = values[np.argsort(dates.days, kind="stable")]
+            if (code := suspected_code(in_order[np.isfinite(in_order)])) is not None:
+                raise InputError(
+                    f"{subject} holds {text_of(code)}, far from its other values. Pass --missing={text_of(code)} if "
+                    "that marks a gap, or --missing=none if it is a true value."
+                )
+        return to_column(dates, values, subject)
+
+
+def _is_numeric(body: Sequence[Row], column: int) -> bool:
+    """Judged from the last cells that are filled. A word further up is refused when the column is parsed."""
+    kinds = (kind for row in reversed(body) if (kind := kind_of(row[column])) != "missing")
+    last = list(islice(kinds, 2))
+    if last != ["number", "number"]:
+        last += islice(kinds, 200)
+    return bool(last) and last.count("number") >= len(last) / 2
+
+
+def _vintage_axis(grid: Grid, axes: list[Axis]) -> Axis | None:
+    for axis in axes if len(axes) > 1 else ():
+        label = axis.label(grid)
+        others_repeat = any(other.distinct() < other.dates.usable.sum() for other in axes if other is not axis)
+        if vocabulary.VINTAGE.fullmatch(label) or (vocabulary.RELEASE.fullmatch(label) and others_repeat):
+            return axis
+    return None
+
+
+def _with_numeric_axes(grid: Grid, axes: list[Axis]) -> list[Axis]:
+    """Add columns of numbers such as 202003 that are headed as dates or vintages."""
+    taken = {column for axis in axes for column in axis.columns}
+    top = int(axes[0].dates.usable.argmax())
+    for column, cell in enumerate(grid.rows[top - 1] if top else ()):
+        heading = fold(text_of(cell))
+        dated = column not in taken and (vocabulary.DATE.fullmatch(heading) or vocabulary.VINTAGE.fullmatch(heading))
+        if dated and (dates := numeric_dates(grid.column(column), regular=bool(vocabulary.DATE.fullmatch(heading)))):
+            axes = [*axes, Axis((column,), dates)]
+    return sorted(axes, key=lambda axis: axis.columns)
+
+
+def _side_by_side(grid: Grid, axes: list[Axis], columns: list[int]) -> Iterator[tuple[Axis, list[int]]]:
+    """Give each column to its own dates: the nearest on its left, or on its right where tables end with dates."""
+
+    def merit(axis: Axis) -> tuple[bool, bool, int]:
+        label = axis.label(grid)
+        return not vocabulary.METADATA.fullmatch(label), bool(vocabulary.DATE.fullmatch(label)), axis.distinct()
+
+    best = max(axes, key=merit)
+    axes = [axis for axis in axes if merit(axis)[0] and axis.distinct() > 2]
+    if len(axes) < 2 or best.distinct() < 0.6 * best.dates.usable.sum():  # a long table has one column of periods
+        yield best, columns
+        return
+    body = [grid.rows[row] for row in np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0))]
+    numeric = [column for column in columns if _is_numeric(body, column)]
+    # Neighbouring columns of dates, with no numbers between them, spell the same periods.
+    groups: dict[int, list[Axis]] = {}
+    for axis in axes:
+        groups.setdefault(int(np.searchsorted(numeric, axis.columns[0])), []).append(axis)
+    chosen = [max(group, key=merit) for group in groups.values()]
+    owners = np.searchsorted([axis.columns[0] for axis in chosen], columns)
+    if 0 in groups or len(numeric) not in groups:
+        owners -= 1
+    owners = owners.clip(0, len(chosen) - 1)
+    for position, axis in enumerate(chosen):
+        yield axis, [column for column, owner in zip(columns, owners, strict=True) if owner == position]
+
+
+def _is_heading(row: Row, numeric: list[int]) -> bool:
+    words = [cell for column in numeric if kind_of(cell := row[column]) == "text" and len(text_of(cell)) > 1]
+    flags = all(text_of(word).islower() and len(text_of(word)) < 3 for word in words)
+    return 2 * len(words) >= len(numeric) and not flags
+
+
+def _check_undated(grid: Grid, axis: Axis, row: int, numeric: list[int], *, inside: bool) -> None:
+    """Refuse a row of numbers whose date is unreadable, since dropping it would lose data silently."""
+    cells = grid.rows[row]
+    label = " ".join(text_of(cells[column]) for column in axis.columns).strip()
+    filled = any(kind_of(cells[column]) == "number" for column in numeric)
+    date_like = sum(map(str.isdecimal, label)) >= max(2, len(label) / 4)
+    if filled and (inside or date_like) and not vocabulary.SUMMARY.fullmatch(fold(label)):
+        problem = f"'{label[:40]}' is not a date" if label else "The date is missing"
+        raise InputError(f"{problem} in {grid.where(row, axis.columns[0])}. Correct it, or remove that row.")
+
+
+def _stacked(table: Table) -> Iterator[Table]:
+    """Split the dated rows where a new header comes between them."""
+    grid, axis, numeric = table.grid, table.axis, table.numeric
+    undated = np.flatnonzero(axis.dates.spans == Span.NONE)
+    dated = np.flatnonzero(axis.dates.spans != Span.NONE)
+    first_header = {tuple(row) for row in grid.rows[: dated[0]]}
+    inner = [row for row in undated.tolist() if dated[0] < row < dated[-1]]
+    breaks = [
+        row for row in inner if _is_heading(grid.rows[row], numeric) and tuple(grid.rows[row]) not in first_header
+    ]
+    top = 0
+    for run in np.split(dated, np.unique(np.searchsorted(dated, breaks))):
+        if not any(kind_of(grid.rows[row][column]) == "number" for row in run for column in numeric):
+            continue  # a date in the title or the footnotes
+        for row in undated[(undated >= run[0] - 1) & (undated <= run[-1] + 1)].tolist():
+            if tuple(grid.rows[row]) not in first_header or row == run[0] - 1:
+                _check_undated(grid, axis, row, numeric, inside=run[0] < row < run[-1])
+        part = replace(table, header=list(grid.rows[top : run[0]]), rows=run[axis.dates.usable[run]])
+        if len(part.rows):
+            yield replace(part, numeric=[c for c in table.columns if _is_numeric(part.body, c)]) if breaks else part
+        top = run[-1] + 1
+
+
+def _check_lengths(table: Table) -> None:
+    """A row longer than its header has a separator inside a number or a name, which shifts every later cell."""
+    grid, top = table.grid, int(table.rows[0])
+    if not grid.lengths or not (width := max(grid.lengths[:top], default=0)) > 1:
+        return
+    for row in table.rows[np.asarray(grid.lengths)[table.rows] > width].tolist():
+        if any(kind_of(cell) == "number" for cell in grid.rows[row][width:]):
+            raise InputError(
+                f"Row {row + 1} of {grid.origin} has {grid.lengths[row]} fields, but the header has {width}. Name "
+                "every column, and put quotes around any value that contains the separator."
+            )
+
+
+def find_tables(grid: Grid) -> list[Table]:
+    limits.check(len(grid.rows) * grid.width, limits.CELLS, "cells", grid.origin)
+    grid, axes = find_axes(grid)
+    limits.check(grid.width - len(axes), limits.SERIES, "series", grid.origin)
+    axes = _with_numeric_axes(grid, axes)
+    vintage = _vintage_axis(grid, axes)
+    taken = {column for axis in axes for column in axis.columns}
+    free = [column for column in range(grid.width) if column not in taken]
+    tables: list[Table] = []
+    for axis, columns in _side_by_side(grid, [axis for axis in axes if axis is not vintage], free):
+        whole = Table(grid, axis, [], np.flatnonzero(axis.dates.usable), columns, [], vintage)
+        if numeric := [column for column in columns if _is_numeric(whole.body, column)]:
+            tables += _stacked(replace(whole, numeric=numeric))
+    for table in tables:
+        _check_lengths(table)
+    if not tables:
+        raise NoTableError(f"{grid.origin} has dates but no numbers beside them. Check that the export is complete.")
+    return tables
