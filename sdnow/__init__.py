@@ -12,12 +12,23 @@ _HOMES = {
     "Vintages": "sdnow.data",
     "read": "sdnow.data",
     "sample": "sdnow.data",
+    "fetch": "sdnow.data.download",
     "SkewT": "sdnow.core.skewt",
     "Fit": "sdnow.nowcasting.fitted",
     "fit": "sdnow.nowcasting.estimation",
     "load": "sdnow.nowcasting.fitted",
+    "density": "sdnow.nowcasting.dataset",
+    "risk": "sdnow.nowcasting.dataset",
+    "news": "sdnow.nowcasting.news",
+    "track": "sdnow.nowcasting.news",
+    "upcoming": "sdnow.nowcasting.releases",
+    "factor_model": "sdnow.models.factor",
+    "ar_model": "sdnow.models.quarterly",
+    "midas_model": "sdnow.models.quarterly",
+    "bridge_model": "sdnow.models.quarterly",
     "backtest": "sdnow.evaluation.backtesting",
     "evaluate": "sdnow.evaluation.summary",
+    "replicate": "sdnow.report.replication",
 }
 __all__ = list(_HOMES)
 

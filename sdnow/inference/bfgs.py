@@ -11,9 +11,7 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
-# In log points: what a Newton step may still promise at a flat point, and the least gain worth PATIENCE steps.
-TOLERANCE = 0.005
-LEAST_GAIN = 0.02
+TOLERANCE = 0.005  # log points that a Newton step may still promise at a flat point
 PATIENCE = 20
 LONGEST_STEP = 1.0  # in any one raw parameter
 
@@ -47,8 +45,11 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
     return best
 
 
-def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int) -> Search:
-    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat."""
+def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int, least_gain: float) -> Search:
+    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat.
+
+    The search has stalled when `PATIENCE` steps gain less than `least_gain`.
+    """
     point, inverse = Point(x, *objective(x)), np.array(covariance, order="F")
     losses = [point.loss]
     while np.isfinite(point.loss) and len(losses) <= most_steps:
@@ -66,6 +67,6 @@ def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_s
             inverse = dsyr2(1 / bend, moved, other, a=inverse, overwrite_a=True)
         point = following
         losses.append(point.loss)
-        if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < LEAST_GAIN:
+        if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < least_gain:
             break
     return Search(point, False, len(losses))

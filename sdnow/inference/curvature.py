@@ -21,17 +21,30 @@ DIFFERENCE = 1e-7
 
 def inverse_root(curvature: np.ndarray) -> np.ndarray:
     """R with R R' the inverse of `curvature`, in which a direction that bends downwards counts by its size."""
-    eigenvalues, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    eigenvalues, vectors = np.linalg.eigh(curvature)
     # The symmetric root does not depend on the signs or order that the eigenvectors happen to get.
     return (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), LEAST_CURVATURE))) @ vectors.T
 
 
-def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray:
-    """The inverse curvature from differences of the gradient, which needs no further compilation."""
+def hessian(problem: Problem, flat: np.ndarray) -> np.ndarray:
+    """From differences of the gradient, which needs no further compilation."""
     gradient = problem.loss_and_gradient(flat)[1]
-    rows = [problem.loss_and_gradient(flat + step)[1] - gradient for step in DIFFERENCE * np.eye(len(flat))]
-    root = inverse_root(np.array(rows) / DIFFERENCE)
+    rows = np.array([problem.loss_and_gradient(flat + step)[1] - gradient for step in DIFFERENCE * np.eye(len(flat))])
+    return (rows + rows.T) / (2 * DIFFERENCE)
+
+
+def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray:
+    root = inverse_root(hessian(problem, flat))
     return root @ root
+
+
+def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
+    """From the Hessian where it describes a bowl, and otherwise from the outer product of the scores."""
+    if not problem.rough:
+        curvature = hessian(problem, mode)
+        if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
+            return inverse_root(curvature)
+    return inverse_root(outer_product(problem.with_form(penalty=False), mode))
 
 
 @partial(jax.jit, static_argnums=0)

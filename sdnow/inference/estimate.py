@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sdnow.inference import nuts, posterior
+from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import Start, find_mode
 from sdnow.inference.problem import Problem
 from sdnow.inference.runtime import Progress
@@ -40,12 +42,6 @@ class Estimate:
         return {name: value[chosen // length, chosen % length] for name, value in self.draws.items()}
 
 
-def gaussian_draws(centre: np.ndarray, root: np.ndarray, count: int, seed: int) -> np.ndarray:
-    """One chain of draws in mirrored pairs, so that their mean is exactly `centre`."""
-    half = np.random.default_rng(seed).standard_normal(((count + 1) // 2, len(centre))) @ root.T
-    return (centre + np.stack([half, -half], axis=1)).reshape(1, -1, len(centre))
-
-
 def estimate(
     problem: Problem,
     settings: Estimation,
@@ -72,13 +68,7 @@ def estimate(
     if settings.method == "ml" or (settings.method == "map" and not uncertain_map):
         return result
 
-    from sdnow.inference import posterior
-
-    problem = problem.with_form(penalty=mode.penalised)
-    if settings.method == "map":
-        drawn = posterior.laplace(problem, mode, replace(settings, draws=COEFFICIENT_DRAWS), seed, progress)
-    else:
-        drawn = posterior.METHODS[settings.method](problem, mode, settings, seed, progress)
+    drawn = _draw(problem.with_form(penalty=mode.penalised), mode.flat, settings, seed, progress)
     return replace(
         result,
         converged=mode.converged and drawn.converged,
@@ -87,3 +77,16 @@ def estimate(
         sample_stats=drawn.sample_stats,
         diagnostics=drawn.diagnostics,
     )
+
+
+def _draw(problem: Problem, mode: np.ndarray, settings: Estimation, seed: int, progress: Progress) -> posterior.Drawn:
+    progress("drawing parameters")
+    root = posterior_root(problem, mode)
+    if settings.method == "nuts":
+        return nuts.sample(problem, mode, root, settings, seed, progress)
+    if settings.method == "svi":
+        return posterior.variational(problem, mode, root, settings.draws, seed)
+    if settings.method == "laplace":
+        return posterior.gaussian(problem, mode, root, settings.draws, seed)
+    pairs = posterior.mirrored_draws(mode, root, COEFFICIENT_DRAWS, seed)
+    return posterior.Drawn(pairs.reshape(1, -1, len(mode)), True, {}, {})

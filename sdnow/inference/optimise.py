@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpyro.infer import SVI, Trace_ELBO, init_to_value
 from numpyro.infer.autoguide import AutoDelta
-from numpyro.optim import ClippedAdam
+from numpyro.optim import Adam
 
 from sdnow.core.stability import UNSTABLE_GROWTH
 from sdnow.inference.bfgs import minimise
@@ -21,7 +21,11 @@ from sdnow.inference.curvature import local_covariance
 from sdnow.inference.problem import Arrays, Description, Form, Problem
 from sdnow.inference.runtime import Progress
 
-STALLED_GAIN = 0.1  # log points
+# A round that gains fewer log points than this has stalled. A rough likelihood always has a crumb more to give.
+LEAST_GAIN = 0.1
+ROUGH_GAIN = 1.0
+CLIP_NORM = 100.0
+WARM_STEPS = 150
 ROUNDS = 12
 FIRST_STEPS = 40
 ROUND_STEPS = 300
@@ -29,9 +33,11 @@ RESCUE_STEPS = 1000
 
 
 class Start(NamedTuple):
+    """The mode of a similar problem."""
+
     flat: np.ndarray
-    covariance: np.ndarray | None = None  # the inverse curvature nearby
-    penalised: bool = False
+    covariance: np.ndarray  # the inverse curvature nearby
+    penalised: bool
 
 
 class Mode(NamedTuple):
@@ -47,6 +53,15 @@ class Mode(NamedTuple):
         return bool(self.description.growth < UNSTABLE_GROWTH)
 
 
+class NormClippedAdam(Adam):
+    """Clips the gradient's length, not each element, so that a spike cannot change its direction."""
+
+    def update(self, g: Any, state: Any, value: Any = None) -> Any:
+        length = jnp.sqrt(sum(jnp.sum(leaf**2) for leaf in jax.tree.leaves(g)))
+        clipped = jax.tree.map(lambda leaf: jnp.nan_to_num(leaf * jnp.minimum(1, CLIP_NORM / length)), g)
+        return super().update(clipped, state, value)
+
+
 def cosine_decay(rate: Any, steps: Any) -> Any:
     return lambda step: rate * (1 + jnp.cos(jnp.pi * step / steps)) / 2
 
@@ -54,51 +69,59 @@ def cosine_decay(rate: Any, steps: Any) -> Any:
 @partial(jax.jit, static_argnums=0)
 def _adam(form: Form, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
     guide = AutoDelta(form, init_loc_fn=init_to_value(values=form.unflatten(flat)))
-    svi = SVI(form, guide, ClippedAdam(cosine_decay(rate, steps), clip_norm=20.0), Trace_ELBO())
+    svi = SVI(form, guide, NormClippedAdam(cosine_decay(rate, steps)), Trace_ELBO())
+
+    def advance(_: int, carry: tuple[Any, Any, Array]) -> tuple[Any, Any, Array]:
+        state, best, least = carry
+        following, loss = svi.update(state, arrays)
+        best = jax.tree.map(partial(jnp.where, loss < least), svi.get_params(state), best)
+        return following, best, jnp.fmin(loss, least)
+
     state = svi.init(jax.random.key(0), arrays)
-    state = jax.lax.fori_loop(0, steps, lambda _, state: svi.stable_update(state, arrays)[0], state)
-    return guide.median(svi.get_params(state))
+    return guide.median(jax.lax.fori_loop(0, steps, advance, (state, svi.get_params(state), jnp.inf))[1])
 
 
-def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> Start:
-    """Adam's bounded steps cross the rough ground on which a line search stops."""
-    if steps:
-        flat = problem.form.flatten(jax.device_get(_adam(problem.form, flat, problem.arrays, rate, steps)))
-    return Start(flat)
+def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.ndarray:
+    """The best point that Adam visits. Its bounded steps cross the rough ground on which a line search stops."""
+    if not steps:
+        return flat
+    return problem.form.flatten(jax.device_get(_adam(problem.form, flat, problem.arrays, rate, steps)))
 
 
-def polish(problem: Problem, start: Start, progress: Progress) -> Mode:
-    """BFGS rounds, each after the first with fresh curvature, until the loss is flat or a whole round gains nothing."""
-    flat, covariance = start.flat, start.covariance
-    loss, flat_point, stalled = np.inf, False, False
+def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
+    """Rounds of BFGS, until the loss is flat or a whole fresh round gains next to nothing."""
+    least_gain = ROUGH_GAIN if problem.rough else LEAST_GAIN
+    search = partial(minimise, problem.loss_and_gradient, least_gain=least_gain / 2)
+    loss, is_flat, stalled = np.inf, False, False
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
-        flat = minimise(problem.loss_and_gradient, flat, np.eye(len(flat)) / 300, FIRST_STEPS).point.x
+        flat = search(flat, np.eye(len(flat)) / 300, FIRST_STEPS).point.x
+        covariance = local_covariance(problem, flat)
     for round_number in range(ROUNDS):
-        if covariance is None or round_number:
-            covariance = local_covariance(problem, flat)
-        search = minimise(problem.loss_and_gradient, flat, covariance, ROUND_STEPS)
-        gain = loss - search.point.loss
-        flat, loss, flat_point, stalled = search.point.x, search.point.loss, search.flat, gain < STALLED_GAIN
+        (flat, reached, _), is_flat, steps = search(flat, covariance, ROUND_STEPS)
+        loss, stalled = reached, loss - reached < least_gain
         progress(f"quasi-Newton round {round_number + 1}, log posterior {-loss:.1f}")
-        if flat_point or stalled or np.isinf(loss):
+        if is_flat or stalled or np.isinf(loss):
             break
-    assert covariance is not None
-    mode = Mode(flat, covariance, loss, flat_point, problem.form.penalty, problem.describe(flat))
+        if steps > ROUND_STEPS:
+            covariance = local_covariance(problem, flat)
+    mode = Mode(flat, covariance, loss, is_flat, problem.form.penalty, problem.describe(flat))
     # A search stalls at a kinked maximum, but also anywhere on a chaotic filter.
-    return mode._replace(converged=bool(flat_point or (stalled and mode.stable)))
+    return mode._replace(converged=bool(is_flat or (stalled and mode.stable)))
 
 
 def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Iterator[Mode]:
     if warm is not None:
-        yield polish(problem.with_form(penalty=warm.penalised), warm, progress)
+        resumed = problem.with_form(penalty=warm.penalised)
+        flat = descend(resumed, warm.flat, 0.005, WARM_STEPS if problem.rough else 0)
+        yield polish(resumed, flat, warm.covariance, progress)
     progress("searching for the mode")
-    starts = problem.starts()
-    yield min((polish(problem, descend(problem, x, 0.03, problem.adam_steps), progress) for x in starts), key=_rank)
+    starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
+    yield min((polish(problem, start, None, progress) for start in starts), key=_rank)
     careful = problem.with_form(penalty=True)
-    for rate in (0.02, 0.005):
+    for rate in (0.02, 0.01, 0.005):
         progress("searching again, with the filter held stable")
-        yield polish(careful, descend(careful, starts[0], rate, RESCUE_STEPS), progress)
+        yield polish(careful, descend(careful, problem.starts()[0], rate, RESCUE_STEPS), None, progress)
 
 
 def _rank(mode: Mode) -> tuple[bool, bool, float]:

@@ -95,7 +95,8 @@ class Problem:
     form: Form
     arrays: Arrays
     starts: Callable[[], list[np.ndarray]]  # cold starting points, worked out only when they are needed
-    adam_steps: int  # of a cold start
+    adam_steps: int = 0  # of a cold start
+    rough: bool = False  # the likelihood has many small local maxima
 
     def with_form(self, **changes: Any) -> "Problem":
         return replace(self, form=replace(self.form, **changes))
@@ -135,9 +136,7 @@ def _discover(
     return Form(model, options, sites), {name: centre for name, (_, centre) in found.items()}
 
 
-def pose(
-    model: Callable[..., Filter], arrays: Arrays, options: Arrays, starts: Callable[[], list[Arrays]], adam_steps: int
-) -> Problem:
+def pose(model: Callable[..., Filter], arrays: Arrays, options: Arrays, starts: Callable[[], list[Arrays]]) -> Problem:
     """Bind `model` to its data. Each start gives some raw parameters; the others begin at their prior's centre."""
     shapes = tuple((name, np.shape(array)) for name, array in arrays.items())
     form, centres = _discover(model, tuple(options.items()), shapes)
@@ -145,5 +144,4 @@ def pose(
         form,
         jax.device_put(dict(arrays)),
         lambda: [form.flatten({**centres, **start}) for start in starts()],
-        adam_steps,
     )

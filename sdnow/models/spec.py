@@ -50,6 +50,15 @@ class Spec:
         """Are the indicators turned into rolling quarterly series, so that they can share a scale with the target?"""
         return self.family == "mixed-frequency" and "scale" in self.moving
 
+    @property
+    def rough(self) -> bool:
+        """Unscaled scores on rolling data give a likelihood with many small peaks, and filters that turn chaotic."""
+        return self.rolling and not self.scaled
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        return {"ar": ("gdp",), "mixed-frequency": ("factor",)}.get(self.family, ("factor", "gdp"))
+
     def to_json(self) -> str:
         return json.dumps(asdict(self), sort_keys=True)
 

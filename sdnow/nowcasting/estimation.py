@@ -1,7 +1,6 @@
 """Fitting a spec to one vintage."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sdnow.data import Snapshot, read
-from sdnow.errors import InputError, SdnowWarning, unknown
+from sdnow.errors import InputError, unknown
 from sdnow.inference.estimate import estimate
 from sdnow.inference.runtime import Progress, float64, silent
 from sdnow.models.spec import METHODS, Spec, load_spec
-from sdnow.nowcasting.fitted import Fit
+from sdnow.nowcasting.fitted import Fit, issue_warnings
 from sdnow.nowcasting.layout import Layout, lay_out
 from sdnow.nowcasting.member import Member
 from sdnow.nowcasting.warm import warm_start_for
@@ -43,8 +42,7 @@ def fit(
     spec = load_spec(model)
     snapshot = snapshot_for(read(data, target=target, series=series), spec, as_of)
     result = fit_snapshot(snapshot, spec, method=method, seed=seed, progress=progress or silent)
-    for warning in result.warnings:
-        warnings.warn(warning, SdnowWarning, stacklevel=2)
+    issue_warnings(result.warnings)
     return result
 
 
@@ -72,7 +70,7 @@ def fit_snapshot(
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to {2**31 - 1}.")
     frame = snapshot.transformed()
-    members, notes = [], list(snapshot.notes)
+    members, notes = [], []
     with float64():
         for each in spec.members or (spec,):
             each = replace(each, estimation=replace(each.estimation, method=method or each.estimation.method))
@@ -87,7 +85,7 @@ def _fit_member(
     spec: Spec, layout: Layout, frame: pd.DataFrame, seed: int, warm: Mapping[str, np.ndarray], progress: Progress
 ) -> Member:
     member, matrix = Member(spec, layout, {}), layout.matrix(frame)
-    for stage in {"ar": ["gdp"], "mixed-frequency": ["factor"]}.get(spec.family, ["factor", "gdp"]):
+    for stage in spec.stages:
 
         def report(text: str, stage: str = stage) -> None:
             progress(f"{spec.name}, {stage} stage: {text}")

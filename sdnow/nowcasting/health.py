@@ -1,12 +1,18 @@
-"""What to tell the user about a fit that should not be trusted."""
+"""Whether a fit can be trusted, and what to try if not."""
 
+from typing import Any
+
+import numpy as np
+
+from sdnow.inference.posterior import MOST_BROKEN_SHARE
 from sdnow.nowcasting.member import Member
 
 
 def complaints(member: Member) -> list[str]:
     spec, found = member.spec, []
-    rough = spec.rolling and not spec.scaled
-    smoother = "the model mf-lss-scaled, whose likelihood is smooth" if rough else "fewer series or a simpler model"
+    smoother = (
+        "the model mf-lss-scaled, whose likelihood is smooth" if spec.rough else "fewer series or a simpler model"
+    )
     for stage, estimate in member.estimates.items():
         subject = f"The {stage} stage of {spec.name}"
         if not estimate.stable:
@@ -21,9 +27,29 @@ def complaints(member: Member) -> list[str]:
             found.append(
                 f"{subject} has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f}, smallest effective "
                 f"sample size {stats['min_ess']:.0f}, {stats['divergent_share']:.1%} of transitions divergent. "
-                f"Try {smoother if rough else 'more warmup and draws in the [estimation] table of a spec'}."
+                f"Try {smoother if spec.rough else 'more warmup and draws in the [estimation] table of a spec'}."
+            )
+        elif stats.get("broken_share", 0) >= MOST_BROKEN_SHARE:
+            found.append(
+                f"{subject} has not converged: the filter breaks down in {stats['broken_share']:.0%} of the draws from "
+                f"its Gaussian approximation, and they were left out. Try the method nuts, or {smoother}."
             )
         else:
             cure = smoother if spec.estimation.method == "map" else f"the method map, or {smoother}"
             found.append(f"{subject} has not converged, even after restarts. Try {cure}.")
     return found
+
+
+def stage_reports(member: Member) -> list[dict[str, Any]]:
+    """The health of each stage, in plain types."""
+    return [
+        {
+            "model": member.spec.name,
+            "stage": stage,
+            "log_likelihood": float(np.nansum(member.log_likelihood(stage))),
+            "converged": estimate.converged,
+            "stable": estimate.stable,
+            **estimate.diagnostics,
+        }
+        for stage, estimate in member.estimates.items()
+    ]

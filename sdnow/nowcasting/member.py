@@ -38,6 +38,10 @@ class Member:
     def _variant(self) -> tuple[tuple[bool, ...], bool]:
         return stages.takes_weights(self.spec, self.layout), self.spec.scaled
 
+    @property
+    def is_bayesian(self) -> bool:
+        return self.spec.estimation.method not in ("ml", "map")
+
     def quarterly_arrays(self, matrix: np.ndarray, history: paths.History | None = None) -> dict[str, np.ndarray]:
         if self.spec.family == "ar":
             return stages.quarterly_arrays(self.spec, self.layout, matrix, None, None)
@@ -62,7 +66,7 @@ class Member:
         return self.estimates[stage].log_likelihood - np.log(self.layout.spread[self.stage_series(stage)])
 
     def parameter_draws(self, stage: str, most: int = POSTERIOR_DRAWS) -> dict[str, np.ndarray]:
-        return self.estimates[stage].thinned(COEFFICIENT_DRAWS if self.spec.estimation.method == "map" else most)
+        return self.estimates[stage].thinned(most if self.is_bayesian else COEFFICIENT_DRAWS)
 
     def mixtures(
         self, frame: pd.DataFrame, quarters: list[int], seed: int, count: int = paths.PATHS, most: int = POSTERIOR_DRAWS
@@ -80,7 +84,14 @@ class Member:
         centre, spread = self.layout.centre[0], self.layout.spread[0]
         weight = np.full(count, 1 / count)
         return [
-            Mixture(centre + spread * mu, spread * sigma, np.clip(alpha, -MOST_SHAPE, MOST_SHAPE), nu, weight, centre + spread * y)
+            Mixture(
+                centre + spread * mu,
+                spread * sigma,
+                np.clip(alpha, -MOST_SHAPE, MOST_SHAPE),
+                nu,
+                weight,
+                centre + spread * y,
+            )
             for mu, sigma, alpha, nu, y in components.transpose(1, 2, 0)
         ]
 
@@ -103,7 +114,9 @@ class Member:
         values = self.parameter_draws("gdp", most)
         return paths.quarterly_densities(self.spec.family, values, arrays["y"], past, lags, coming, own)
 
-    def _window(self, matrix: np.ndarray, first: int, at_mode: paths.History, seed: int, count: int, most: int) -> tuple:
+    def _window(
+        self, matrix: np.ndarray, first: int, at_mode: paths.History, seed: int, count: int, most: int
+    ) -> tuple:
         """What the simulation starts from: parameter draws, their states, the known cells, the rest, and noise."""
         values = self.parameter_draws("factor", most)
         states = [at_mode.state]

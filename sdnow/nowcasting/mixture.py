@@ -37,9 +37,9 @@ class Mixture:
         return Mixture(**joined, draws=np.stack([member.draws for member in members])[owner, paths])
 
     @staticmethod
-    def from_dataset(nowcast: xr.Dataset, quarter: str, prefix: str = "component_") -> "Mixture":
+    def from_dataset(nowcast: xr.Dataset, quarter: str) -> "Mixture":
         one = nowcast.sel(quarter=quarter)
-        return Mixture(**{name: one[prefix + name].to_numpy() for name in FIELDS}, draws=one["draws"].to_numpy())
+        return Mixture(**{name: one[f"component_{name}"].to_numpy() for name in FIELDS}, draws=one["draws"].to_numpy())
 
     @cached_property
     def _log_peak(self) -> np.ndarray:

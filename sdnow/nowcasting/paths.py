@@ -21,6 +21,7 @@ class History(NamedTuple):
     state: State  # on entering the simulated months
     factors: Any  # (month, 3), filtered
     expected: Any  # (month, series), filtered locations
+    predicted: Moments  # (month, series)
 
 
 @lru_cache(maxsize=32)
@@ -46,7 +47,8 @@ def target_noise(seed: int, quarters: Any, paths: int) -> np.ndarray:
 def filter_history(quarterly: tuple[bool, ...], scaled: bool, values: Values, y: Array, until: int) -> History:
     params = factor_params(values, quarterly, scaled)
     path = run_filter(params, y)
-    return History(state_before(params, path, until), jnp.stack(path.updated.factor, -1), path.filtered.location)
+    factors = jnp.stack(path.updated.factor, -1)
+    return History(state_before(params, path, until), factors, path.filtered.location, path.predicted)
 
 
 def _over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:
@@ -108,7 +110,10 @@ def quarterly_densities(
         def advance(carry: tuple[State, Array], quarter: tuple[Regressors, Array]) -> tuple[tuple[State, Array], Array]:
             offset = quarterly_offsets(family, draw[0], quarter[0]._replace(lags=carry[1]))
             component = _component(link(params, carry[0], offset), params.nu, quarter[1])[0]
-            return (step(params, carry[0], component[-1:], offset)[0], jnp.append(component[-1], carry[1][0])), component
+            return (
+                step(params, carry[0], component[-1:], offset)[0],
+                jnp.append(component[-1], carry[1][0]),
+            ), component
 
         return jax.lax.scan(advance, (draw[1], lags), (randomness[0], randomness[1].T))[1]
 

@@ -1,6 +1,7 @@
 """What each family estimates: the arrays, options and starting points of its one or two stages."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,15 @@ def takes_weights(spec: Spec, layout: Layout) -> tuple[bool, ...]:
 def factor_problem(spec: Spec, layout: Layout, matrix: np.ndarray) -> Problem:
     y, quarterly = matrix[:, factor_columns(spec)], takes_weights(spec, layout)
     options = {"quarterly": quarterly, "moving": spec.moving, "scaled": spec.scaled, "echo": spec.echo}
-    rough = spec.rolling and not spec.scaled
-    return pose(
+    problem = pose(
         factor_model,
         {"y": pad(y, MONTH_BLOCK)},
         options | {"priors": tuple(spec.priors.items())},
         lambda: _factor_starts(spec, y, quarterly),
-        adam_steps=1500 if rough else 0 if spec.scaled and not spec.rolling else 300,
     )
+    # With scaled scores on monthly data the likelihood is smooth enough for BFGS alone, and Adam is only the rescue.
+    smooth = spec.scaled and not spec.rolling
+    return replace(problem, adam_steps=1200 if spec.rough else 0 if smooth else 300, rough=spec.rough)
 
 
 def _factor_starts(spec: Spec, y: np.ndarray, quarterly: tuple[bool, ...]) -> list[Mapping[str, Any]]:
@@ -97,4 +99,4 @@ def quarterly_arrays(
 def quarterly_problem(spec: Spec, arrays: Mapping[str, np.ndarray]) -> Problem:
     model = {"ar": ar_model, "midas": midas_model, "bridge": bridge_model}[spec.family]
     options: dict[str, Any] = {} if spec.family == "ar" else {"moving": spec.moving}
-    return pose(model, arrays, options | {"priors": tuple(spec.priors.items())}, lambda: [{}], adam_steps=0)  # type: ignore[arg-type]
+    return pose(model, arrays, options | {"priors": tuple(spec.priors.items())}, lambda: [{}])  # type: ignore[arg-type]

@@ -1,0 +1,79 @@
+"""From the arguments to a fit, with progress on stderr."""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from sdnow.cli.data_options import read_data
+from sdnow.errors import InputError
+
+if TYPE_CHECKING:
+    from sdnow.data import Snapshot
+    from sdnow.nowcasting.fitted import Fit
+
+QUIET_SECONDS = 10
+
+
+def add_fit_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fit", metavar="FILE", help="use the parameters saved by 'sdnow fit' instead of estimating")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal. In a log, a line at the start and then one every few seconds."""
+    if sys.stderr.isatty():
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        from sdnow.cli.terminal import console
+
+        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(*columns, console=console(stderr=True), transient=True) as bar:
+            task = bar.add_task("starting", total=None)
+            yield lambda text: bar.update(task, description=text)
+        return
+    due = 0.0
+
+    def log(text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            print(text, file=sys.stderr)
+            due = time.monotonic() + QUIET_SECONDS
+
+    yield log
+
+
+def saved_fit(args: argparse.Namespace) -> "Fit | None":
+    """The fit that --fit names, with --seed applied. This also turns on the cache of compiled code."""
+    from dataclasses import replace
+
+    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.nowcasting.fitted import load
+
+    keep_compiled_code()
+    if not getattr(args, "fit", None):
+        return None
+    if args.model or args.method:
+        raise InputError("A saved fit has its own model and method. Leave out --model and --method, or --fit.")
+    fit = load(args.fit)
+    return fit if args.seed is None else replace(fit, seed=args.seed)
+
+
+def fitted(args: argparse.Namespace) -> tuple["Fit", "Snapshot"]:
+    """The saved or newly estimated fit, and the vintage to apply it to. Its warnings have been shown."""
+    from sdnow.models.spec import load_spec
+    from sdnow.nowcasting.estimation import fit_snapshot, snapshot_for
+    from sdnow.nowcasting.fitted import issue_warnings
+
+    if (fit := saved_fit(args)) is not None:
+        snapshot = fit.snapshot_of(read_data(args) if args.data else None, args.as_of)
+        issue_warnings(text for text in fit.warnings_for(snapshot) if text not in fit.warnings)
+        return fit, snapshot
+    spec = load_spec(args.model or "default")
+    snapshot = snapshot_for(read_data(args), spec, args.as_of)
+    with progress() as report:
+        fit = fit_snapshot(snapshot, spec, method=args.method, seed=args.seed or 0, progress=report)
+    issue_warnings(fit.warnings)
+    return fit, snapshot

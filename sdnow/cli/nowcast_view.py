@@ -1,0 +1,81 @@
+"""A nowcast in the terminal."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from sdnow.cli.terminal import print_table
+from sdnow.nowcasting.words import annualised, chance, factor_sentences, health_sentences
+
+MOST_NAMES = 12
+
+
+def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
+    one = now.sel(quarter=quarter)
+    values = [one["median"].item(), *one["region68"].to_numpy(), *one["quantiles"].sel(probability=[0.05, 0.95]).data]
+
+    def cells(numbers: Sequence[float], digits: int) -> list[str]:
+        median, low, high, q05, q95 = (f"{number:z.{digits}f}" for number in numbers)
+        return [median, f"{low} to {high}", q05, q95]
+
+    return [
+        [label, "quarterly", *cells(values, 2), chance(one["prob_negative"].item())],
+        ["", "annualised", *cells([annualised(value) for value in values], 1), ""],
+    ]
+
+
+def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequence[tuple]) -> None:
+    print(f"{now.attrs['target']} growth in percent, as of {now.attrs['as_of']} (model: {now.attrs['model']})")
+    for (name, month), value in assumed:
+        print(f"Scenario: {name} is {value:.10g} in {month}")
+    print()
+    rows = []
+    for quarter in now["quarter"].to_numpy():
+        if baseline is None:
+            rows += _rows(now, quarter, quarter)
+        else:
+            rows += _rows(baseline, quarter, f"{quarter} baseline") + _rows(now, quarter, f"{quarter} scenario")
+    print_table(["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"], rows, text_columns=2)
+
+
+def print_risk(tails: xr.Dataset) -> None:
+    rows = []
+    for quarter in tails["quarter"].to_numpy():
+        one = tails.sel(quarter=quarter)
+        for probability in one["probability"].to_numpy():
+            for key, label in (("quantiles", "quantile"), ("expected_shortfall", "expected shortfall")):
+                value = one[key].sel(probability=probability).item()
+                rows.append([quarter, f"{100 * probability:g}% {label}", f"{value:z.2f}", f"{annualised(value):z.1f}"])
+        for threshold, probability in one["prob_below"].to_series().items():
+            rows.append([quarter, f"P(quarterly growth below {threshold:g})", f"{probability:.1%}", ""])
+    print()
+    print_table(["Quarter", "Growth at risk", "Quarterly", "Annualised"], rows, text_columns=2)
+
+
+def print_ranking(ranking: pd.DataFrame, quarter: str) -> None:
+    if ranking.empty:
+        print(f"\nNo release still to come can move the nowcast of {quarter}.")
+        return
+    print(f"\nThe next releases, by how much each should narrow the 68% band of {quarter}:")
+    rows = [
+        [name, month, f"{expected:z.2f}", f"{narrowing:z.1%}"]
+        for name, month, expected, narrowing in ranking.to_numpy()
+    ]
+    print_table(["Series", "Month", "Expected (transformed)", "Narrowing"], rows, text_columns=2)
+
+
+def print_context(now: xr.Dataset) -> None:
+    """The factors in words, the data that were used, and the health of the fit."""
+    print()
+    for sentence in factor_sentences(now):
+        print(sentence)
+    print(f"Data: {now.attrs['source']}" + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"))
+    print(f"  to {now['past_quarter'].item(-1)}: {now.attrs['target']}")
+    last = now["last_observed"].to_series().iloc[1:]
+    for month in sorted(set(last), reverse=True):
+        names = last.index[last == month].tolist()
+        more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+        print(f"  to {month}: {', '.join(names[:MOST_NAMES])}{more}")
+    for sentence in health_sentences(now):
+        print(sentence)

@@ -1,0 +1,96 @@
+"""The one result type of a nowcast: an xarray Dataset, and the risk measures read from it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.data import Snapshot
+from sdnow.errors import InputError
+from sdnow.nowcasting.calendar import horizon, quarter_label
+from sdnow.nowcasting.mixture import FIELDS, Mixture
+
+UNITS = "percent, quarter on quarter"
+PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
+STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
+
+
+def statistics(mixture: Mixture, quantiles: np.ndarray | None = None) -> np.ndarray:
+    """`STATISTICS`. The spread is the width of the central 68% band, and the skew is Kelley's, from -1 to 1."""
+    q05, q16, median, q84, q95 = mixture.quantile(PROBABILITIES) if quantiles is None else quantiles
+    return np.array([median, q84 - q16, (q95 + q05 - 2 * median) / (q95 - q05), q05, mixture.cdf(0.0)])
+
+
+def density_dataset(densities: Mapping[str, Mixture], vintage: pd.Period) -> xr.Dataset:
+    mixtures = list(densities.values())
+    quantiles = np.array([mixture.quantile(PROBABILITIES) for mixture in mixtures])
+    summaries = np.array([statistics(*pair) for pair in zip(mixtures, quantiles, strict=True)])
+    variables = {
+        "draws": (("quarter", "draw"), [mixture.draws for mixture in mixtures]),
+        **{name: ("quarter", values) for name, values in zip(STATISTICS, summaries.T, strict=True)},
+        "mean": ("quarter", [mixture.mean() for mixture in mixtures]),
+        "quantiles": (("quarter", "probability"), quantiles),
+        "region68": (("quarter", "bound"), [mixture.region(0.68) for mixture in mixtures]),
+        **{
+            f"component_{name}": (("quarter", "component"), [getattr(mixture, name) for mixture in mixtures])
+            for name in FIELDS
+        },
+    }
+    coords = {
+        "quarter": list(densities),
+        "horizon": ("quarter", [horizon(quarter, vintage) for quarter in densities]),
+        "probability": list(PROBABILITIES),
+        "bound": ["lower", "upper"],
+    }
+    return xr.Dataset(variables, coords)
+
+
+def data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) -> xr.Dataset:
+    """The published target, and how far each series in use reaches."""
+    history = frame[snapshot.target].dropna()
+    last = [snapshot.published[name].last_valid_index() if name in frame else None for name in used]
+    return xr.Dataset(
+        {
+            "history": ("past_quarter", history.to_numpy()),
+            "last_observed": ("series", [str(month or "") for month in last]),
+            "frequency": ("series", [snapshot.frequency.get(name, "") for name in used]),
+            "transform": ("series", [snapshot.transform.get(name, "") for name in used]),
+        },
+        {"past_quarter": [quarter_label(month) for month in history.index.asi8], "series": list(used)},
+    )
+
+
+def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Sequence[float] = (0.0,)) -> xr.Dataset:
+    """Growth at risk from a nowcast's exact density, in percent on the previous quarter.
+
+    Gives `quantiles` and `expected_shortfall` by quarter and probability, and `prob_below` by quarter and threshold.
+    """
+    probabilities, thresholds = np.unique(np.asarray(quantiles, float)), np.unique(np.asarray(below, float))
+    for probability in probabilities:
+        if not 1e-9 <= probability <= 1 - 1e-9:
+            raise InputError(f"The quantile {probability:g} is not between 0 and 1. Write 5% as 0.05.")
+    if not np.isfinite(thresholds).all():
+        raise InputError("A threshold is not a finite number. Give growth in percent on the previous quarter.")
+    mixtures = [Mixture.from_dataset(nowcast, quarter) for quarter in nowcast["quarter"].to_numpy()]
+    shortfalls = [[mixture.expected_shortfall(each) for each in probabilities] for mixture in mixtures]
+    return xr.Dataset(
+        {
+            "quantiles": (("quarter", "probability"), [mixture.quantile(probabilities) for mixture in mixtures]),
+            "expected_shortfall": (("quarter", "probability"), shortfalls),
+            "prob_below": (("quarter", "threshold"), [mixture.cdf(thresholds) for mixture in mixtures]),
+        },
+        {"quarter": nowcast["quarter"], "probability": probabilities, "threshold": thresholds},
+        {"units": UNITS},
+    )
+
+
+def density(nowcast: xr.Dataset, growth: Sequence[float] | np.ndarray) -> xr.Dataset:
+    """A nowcast's exact `pdf` and `cdf` by quarter, at each value of `growth` (percent on the previous quarter)."""
+    points = np.atleast_1d(np.asarray(growth, float))
+    mixtures = [Mixture.from_dataset(nowcast, quarter) for quarter in nowcast["quarter"].to_numpy()]
+    return xr.Dataset(
+        {name: (("quarter", "growth"), [getattr(each, name)(points) for each in mixtures]) for name in ("pdf", "cdf")},
+        {"quarter": nowcast["quarter"], "growth": points},
+        {"units": UNITS},
+    )

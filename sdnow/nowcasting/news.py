@@ -1,0 +1,187 @@
+"""Why the nowcast moved: its change, split among releases, revisions and re-estimation."""
+
+import json
+import os
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.data import Snapshot, read
+from sdnow.errors import InputError
+from sdnow.inference.runtime import Progress, silent
+from sdnow.models.spec import load_spec
+from sdnow.nowcasting.calendar import last_month, open_quarters, quarter_label, quarters_until
+from sdnow.nowcasting.dataset import STATISTICS, UNITS, statistics
+from sdnow.nowcasting.estimation import fit_snapshot, snapshot_for
+from sdnow.nowcasting.fitted import Fit, issue_warnings
+from sdnow.nowcasting.releases import Expectations
+from sdnow.nowcasting.shapley import shapley_values
+
+REVISIONS, RE_ESTIMATION = "revisions", "re-estimation"
+Model = str | os.PathLike[str] | Fit
+Vintage = tuple[Fit, Snapshot]
+
+
+class _Vintages:
+    """Each vintage with the fit that `sdnow nowcast` would use on it: a fresh one, unless `model` is a fit."""
+
+    def __init__(self, data: Any, model: Model, method: str | None, seed: int, progress: Progress) -> None:
+        self.data, self.method, self.seed, self.progress = data, method, seed, progress
+        self.model = model if isinstance(model, Fit) else load_spec(model)
+
+    def snapshot(self, as_of: str | None) -> Snapshot:
+        if isinstance(self.model, Fit):
+            return self.model.snapshot_of(self.data, as_of)
+        return snapshot_for(self.data, self.model, as_of)
+
+    def fitted(self, snapshot: Snapshot) -> Vintage:
+        if isinstance(self.model, Fit):
+            return self.model, snapshot
+        return fit_snapshot(snapshot, self.model, method=self.method, seed=self.seed, progress=self.progress), snapshot
+
+
+def news(
+    data: Any,
+    since: str,
+    model: Model = "default",
+    *,
+    as_of: str | None = None,
+    quarter: str | None = None,
+    method: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Split the change in the nowcast of `quarter` between the vintages `since` and `as_of`.
+
+    The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both vintages use its
+    parameters. `contribution(statistic, source)` sums over sources to `new - old`.
+    """
+    vintages = _Vintages(read(data), model, method, seed, progress or silent)
+    old, new = vintages.snapshot(since), vintages.snapshot(as_of)
+    check_order(old, new)
+    quarters_until(new.transformed(), quarter or quarter_label(open_quarters(new.transformed())[0]))
+    result = explain(vintages.fitted(old), vintages.fitted(new), quarter, vintages.progress)
+    issue_warnings(json.loads(result.attrs["warnings"]))
+    return result
+
+
+def track(
+    data: Any,
+    quarter: str,
+    model: Model = "default",
+    *,
+    as_of: str | None = None,
+    method: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Follow `quarter` from the vintage of its first month until it is published, or until `as_of`.
+
+    Gives `value(vintage, statistic)` and the `contribution(vintage, statistic, source)` to each change.
+    """
+    vintages = _Vintages(read(data), model, method, seed, progress or silent)
+    end, held = last_month(quarter), vintages.data.vintages
+    months = pd.period_range(pd.Period(ordinal=end - 2, freq="M"), vintages.snapshot(as_of).vintage)
+    fitted = []
+    for label in (label for label in map(str, months) if len(held) == 1 or label in held):
+        snapshot = vintages.snapshot(label)
+        if open_quarters(snapshot.transformed())[0] > end:
+            break
+        fitted.append(vintages.fitted(snapshot))
+    if len(fitted) < 2:
+        raise InputError(f"The data hold fewer than two vintages in which {quarter} had begun and was unpublished.")
+    steps = [explain(old, new, quarter, vintages.progress) for old, new in pairwise(fitted)]
+    labels = [str(snapshot.vintage) for _, snapshot in fitted]
+    parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
+    sentences = list(dict.fromkeys(text for step in steps for text in json.loads(step.attrs["warnings"])))
+    issue_warnings(sentences)
+    return xr.Dataset(
+        {
+            "value": xr.concat([steps[0]["old"], *(step["new"] for step in steps)], "vintage"),
+            "contribution": xr.concat(parts, "vintage", join="outer", fill_value=0.0),
+        },
+        {"vintage": labels},
+        steps[-1].attrs | {"since": labels[0], "warnings": json.dumps(sentences)},
+    )
+
+
+def check_order(old: Snapshot, new: Snapshot) -> None:
+    if old.vintage >= new.vintage:
+        raise InputError(f"The vintage {old.vintage} is not before {new.vintage}. Give an earlier month for --since.")
+
+
+def explain(old: Vintage, new: Vintage, quarter: str | None, progress: Progress = silent) -> xr.Dataset:
+    """The news between two fitted vintages."""
+    frames = [snapshot.transformed() for _, snapshot in (old, new)]
+    quarter = quarter_label(last_month(quarter) if quarter else open_quarters(frames[1])[0])
+    names = list(dict.fromkeys([*frames[1].columns, *frames[0].columns]))
+    if {REVISIONS, RE_ESTIMATION} & set(names):
+        raise InputError(f"A series cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it.")
+    index = pd.period_range(min(frame.index[0] for frame in frames), max(frame.index[-1] for frame in frames))
+    before, after = (frame.reindex(index=index, columns=names).to_numpy() for frame in frames)
+
+    # A release extends a series. Any other difference is a revision, and all of them count as one player.
+    nothing_later = np.cumsum(~np.isnan(before[::-1]), axis=0)[::-1] == 0
+    released = nothing_later & ~np.isnan(after)
+    revised = ~released & (before != after) & ~(np.isnan(before) & np.isnan(after))
+    used = {*old[0].series, *new[0].series}
+    players = [name for name, column in zip(names, released.T, strict=True) if column.any() and name in used]
+    players += [REVISIONS] * bool(revised.any()) + [RE_ESTIMATION] * (old[0] is not new[0])
+
+    @cache
+    def value(arrived: frozenset[str]) -> np.ndarray:
+        progress(f"news for {quarter}: {value.cache_info().currsize} combinations of releases tried")
+        changed = (released & [name in arrived for name in names]) | (revised & (REVISIONS in arrived))
+        frame = pd.DataFrame(np.where(changed, after, before), index, names)
+        fit = (new if RE_ESTIMATION in arrived else old)[0]
+        return statistics(fit.mixtures(frame, quarters_until(frame, quarter))[-1])
+
+    shares = shapley_values(players, value, new[0].seed)
+    sources = [*(name for name in names if name in used), REVISIONS, RE_ESTIMATION]
+    rows, columns = np.nonzero(released & [name in used and name in frames[0] for name in names])
+    cells = [(names[column], index[row]) for row, column in zip(rows, columns, strict=True)]
+    sentences = dict.fromkeys(text for fit, snapshot in (old, new) for text in fit.warnings_for(snapshot))
+    return xr.Dataset(
+        {
+            "old": ("statistic", value(frozenset())),
+            "new": ("statistic", value(frozenset(players))),
+            "contribution": (
+                ("statistic", "source"),
+                np.column_stack([shares.get(source, np.zeros(len(STATISTICS))) for source in sources]),
+            ),
+            "release_series": ("release", np.array([name for name, _ in cells], str)),
+            "release_month": ("release", np.array([str(month) for _, month in cells], str)),
+            "release_transform": ("release", np.array([new[1].transform[name] for name, _ in cells], str)),
+            "expected": ("release", _expected(old[0], frames[0], cells)),
+            "actual": ("release", after[rows, columns]),
+        },
+        {"statistic": list(STATISTICS), "source": sources},
+        {
+            "model": new[0].spec.name,
+            "target": new[1].target,
+            "quarter": quarter,
+            "since": str(old[1].vintage),
+            "as_of": str(new[1].vintage),
+            "units": UNITS,
+            "warnings": json.dumps(list(sentences)),
+        },
+    )
+
+
+def _expected(fit: Fit, frame: pd.DataFrame, cells: Sequence[tuple[str, pd.Period]]) -> np.ndarray:
+    """The median that the old vintage gave each release."""
+    expectations = Expectations(fit, frame, max((month.ordinal for _, month in cells), default=0))
+    return np.array(
+        [
+            fit.mixtures(frame, quarters_until(frame, quarter_label(month.ordinal)))[-1].quantile(0.5)
+            if name == frame.columns[0]
+            else expectations.quantiles(name, month.ordinal, np.array([0.5]))[0]
+            for name, month in cells
+        ],
+        float,
+    )
