@@ -92,15 +92,11 @@ def _archive(issues: dict[File, Issue], dialect: Dialect) -> Source:
     return Source(editions)
 
 
-def _lone_vintage(entries: list[Entry], issue: Issue | None) -> int | None:
-    """The vintage of a file outside any archive. A date in its name counts only if the data bear it out."""
-    publishers = {entry.publisher for entry in entries}
-    if issue and publishers & {"fred-md", "fred-qd"}:
-        return issue.month
-    implied = implied_vintage(entries) if issue or "fred-md" in publishers else None
-    if issue and implied is not None:
-        return issue.month if implied - 1 <= issue.month <= implied + _LATEST_SAVING else None
-    return implied
+def loose_source(contents: Contents) -> Source:
+    """The series that belong to no archive, as one vintage. A date in a name counts only if the data bear it out."""
+    implied = implied_vintage(contents.entries) if contents.named_months else None
+    likely = [month for month in contents.named_months if implied and -1 <= month - implied <= _LATEST_SAVING]
+    return Source({max(likely, default=None): contents.entries.copy})
 
 
 def _lone(file: File, issue: Issue | None, dialect: Dialect) -> Contents:
@@ -111,9 +107,14 @@ def _lone(file: File, issue: Issue | None, dialect: Dialect) -> Contents:
             raise
         notes = re.search("read.?me|licen[cs]e|notes", file.name, re.IGNORECASE)
         return Contents([] if notes else [Entry.left_out("", f"No dated series was found in {file.name}")])
-    if contents.entries and (vintage := _lone_vintage(contents.entries, issue)) is not None:
-        contents.sources.append(Source({vintage: contents.entries.copy}))
+    publishers = {entry.publisher for entry in contents.entries}
+    if "fred-md" in publishers or (issue and "fred-qd" in publishers):
+        contents.sources.append(
+            Source({issue.month if issue else implied_vintage(contents.entries): contents.entries.copy})
+        )
         contents.entries = []
+    elif issue and contents.entries:
+        contents.named_months.append(issue.month)
     return contents
 
 

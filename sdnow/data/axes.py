@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import cached_property
 
 from sdnow.data import limits, vocabulary
 from sdnow.data.date_columns import Dates, dates_from_parts, numeric_dates, written_dates, year_of
@@ -29,8 +28,9 @@ class Axis:
         above = (grid.rows[row][self.columns[0]] for row in reversed(range(int(self.dates.usable.argmax()))))
         return next((fold(text) for cell in above if (text := text_of(cell))), "")
 
+    @cached_property
     def distinct(self) -> int:
-        return len(np.unique(self.dates.keys[self.dates.usable]))
+        return len(set(self.dates.keys[self.dates.usable].tolist()))
 
 
 def _probe(length: int) -> list[int]:
@@ -58,13 +58,30 @@ def _holds_dates(cells: Iterable[object]) -> bool:
     return dates == 3 or (dates > numbers and dates >= others)
 
 
+def _without_title_dates(grid: Grid, column: int) -> list[object]:
+    """A column's cells, less any dates of export or release that stand above its heading."""
+    cells = grid.column(column)
+    top = grid.rows[:_TOP]
+    with_data = (
+        at for at, row in enumerate(top) if read_date(row[column]) and any(kind_of(c) == "number" for c in row)
+    )
+    above = range(next(with_data, 0))
+    heading = max((at for at in above if kind_of(cells[at]) == "text" and not read_date(cells[at])), default=0)
+    return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
+
+
 def _written_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
-    return [
-        Axis((column,), written_dates(grid.column(column), grid.dialect.date_order, grid.origin))
-        for column in range(grid.width)
-        if _holds_dates(row[column] for row in probe)
-    ]
+    axes = []
+    for column in range(grid.width):
+        if _holds_dates(row[column] for row in probe):
+            cells = _without_title_dates(grid, column)
+            try:
+                axes.append(Axis((column,), written_dates(cells, grid.dialect.date_order, grid.origin)))
+            except InputError:
+                if not _headed(grid, column, vocabulary.UPDATED):  # whose order of day and month does not matter
+                    raise
+    return axes
 
 
 def _numeric_axes(grid: Grid) -> list[Axis]:
@@ -88,7 +105,7 @@ def _split_axes(grid: Grid) -> list[Axis]:
     named = [column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))]
     if not years:
         axes = [Axis((column,), written_dates(grid.column(column), None, grid.origin)) for column in named]
-        return [axis for axis in axes if axis.distinct() > 2]
+        return [axis for axis in axes if axis.distinct > 2]
     year = next((column for column in years if _headed(grid, column, vocabulary.YEAR)), years[0])
     numbered = [
         column
@@ -102,7 +119,7 @@ def _split_axes(grid: Grid) -> list[Axis]:
     for part in named + numbered:
         parts = ["/".join(filter(None, (text_of(row[column]) for column in (part, *days)))) for row in grid.rows]
         axes.append(Axis((year, part, *days), dates_from_parts(grid.column(year), parts, grid.origin)))
-    return sorted((axis for axis in axes if axis.distinct() > 2), key=Axis.distinct)[-1:]
+    return sorted((axis for axis in axes if axis.distinct > 2), key=lambda axis: axis.distinct)[-1:]
 
 
 def _is_year_column(texts: list[str]) -> bool:
@@ -128,16 +145,16 @@ def _unfolded_calendar(grid: Grid) -> Grid | None:
 
 def _runs_across(grid: Grid, down: list[Axis]) -> bool:
     """With dates both ways, the others are vintages or dates of last update, which start later or have no order."""
-    for row in grid.rows[:_TOP]:
+    for row in grid.rows[: max(int(axis.dates.usable.argmax()) for axis in down) + 1][:_TOP]:
         if _holds_dates(row[column] for column in _probe(grid.width)):
             try:
                 across = Axis((0,), written_dates(row, grid.dialect.date_order, grid.origin))
             except InputError:
                 continue
-            if across.distinct() == across.dates.usable.sum() > 3 and across.dates.in_order():
+            if across.distinct == across.dates.usable.sum() > 3 and across.dates.in_order():
                 start = across.dates.days[across.dates.usable].min()
                 return not any(
-                    axis.distinct() > 2 and axis.dates.in_order() and axis.dates.days[axis.dates.usable].min() <= start
+                    axis.distinct > 2 and axis.dates.in_order() and axis.dates.days[axis.dates.usable].min() <= start
                     for axis in down
                 )
     return False
@@ -146,7 +163,7 @@ def _runs_across(grid: Grid, down: list[Axis]) -> bool:
 def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     """The grid, turned if need be so that dates run down it, and its columns of dates."""
     down = _written_axes(grid)
-    if sum(axis.distinct() for axis in down) > len(down) and not _runs_across(grid, down):
+    if sum(axis.distinct for axis in down) > len(down) and not _runs_across(grid, down):
         return grid, down
     # With dates along a row, each other row is a series, so a very long grid cannot be of that kind.
     turned = grid.transposed() if len(grid.rows) <= limits.SERIES else replace(grid, rows=[])
@@ -154,7 +171,7 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     if grid.width > 3:
         searches += [(_split_axes, turned), (_numeric_axes, turned)]
     for search, where in searches:
-        if axes := [axis for axis in search(where) if axis.distinct() > 1]:
+        if axes := [axis for axis in search(where) if axis.distinct > 1]:
             return where, axes
     if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
         return find_axes(unfolded)

@@ -81,9 +81,13 @@ class Source:
         return sorted(month for month in self.editions if month is not None)
 
     @cached_property
+    def usable(self) -> bool:
+        return bool(self.dates) or not all(entry.omission for entry in self.editions[None]())
+
+    @cached_property
     def has_indicators(self) -> bool:
         """Whether any series is monthly, in the newest edition that can be read."""
-        for date in reversed(self.dates or [None]):
+        for date in sorted(self.editions, key=lambda date: date or 0, reverse=True):
             with suppress(InputError):
                 return any(not entry.quarterly for entry in self.editions[date]() if not entry.omission)
         return True

@@ -28,6 +28,7 @@ class Contents:
     sources: list[Source] = field(default_factory=list)  # series with vintages of their own
     outcomes: list[Outcomes] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
+    named_months: list[int] = field(default_factory=list)  # the dates in the names of the entries' files
     choices: Choices = field(default_factory=Choices)  # those stored with saved vintages
 
     def add(self, other: Contents) -> None:
@@ -35,6 +36,7 @@ class Contents:
         self.sources += other.sources
         self.outcomes += other.outcomes
         self.sheets += other.sheets
+        self.named_months += other.named_months
         self.choices = self.choices.over(other.choices)
 
 
@@ -46,6 +48,8 @@ def _of_grid(grid: Grid) -> Contents:
         elif sources := vintage_columns(table):
             contents.sources += sources
         elif not (groups := long_groups(table)):
+            if table.lists_series():
+                raise NoTableError(f"{grid.origin} lists series but holds none. Give the file with their values.")
             contents.entries += wide_entries(table)
         elif table.vintage:
             contents.sources += [group.source() for group in groups]

@@ -13,6 +13,7 @@ from sdnow.errors import InputError
 
 _NO_DATE = Stamp(1970, 1, 1, Span.NONE)
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
+_YEAR = re.compile(r"(\d{4})([.,]0*)?\s*([*pr]|\([pr]\))?")
 _EVEN = 0.25
 
 
@@ -29,7 +30,12 @@ class Dates:
 
     @property
     def usable(self) -> np.ndarray:
-        return (self.spans != Span.NONE) & (self.spans != Span.LONGER)
+        return (self.spans != Span.NONE.value) & (self.spans != Span.LONGER.value)
+
+    def gaps(self) -> np.ndarray:
+        """The days between successive different dates."""
+        gaps = np.diff(np.sort(self.days[self.usable]))
+        return gaps[gaps > 0]
 
     @property
     def keys(self) -> np.ndarray:
@@ -38,7 +44,7 @@ class Dates:
 
     def evenness(self) -> float:
         """The median gap over the mean: near 1 for a calendar, and near 0 for twelve days in each January."""
-        gaps = np.diff(np.unique(self.days[self.usable]))
+        gaps = self.gaps()
         return float(np.median(gaps) / gaps.mean()) if len(gaps) else 0.0
 
     def in_order(self) -> bool:
@@ -68,7 +74,7 @@ def _assemble(stamps: Sequence[Stamp | None]) -> Dates:
 
 
 def year_of(cell: object) -> int | None:
-    match = re.fullmatch(r"(\d{4})(\.0*)?\s*([*pr]|\([pr]\))?", text_of(cell))
+    match = _YEAR.fullmatch(text_of(cell))
     return int(match[1]) if match and int(match[1]) in YEARS else None
 
 
@@ -185,7 +191,7 @@ def numeric_dates(cells: Sequence[object], *, regular: bool = True) -> Dates | N
         for at, (y, m, d) in zip(filled[valid], np.column_stack([year, month, day])[valid].tolist(), strict=True):
             stamps[at] = Stamp(y, m, d, span)
         dates = _assemble(stamps)
-        gaps = np.diff(np.unique(dates.days[dates.usable]))
+        gaps = dates.gaps()
         calendars = [(gaps <= 4) & (np.median(gaps) == 1), gaps == 7] if len(gaps) >= 8 else []
         calendars += [(gaps >= 26) & (gaps <= 35), (gaps >= 87) & (gaps <= 95)]
         if not regular or (len(gaps) >= 2 and any(steps.mean() > 0.8 for steps in calendars)):

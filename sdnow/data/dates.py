@@ -86,7 +86,7 @@ def _read_text(cell: str) -> Readings:
         eve = _read_text(utc[1])
         return _of_day(datetime.date.fromisoformat(utc[1]) + datetime.timedelta(1)) if eve else ()
     if not re.fullmatch(r"\d+:\d+", text):
-        text = _FOOTNOTE.sub("", _TIME.sub("", text))
+        text = _FOOTNOTE.sub("", _TIME.sub("", text)).strip()
     if _NUMBER.fullmatch(text) and not re.fullmatch(r"\d{4} +\d\d?", text):
         return ()
     tokens = [token for token in re.findall(r"[0-9]+|[^\W\d_]+", text) if _MARK.get(token) != "filler"]
@@ -121,6 +121,8 @@ def _from_marks(tokens: list[str], numbers: list[str], words: list[str]) -> Read
     if marks == ["longer"] and len(parts) == 1 and len(parts[0]) == 4:
         parts.append("1")
     if len(marks) != 1 or len(parts) != 2:
+        return ()
+    if len(words) == len(romans) and max(map(len, parts)) < 4:  # x10 and v20 are names
         return ()
     year, part = sorted(parts, key=len, reverse=True)
     if len(year) == len(part) and tokens[0] in _MARK:  # M03 20, as against 20M03

@@ -70,10 +70,14 @@ def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
             archive = zipfile.ZipFile(path) if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") else None
         if not archive or is_workbook(archive):
             return [File(shown, path.stat().st_size, path.absolute().read_bytes, named)]
-    members = [member for member in archive.infolist() if not member.is_dir()]
-    limits.check(len(members), limits.FILES, "files", path.name)
-    limits.check(sum(member.file_size for member in members), limits.UNPACKED_BYTES, "unpacked bytes", path.name)
-    inner = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in members}
+    return members(archive, shown)
+
+
+def members(archive: zipfile.ZipFile, shown: PurePath) -> list[File]:
+    packed = [member for member in archive.infolist() if not member.is_dir()]
+    limits.check(len(packed), limits.FILES, "files", shown.name)
+    limits.check(sum(member.file_size for member in packed), limits.UNPACKED_BYTES, "unpacked bytes", shown.name)
+    inner = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in packed}
     return [
         File(shown / name, member.file_size, partial(archive.read, member))
         for member, name in inner.items()

@@ -26,15 +26,16 @@ def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
     if not len(values):
         return Column("monthly", dates.months, values)
     _check_range(dates.months, subject)
-    gaps = np.diff(np.unique(dates.days))
-    if len(gaps) > 2 and np.median(gaps) <= _FORTNIGHT and (np.diff(dates.months) == 0).mean() > 0.4:
-        return _averaged(*_once_each(dates.days, values, subject, "D"), int(np.median(gaps)), subject)
+    crowded = (np.diff(dates.months) == 0).sum() > 0.4 * len(values)
+    if crowded and len(gaps := dates.gaps()) > 2 and (step := int(np.median(gaps))) <= _FORTNIGHT:
+        return _averaged(*_once_each(dates.days, values, subject, "D"), step, subject)
     months, values = _once_each(dates.months, values, subject, "M" if dates.spans[0] != Span.QUARTER else "Q")
     ends = months + 2 - months % 3
     steps = np.diff(ends)
     if len(steps) > 1 and steps.min() >= 6:
         return Column("monthly", months[:0], values[:0], notes=(f"{subject} is less frequent than quarterly.",))
-    if dates.spans[0] == Span.QUARTER or (len(steps) and steps.min() >= 3 and np.diff(months).max() >= 2):
+    once_a_quarter = len(steps) and steps.min() >= 3 and (len(steps) > 3 or not (np.diff(months) % 3).any())
+    if dates.spans[0] == Span.QUARTER or once_a_quarter:
         return Column("quarterly", ends, values)
     return _repeated_quarters(ends, values, subject) or Column("monthly", months, values)
 

@@ -46,6 +46,7 @@ class Grid:
     dialect: Dialect
     separator: str = ""
     lengths: Sequence[int] = ()  # of a text file's rows, before they were padded
+    notes: tuple[str, ...] = ()  # doubts that concern every series in it
     flipped: bool = False
 
     @property

@@ -68,7 +68,15 @@ def guess_target(name: str, column: Column, text: str) -> tuple[str, list[str]]:
         if around_100 and len(values) >= 20:
             return "minus-100", [_assumed(name, "an index with the previous quarter at 100", "percent-change")]
         called_growth = _GROWTH.search(words) and values.max() < 30
-        if _typical_move(values) < 0.08 and not called_growth:
+        move = _typical_move(values)
+        if re.search(r"\b(log|ln)\b", words) and move < 0.01 and values.max() < 40:
+            return "from-log", []
+        if move < 0.0015 and len(values) >= 20:
+            return "percent-change", [_assumed(name, "a level, though it moves as little as a logarithm", "from-log")]
+        # An unadjusted or inflating level can move as much as a growth rate, but it trends.
+        if (
+            move < 0.08 or _correlation(ranks, np.arange(len(ranks))) > 0.85 or values.min() > 50
+        ) and not called_growth:
             return "percent-change", []
     if _YEARLY.search(words) and not _QUARTERLY.search(words):
         raise InputError(

@@ -1,5 +1,6 @@
 """Series' names and descriptions, from the rows above their numbers."""
 
+import unicodedata
 from collections import Counter
 from statistics import median
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class Heading(NamedTuple):
 
 def tidy(cell: object) -> str:
     """A cell as one printable line."""
-    text = text_of(cell)
+    text = unicodedata.normalize("NFC", text_of(cell))
     return text if text.isprintable() else " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
@@ -100,7 +101,7 @@ def headings(table: Table, columns: list[int]) -> dict[int, Heading]:
         names = {c: table.grid.title if lone else f"{table.grid.title} {column_letters(c)}" for c in columns}
     else:
         names = {column: tidy(row[column]) for column in columns}
-    if lone and is_generic(names[columns[0]]):
+    if lone and (is_generic(names[columns[0]]) or fold(names[columns[0]]) in ("index", "level", "close")):
         names[columns[0]] = _lone_name(table)
     others = [
         other for other in table.header if other is not row and not vocabulary.CODES_ROW.fullmatch(table.label(other))

@@ -6,6 +6,7 @@ from sdnow.errors import InputError
 FILE_BYTES = 256 * 2**20
 UNPACKED_BYTES = 8 * 2**30
 WORKBOOK_BYTES = 2**30  # unpacked
+DOWNLOAD_BYTES = 2**29
 DATASET_BYTES = 4 * 2**30
 FILES = 20_000
 CELLS = 30_000_000

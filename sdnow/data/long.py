@@ -98,24 +98,29 @@ def _identifies(attribute: _Attribute, table: Table, times: np.ndarray, lone_val
     return bool(named) or (all(attribute.labels) and count <= len(times) / 8 and (spans[1:, 0] < spans[:-1, 1]).any())
 
 
-def _naming(keys: list[_Attribute], length: int) -> tuple[list[_Attribute], np.ndarray]:
+def _naming(keys: list[_Attribute], times: np.ndarray) -> tuple[list[_Attribute], np.ndarray]:
     """The fewest keys that tell the series apart, and each row's series. Cryptic codes give way to their labels."""
 
-    def split(attributes: list[_Attribute]) -> np.ndarray:
-        codes = np.zeros(length, np.int64)
+    def split(attributes: list[_Attribute], without: _Attribute | None = None) -> np.ndarray:
+        codes = np.zeros(len(times), np.int64)
         for attribute in attributes:
-            codes = _pair(codes, attribute.codes)
+            codes = codes if attribute is without else _pair(codes, attribute.codes)
         return codes
 
-    def merit(key: _Attribute) -> tuple[bool, int, int]:
-        readable = median(map(len, key.labels)) > 1 and kind_of(key.labels[0]) != "number"
-        return readable, len(key.labels), -keys.index(key)
+    def merit(key: _Attribute) -> tuple[bool, int, float]:
+        length = median(map(len, key.labels))
+        return length > 1 and kind_of(key.labels[0]) != "number", len(key.labels), -length
 
-    series, kept = split(keys), list(keys)
-    for key in sorted(keys, key=merit):
-        if _count(split(rest := [other for other in kept if other is not key])) == _count(series):
-            kept = rest
-    return kept, series
+    kept = sorted(keys, key=merit)
+    for key in list(kept):  # flags under a heading that is not known, which would cut a series in pieces
+        flag_like = len(kept) > 1 and ("" in key.labels or max(map(len, key.labels)) == 1)
+        if flag_like and _count(_pair(times, split(kept, key))) == _count(_pair(times, split(kept))):
+            kept.remove(key)
+    series = split(kept)
+    for key in list(kept):
+        if _count(split(kept, key)) == _count(series):
+            kept.remove(key)
+    return [key for key in keys if key in kept], series
 
 
 def _times(table: Table) -> np.ndarray:
@@ -132,7 +137,7 @@ def _times(table: Table) -> np.ndarray:
 
 def long_groups(table: Table) -> list[Group]:
     """The series of a long table; none if the table is wide."""
-    if table.numeric == table.columns and not table.vintage and len(np.unique(table.dates.keys)) == len(table.rows):
+    if table.numeric == table.columns and not table.vintage and table.axis.distinct >= len(table.rows):
         return []
     row = name_row(table, table.columns)
     titles = {c: tidy(row[c]) if row else column_letters(c) for c in table.columns}
@@ -148,7 +153,7 @@ def long_groups(table: Table) -> list[Group]:
     keys = [attribute for attribute in others if _identifies(attribute, table, times, len(values) == 1)]
     if not values or not (keys or table.vintage or values == generic):
         return []
-    naming, series = _naming(keys, len(times))
+    naming, series = _naming(keys, times)
     limits.check(_count(series) * len(values), limits.SERIES, "series", table.grid.origin)
     found = headings(table, values)
     order = np.argsort(series, kind="stable")

@@ -1,5 +1,6 @@
 """Months as whole numbers, counted from January 1970 as pandas counts them."""
 
+import datetime
 import re
 
 import pandas as pd
@@ -9,6 +10,11 @@ from sdnow.errors import InputError
 
 def month_number(year: int, month: int) -> int:
     return (year - 1970) * 12 + month - 1
+
+
+def this_month() -> int:
+    today = datetime.date.today()
+    return month_number(today.year, today.month)
 
 
 def month_label(month: int) -> str:

@@ -117,7 +117,7 @@ def from_dataset(dataset: xr.Dataset, name: str) -> Contents:
     lags = {key: lag for key, lag in json.loads(dataset.attrs.get("lags", "{}")).items() if key in fixed["series"]}
     contents = Contents(sources=[Source(editions)], choices=Choices(target, lags=lags))
     if "outcome" in dataset:
-        table = dataset["outcome"].transpose("quarter", "release").to_pandas()
+        table = pd.DataFrame(dataset["outcome"].transpose("quarter", "release").to_pandas())
         growth = {int(key) if key.isdecimal() else key: table[key].dropna().to_dict() for key in table}
         contents.outcomes.append(Outcomes(growth, target))
     return contents

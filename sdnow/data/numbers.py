@@ -19,11 +19,11 @@ _MISSING = re.compile(
 # K, M, B and bn are no flags: they would change the number.
 _FLAGGED = re.compile(
     r"(?:[rpe] ?)?(?P<open>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<digits>[.,]?\d(?:[\d.,'’]| (?=\d{3}))*)"
-    r"(?P<exponent>[eE][-+]?\d+)? ?[%€]?(?(open)\))"
+    r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?[%€]?(?(open)\))"
     r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\))*"
 )
 _UNDER = {
-    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{other} '’]\d{{2,3}})*[{other} '’]\d{{3}})([{mark}]\d*)?")
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
 _CODE = re.compile(r"-99|-?(\d)\1{2,}(\.\1+)?|-?99\.9+|-9+8")
@@ -122,7 +122,9 @@ def _written_numbers(
         if match["open"] and not brackets_are_minus:
             raise _not_a_number(cells, at, where)
         number = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
-        values[at] = float(("-" if match["open"] else match["sign"]) + number + (match["exponent"] or ""))
+        values[at] = float(
+            ("-" if match["open"] or match["minus"] else match["sign"]) + number + (match["exponent"] or "")
+        )
     return values
 
 

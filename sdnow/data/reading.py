@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from sdnow.data.archives import of_files
-from sdnow.data.column import Source
+from sdnow.data.archives import loose_source, of_files
 from sdnow.data.contents import Contents, of_frame
 from sdnow.data.dates import ORDERS
 from sdnow.data.files import File, list_files
@@ -59,7 +58,7 @@ def read(
         if asked.strip().casefold() not in {name.strip().casefold() for name in contents.sheets}:
             raise unknown("sheet", asked, contents.sheets)
     if contents.entries:
-        contents.sources.append(Source({None: contents.entries.copy}))
+        contents.sources.append(loose_source(contents))
     if not (contents.sources or contents.outcomes):
         raise InputError("No series were found. Give files, folders or DataFrames with dated numbers.")
     description = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
@@ -104,7 +103,7 @@ def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list
             contents.add(of_frame(source, position, dialect))
             names.append(f"a {type(source).__name__}")
         elif isinstance(source, Vintages):
-            contents.add(Contents([], source._timeline.sources, source._outcomes, [], source._choices))
+            contents.add(Contents([], source._timeline.sources, source._outcomes, choices=source._choices))
             names.append(source.description)
         elif "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset):
             from sdnow.data.netcdf import from_dataset

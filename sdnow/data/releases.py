@@ -55,7 +55,7 @@ def published_outcomes(table: Table) -> Outcomes | None:
 def derived_releases(timeline: Timeline, newest: View, name: str, release: Release) -> dict[str, float]:
     """Release n of a quarter is its value n - 1 months after the first vintage that holds it."""
     given = newest.catalogue.by_name(newest.choices.transforms).get(name)
-    editions = timeline.editions_of(name, newest.source_of(name))
+    editions = timeline.editions_of(newest.catalogue[name], newest.source_of(name))
     wait = 0 if release == "latest" or len(editions) == 1 else release - 1
     growth: dict[int, float] = {}
     due: dict[int, int] = {}

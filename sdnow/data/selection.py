@@ -1,5 +1,6 @@
 """Choosing the target and the indicators among the series that were found."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,7 +29,7 @@ class Choices:
 
 
 def _fold(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def match_name(name: str, known: Sequence[str]) -> str:
@@ -88,7 +89,7 @@ class Catalogue:
         if not candidates:
             for entry in self.omitted:
                 if _fold(entry.name) == _fold(name):
-                    raise InputError(f"{entry.omission}. Give plain numbers, or leave it out.")
+                    raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
             raise unknown(role, name, self._found)
         return candidates[0]
 

@@ -14,6 +14,7 @@ from sdnow.data.date_columns import Dates, numeric_dates
 from sdnow.data.dates import Span
 from sdnow.data.frequency import to_column
 from sdnow.data.grid import Grid, NoTableError, Row, text_of
+from sdnow.data.months import month_label
 from sdnow.data.numbers import evident_marks, kind_of, read_numbers, suspected_code
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
@@ -44,16 +45,23 @@ class Table:
         """What a header row holds, as written above the dates."""
         return fold(text_of(row[self.axis.columns[0]]))
 
+    def lists_series(self) -> bool:
+        """Whether this is a list of contents, with a name and some date on each row, and no run of dates."""
+        in_sequence = self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1
+        words = set(self.columns) - set(self.numeric)
+        return not in_sequence and any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in words)
+
     def _marks(self) -> set[str]:
         sample = self.body[:: len(self.body) // 200 + 1]
         return evident_marks(row[column] for row in sample for column in self.numeric[:200])
 
     def series(self, name: str, column: int, among: np.ndarray | None = None, *, screen: bool = True) -> Column:
         """Parse a column, or the rows of it at the positions `among`. `screen` looks for codes such as -999."""
-        grid, rows, dates = self.grid, self.rows, self.dates
-        if among is not None:
-            rows, dates = rows[among], dates[among]
-        cells = [grid.rows[row][column] for row in rows.tolist()]
+        grid = self.grid
+        if among is None:
+            rows, dates, cells = self.rows, self.dates, self.cells(column)
+        else:
+            rows, dates, cells = self.rows[among], self.dates[among], [self.body[at][column] for at in among.tolist()]
         values = read_numbers(cells, grid.dialect, grid.separator, lambda at: grid.where(rows[at], column), self._marks)
         subject = f"'{name}' in {grid.origin}"
         if screen and "none" not in grid.dialect.missing:
@@ -63,7 +71,8 @@ class Table:
                     f"{subject} holds {text_of(code)}, far from its other values. Pass --missing={text_of(code)} if "
                     "that marks a gap, or --missing=none if it is a true value."
                 )
-        return to_column(dates, values, subject)
+        series = to_column(dates, values, subject)
+        return replace(series, notes=(*grid.notes, *series.notes)) if grid.notes else series
 
 
 def _is_numeric(body: Sequence[Row], column: int) -> bool:
@@ -78,20 +87,22 @@ def _is_numeric(body: Sequence[Row], column: int) -> bool:
 def _vintage_axis(grid: Grid, axes: list[Axis]) -> Axis | None:
     for axis in axes if len(axes) > 1 else ():
         label = axis.label(grid)
-        others_repeat = any(other.distinct() < other.dates.usable.sum() for other in axes if other is not axis)
+        others_repeat = any(other.distinct < other.dates.usable.sum() for other in axes if other is not axis)
         if vocabulary.VINTAGE.fullmatch(label) or (vocabulary.RELEASE.fullmatch(label) and others_repeat):
             return axis
     return None
 
 
 def _with_numeric_axes(grid: Grid, axes: list[Axis]) -> list[Axis]:
-    """Add columns of numbers such as 202003 that are headed as dates or vintages."""
+    """Add columns of numbers such as 202003 that are headed as dates or vintages, or that repeat the dates."""
     taken = {column for axis in axes for column in axis.columns}
     top = int(axes[0].dates.usable.argmax())
-    for column, cell in enumerate(grid.rows[top - 1] if top else ()):
-        heading = fold(text_of(cell))
-        dated = column not in taken and (vocabulary.DATE.fullmatch(heading) or vocabulary.VINTAGE.fullmatch(heading))
-        if dated and (dates := numeric_dates(grid.column(column), regular=bool(vocabulary.DATE.fullmatch(heading)))):
+    year = month_label(axes[0].dates.months[top])[:4]
+    for column in set(range(grid.width)) - taken:
+        heading = fold(text_of(grid.rows[top - 1][column])) if top else ""
+        vintages = bool(vocabulary.VINTAGE.fullmatch(heading))
+        dated = vintages or vocabulary.DATE.fullmatch(heading) or text_of(grid.rows[top][column]).startswith(year)
+        if dated and (dates := numeric_dates(grid.column(column), regular=not vintages)):
             axes = [*axes, Axis((column,), dates)]
     return sorted(axes, key=lambda axis: axis.columns)
 
@@ -101,14 +112,14 @@ def _side_by_side(grid: Grid, axes: list[Axis], columns: list[int]) -> Iterator[
 
     def merit(axis: Axis) -> tuple[bool, bool, int]:
         label = axis.label(grid)
-        return not vocabulary.METADATA.fullmatch(label), bool(vocabulary.DATE.fullmatch(label)), axis.distinct()
+        return not vocabulary.METADATA.fullmatch(label), bool(vocabulary.DATE.fullmatch(label)), axis.distinct
 
     best = max(axes, key=merit)
-    axes = [axis for axis in axes if merit(axis)[0] and axis.distinct() > 2]
-    if len(axes) < 2 or best.distinct() < 0.6 * best.dates.usable.sum():  # a long table has one column of periods
+    axes = [axis for axis in axes if merit(axis)[0] and axis.distinct > 2]
+    if len(axes) < 2 or best.distinct < 0.6 * best.dates.usable.sum():  # a long table has one column of periods
         yield best, columns
         return
-    body = [grid.rows[row] for row in np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0))]
+    body = [grid.rows[row] for row in np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0)).tolist()]
     numeric = [column for column in columns if _is_numeric(body, column)]
     # Neighbouring columns of dates, with no numbers between them, spell the same periods.
     groups: dict[int, list[Axis]] = {}
@@ -163,17 +174,30 @@ def _stacked(table: Table) -> Iterator[Table]:
         top = run[-1] + 1
 
 
-def _check_lengths(table: Table) -> None:
-    """A row longer than its header has a separator inside a number or a name, which shifts every later cell."""
+def _with_lengths_checked(table: Table) -> Table:
+    """A separator too many or too few in a row shifts every later cell into the wrong series."""
     grid, top = table.grid, int(table.rows[0])
     if not grid.lengths or not (width := max(grid.lengths[:top], default=0)) > 1:
-        return
-    for row in table.rows[np.asarray(grid.lengths)[table.rows] > width].tolist():
+        return table
+    lengths = np.asarray(grid.lengths)[table.rows]
+    for row in table.rows[lengths > width].tolist():
         if any(kind_of(cell) == "number" for cell in grid.rows[row][width:]):
             raise InputError(
                 f"Row {row + 1} of {grid.origin} has {grid.lengths[row]} fields, but the header has {width}. Name "
                 "every column, and put quotes around any value that contains the separator."
             )
+    short = table.rows[lengths <= table.numeric[-1]] if table.numeric else table.rows[:0]
+    if len(short) and grid.separator == " " and len(table.numeric) > 1:
+        raise InputError(
+            f"Row {short[0] + 1} of {grid.origin} lacks a value, and spaces do not show which. Write NA in the gaps."
+        )
+    if 0 < len(short) < len(lengths) / 10:  # more than that, and it is the writer's habit
+        note = (
+            f"Row {short[0] + 1} of {grid.origin} has fewer fields than the header, so its last series were taken as "
+            "missing. Check that the file is complete."
+        )
+        return replace(table, grid=replace(grid, notes=(*grid.notes, note)))
+    return table
 
 
 def find_tables(grid: Grid) -> list[Table]:
@@ -189,8 +213,6 @@ def find_tables(grid: Grid) -> list[Table]:
         whole = Table(grid, axis, [], np.flatnonzero(axis.dates.usable), columns, [], vintage)
         if numeric := [column for column in columns if _is_numeric(whole.body, column)]:
             tables += _stacked(replace(whole, numeric=numeric))
-    for table in tables:
-        _check_lengths(table)
     if not tables:
         raise NoTableError(f"{grid.origin} has dates but no numbers beside them. Check that the export is complete.")
-    return tables
+    return [_with_lengths_checked(table) for table in tables if table.numeric]

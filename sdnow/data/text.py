@@ -16,43 +16,53 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1256", "cp1255", "cp874", "euc_jp"]
 _SEPARATORS = "\t;|,"  # a comma comes last, being also a decimal mark and common in names
 
 
-def _encoding(content: bytes) -> str:
+def _unicode_encoding(content: bytes) -> str:
     if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
         return marked
     head = content[:2000]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:
             return name
-    try:
-        content.isascii() or content.decode("utf-8")
-    except UnicodeDecodeError:
-        # Western text has accents here and there, which is too little for a detector; other scripts come in runs.
-        if runs := re.findall(rb"[^\r\n]{0,40}[\x80-\xff]{4,}[^\r\n]{0,200}", content[:100_000]):
-            from charset_normalizer import from_bytes
-
-            if best := from_bytes(b"\n".join(runs)).best():
-                return best.encoding
-        return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
     return "utf-8"
 
 
-def _decode(content: bytes, name: str, encoding: str | None) -> str:
-    encoding = encoding or _encoding(content)
+def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
+    """Text that is not valid UTF-8. The guess can garble names, but not numbers."""
+    lenient = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+        return lenient, (f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",)
+    # Western text has accents here and there, which is too little for a detector; other scripts come in runs.
+    if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", content[:100_000]):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_CODE_PAGES).best():
+            note = f"{name} was read as {best.encoding} text. If names look wrong, give its --encoding."
+            return content.decode(best.encoding, "replace"), (note,)
+    return content.decode("cp1252", "replace"), ()
+
+
+def _decode(content: bytes, name: str, given: str | None) -> tuple[str, tuple[str, ...]]:
+    encoding = given or _unicode_encoding(content)
     try:
-        text = content.decode(encoding).lstrip("\ufeff")
+        return content.decode(encoding).lstrip("\ufeff"), ()
     except UnicodeError as error:
-        raise NoTableError(f"{name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
+        if given or not encoding.startswith("utf-8"):
+            raise NoTableError(f"{name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
+    return _guessed(content.removeprefix(codecs.BOM_UTF8), name)
+
+
+def _check_is_table(text: str, name: str) -> None:
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise NoTableError(f"{name} is empty. Export or download it again.")
     if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(r"<(html|!doctype|\?xml|table|head)", start.lower()):
         raise NoTableError(f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or xlsx.")
-    if "\0" in start or start.startswith(("{", "[{", "%PDF")):
+    if start.count("\0") > 1 or start.startswith(("{", "[{", "%PDF")):
         raise NoTableError(f"{name} is not CSV, Excel, Parquet or saved vintages. Save it as one of those.")
-    return text
 
 
 def _separator(lines: list[str]) -> str:
@@ -67,7 +77,8 @@ def _separator(lines: list[str]) -> str:
 
 
 def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
-    text = _decode(content, name, dialect.encoding)
+    text, notes = _decode(content, name, dialect.encoding)
+    _check_is_table(text, name)
     lines = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
     separator = _separator(lines)
     if len(text) > limits.CELLS:
@@ -82,7 +93,7 @@ def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
     for row, length in zip(rows, lengths, strict=True):
         if length < width:
             row += [""] * (width - length)
-    return Grid(rows, name, title, dialect, separator, lengths)
+    return Grid(rows, name, title, dialect, separator, lengths, notes)
 
 
 def _quoted_rows(lines: list[str], separator: str, name: str) -> list[list[str]]:

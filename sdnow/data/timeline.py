@@ -4,10 +4,12 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from statistics import median_low
 from typing import NamedTuple
 
 from sdnow.data.column import Column, Edition, Entry, Source
 from sdnow.data.months import month_label
+from sdnow.data.selection import Catalogue, Choices
 from sdnow.errors import InputError
 
 _USUAL_LAG = {"monthly": 1, "quarterly": 2}
@@ -15,12 +17,14 @@ _DISCONTINUED = 12  # months without a value, after which the ragged edge says n
 
 
 def implied_vintage(entries: Sequence[Entry]) -> int | None:
-    """The month after the last one with data."""
-    ends: list[int] = []
+    """The month after the last one with data. A quarterly survey that runs ahead of the others does not count."""
+    ends: dict[str, list[int]] = {"monthly": [], "quarterly": []}
     for entry in entries:
         with suppress(InputError):  # reported if the series is used
-            ends.extend(entry.column.months[-1:])
-    return int(max(ends)) + 1 if ends else None
+            ends[entry.column.frequency] += entry.column.months[-1:].tolist()
+    if ends["monthly"] and ends["quarterly"]:
+        ends["quarterly"] = [median_low(ends["quarterly"])]
+    return max((end + 1 for end in ends["monthly"] + ends["quarterly"]), default=None)
 
 
 def inferred_lag(column: Column, vintage: int) -> int:
@@ -39,10 +43,9 @@ class Dated(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, sources: Sequence[Source]) -> None:
-        usable = [source for source in sources if source.dates or not all(e.omission for e in source.editions[None]())]
+    def __init__(self, sources: Sequence[Source], choices: Choices) -> None:
         self.sources = list(sources)
-        self._usable = usable or self.sources
+        self._choices = choices
 
     @cached_property
     def _undated(self) -> int:
@@ -53,6 +56,15 @@ class Timeline:
             reasons = [f"{entry.omission}." for entry in entries if entry.omission]
             reasons += [note for entry in entries for note in entry.column.notes]
             raise InputError(" ".join([*reasons[:3], "No monthly or quarterly values were found. Check the files."]))
+        if self._choices.series and "*" not in self._choices.series:  # unused projections must not set the date
+            catalogue = Catalogue(entries)
+            given = [
+                *self._choices.series,
+                *([self._choices.target] if self._choices.target else catalogue.quarterly()),
+            ]
+            names = {name for choice in given for name in catalogue.candidates(choice)}
+            own = implied_vintage([entry for entry in entries if entry.name in names])
+            return own if own is not None and vintage - own > _DISCONTINUED else vintage
         return vintage
 
     def dates(self, source: Source) -> list[int]:
@@ -63,7 +75,12 @@ class Timeline:
         """The sources whose vintages are those of the whole: the ones with indicators."""
         if not self.sources:
             raise InputError("The data hold only a table of GDP releases, which supplies outcomes. Add the series.")
-        return [source for source in self._usable if source.has_indicators] or self._usable
+        usable = [source for source in self.sources if source.usable] or self.sources
+        # If the only archive of files is the only place where indicators can be, none of it need be parsed.
+        archives = [source for source in usable if len(source.dates) > 1 and not source.continuous]
+        if len(archives) == 1 and not any(source.has_indicators for source in usable if source is not archives[0]):
+            return archives
+        return [source for source in usable if source.has_indicators] or usable
 
     @cached_property
     def _archived(self) -> bool:
@@ -95,38 +112,45 @@ class Timeline:
         """The series current in `month`, each with its source and date. A later date calls for a cut."""
         found: dict[Entry, Dated] = {}
         for source in self.sources:
-            dates = self.dates(source) if source in self._usable else [month]
+            dates = self.dates(source) if source.usable else [month]
             position = bisect_right(dates, month) - 1
             if position >= 0 or (len(dates) == 1 and not (source.continuous and self._archived)):
                 date = dates[max(position, 0)]
                 found |= dict.fromkeys(source.editions[date if source.dates else None](), Dated(source, date))
         return _nearest(found, month)
 
-    def editions_of(self, name: str, source: Source) -> list[tuple[int, Edition]]:
-        """Every edition of the series `name` in order: those of `source`, and of other files of one dated edition."""
+    def editions_of(self, entry: Entry, source: Source) -> list[tuple[int, Edition]]:
+        """Every edition that may hold a series, in order. A publisher's vintages may be spread over several sources."""
         if not source.dates:
             return [(self._undated, source.editions[None])]
-        lone = [other for other in self.sources if len(other.dates) == 1 and other is not source]
-        holders = [other for other in lone if any(entry.name == name for entry in other.editions[other.dates[0]]())]
-        archives = [other for other in self.sources if len(source.dates) == 1 < len(other.dates)]
-        holders += [other for other in archives if any(e.name == name for e in other.editions[other.dates[-1]]())]
-        editions = {date: other.editions[date] for other in [*holders, source] for date in other.dates}
-        return sorted(editions.items())
+        others = [
+            other
+            for other in self.sources
+            if entry.publisher
+            and other.dates
+            and other is not source
+            and (other.continuous == source.continuous)
+            and any(
+                (held.name, held.publisher) == (entry.name, entry.publisher)
+                for held in other.editions[other.dates[0]]()
+            )
+        ]
+        return sorted({date: other.editions[date] for other in [*others, source] for date in other.dates}.items())
 
 
 def _nearest(found: dict[Entry, Dated], month: int) -> dict[Entry, Dated]:
-    """Where dated sources hold a series in different vintages, keep the newest known in `month`."""
+    """Where several of a publisher's files hold a series in different vintages, keep the newest known in `month`."""
 
     def merit(dated: Dated) -> tuple[bool, int]:
         return dated.date <= month, -abs(month - dated.date)
 
     best: dict[tuple[str, str], tuple[bool, int]] = {}
     for entry, dated in found.items():
-        if dated.source.dates:
+        if entry.publisher:
             key = entry.name, entry.publisher
             best[key] = max(merit(dated), best.get(key, merit(dated)))
     return {
         entry: dated
         for entry, dated in found.items()
-        if not dated.source.dates or merit(dated) == best[entry.name, entry.publisher]
+        if not entry.publisher or merit(dated) == best[entry.name, entry.publisher]
     }

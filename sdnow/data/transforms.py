@@ -15,7 +15,7 @@ FRED_CODES = {
     "7": "percent-change-difference",
 }
 # Each of these gives the percent change on the previous quarter from one way of publishing it.
-TARGET_TRANSFORMS = ("percent-change", "none", "deannualise", "times-100", "minus-100")
+TARGET_TRANSFORMS = ("percent-change", "none", "deannualise", "times-100", "minus-100", "from-log")
 TRANSFORMS = tuple(dict.fromkeys([*FRED_CODES.values(), *TARGET_TRANSFORMS]))
 
 
@@ -57,7 +57,7 @@ def apply_transform(name: str, transform: str, values: np.ndarray, first: int, s
                 f"take. Correct the value, or choose another with --transform '{name}=KIND'."
             )
 
-    if "log" in transform or transform == "percent-change":
+    if transform in ("log", "log-difference", "second-log-difference", "percent-change"):
         refuse(values <= 0)
     elif transform == "percent-change-difference":
         refuse(values == 0)
@@ -73,6 +73,7 @@ def apply_transform(name: str, transform: str, values: np.ndarray, first: int, s
         "percent-change": lambda: 100 * (values / before(values) - 1),
         "percent-change-difference": lambda: 100 * change(values / before(values) - 1),
         "deannualise": lambda: 100 * ((1 + values / 100) ** 0.25 - 1),
+        "from-log": lambda: 100 * np.expm1(change(values)),
         "times-100": lambda: 100 * values,
         "minus-100": lambda: values - 100,
     }

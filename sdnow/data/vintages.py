@@ -49,7 +49,7 @@ class Vintages:
     """
 
     def __init__(self, sources: Sequence[Source], description: str, choices: Choices, outcomes: list[Outcomes]) -> None:
-        self._timeline = Timeline(sources)
+        self._timeline = Timeline(sources, choices)
         self._choices = choices
         self._outcomes = outcomes
         self.description = description

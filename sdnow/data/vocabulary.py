@@ -42,11 +42,14 @@ VALUE = re.compile(
     r"(obs |observation )?(values?|val)( .*)?|v4 \d+|px last|last price|observations?|"
     r"valeur|wert|valor|valore|waarde|varde|wartosc|arvo"
 )
+UPDATED = re.compile(r".*updat.*|.*mise a jour|stand vom")
 METADATA = re.compile(
-    r"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|.*updat.*|.*notes?|comments?|decimals|scale|"
+    rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|{UPDATED.pattern}|.*notes?|comments?|decimals|scale|"
     r"currency|factors|transform.*|tcode|(series )?(start|end)( date)?|export.*|generated.*|download.*|retrieved.*"
 )
-FLAG = re.compile(r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)|obs .*")
+FLAG = re.compile(
+    r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)" r"|obs .*|real ?time end"
+)
 VINTAGE = re.compile(r"(data )?vintage.*|real ?time( start)?|as ?of( date)?|edition|snapshot( date)?|millesime")
 RELEASE = re.compile(r"(release|publication|revision)( date| month)?|(released|published)( on| at)?")
 CODES_ROW = re.compile(r"transform(ation)?( codes?)?|tcodes?")

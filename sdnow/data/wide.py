@@ -1,6 +1,7 @@
 """Tables with a column for each series, or for each vintage of a series."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -18,14 +19,14 @@ from sdnow.data.transforms import FRED_CODES
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
-_ALFRED = re.compile(r"(.+)_((?:19|20)\d\d)-?(\d\d)-?(\d\d)")
+_ALFRED = re.compile(r"(\w+)[_ ]((?:19|20)\d\d)-?(\d\d)-?(\d\d)")
 _PHILADELPHIA = re.compile(r"([A-Za-z]+)(\d\d(?:M\d\d?|Q\d))", re.IGNORECASE)
-_CALENDAR_HEADINGS = (vocabulary.YEAR, vocabulary.PART_OF_YEAR, vocabulary.DAY)
+_CALENDAR = re.compile("|".join(word.pattern for word in (vocabulary.YEAR, vocabulary.PART_OF_YEAR, vocabulary.DAY)))
 
 
 def is_bookkeeping(table: Table, column: int, name: str) -> bool:
     """Row numbers, and years or months repeated beside the dates."""
-    if any(pattern.fullmatch(fold(name)) for pattern in _CALENDAR_HEADINGS):
+    if _CALENDAR.fullmatch(fold(name)):
         return all(text_of(cell).isdecimal() for cell in table.cells(column))
     if not vocabulary.COUNTER.fullmatch(fold(name)):
         return False
@@ -42,27 +43,34 @@ def _publisher(table: Table) -> Publisher:
 
 
 def _plainly_monthly(table: Table, column: int) -> bool:
-    """Three different numbers in three rows running, which spares parsing a column to learn its frequency."""
-    cells = [row[column] for row in table.body[-12:-9]]
-    return len(set(cells)) == 3 and all(kind_of(cell) == "number" for cell in cells)
+    """Three different cells in a row, which spares parsing a column of FRED-MD to learn its frequency."""
+    ends = range(len(table.body) - 6, 3, -30)
+    return any(len({row[column] for row in table.body[end - 3 : end]}) == 3 for end in ends)
 
 
-def _parse(table: Table, name: str, column: int, code: str, screen: bool) -> Column:
+def _parse(table: Table, name: str, column: int, cell: object, screen: bool) -> Column:
+    code = text_of(cell) if kind_of(cell) != "missing" else ""
+    with suppress(ValueError):
+        code = text_of(float(code.replace(",", ".")))
     if code and code not in FRED_CODES:
         raise InputError(f"The transformation code of '{name}' in {table.grid.origin} is '{code}'. Give 1 to 7.")
     return replace(table.series(name, column, screen=screen), transform=FRED_CODES.get(code))
 
 
 def _left_out(table: Table) -> list[Entry]:
-    """Columns that have digits but are not numbers, of which the user should hear."""
-    row = name_row(table, table.numeric)
-    return [
-        Entry.left_out(tidy(row[column]), f"'{tidy(row[column])}' in {table.grid.origin} holds text such as '{last}'")
-        for column in sorted(set(table.columns) - set(table.numeric))
-        if row
-        and (last := next((tidy(cell) for cell in reversed(table.cells(column)) if kind_of(cell) == "text"), ""))
-        and re.match(r"\W{0,2}\d", last)
-    ]
+    """Named columns that are empty, or hold digits that are not numbers. Columns of words need no mention."""
+    others = sorted(set(table.columns) - set(table.numeric))
+    if table.grid.flipped:  # titles and footnotes then stand where names do
+        others = [column for column in others if table.numeric[0] < column < table.numeric[-1]]
+    row = name_row(table, table.numeric) if others else None
+    entries = []
+    for column in others:
+        name = tidy(row[column]) if row else ""
+        last = next((tidy(cell) for cell in reversed(table.cells(column)) if kind_of(cell) == "text"), "")
+        if name and not vocabulary.FLAG.fullmatch(fold(name)) and re.match(r"$|\W{0,2}\d", last):
+            problem = f"holds text such as '{last[:40]}'" if last else "has no values"
+            entries.append(Entry.left_out(name, f"'{name}' in {table.grid.origin} {problem}"))
+    return entries
 
 
 def wide_entries(table: Table) -> list[Entry]:
@@ -76,9 +84,8 @@ def wide_entries(table: Table) -> list[Entry]:
         if not name:
             entries.append(Entry.left_out("", f"A column of {origin} ({column_letters(column)}) has no name"))
             continue
-        code = re.sub(r"[.,]0*$", "", text_of(codes[column])) if codes else ""
         known = "monthly" if publisher == "fred-md" and _plainly_monthly(table, column) else None
-        parse = partial(_parse, table, name, column, code, not publisher)
+        parse = partial(_parse, table, name, column, codes[column] if codes else "", not publisher)
         entries.append(Entry(name, origin, parse, about, aliases, known, publisher))
     return entries + _left_out(table)
 

@@ -1,0 +1,60 @@
+"""Downloads of US data into the cache."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+
+from sdnow.data.download.client import Client
+from sdnow.data.download.fred import fetch_series
+from sdnow.data.download.us import fetch_fred_md, fetch_philadelphia
+from sdnow.data.months import parse_month, this_month
+from sdnow.errors import InputError
+from sdnow.resources import cache_folder
+
+
+def fetch(
+    *series: str,
+    start: str | None = None,
+    end: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    refresh: bool = False,
+    progress: bool = True,
+) -> Path:
+    """Download US data, and return the folder to give to `read`.
+
+    Args:
+        series: FRED series. With none: FRED-MD, and real GDP from the Philadelphia Fed.
+        start, end: The vintages wanted, as YYYY-MM. Without them, only the newest. For FRED series they come from
+            ALFRED, which needs the environment variable FRED_API_KEY.
+        out: The folder to fill, by default one in the cache.
+        refresh: Download FRED-MD vintages again although they are there already.
+        progress: Show progress on standard error.
+
+    Example:
+        >>> data = sdnow.read(sdnow.fetch())
+    """
+    for name in series:
+        if not re.fullmatch(r"\w{1,60}", name, re.ASCII):
+            raise InputError(f"'{name}' is not a FRED series. Give its code, such as GDPC1, or nothing for FRED-MD.")
+    last = min(parse_month(end, "The last vintage"), this_month()) if end else None
+    first = parse_month(start, "The first vintage") if start else last
+    if first is not None and first > (this_month() if last is None else last):
+        raise InputError(f"The first vintage, {start}, is in the future or after the last. Give an earlier --from.")
+    names = sorted({name.upper() for name in series})
+    folder = Path(out) if out else cache_folder() / "downloads" / _folder_name(names, first is not None)
+    with Client(progress) as client:
+        if names:
+            fetch_series(client, folder, names, first, last)
+        else:
+            fetch_fred_md(client, folder, first, last, refresh)
+            fetch_philadelphia(client, folder)
+    return folder
+
+
+def _folder_name(series: list[str], vintages: bool) -> str:
+    """A folder is read whole, so each set of series has its own. Letters only, lest it pass for a date."""
+    if not series:
+        return "us"
+    digest = hashlib.sha256(" ".join(series).encode()).digest()
+    return ("alfred-" if vintages else "fred-") + "".join(chr(ord("a") + byte % 26) for byte in digest[:10])
