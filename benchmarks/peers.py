@@ -5,7 +5,7 @@ before the vintage, which is the quarter at horizon 0, 1 or 2.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def nowcastbox(snapshots: Iterable[Snapshot]) -> Iterator[Gaussian]:
     """`MixedFreqDFM`, refitted in every vintage from the estimate of the one before."""
     from nowcastbox.models import MixedFreqDFM
 
-    start = "pca"
+    start: Any = "pca"
     for snapshot in snapshots:
         frequency = {name: kind[0].upper() for name, kind in snapshot.frequency.items()}
         model = MixedFreqDFM(n_factors=1, factor_lags=2, init=start)

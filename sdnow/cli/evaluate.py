@@ -39,11 +39,15 @@ def print_tables(tables: Iterable[Table]) -> None:
         print(f"\n{table.note}")
 
 
+def as_json(figures: pd.DataFrame) -> list[dict]:
+    """One object a row, with null for a figure that does not exist."""
+    return figures.astype(object).where(figures.notna(), None).to_dict("records")
+
+
 def print_figures(figures: pd.DataFrame, benchmark: str | None) -> None:
     from sdnow.cli.terminal import print_json
 
-    results = figures.astype(object).where(figures.notna(), None).to_dict("records")
-    print_json({"benchmark": benchmark, "results": results})
+    print_json({"benchmark": benchmark, "results": as_json(figures)})
 
 
 def run(args: argparse.Namespace) -> None:

@@ -103,7 +103,8 @@ def finish(
             if block.waiting:
                 pool.submit(_refit_block, position, block.recipe, block.waiting, block.warm)
 
-        for position in range(len(blocks)):
+        # Mixing slow and fast models, year by year, keeps the estimate of the time left steady.
+        for position in sorted(range(len(blocks)), key=lambda position: min(blocks[position].inputs), reverse=True):
             carry_on(position)
         for position, records, warm in pool.results():
             block = blocks[position]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from sdnow.storage import PathLike, read_netcdf, write_bytes
 KEYS = ["model", "quarter", "horizon"]
 SCORES = ["median", "mean", "crps", "log_score", "pit"]
 COLUMNS = ["model", "vintage", "quarter", "horizon", "outcome", *SCORES]
-Runs = xr.Dataset | pd.DataFrame | PathLike
+Runs: TypeAlias = xr.Dataset | pd.DataFrame | PathLike
 
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts like this
 

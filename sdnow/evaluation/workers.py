@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import count
 from typing import Any, Protocol
 
 from sdnow.errors import InputError, SdnowWarning
@@ -18,7 +19,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class Workers(Protocol):
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> None: ...
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """The newest task goes first, so that work in hand is finished before more is begun."""
 
     def results(self) -> Iterator[Any]:
         """Each task's result as it comes, including those of tasks submitted meanwhile."""
@@ -33,7 +35,7 @@ class _ThisProcess:
 
     def results(self) -> Iterator[Any]:
         while self._waiting:
-            function, arguments = self._waiting.pop(0)
+            function, arguments = self._waiting.pop()
             yield function(*arguments)
 
 
@@ -55,9 +57,11 @@ class _Cluster:
 
         self._client = client
         self._running = as_completed(loop=client.loop)
+        self._submitted = count()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._running.add(self._client.submit(_on_worker, partial(function, *arguments), pure=False))
+        task = partial(function, *arguments)
+        self._running.add(self._client.submit(_on_worker, task, pure=False, priority=next(self._submitted)))
 
     def results(self) -> Iterator[Any]:
         from distributed import KilledWorker
