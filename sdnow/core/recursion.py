@@ -109,7 +109,8 @@ def information(params: Params, density: Moments) -> Moments:
 def update(params: Params, state: State, density: Moments, y: Array) -> State:
     """f* = f + A s: move each trend by its own score, and each factor by the loading-weighted sum of scores."""
     score = scores(params, density, y)
-    score = score._replace(location=score.location * params.weights[0])
+    if params.scaling == "none":
+        score = score._replace(location=score.location * params.weights[0])
     common = jax.tree.map(lambda loading, own: jnp.sum(loading * own), params.loading, score)
     if params.scaling == "location":
         # The shape is left out of the information: near its bound it would make the step vanish.

@@ -59,7 +59,10 @@ def _factor_starts(spec: Spec, y: np.ndarray, quarterly: tuple[bool, ...]) -> li
         "shape_loading_raw": correlations,
         "location_ar_raw": 0.7,
     }
-    return [start]
+    if spec.scaled or spec.family == "mixed-frequency":
+        return [start]
+    # The unscaled monthly model has two modes: a factor that decays smoothly, and one that cycles.
+    return [start, start | {"location_ar_raw": 1.5, "location_ar2_raw": -0.5}]
 
 
 def regressors(layout: Layout, months: Any, factors: Any, ends: np.ndarray) -> Regressors:
