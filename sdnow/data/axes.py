@@ -45,7 +45,7 @@ def _probe_rows(grid: Grid) -> list[Row]:
 
 def _holds_dates(cells: Iterable[object]) -> bool:
     dates = numbers = others = 0
-    for cell in cells:
+    for cell in filter(None, cells):
         kind = kind_of(cell)
         if kind != "missing" and (kind == "text" or " " in text_of(cell)) and read_date(cell):
             dates += 1
@@ -139,7 +139,7 @@ def _unfolded_calendar(grid: Grid) -> Grid | None:
                 above = [(line[0], line[1]) for line in grid.rows[:top]]
                 body = [(f"{year} {row[part]}", line[part]) for year, line in years for part in parts]
                 origin = f"{grid.origin} (unfolded to a row a month)"
-                return replace(grid, rows=[*above, ("date", "value"), *body], origin=origin, lengths=(), flipped=False)
+                return replace(grid.with_rows([*above, ("date", "value"), *body]), origin=origin)
     return None
 
 
@@ -166,7 +166,7 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     if sum(axis.distinct for axis in down) > len(down) and not _runs_across(grid, down):
         return grid, down
     # With dates along a row, each other row is a series, so a very long grid cannot be of that kind.
-    turned = grid.transposed() if len(grid.rows) <= limits.SERIES else replace(grid, rows=[])
+    turned = grid.transposed() if len(grid.rows) <= limits.SERIES else grid.with_rows([])
     searches = [(_written_axes, turned), (_numeric_axes, grid), (_split_axes, grid)]
     if grid.width > 3:
         searches += [(_split_axes, turned), (_numeric_axes, turned)]

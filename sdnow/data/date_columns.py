@@ -108,14 +108,16 @@ def _settle(readings: Sequence[Readings], cells: Sequence[object], order: str | 
 def written_dates(cells: Sequence[object], order: str | None, where: str) -> Dates:
     """Dates written out. A month or quarter standing alone takes the last year written above it."""
     readings = [read_date(cell) for cell in cells]
-    year, carried = None, False
-    for at, cell in enumerate(cells):
-        if readings[at]:
-            year = stamp.year if (stamp := readings[at][0]) and stamp.year >= 100 else None
-        elif alone := year_of(cell):
+    carried = False
+    year, seen = None, 0
+    for at in [at for at, reading in enumerate(readings) if not reading]:
+        if at > seen:  # the cell above was a full date
+            year = stamp.year if (stamp := readings[at - 1][0]) and stamp.year >= 100 else None
+        seen = at + 1
+        if alone := year_of(cells[at]):
             year, readings[at] = alone, (Stamp(alone, 12, 1, Span.LONGER),) * len(ORDERS)
-        elif year and is_part_of_year(cell):
-            readings[at], carried = in_year(year, str(cell)), True
+        elif year and is_part_of_year(cells[at]):
+            readings[at], carried = in_year(year, str(cells[at])), True
     dates = _settle(readings, cells, order, where)
     return _check_carried(dates, where) if carried else dates
 

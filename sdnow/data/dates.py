@@ -94,6 +94,8 @@ def _read_text(cell: str) -> Readings:
     words = [token for token in tokens if not token.isdecimal()]
     if not 1 <= len(numbers) <= 3 or len(words) > 3 or max(map(len, numbers)) > 4 or re.search(r"[=%<>$]", text):
         return ()
+    if not any(len(number) in (2, 4) for number in numbers):  # no year
+        return ()
     if not words:
         return _from_numbers(numbers)
     if any(word in _MARK or word in _ROMAN for word in words):

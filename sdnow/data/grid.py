@@ -1,7 +1,7 @@
 """A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to read it."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from sdnow.errors import InputError
@@ -48,16 +48,20 @@ class Grid:
     lengths: Sequence[int] = ()  # of a text file's rows, before they were padded
     notes: tuple[str, ...] = ()  # doubts that concern every series in it
     flipped: bool = False
+    quick_column: Callable[[int], list[object]] | None = None
 
     @property
     def width(self) -> int:
         return len(self.rows[0]) if self.rows else 0
 
     def column(self, column: int) -> list[object]:
-        return [row[column] for row in self.rows]
+        return self.quick_column(column) if self.quick_column else [row[column] for row in self.rows]
+
+    def with_rows(self, rows: Sequence[Row]) -> "Grid":
+        return replace(self, rows=rows, lengths=(), flipped=False, quick_column=None)
 
     def transposed(self) -> "Grid":
-        return replace(self, rows=list(zip(*self.rows, strict=True)), lengths=(), flipped=not self.flipped)
+        return replace(self.with_rows(list(zip(*self.rows, strict=True))), flipped=not self.flipped)
 
     def where(self, row: int, column: int) -> str:
         if self.flipped:

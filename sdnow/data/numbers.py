@@ -11,6 +11,7 @@ from sdnow.data.grid import Dialect, text_of
 from sdnow.data.vocabulary import plain
 from sdnow.errors import InputError
 
+_PLAIN = re.compile(r" *-?[0-9]+(\.[0-9]*)?")
 _MISSING = re.compile(
     r"[-.:_/*?x\s]*|: ?[a-z]{1,3}|\[[a-z]\]|#.*|\$\$er.*|"
     r"[(<]?(n[./ ]?[adcv]\.?|nan|nat|null|nil|none|missing|k\.? ?a\.?|s\.o\.|not available)[)>]?",
@@ -40,7 +41,7 @@ def _kind_of_text(cell: str) -> Literal["missing", "number", "text"]:
 
 def kind_of(cell: object) -> Literal["missing", "number", "text"]:
     if isinstance(cell, str):
-        return "number" if cell.strip().replace(".", "", 1).isdecimal() else _kind_of_text(cell)
+        return "number" if _PLAIN.fullmatch(cell) else _kind_of_text(cell)
     return "number" if isinstance(cell, int | float) and not isinstance(cell, bool) else "text"
 
 

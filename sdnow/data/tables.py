@@ -39,7 +39,8 @@ class Table:
         return [self.grid.rows[row] for row in self.rows.tolist()]
 
     def cells(self, column: int) -> list[object]:
-        return [row[column] for row in self.body]
+        cells = self.grid.column(column)
+        return [cells[row] for row in self.rows.tolist()]
 
     def label(self, row: Row) -> str:
         """What a header row holds, as written above the dates."""

@@ -7,6 +7,7 @@ import re
 
 from sdnow.data import limits
 from sdnow.data.grid import Dialect, Grid, NoTableError
+from sdnow.data.lazy_text import Line, regular_columns
 from sdnow.errors import InputError
 
 _MARKS = {
@@ -65,6 +66,12 @@ def _check_is_table(text: str, name: str) -> None:
         raise NoTableError(f"{name} is not CSV, Excel, Parquet or saved vintages. Save it as one of those.")
 
 
+def _lines(text: str) -> list[str]:
+    """Not `splitlines`, which also breaks at characters that may stand in a name."""
+    lines = text.rstrip("\r\n").split("\n")
+    return [part for line in lines for part in line.removesuffix("\r").split("\r")] if "\r" in text else lines
+
+
 def _separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         return declared[1]
@@ -79,10 +86,13 @@ def _separator(lines: list[str]) -> str:
 def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
     text, notes = _decode(content, name, dialect.encoding)
     _check_is_table(text, name)
-    lines = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
+    lines = _lines(text)
     separator = _separator(lines)
     if len(text) > limits.CELLS:
         limits.check(text.count(separator) + len(lines), limits.CELLS, "cells", name)
+    if columns := regular_columns(lines, separator):
+        lazy = [Line(line, separator) for line in lines]
+        return Grid(lazy, name, title, dialect, separator, notes=notes, quick_column=columns)
     if '"' not in text:
         rows = [line.split(None if separator == " " else separator) for line in lines]
     else:

@@ -44,8 +44,9 @@ VALUE = re.compile(
 )
 UPDATED = re.compile(r".*updat.*|.*mise a jour|stand vom")
 METADATA = re.compile(
-    rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|{UPDATED.pattern}|.*notes?|comments?|decimals|scale|"
-    r"currency|factors|transform.*|tcode|(series )?(start|end)( date)?|export.*|generated.*|download.*|retrieved.*"
+    rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|{UPDATED.pattern}|.*notes?|comments?|"
+    r"decimals|scale|currency|factors|transform.*|tcode|(series )?(start|end)( date)?|"
+    r"export.*|generated.*|download.*|retrieved.*"
 )
 FLAG = re.compile(
     r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)" r"|obs .*|real ?time end"

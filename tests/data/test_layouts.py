@@ -266,6 +266,13 @@ def test_dotted_metadata_rows_above_numeric_dates(tmp_path, gdp):
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=lines), gdp))
 
 
+@pytest.mark.parametrize("across", [False, True])
+def test_a_table_of_many_series(tmp_path, across):
+    frame = pd.concat([CLEAN, *(CLEAN["output"].rename(f"x{n}").round() + n for n in range(40))], axis=1)
+    (frame.T if across else frame).to_csv(tmp_path / "a.csv", lineterminator="\r\n")
+    pd.testing.assert_frame_equal(sdnow.read(tmp_path / "a.csv").snapshot().published, frame, check_freq=False)
+
+
 def test_tables_one_above_the_other(tmp_path):
     lines = [*table(frame=MONTHLY), [], ["Quarterly"], *table(quarter, frame=GDP.to_frame())]
     assert_clean(sdnow.read(write(tmp_path / "a.csv", lines)))
