@@ -91,6 +91,8 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
         )
     leading = [i for i in kept if not quarterly[i]] or kept
     begin = int(np.argmax(~np.isnan(values[:, leading]).all(axis=1))) if len(values) else 0
+    if spec.family == "mixed-frequency" and not spec.rolling:
+        begin += LAGS - 1  # the first month with a full set of quarterly weights, as on rolling data
     values = values[begin:]
     _check_variation([names[i] for i in kept], values[:, kept])
     centre, spread = np.array([centre_and_spread(column) for column in values.T]).T
