@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from sdnow.data import limits, vocabulary
 from sdnow.data.date_columns import Dates, dates_from_parts, numeric_dates, written_dates, year_of
-from sdnow.data.dates import is_part_of_year, read_date
+from sdnow.data.dates import Span, is_part_of_year, read_date
 from sdnow.data.grid import Grid, NoTableError, Row, text_of
 from sdnow.data.numbers import kind_of
 from sdnow.data.vocabulary import fold
@@ -70,6 +72,16 @@ def _without_title_dates(grid: Grid, column: int) -> list[object]:
     return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
 
 
+def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
+    dates = written_dates(cells, grid.dialect.date_order, grid.origin)
+    unread = (cells[row] for row in np.flatnonzero(dates.spans == Span.NONE).tolist())
+    if any(re.fullmatch(r"\d{5}", text_of(cell)) for cell in unread):
+        mixed = numeric_dates(cells)
+        if mixed and mixed.usable[dates.usable].all() and mixed.in_order():
+            return mixed
+    return dates
+
+
 def _written_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
     axes = []
@@ -77,7 +89,7 @@ def _written_axes(grid: Grid) -> list[Axis]:
         if _holds_dates(row[column] for row in probe):
             cells = _without_title_dates(grid, column)
             try:
-                axes.append(Axis((column,), written_dates(cells, grid.dialect.date_order, grid.origin)))
+                axes.append(Axis((column,), _written_or_serial(cells, grid)))
             except InputError:
                 if not _headed(grid, column, vocabulary.UPDATED):  # whose order of day and month does not matter
                     raise
@@ -85,7 +97,9 @@ def _written_axes(grid: Grid) -> list[Axis]:
 
 
 def _numeric_axes(grid: Grid) -> list[Axis]:
-    found = ((column, numeric_dates(grid.column(column))) for column in range(grid.width))
+    probe = _probe_rows(grid)
+    likely = [column for column in range(grid.width) if numeric_dates([row[column] for row in probe], regular=False)]
+    found = ((column, numeric_dates(grid.column(column))) for column in likely)
     return [Axis((column,), dates) for column, dates in found if dates]
 
 

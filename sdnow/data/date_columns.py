@@ -1,5 +1,6 @@
 """A column of cells as dates: day against month, centuries, numbers that stand for dates, and years apart."""
 
+import datetime
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -146,6 +147,9 @@ def dates_from_parts(years: Sequence[object], parts: Sequence[str], where: str) 
 
 
 def _number(cell: object) -> float:
+    if (readings := read_date(cell)) and len(set(readings)) == 1 and (day := readings[0]) and day.year in YEARS:
+        # Some cells of a column of serials may have kept their format.
+        return float((np.datetime64(datetime.date(*day[:3])) - _EXCEL_EPOCH).astype(int))
     try:
         return float(text_of(cell).replace(",", "."))
     except ValueError:

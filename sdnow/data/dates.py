@@ -32,7 +32,7 @@ Readings = tuple[Stamp | None, ...]  # one for each of ORDERS, or empty if the c
 
 _TIME = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(:?\d\d)?)?$")
 _LOCAL_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[t ]2[23]:00:00(\.0+)?(z|\+00:?00)")
-_FOOTNOTE = re.compile(r"(\s*(\[[^\]]*\]|\([^)]{1,12}\)|[*†]+)|\s+\d\)|(?<=[\d\s.])[pr]|\s+e|\s+prov\w*\.?)+$")
+_FOOTNOTE = re.compile(r"(\s*(\[[^\]]*\]|\([^)]{1,12}\)|[*†])|\s+\d\)|(?<=[\d\s.])[pr]|\s+e|\s+prov\w*\.?)+$")
 _NUMBER = re.compile(r"[-+]?[\d\s]*[.,]?\d*(e[-+]?\d+)?|[-+]?\d{1,3}([., ]\d{3})+([.,]\d+)?")
 _MARKS = {
     "quarter": "q qtr quarter t tr trim trimestre k kv kvartal kw kwartaal quartal vj vierteljahr кв квартал 季度 분기",

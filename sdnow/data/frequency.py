@@ -21,13 +21,19 @@ def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
     quarters = dates.spans == Span.QUARTER
     if (observed & ~quarters).any():
         observed &= ~quarters  # quarterly averages listed with the months
-    order = np.flatnonzero(observed)[np.argsort(dates.days[observed], kind="stable")]
+    as_listed = dates.days[observed]
+    order = np.flatnonzero(observed)[np.argsort(as_listed, kind="stable")]
     dates, values = dates[order], values[order]
     if not len(values):
         return Column("monthly", dates.months, values)
     _check_range(dates.months, subject)
     crowded = (np.diff(dates.months) == 0).sum() > 0.4 * len(values)
     if crowded and len(gaps := dates.gaps()) > 2 and (step := int(np.median(gaps))) <= _FORTNIGHT:
+        if 28 <= np.median(np.abs(np.diff(as_listed))) <= 31 and np.ptp(dates.months) < 12:
+            raise InputError(
+                f"The dates of {subject} step by months within one year: a spreadsheet may have taken Mar-20 for the "
+                "20th of March. Export the file again, with four-digit years."
+            )
         return _averaged(*_once_each(dates.days, values, subject, "D"), step, subject)
     months, values = _once_each(dates.months, values, subject, "M" if dates.spans[0] != Span.QUARTER else "Q")
     ends = months + 2 - months % 3
@@ -83,15 +89,16 @@ def _averaged(days: np.ndarray, values: np.ndarray, step: int, subject: str) -> 
     """Means over complete months. Within the sample, holidays and a few gaps do not make a month incomplete."""
     calendar = days.astype("M8[D]")
     months, position, counts = np.unique(calendar.astype("M8[M]"), return_inverse=True, return_counts=True)
-    start, after = months[0].astype("M8[D]"), (months[-1] + 1).astype("M8[D]")
+    start, after = months[0].astype("M8[D]"), (months[-1] + np.timedelta64(1, "M")).astype("M8[D]")
+    stride = np.timedelta64(step, "D")
     weekdays = step == 1 and np.is_busday(calendar).mean() > 0.95
     complete = counts >= 0.6 * (21 if weekdays else 30 / step)
     if weekdays:
         complete[0] &= np.busday_count(start, calendar[0]) <= 1  # New Year's Day
-        complete[-1] &= np.busday_count(calendar[-1] + 1, after) == 0
+        complete[-1] &= np.busday_count(calendar[-1] + stride, after) == 0
     else:
-        complete[0] &= calendar[0] - step < start
-        complete[-1] &= calendar[-1] + step >= after
+        complete[0] &= calendar[0] - stride < start
+        complete[-1] &= calendar[-1] + stride >= after
     held = months.astype(np.int64)[complete]
     if not len(held) or len(held) < 0.3 * (held[-1] - held[0]):
         raise InputError(

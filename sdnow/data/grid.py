@@ -60,6 +60,9 @@ class Grid:
     def with_rows(self, rows: Sequence[Row]) -> "Grid":
         return replace(self, rows=rows, lengths=(), flipped=False, quick_column=None)
 
+    def noting(self, note: str) -> "Grid":
+        return replace(self, notes=(*self.notes, note))
+
     def transposed(self) -> "Grid":
         return replace(self.with_rows(list(zip(*self.rows, strict=True))), flipped=not self.flipped)
 

@@ -49,7 +49,7 @@ def name_row(table: Table, columns: list[int]) -> Row | None:
             bool(words) and not described,
             2 * len(words) > len(sample) and not (alike and not _heads_dates(table, position, words)),
             max(rank * bool(pattern.fullmatch(label)) for rank, pattern in enumerate(labels, 1)),
-            len(set(words)) >= 0.75 * len(sample),
+            min(4 * len(set(words)), 3 * len(sample)),  # a few repeated names do not count against a row
             not blank or position > blank[-1],
             bool(words) and median(map(len, words)) <= _SHORT,
             -position if words else position,

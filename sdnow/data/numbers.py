@@ -21,12 +21,13 @@ _MISSING = re.compile(
 _FLAGGED = re.compile(
     r"(?:[rpe] ?)?(?P<open>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<digits>[.,]?\d(?:[\d.,'’]| (?=\d{3}))*)"
     r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?[%€]?(?(open)\))"
-    r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\))*"
+    r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\)){0,3}"
 )
 _UNDER = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_LONGEST = 60  # characters in a number
 _CODE = re.compile(r"-99|-?(\d)\1{2,}(\.\1+)?|-?99\.9+|-9+8")
 
 
@@ -35,7 +36,7 @@ def _kind_of_text(cell: str) -> Literal["missing", "number", "text"]:
     text = plain(cell)
     if _MISSING.fullmatch(text):
         return "missing"
-    match = _FLAGGED.fullmatch(text)
+    match = _FLAGGED.fullmatch(text) if len(text) < _LONGEST else None
     return "number" if match and _marks(match["digits"]) else "text"
 
 
@@ -52,7 +53,7 @@ def _marks(digits: str) -> str:
 
 def evident_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks shown by cells that can be read in only one way."""
-    matches = (_FLAGGED.fullmatch(plain(cell)) for cell in cells if isinstance(cell, str))
+    matches = (_FLAGGED.fullmatch(plain(cell)) for cell in cells if isinstance(cell, str) and len(cell) < _LONGEST)
     return {marks for match in matches if match and len(marks := _marks(match["digits"])) == 1}
 
 

@@ -1,6 +1,6 @@
 """The tables in a grid: their dated rows, the header above them, and their columns of numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -76,13 +76,22 @@ class Table:
         return replace(series, notes=(*grid.notes, *series.notes)) if grid.notes else series
 
 
-def _is_numeric(body: Sequence[Row], column: int) -> bool:
+def _numeric_among(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int]:
     """Judged from the last cells that are filled. A word further up is refused when the column is parsed."""
-    kinds = (kind for row in reversed(body) if (kind := kind_of(row[column])) != "missing")
-    last = list(islice(kinds, 2))
-    if last != ["number", "number"]:
-        last += islice(kinds, 200)
-    return bool(last) and last.count("number") >= len(last) / 2
+    backwards = rows[::-1].tolist()
+    recent = [grid.rows[row] for row in backwards[:24]]
+
+    def last_kinds(cells: Iterable[object], count: int) -> list[str]:
+        return list(islice((kind for cell in cells if (kind := kind_of(cell)) != "missing"), count))
+
+    def is_numeric(column: int) -> bool:
+        if last_kinds((row[column] for row in recent), 2) == ["number", "number"]:
+            return True
+        cells = grid.column(column)
+        kinds = last_kinds((cells[row] for row in backwards if cells[row] != ""), 200)
+        return bool(kinds) and kinds.count("number") >= len(kinds) / 2
+
+    return list(filter(is_numeric, columns))
 
 
 def _vintage_axis(grid: Grid, axes: list[Axis]) -> Axis | None:
@@ -120,8 +129,7 @@ def _side_by_side(grid: Grid, axes: list[Axis], columns: list[int]) -> Iterator[
     if len(axes) < 2 or best.distinct < 0.6 * best.dates.usable.sum():  # a long table has one column of periods
         yield best, columns
         return
-    body = [grid.rows[row] for row in np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0)).tolist()]
-    numeric = [column for column in columns if _is_numeric(body, column)]
+    numeric = _numeric_among(grid, np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0)), columns)
     # Neighbouring columns of dates, with no numbers between them, spell the same periods.
     groups: dict[int, list[Axis]] = {}
     for axis in axes:
@@ -135,6 +143,10 @@ def _side_by_side(grid: Grid, axes: list[Axis], columns: list[int]) -> Iterator[
         yield axis, [column for column, owner in zip(columns, owners, strict=True) if owner == position]
 
 
+def _has_numbers(row: Row, numeric: list[int]) -> bool:
+    return any(kind_of(row[column]) == "number" for column in numeric)
+
+
 def _is_heading(row: Row, numeric: list[int]) -> bool:
     words = [cell for column in numeric if kind_of(cell := row[column]) == "text" and len(text_of(cell)) > 1]
     flags = all(text_of(word).islower() and len(text_of(word)) < 3 for word in words)
@@ -145,9 +157,9 @@ def _check_undated(grid: Grid, axis: Axis, row: int, numeric: list[int], *, insi
     """Refuse a row of numbers whose date is unreadable, since dropping it would lose data silently."""
     cells = grid.rows[row]
     label = " ".join(text_of(cells[column]) for column in axis.columns).strip()
-    filled = any(kind_of(cells[column]) == "number" for column in numeric)
     date_like = sum(map(str.isdecimal, label)) >= max(2, len(label) / 4)
-    if filled and (inside or date_like) and not vocabulary.SUMMARY.fullmatch(fold(label)):
+    summary = vocabulary.SUMMARY.fullmatch(fold(label or " ".join(map(text_of, cells))))
+    if (inside or date_like) and _has_numbers(cells, numeric) and not summary:
         problem = f"'{label[:40]}' is not a date" if label else "The date is missing"
         raise InputError(f"{problem} in {grid.where(row, axis.columns[0])}. Correct it, or remove that row.")
 
@@ -164,14 +176,18 @@ def _stacked(table: Table) -> Iterator[Table]:
     ]
     top = 0
     for run in np.split(dated, np.unique(np.searchsorted(dated, breaks))):
-        if not any(kind_of(grid.rows[row][column]) == "number" for row in run for column in numeric):
+        if not any(_has_numbers(grid.rows[row], numeric) for row in run):
             continue  # a date in the title or the footnotes
         for row in undated[(undated >= run[0] - 1) & (undated <= run[-1] + 1)].tolist():
             if tuple(grid.rows[row]) not in first_header or row == run[0] - 1:
                 _check_undated(grid, axis, row, numeric, inside=run[0] < row < run[-1])
         part = replace(table, header=list(grid.rows[top : run[0]]), rows=run[axis.dates.usable[run]])
+        below = [cell for row in grid.rows[run[-1] + 1 : run[-1] + 2] for cell in row]
+        if below and _has_numbers(below, numeric) and "text" not in map(kind_of, below):
+            note = f"The numbers after the last date in {grid.origin} have no date, and were left out."
+            part = replace(part, grid=grid.noting(note))
         if len(part.rows):
-            yield replace(part, numeric=[c for c in table.columns if _is_numeric(part.body, c)]) if breaks else part
+            yield replace(part, numeric=_numeric_among(grid, part.rows, table.columns)) if breaks else part
         top = run[-1] + 1
 
 
@@ -187,8 +203,10 @@ def _with_lengths_checked(table: Table) -> Table:
                 f"Row {row + 1} of {grid.origin} has {grid.lengths[row]} fields, but the header has {width}. Name "
                 "every column, and put quotes around any value that contains the separator."
             )
-    short = table.rows[lengths <= table.numeric[-1]] if table.numeric else table.rows[:0]
-    if len(short) and grid.separator == " " and len(table.numeric) > 1:
+    short = [
+        row for row in table.rows[lengths <= table.numeric[-1]].tolist() if _has_numbers(grid.rows[row], table.numeric)
+    ]
+    if short and grid.separator == " " and len(table.numeric) > 1:
         raise InputError(
             f"Row {short[0] + 1} of {grid.origin} lacks a value, and spaces do not show which. Write NA in the gaps."
         )
@@ -197,12 +215,13 @@ def _with_lengths_checked(table: Table) -> Table:
             f"Row {short[0] + 1} of {grid.origin} has fewer fields than the header, so its last series were taken as "
             "missing. Check that the file is complete."
         )
-        return replace(table, grid=replace(grid, notes=(*grid.notes, note)))
+        return replace(table, grid=grid.noting(note))
     return table
 
 
 def find_tables(grid: Grid) -> list[Table]:
     limits.check(len(grid.rows) * grid.width, limits.CELLS, "cells", grid.origin)
+    limits.check(grid.width, limits.COLUMNS, "columns", grid.origin)
     grid, axes = find_axes(grid)
     limits.check(grid.width - len(axes), limits.SERIES, "series", grid.origin)
     axes = _with_numeric_axes(grid, axes)
@@ -212,7 +231,7 @@ def find_tables(grid: Grid) -> list[Table]:
     tables: list[Table] = []
     for axis, columns in _side_by_side(grid, [axis for axis in axes if axis is not vintage], free):
         whole = Table(grid, axis, [], np.flatnonzero(axis.dates.usable), columns, [], vintage)
-        if numeric := [column for column in columns if _is_numeric(whole.body, column)]:
+        if numeric := _numeric_among(grid, whole.rows, columns):
             tables += _stacked(replace(whole, numeric=numeric))
     if not tables:
         raise NoTableError(f"{grid.origin} has dates but no numbers beside them. Check that the export is complete.")

@@ -72,6 +72,14 @@ def _lines(text: str) -> list[str]:
     return [part for line in lines for part in line.removesuffix("\r").split("\r")] if "\r" in text else lines
 
 
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes."""
+    whole = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)";*')
+    if not all(whole.fullmatch(line) for line in lines[len(lines) // 2 :][:5]):
+        return lines
+    return [match[1].replace('""', '"') if (match := whole.fullmatch(line)) else line for line in lines]
+
+
 def _separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         return declared[1]
@@ -86,7 +94,7 @@ def _separator(lines: list[str]) -> str:
 def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
     text, notes = _decode(content, name, dialect.encoding)
     _check_is_table(text, name)
-    lines = _lines(text)
+    lines = _unwrapped(_lines(text))
     separator = _separator(lines)
     if len(text) > limits.CELLS:
         limits.check(text.count(separator) + len(lines), limits.CELLS, "cells", name)

@@ -55,7 +55,7 @@ VINTAGE = re.compile(r"(data )?vintage.*|real ?time( start)?|as ?of( date)?|edit
 RELEASE = re.compile(r"(release|publication|revision)( date| month)?|(released|published)( on| at)?")
 CODES_ROW = re.compile(r"transform(ation)?( codes?)?|tcodes?")
 SUMMARY = re.compile(r".*\b(totals?|sum|summe|gesamt|insgesamt|average|avg|mean|annual|ytd|count|min|max|moyenne)\b.*")
-COUNTER = re.compile(r"|unnamed \d+|index|id|no|nr|row|n|t|obs")
+COUNTER = re.compile(r"|unnamed \d+|index|(.* )?id|no|nr|row|n|t|obs")
 
 _ENGLISH = "january february march april may june july august september october november december"
 # Croatian is absent: its month names mean other months in Polish and Czech.

@@ -44,7 +44,7 @@ def _publisher(table: Table) -> Publisher:
 
 def _plainly_monthly(table: Table, column: int) -> bool:
     """Three different cells in a row, which spares parsing a column of FRED-MD to learn its frequency."""
-    ends = range(len(table.body) - 6, 3, -30)
+    ends = range(len(table.body) - 6, 3, -30)[:4]
     return any(len({row[column] for row in table.body[end - 3 : end]}) == 3 for end in ends)
 
 

@@ -273,6 +273,16 @@ def test_a_table_of_many_series(tmp_path, across):
     pd.testing.assert_frame_equal(sdnow.read(tmp_path / "a.csv").snapshot().published, frame, check_freq=False)
 
 
+@pytest.mark.parametrize("years", [range(2019, 2022), range(2003, 2005)])
+def test_dates_of_which_some_lost_their_format(tmp_path, years):
+    lines = table(lambda month: serial(month) if month.year in years else month.end_time.date(), float)
+    assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=lines)))
+
+
+def test_lines_saved_as_single_cells(tmp_path):
+    assert_clean(sdnow.read(write(tmp_path / "a.csv", [['"' + ",".join(line) + '"'] for line in table()])))
+
+
 def test_tables_one_above_the_other(tmp_path):
     lines = [*table(frame=MONTHLY), [], ["Quarterly"], *table(quarter, frame=GDP.to_frame())]
     assert_clean(sdnow.read(write(tmp_path / "a.csv", lines)))

@@ -76,6 +76,7 @@ def test_two_values_for_one_month(tmp_path):
         (0, "2203-04", "2203-04, years from all its others"),
         (3, "12 kg", "'12 kg' in a.csv, row {row}, column D"),
         (3, "1.5K", "'1.5K' in a.csv, row {row}, column D"),
+        (3, "1" + "p" * 50 + "!", "in a.csv, row {row}, column D"),
         (3, "inf", "'inf' in a.csv, row {row}, column D"),
         (2, "1,234.5", "Row {row} of a.csv has 5 fields"),
         (2, '"1234.5', "line {row} of a.csv|row {row}"),
@@ -85,6 +86,18 @@ def test_one_bad_cell(tmp_path, row, column, cell, message):
     lines = table()
     lines[row][column] = cell
     refused(message.format(row=row + 1), write(tmp_path / "a.csv", lines))
+
+
+def test_years_that_a_spreadsheet_took_for_days():
+    recent = MONTHLY.loc["2001":]
+    refused(
+        "Mar-20", recent.set_axis([pd.Timestamp(2024, month.month, month.year - 2000) for month in recent.index]), GDP
+    )
+
+
+def test_a_last_row_without_a_date_is_mentioned(tmp_path):
+    (note,) = sdnow.read(write(tmp_path / "a.csv", [*table(), ["", "", 2070, -24]])).snapshot().notes
+    assert "have no date" in note
 
 
 def test_a_bad_series_harms_only_those_who_use_it(tmp_path):
@@ -152,6 +165,7 @@ def test_limits(tmp_path, monkeypatch):
         ("WORKBOOK_BYTES", 1000, workbook(tmp_path / "a.xlsx", Sheet1=table())),
         ("FILES", 2, tmp_path),
         ("CELLS", 1000, path),
+        ("COLUMNS", 2, path),
         ("SERIES", 2, path),
         ("YEARS", 20, path),
     ]:
