@@ -34,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sdnow.evaluation.workers import preload_workers
+
+    preload_workers(args.jobs)
+
     from sdnow.evaluation.backtesting import backtest
     from sdnow.evaluation.summary import scored_rows, summarise
     from sdnow.inference.runtime import keep_compiled_code

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, Literal
@@ -22,6 +23,8 @@ from sdnow.evaluation.workers import check_choice
 from sdnow.models.spec import Spec, load_spec
 from sdnow.nowcasting.estimation import snapshot_for
 from sdnow.storage import PathLike, exclusive, write_netcdf
+
+_MOST_NOTES = 6
 
 
 def backtest(
@@ -89,8 +92,7 @@ def run_backtest(
         if folder:
             write_netcdf(folder / "backtest.nc", "backtest", runs)
             write_csv(folder / "scores.csv", to_rows(runs.drop_vars("draws"))[COLUMNS])
-    notes = [note for own in snapshots for snapshot in (own[0], own[-1]) for note in snapshot.notes]
-    for warning in [*dict.fromkeys(notes), *_complaints(records)]:
+    for warning in [*_notes(snapshots, records), *_complaints(records)]:
         warnings.warn(warning, SdnowWarning, stacklevel=3)
     return runs, records
 
@@ -150,6 +152,16 @@ def _refuse_if_empty(records: Records) -> None:
     if not any(record.densities for record in every):
         reason = every[-1].failure or "The target was already published in each. Give a longer range."
         raise InputError(f"No vintage gave a nowcast. {reason}")
+
+
+def _notes(snapshots: Sequence[Sequence[Snapshot]], records: Records) -> list[str]:
+    """The remarks on the data, each once. Some name their vintage, so only the most frequent are passed on."""
+    counts = Counter(note for own in snapshots for snapshot in own for note in snapshot.notes)
+    counts.update(note for own in records.values() for record in own for note in record.notes)
+    notes = [note for note, _ in counts.most_common(_MOST_NOTES)]
+    if len(counts) > _MOST_NOTES:
+        notes.append(f"{len(counts) - _MOST_NOTES} more remarks on the data: see `sdnow inspect --as-of`.")
+    return notes
 
 
 def _complaints(records: Records) -> list[str]:

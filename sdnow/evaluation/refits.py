@@ -36,6 +36,7 @@ class Record:
     log_likelihood: float = np.nan
     converged: bool = False
     stable: bool = False
+    notes: list[str] = field(default_factory=list)
 
 
 class Recipe(NamedTuple):
@@ -72,6 +73,7 @@ def _nowcast(recipe: Recipe, snapshot: Snapshot, warm: WarmStart) -> tuple[Recor
         log_likelihood=fit.log_likelihood,
         converged=bool(fit.converged),
         stable=bool(fit.stable),
+        notes=list(fit.notes),
     ), fit.warm_start()
 
 

@@ -1,6 +1,10 @@
 """Where tasks run: in this process, on a Dask cluster started here, or on one that exists already."""
 
 import logging
+import multiprocessing.forkserver
+import os
+import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,6 +13,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
 from typing import Any, Protocol
+
+from threadpoolctl import threadpool_limits
 
 from sdnow.errors import InputError, SdnowWarning
 from sdnow.version import __version__
@@ -26,25 +32,29 @@ class Workers(Protocol):
         """Each task's result as it comes, including those of tasks submitted meanwhile."""
 
 
+def _run(task: Callable[[], Any]) -> Any:
+    # The number of BLAS threads changes the rounding, which an optimiser on a rough likelihood magnifies.
+    with _ONE_AT_A_TIME, threadpool_limits(1):
+        return task()
+
+
 class _ThisProcess:
     def __init__(self) -> None:
-        self._waiting: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+        self._waiting: list[Callable[[], Any]] = []
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._waiting.append((function, arguments))
+        self._waiting.append(partial(function, *arguments))
 
     def results(self) -> Iterator[Any]:
         while self._waiting:
-            function, arguments = self._waiting.pop()
-            yield function(*arguments)
+            yield _run(self._waiting.pop())
 
 
 def _on_worker(task: Callable[[], Any]) -> Any:
     from sdnow.inference.runtime import keep_compiled_code
 
-    with _ONE_AT_A_TIME:
-        keep_compiled_code()
-        return task()
+    keep_compiled_code()
+    return _run(task)
 
 
 def _installed_version() -> str:
@@ -96,6 +106,10 @@ def _local_client(jobs: int, stack: ExitStack) -> Any:
 def _remote_client(address: str, stack: ExitStack) -> Any:
     from distributed import Client
 
+    # A lost scheduler is reported in a sentence, without Dask's own traceback.
+    logger = logging.getLogger("distributed.client")
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
     try:
         client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError) as error:
@@ -112,6 +126,20 @@ def _remote_client(address: str, stack: ExitStack) -> Any:
     if not client.nthreads():
         warnings.warn(f"Waiting for a worker. Start one with `dask worker {address}`.", SdnowWarning, stacklevel=2)
     return client
+
+
+def preload_workers(jobs: int) -> None:
+    """Import sdnow once for all local workers, in the background, while this process reads the data.
+
+    The settings are global, so only the command line calls this. Forking is safe on Linux alone.
+    """
+    if jobs > 1 and sys.platform == "linux":
+        os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
+        multiprocessing.set_forkserver_preload(["distributed", "sdnow.evaluation.blocks"])
+        # The workers inherit this, and leave Ctrl-C to the client.
+        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        multiprocessing.forkserver.ensure_running()
+        signal.signal(signal.SIGINT, on_interrupt)
 
 
 def check_choice(jobs: int, scheduler: str | None) -> None:

@@ -110,7 +110,7 @@ def calibration(runs: xr.Dataset, models: Sequence[str]) -> Figure:
             ax.set_title(f"Horizon {horizon}" * (row == 0), fontsize=8, loc="center")
             ax.set_ylabel(models[row] * (horizon == 0 and draw is _histogram))
     figure.supxlabel(
-        "Under correct calibration each bar, and each CDF as a whole, lies between the dashed lines with probability 0.95.",
+        "Dashed lines: 95% bands under correct calibration, for each bar and for the whole CDF.",
         fontsize=8,
     )
     return figure

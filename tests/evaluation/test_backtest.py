@@ -161,25 +161,28 @@ def test_a_quarter_without_an_outcome_keeps_its_nowcast():
     assert sdnow.evaluate(result)["pending"].sum() == 1
 
 
-def test_later_values_change_no_pseudo_vintage():
-    levels = sdnow.sample().snapshot().published.loc["2000":].iloc[:, :3]
-    corrupted = levels.copy()
-    corrupted.loc["2019-10":] *= np.random.default_rng(0).uniform(0.2, 5, corrupted.loc["2019-10":].shape)
-    first, other = (run(end="2019-10", data=data, models="midas-l") for data in (levels, corrupted))
-    xr.testing.assert_equal(other[["draws", "factors", "parameters"]], first[["draws", "factors", "parameters"]])
+@pytest.fixture(scope="module")
+def levels():
+    """A panel of a shape that no other test compiles."""
+    return sdnow.sample().snapshot().published.loc["2011":].iloc[:, :4]
 
 
-def test_a_model_compiles_a_few_times_and_not_for_each_vintage(caplog):
-    data = sdnow.sample().snapshot().published.loc["2005":].iloc[:, :3]
-
+def test_a_model_compiles_a_few_times_and_not_for_each_vintage(levels, caplog):
     def compilations(end):
         caplog.clear()
         with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
-            run("2018-01", end, data, "mf-l")
+            run("2018-01", end, levels, "mf-l")
         return sum(record.getMessage().startswith("Compiling") for record in caplog.records)
 
     assert 0 < compilations("2018-03") <= 15
     assert compilations("2020-02") <= 2
+
+
+def test_later_values_change_no_pseudo_vintage(levels):
+    corrupted = levels.copy()
+    corrupted.loc["2019-10":] *= np.random.default_rng(0).uniform(0.2, 5, corrupted.loc["2019-10":].shape)
+    first, other = (run(end="2019-10", data=data, models="mf-l") for data in (levels, corrupted))
+    xr.testing.assert_equal(other[["draws", "factors", "parameters"]], first[["draws", "factors", "parameters"]])
 
 
 @pytest.mark.parametrize(
@@ -214,16 +217,16 @@ def archive(shared, tmp_path):
 
 def test_later_vintages_change_no_earlier_nowcast(archive):
     files, read = archive
-    expected = run("2008-08", "2008-12", read(), "midas-l").sel(quarter=["2008Q3"], vintage=slice("2008-10"))
+    expected = run("2008-08", "2008-12", read(), "mf-l").sel(quarter=["2008Q3"], vintage=slice("2008-10"))
     for file in files[3:]:
         table = pd.read_csv(file, index_col=0)
         table.iloc[1:] = table.iloc[1:] * np.random.default_rng(0).uniform(0.5, 2, table.iloc[1:].shape)
         table.to_csv(file)
-    corrupted = run("2008-08", "2008-12", read(), "midas-l")
+    corrupted = run("2008-08", "2008-12", read(), "mf-l")
     xr.testing.assert_equal(corrupted.sel(quarter=["2008Q3"], vintage=slice("2008-10")), expected)
     for file in files[3:]:
         file.unlink()
-    xr.testing.assert_equal(run(None, None, read(), "midas-l"), expected)
+    xr.testing.assert_equal(run(None, None, read(), "mf-l"), expected)
 
 
 def test_a_missing_vintage_is_counted_and_done_once_it_is_there(archive, tmp_path_factory):

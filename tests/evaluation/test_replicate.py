@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 @pytest.fixture(scope="module")
 def panel():
-    levels = sdnow.sample().snapshot().published.loc["2001":, ["GDPC1", "INDPRO", "PAYEMS"]]
+    levels = sdnow.sample().snapshot().published.loc["2011":, ["GDPC1", "INDPRO", "PAYEMS"]]
     return levels.rename(columns={"PAYEMS": "jobs $\\frac$"})
 
 
