@@ -15,6 +15,7 @@ from sdnow.data.numbers import kind_of
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
+_TWO_NUMBERS = re.compile(r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}")  # neither years nor serials
 _TOP = 60  # rows in which a header is looked for
 
 
@@ -72,6 +73,14 @@ def _without_title_dates(grid: Grid, column: int) -> list[object]:
     return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
 
 
+def _not_plainly_numbers(grid: Grid) -> list[int]:
+    """A first sieve, by two rows from the body, which rules out most columns of a wide table cheaply."""
+    if not grid.rows:
+        return []
+    pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
+    return [column for column, (a, b) in enumerate(pairs) if not _TWO_NUMBERS.fullmatch(f"{a}|{b}")]
+
+
 def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
     dates = written_dates(cells, grid.dialect.date_order, grid.origin)
     unread = (cells[row] for row in np.flatnonzero(dates.spans == Span.NONE).tolist())
@@ -85,7 +94,7 @@ def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
 def _written_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
     axes = []
-    for column in range(grid.width):
+    for column in _not_plainly_numbers(grid):
         if _holds_dates(row[column] for row in probe):
             cells = _without_title_dates(grid, column)
             try:

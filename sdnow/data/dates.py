@@ -100,7 +100,9 @@ def _read_text(cell: str) -> Readings:
         return _from_numbers(numbers)
     if any(word in _MARK or word in _ROMAN for word in words):
         return _from_marks(tokens, numbers, words)
-    return _from_month_names(numbers, words)
+    # Codes such as UEMP15 are common, and not worth loading the names of foreign months for.
+    code_like = text.isalnum() and not any(int(number) in YEARS for number in numbers)
+    return _from_month_names(numbers, words, foreign=not code_like)
 
 
 def _from_numbers(numbers: list[str]) -> Readings:
@@ -138,8 +140,8 @@ def _from_marks(tokens: list[str], numbers: list[str], words: list[str]) -> Read
     return _certain(_stamp(year, part, 1, Span.MONTH)) if marks == ["month"] else ()
 
 
-def _from_month_names(numbers: list[str], words: list[str]) -> Readings:
-    months = [month for word in words if word != "to" and (month := month_named(word) or -1)]
+def _from_month_names(numbers: list[str], words: list[str], foreign: bool) -> Readings:
+    months = [month for word in words if word != "to" and (month := month_named(word, foreign) or -1)]
     if not months or -1 in months:
         return ()
     if len(months) == 2 and len(numbers) == 1 and months[1] - months[0] == 2:  # Jan-Mar 2020

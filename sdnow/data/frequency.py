@@ -27,6 +27,8 @@ def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
     if not len(values):
         return Column("monthly", dates.months, values)
     _check_range(dates.months, subject)
+    if _plainly_monthly(dates.months, values):
+        return Column("monthly", dates.months, values)
     crowded = (np.diff(dates.months) == 0).sum() > 0.4 * len(values)
     if crowded and len(gaps := dates.gaps()) > 2 and (step := int(np.median(gaps))) <= _FORTNIGHT:
         if 28 <= np.median(np.abs(np.diff(as_listed))) <= 31 and np.ptp(dates.months) < 12:
@@ -44,6 +46,12 @@ def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
     if dates.spans[0] == Span.QUARTER or once_a_quarter:
         return Column("quarterly", ends, values)
     return _repeated_quarters(ends, values, subject) or Column("monthly", months, values)
+
+
+def _plainly_monthly(months: np.ndarray, values: np.ndarray) -> bool:
+    """The usual case: no month twice, and the last three months in a row all different."""
+    recent = len(set(values[-3:].tolist())) == 3 and months[-1] - months[-3] == 2
+    return bool(recent and (months[1:] > months[:-1]).all())
 
 
 def _check_range(months: np.ndarray, subject: str) -> None:

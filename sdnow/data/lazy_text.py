@@ -3,7 +3,7 @@
 Making a string of every cell costs more than all the rest of reading, so cells are cut out only when asked for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,9 @@ class Line(Sequence[str]):
 
     def __getitem__(self, position: Any) -> Any:
         return self._cells[position]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
 
     def __len__(self) -> int:
         return len(self._cells)

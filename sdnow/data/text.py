@@ -68,8 +68,12 @@ def _check_is_table(text: str, name: str) -> None:
 
 def _lines(text: str) -> list[str]:
     """Not `splitlines`, which also breaks at characters that may stand in a name."""
-    lines = text.rstrip("\r\n").split("\n")
-    return [part for line in lines for part in line.removesuffix("\r").split("\r")] if "\r" in text else lines
+    lines = [line.removesuffix("\r") for line in text.split("\n")]
+    if any("\r" in line for line in lines):
+        lines = [part for line in lines for part in line.split("\r")]
+    while not lines[-1]:
+        lines.pop()
+    return lines
 
 
 def _unwrapped(lines: list[str]) -> list[str]:

@@ -76,13 +76,13 @@ def _foreign_months() -> dict[str, set[int]]:
 
 
 @lru_cache(maxsize=4096)
-def month_named(word: str) -> int | None:
+def month_named(word: str, foreign: bool = True) -> int | None:
     """The month that a folded word names or abbreviates, in English or a European language."""
     if len(word) < 3:
         return None
     for month, name in enumerate(_ENGLISH.split(), 1):
         if name.startswith(word):
             return month
-    known = _foreign_months()
+    known = _foreign_months() if foreign else {}
     meanings = known.get(word) or {month for name in known if name.startswith(word) for month in known[name]}
     return min(meanings) if len(meanings) == 1 else None
