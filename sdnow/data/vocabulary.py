@@ -77,7 +77,7 @@ def _foreign_months() -> dict[str, set[int]]:
 
 @lru_cache(maxsize=4096)
 def month_named(word: str, foreign: bool = True) -> int | None:
-    """The month that a folded word names or abbreviates, in English or a European language."""
+    """The month that a folded word names or abbreviates, in English or another of the languages above."""
     if len(word) < 3:
         return None
     for month, name in enumerate(_ENGLISH.split(), 1):
