@@ -1,8 +1,21 @@
+import functools
+import os
 from pathlib import Path
 
 import pytest
 
+import sdnow
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_code(tmp_path_factory):
+    """Share compiled code with the commands that tests start, and keep out of the user's own cache."""
+    from sdnow.inference.runtime import keep_compiled_code
+
+    os.environ.setdefault("SDNOW_CACHE", str(tmp_path_factory.mktemp("cache")))
+    keep_compiled_code()
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +23,24 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the reference files and real data in ../shared, which is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def us(shared):
+    return sdnow.read(shared / "data/us/fred-md.zip", shared / "data/us/routputMvQd.xlsx")
+
+
+@pytest.fixture(scope="session")
+def sample():
+    return sdnow.sample()
+
+
+@pytest.fixture(scope="session")
+def fitted(sample):
+    """A model fitted to the embedded sample, once for all tests."""
+    return functools.cache(lambda model: sdnow.fit(sample, model))
+
+
+@pytest.fixture(scope="session")
+def default_fit(fitted):
+    return fitted("default")
