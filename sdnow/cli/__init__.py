@@ -4,6 +4,8 @@ Each command is a module with `add_arguments(parser)` and `run(args)`. Heavy imp
 """
 
 import argparse
+import gc
+import io
 import os
 import sys
 import warnings
@@ -47,6 +49,11 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a series name must not crash an ASCII terminal
+    if argv is None:
+        # Importing and tracing make millions of objects that live on. Collecting less often saves a fifth of the time.
+        gc.set_threshold(200_000)
     args = build_parser(arguments[:1]).parse_args(arguments)
     try:
         with warnings.catch_warnings():

@@ -1,8 +1,6 @@
 """sdnow inspect: what was read and how, series by series."""
 
 import argparse
-import io
-import sys
 import warnings
 from typing import Any
 
@@ -46,8 +44,6 @@ def _row(series: dict[str, Any]) -> list[str]:
 def _print(summary: dict[str, Any]) -> None:
     from sdnow.cli.terminal import print_table
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that the terminal lacks
-        sys.stdout.reconfigure(errors="backslashreplace")
     held = summary["vintages"]
     archive = f" of {len(held)} from {held[0]} to {held[-1]}" if len(held) > 1 else ""
     print(f"Data: {summary['source']}")

@@ -21,7 +21,8 @@ from sdnow.inference.curvature import local_covariance
 from sdnow.inference.problem import Arrays, Description, Form, Problem
 from sdnow.inference.runtime import Progress
 
-# A round that gains fewer log points than this has stalled. A rough likelihood always has a crumb more to give.
+# A round that gains fewer log points than this, for each 150 parameters, has stalled.
+# A rough likelihood always has a crumb more to give.
 LEAST_GAIN = 0.1
 ROUGH_GAIN = 1.0
 CLIP_NORM = 100.0
@@ -90,7 +91,7 @@ def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.n
 
 def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
     """Rounds of BFGS, until the loss is flat or a whole fresh round gains next to nothing."""
-    least_gain = ROUGH_GAIN if problem.rough else LEAST_GAIN
+    least_gain = (ROUGH_GAIN if problem.rough else LEAST_GAIN) * max(1, len(flat) / 150)
     search = partial(minimise, problem.loss_and_gradient, least_gain=least_gain / 2)
     loss, is_flat, stalled = np.inf, False, False
     if covariance is None:

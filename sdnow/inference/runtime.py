@@ -35,5 +35,6 @@ def keep_compiled_code() -> None:
     if os.access(folder, os.W_OK):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        jax.config.update("jax_traceback_in_locations_limit", 0)
         # An entry that cannot be read or written is only compiled again.
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")

@@ -88,7 +88,7 @@ def bridge_model(
     if "scale" in moving:
         sample("gdp_scale_trend_gain", (), capped_exp(0.2))
         sample("gdp_scale_effect")
-        sample("gdp_size_effect", (), capped_exp(1.0))
+        sample("gdp_size_effect", (), capped_exp(3.0))
     if "shape" in moving:
         sample("gdp_shape_initial")
         sample("gdp_shape_effect")
@@ -126,9 +126,9 @@ def bridge_offsets(values: Values, known: Regressors) -> Moments:
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     _, scale, shape = jnp.moveaxis(known.factors, -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
     signal = known.indicators @ values["gdp_beta"]
-    # A large predicted move is itself less certain.
-    size = values.get("gdp_size_effect", 0.0) * jnp.log1p(signal**2)
-    return Moments(signal, effects.scale * scale + size, effects.shape * shape)
+    # The variance has two parts: general turbulence, and an error in proportion to the predicted move.
+    variance = jnp.exp(2 * effects.scale * scale) + (values.get("gdp_size_effect", 0.0) * signal) ** 2
+    return Moments(signal, jnp.log(variance) / 2, effects.shape * shape)
 
 
 OFFSETS: dict[str, Callable[[Values, Regressors], Moments]] = {

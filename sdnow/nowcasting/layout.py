@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from sdnow.core.recursion import QUARTERLY_WEIGHTS
 from sdnow.data import Snapshot
@@ -66,7 +65,7 @@ def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Of each column with `reference`. Missing values count as average, so a short overlap scores less."""
     both = np.column_stack([reference, others])[~np.isnan(reference)]
     # Rounding keeps ties as ties whatever the units.
-    ranks = rankdata(np.round(both, 9), axis=0, nan_policy="omit") / (np.sum(~np.isnan(both), axis=0) + 1) - 0.5
+    ranks = pd.DataFrame(np.round(both, 9)).rank().to_numpy() / (np.sum(~np.isnan(both), axis=0) + 1) - 0.5
     ranks = np.nan_to_num(ranks)
     return 12 * (ranks[:, 0] @ ranks[:, 1:]) / max(len(ranks), 1)
 
