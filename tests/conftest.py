@@ -44,3 +44,11 @@ def fitted(sample):
 @pytest.fixture(scope="session")
 def default_fit(fitted):
     return fitted("default")
+
+
+@pytest.fixture
+def x64():
+    import jax
+
+    with jax.enable_x64(True):
+        yield

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
-TOLERANCE = 0.005  # log points that a Newton step may still promise at a flat point
 PATIENCE = 20
 LONGEST_STEP = 1.0  # in any one raw parameter
 
@@ -45,9 +44,12 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
     return best
 
 
-def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int, least_gain: float) -> Search:
+def minimise(
+    objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int, tolerance: float, least_gain: float
+) -> Search:
     """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat.
 
+    A point is flat when a Newton step promises less than `tolerance`.
     The search has stalled when `PATIENCE` steps gain less than `least_gain`.
     """
     point, inverse = Point(x, *objective(x)), np.array(covariance, order="F")
@@ -55,7 +57,7 @@ def minimise(objective: Objective, x: np.ndarray, covariance: np.ndarray, most_s
     while np.isfinite(point.loss) and len(losses) <= most_steps:
         direction = -dsymv(1.0, inverse, point.gradient)
         promise = -point.gradient @ direction / 2
-        if promise < TOLERANCE and point.gradient @ covariance @ point.gradient / 2 < TOLERANCE:
+        if promise < tolerance and point.gradient @ covariance @ point.gradient / 2 < tolerance:
             return Search(point, True, len(losses))
         following = _line_search(objective, point, direction) if promise > 0 else None
         if following is None:

@@ -64,6 +64,7 @@ def estimate(
         float(growth),
         mode.penalised,
         mode.covariance,
+        diagnostics={"second_mode_gap": mode.lead} if mode.lead else {},
     )
     if settings.method == "ml" or (settings.method == "map" and not uncertain_map):
         return result
@@ -75,7 +76,7 @@ def estimate(
         raw_draws=drawn.raw,
         draws=problem.values(drawn.raw),
         sample_stats=drawn.sample_stats,
-        diagnostics=drawn.diagnostics,
+        diagnostics=result.diagnostics | drawn.diagnostics,
     )
 
 

@@ -11,10 +11,11 @@ from typing import Any
 import jax
 import numpy as np
 import xarray as xr
+from jax import Array
 from numpyro.infer import NUTS
 
 from sdnow.inference.posterior import Drawn
-from sdnow.inference.problem import Problem
+from sdnow.inference.problem import Arrays, Form, Problem
 from sdnow.inference.runtime import Progress, float64
 from sdnow.models.spec import Estimation
 
@@ -54,20 +55,29 @@ def _dispersed_start(problem: Problem, mode: np.ndarray, root: np.ndarray, rng: 
     return z
 
 
-def sample(
-    problem: Problem, mode: np.ndarray, root: np.ndarray, settings: Estimation, seed: int, progress: Progress
-) -> Drawn:
-    """Run the chains side by side in threads, which JAX spreads over the cores."""
-    small = len(mode) <= SMALL_PROBLEM
+def _kernel(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> tuple[NUTS, Any]:
+    """NumPyro's kernel and its first state. `data` are the model's arrays, the mode and the root."""
+    arrays, mode, root = data
     kernel = NUTS(
-        potential_fn=jax.jit(lambda z: problem.form.loss(mode + root @ z, problem.arrays)),
+        potential_fn=lambda at: form.loss(mode + root @ at, arrays),
         step_size=0.1,
         # Short steps cost little in a small model, and keep it free of divergences.
-        target_accept_prob=0.95 if small else 0.8,
+        target_accept_prob=0.95 if len(z) <= SMALL_PROBLEM else 0.8,
         max_tree_depth=TREE_DEPTH,
     )
+    return kernel, kernel.init(key, warmup, z)
 
-    def transition(state: Any, _: None) -> tuple[Any, tuple[jax.Array, dict[str, jax.Array]]]:
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _first_state(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> Any:
+    return _kernel(form, warmup, key, z, data)[1]
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _run_chunk(form: Form, warmup: int, state: Any, data: tuple[Arrays, Array, Array]) -> Any:
+    kernel = _kernel(form, warmup, state.rng_key, state.z, data)[0]
+
+    def transition(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
         state = kernel.sample(state, (), {})
         stats = {
             "diverging": state.diverging,
@@ -79,14 +89,23 @@ def sample(
         }
         return state, (state.z, stats)
 
-    rng = np.random.default_rng(seed)
-    keys = jax.random.split(jax.random.key(seed), settings.chains)
-    states = [kernel.init(key, settings.warmup, _dispersed_start(problem, mode, root, rng)) for key in keys]
-    compiled = jax.jit(partial(jax.lax.scan, transition, length=CHUNK))
+    return jax.lax.scan(transition, state, length=CHUNK)
+
+
+def sample(
+    problem: Problem, mode: np.ndarray, root: np.ndarray, settings: Estimation, seed: int, progress: Progress
+) -> Drawn:
+    """Run the chains side by side in threads, which JAX spreads over the cores."""
+    rng, data = np.random.default_rng(seed), (problem.arrays, *jax.device_put((mode, root)))
+    states = [
+        _first_state(problem.form, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data)
+        for key in jax.random.split(jax.random.key(seed), settings.chains)
+    ]
+    compiled = _run_chunk.lower(problem.form, settings.warmup, states[0], data).compile()
 
     def advance(state: Any) -> Any:
         with float64():
-            return jax.block_until_ready(compiled(state))
+            return jax.block_until_ready(compiled(state, data))
 
     total, chunks = settings.warmup + settings.draws, []
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:

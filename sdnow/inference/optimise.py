@@ -21,10 +21,14 @@ from sdnow.inference.curvature import local_covariance
 from sdnow.inference.problem import Arrays, Description, Form, Problem
 from sdnow.inference.runtime import Progress
 
+# Log points that a Newton step may promise at a mode. Under ML some gains tend to zero, where the promise understates.
+MAP_TOLERANCE = 0.005
+ML_TOLERANCE = 1e-7
 # A round that gains fewer log points than this, for each 150 parameters, has stalled.
 # A rough likelihood always has a crumb more to give.
 LEAST_GAIN = 0.1
 ROUGH_GAIN = 1.0
+SAME_MODE = 0.5  # log points
 CLIP_NORM = 100.0
 WARM_STEPS = 150
 ROUNDS = 12
@@ -48,6 +52,7 @@ class Mode(NamedTuple):
     converged: bool
     penalised: bool
     description: Description
+    lead: float = 0.0  # in log points over a second mode, if another start found one
 
     @property
     def stable(self) -> bool:
@@ -92,7 +97,8 @@ def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.n
 def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
     """Rounds of BFGS, until the loss is flat or a whole fresh round gains next to nothing."""
     least_gain = (ROUGH_GAIN if problem.rough else LEAST_GAIN) * max(1, len(flat) / 150)
-    search = partial(minimise, problem.loss_and_gradient, least_gain=least_gain / 2)
+    tolerance = MAP_TOLERANCE if problem.form.use_priors else ML_TOLERANCE
+    search = partial(minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2)
     loss, is_flat, stalled = np.inf, False, False
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
@@ -118,7 +124,9 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
         yield polish(resumed, flat, warm.covariance, progress)
     progress("searching for the mode")
     starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
-    yield min((polish(problem, start, None, progress) for start in starts), key=_rank)
+    best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
+    leads = [other.loss - best.loss for other in others if other.converged and other.loss > best.loss + SAME_MODE]
+    yield best._replace(lead=min(leads, default=0.0))
     careful = problem.with_form(penalty=True)
     for rate in (0.02, 0.01, 0.005):
         progress("searching again, with the filter held stable")

@@ -53,7 +53,9 @@ def gaussian(problem: Problem, centre: np.ndarray, root: np.ndarray, count: int,
 def whitened_model(form: Form, arrays: Arrays, mode: Array, root: Array) -> None:
     """The model in the coordinates z of `mode + root @ z`, where its posterior is close to a standard normal."""
     z = numpyro.sample("z", dist.Normal().expand(mode.shape).to_event(1).mask(False))
-    numpyro.factor("log_posterior", -form.loss(mode + root @ z, arrays))
+    with numpyro.handlers.block():
+        loss = form.loss(mode + root @ z, arrays)
+    numpyro.factor("log_posterior", -loss)
 
 
 @partial(jax.jit, static_argnums=0)

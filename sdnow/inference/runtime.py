@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 import jax
 
+from sdnow.errors import SdnowWarning
 from sdnow.resources import cache_folder
 
 Progress = Callable[[str], None]
@@ -32,9 +33,12 @@ def keep_compiled_code() -> None:
     folder = cache_folder() / "compiled"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
+    if folder.is_dir() and os.access(folder, os.W_OK):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
         jax.config.update("jax_traceback_in_locations_limit", 0)
         # An entry that cannot be read or written is only compiled again.
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    else:
+        advice = "Each run compiles again; set SDNOW_CACHE to a writable folder."
+        warnings.warn(f"Cannot keep compiled code in {folder}. {advice}", SdnowWarning, stacklevel=2)

@@ -60,7 +60,11 @@ def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> 
     else:
         sample(f"{moment}_trend_gain", (count,), capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0))
         # An unscaled factor score is a sum over series, so its gain is stated per ten of them.
-        sample(f"{moment}_factor_gain", (), lambda raw: capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)(raw) * 10 / max(count, 10))
+        sample(
+            f"{moment}_factor_gain",
+            (),
+            lambda raw: capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)(raw) * 10 / max(count, 10),
+        )
     sample(f"{moment}_loading", (count - 1,), lambda raw: jnp.concatenate([jnp.ones(1), raw]))
     sample(f"{moment}_ar", (), persistence)
 

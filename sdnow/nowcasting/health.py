@@ -7,6 +7,8 @@ import numpy as np
 from sdnow.inference.posterior import MOST_BROKEN_SHARE
 from sdnow.nowcasting.member import Member
 
+CLOSE_MODES = 3.0  # log points: a mode this far down holds about a twentieth of the mass
+
 
 def complaints(member: Member) -> list[str]:
     spec, found = member.spec, []
@@ -20,9 +22,14 @@ def complaints(member: Member) -> list[str]:
                 f"{subject} has an unstable filter: a small change in the data can move its nowcast a lot. "
                 f"Try {smoother}."
             )
+        stats = estimate.diagnostics
+        if member.is_bayesian and stats.get("second_mode_gap", np.inf) < CLOSE_MODES:
+            found.append(
+                f"{subject} has a second mode only {stats['second_mode_gap']:.1f} log points below the one that was "
+                "sampled, so its uncertainty is understated. Try 'scaled = true' in a spec."
+            )
         if estimate.converged:
             continue
-        stats = estimate.diagnostics
         if "max_rhat" in stats:
             found.append(
                 f"{subject} has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f}, smallest effective "

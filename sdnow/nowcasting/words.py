@@ -53,6 +53,12 @@ def describe_health(fit: dict[str, Any]) -> list[str]:
     ]
     if len(fit["weights"]) > 1:
         sentences.append("Pool: " + ", ".join(f"{name} {weight:.0%}" for name, weight in fit["weights"].items()) + ".")
+    sentences += [
+        f"{stage['model']}, {stage['stage']} stage: a second mode lies {stage['second_mode_gap']:.1f} log points lower "
+        "and is not used."
+        for stage in fit["stages"]
+        if "second_mode_gap" in stage
+    ]
     return sentences + [
         f"{stage['model']}, {stage['stage']} stage: largest R-hat {stage['max_rhat']:.3f}, smallest effective sample "
         f"size {stage['min_ess']:.0f}, {stage['divergences']:.0f} divergences."

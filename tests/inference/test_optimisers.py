@@ -1,0 +1,88 @@
+import json
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import sdnow
+from sdnow.core.recursion import initial_state, simulate
+from sdnow.inference import optimise
+from sdnow.inference.bfgs import minimise
+from sdnow.inference.curvature import hessian, inverse_root, outer_product
+from sdnow.inference.problem import pose
+from sdnow.inference.runtime import silent
+from sdnow.models.factor import factor_params
+
+TRUTH = {
+    "nu": [5.0, 8.0, 6.0],
+    "location_initial": [0.2, 0.0, -0.3],
+    "location_trend_gain": [0.004] * 3,
+    "location_factor_gain": 0.08,
+    "location_loading": [1.0, 1.5, -0.8],
+    "location_ar": 0.8,
+    "location_ar2": 0.0,
+    "scale_initial": [-0.4, -0.2, -0.5],
+    "scale_trend_gain": [0.003] * 3,
+    "scale_factor_gain": 0.06,
+    "scale_loading": [1.0, 0.6, 1.2],
+    "scale_ar": 0.85,
+    "shape_initial": [0.0, 0.2, -0.1],
+    "shape_trend_gain": [0.001] * 3,
+    "shape_factor_gain": 0.03,
+    "shape_loading": [1.0, 0.5, -1.0],
+    "shape_ar": 0.7,
+}
+
+
+@pytest.fixture
+def simulated(x64):
+    params = factor_params({name: jnp.array(value) for name, value in TRUTH.items()}, (), False)
+    rng, empty = np.random.default_rng(0), np.full((2400, 3), np.nan)
+    y = simulate(params, initial_state(params), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3)))[0]
+    y = np.where(rng.random(y.shape) < 0.02, np.nan, y)
+    return pose(sdnow.factor_model, {"y": y}, {}, lambda: [{"location_loading_raw": np.array([0.5, -0.5])}])
+
+
+def test_parameters_are_recovered_from_simulated_data(simulated):
+    mode = optimise.find_mode(simulated, None, silent)
+    assert mode.converged and mode.stable
+    found = mode.description.values
+    for name in ("nu", "location_loading", "scale_loading", "location_factor_gain", "scale_factor_gain", "scale_ar"):
+        np.testing.assert_allclose(found[name], TRUTH[name], rtol=0.3, err_msg=name)
+    assert found["location_ar"] == pytest.approx(0.8, abs=0.1)
+    assert found["shape_factor_gain"] == pytest.approx(0.03, abs=0.025)
+
+    # The model is true here, so the two measures of curvature must give the same standard errors.
+    errors = [np.linalg.norm(inverse_root(each(simulated, mode.flat)), axis=1) for each in (hessian, outer_product)]
+    assert np.median(np.abs(np.log(errors[0] / errors[1]))) < 0.1
+
+
+def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
+    cold = optimise.find_mode(simulated, None, silent)
+    raw = simulated.form.unflatten(cold.flat) | {"scale_initial_raw": -800.0, "location_factor_gain_raw": 9.0}
+    recovered = optimise.find_mode(
+        simulated, optimise.Start(simulated.form.flatten(raw), cold.covariance, False), silent
+    )
+    assert recovered.converged and recovered.loss == pytest.approx(cold.loss)
+
+
+def test_bfgs_follows_a_kinked_valley():
+    def objective(x):
+        side = 10 * np.sign(x[1] - x[0] ** 2)
+        return (1 - x[0]) ** 2 + side * (x[1] - x[0] ** 2), np.array([2 * (x[0] - 1) - 2 * side * x[0], side])
+
+    found = minimise(objective, np.array([-1.2, 1.0]), np.eye(2), 500, 1e-12, 1e-12)
+    np.testing.assert_allclose(found.point.x, [1, 1], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "reference"),
+    [("mf-l", "mf-l_2023-04"), ("midas-lss", "monthly-lss_2023-04"), ("mf-lss", "mf-lss_2020-07")],
+)
+def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, reference):
+    stored = json.loads((shared / "reference" / f"{reference}.json").read_text())
+    fit = sdnow.fit(us, model, as_of=reference[-7:], method="ml")
+    ours = fit.members[0].log_likelihood("factor")
+    assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
+    assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
+    assert fit.converged and fit.stable
