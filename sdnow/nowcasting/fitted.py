@@ -231,7 +231,8 @@ class Fit:
         if member is None:
             return pd.DataFrame()
         point, series = member.estimates["factor"].point, member.layout.series[member.stage_series("factor")]
-        return pd.DataFrame({moment: point[f"{moment}_loading"] for moment in member.spec.moving}, list(series))
+        loadings = pd.DataFrame({moment: point[f"{moment}_loading"] for moment in member.spec.moving}, list(series))
+        return loadings * member.factor_signs
 
     def parameters(self) -> pd.Series:
         """The parameters at the mode, on standardised data."""
@@ -283,7 +284,7 @@ class Fit:
 def _factors(member: Member, frame: pd.DataFrame, values: Mapping[str, np.ndarray]) -> np.ndarray:
     matrix = member.layout.matrix(frame)
     with float64():
-        return member.history(matrix, values).factors[: len(matrix), : len(member.spec.moving)]
+        return member.history(matrix, values).factors[: len(matrix), : len(member.spec.moving)] * member.factor_signs
 
 
 def load(path: PathLike) -> Fit:

@@ -42,6 +42,17 @@ class Member:
     def is_bayesian(self) -> bool:
         return self.spec.estimation.method not in ("ml", "map")
 
+    @property
+    def factor_signs(self) -> np.ndarray:
+        """The signs with which the factors are shown, so that a high shape factor always means downside risk.
+
+        Where the target is not the first series, the first may skew against most of those that follow the cycle.
+        """
+        signs, point = np.ones(len(self.spec.moving)), self.estimates["factor"].point
+        if "shape" in self.spec.moving and "gdp" in self.spec.stages:
+            signs[-1] = np.copysign(1, point["location_loading"] @ point["shape_loading"])
+        return signs
+
     def quarterly_arrays(self, matrix: np.ndarray, history: paths.History | None = None) -> dict[str, np.ndarray]:
         if self.spec.family == "ar":
             return stages.quarterly_arrays(self.spec, self.layout, matrix, None, None)

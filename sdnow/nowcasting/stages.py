@@ -65,15 +65,16 @@ def _factor_starts(spec: Spec, y: np.ndarray, quarterly: tuple[bool, ...]) -> li
     return [start, start | {"location_ar_raw": 1.5, "location_ar2_raw": -0.5}]
 
 
-def regressors(layout: Layout, months: Any, factors: Any, ends: np.ndarray) -> Regressors:
+def regressors(layout: Layout, months: np.ndarray, factors: np.ndarray, ends: np.ndarray) -> Regressors:
     """The regressors of the quarters that end at rows `ends`.
 
-    `months` (..., month, indicator) has no gaps and `factors` is (..., month, 3), as NumPy or JAX arrays.
+    `months` is (..., month, indicator), with gaps only inside a quarterly series' quarters; `factors` is (..., month, 3).
     """
     window = ends[:, None] - np.arange(LAGS)
     monthly = [not quarterly for quarterly in layout.quarterly[1:]]
     weights = aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1] / layout.quarterly_spread[1:]
-    return Regressors(None, factors[..., window, :], (months[..., window, :] * weights).sum(axis=-2))
+    weighted = np.where(weights > 0, months[..., window, :] * weights, 0.0)
+    return Regressors(None, factors[..., window, :], weighted.sum(axis=-2))
 
 
 def quarter_ends(spec: Spec, layout: Layout, matrix: np.ndarray) -> np.ndarray:

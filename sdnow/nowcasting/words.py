@@ -24,9 +24,9 @@ def factor_sentences(nowcast: xr.Dataset) -> list[str]:
     phrases = {
         "scale": ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high"),
         "shape": (
-            "Risks lean upwards more than usual",
+            "The indicators' risks lean upwards",
             "The balance of risks is about normal",
-            "Risks lean downwards more than usual",
+            "The indicators' risks lean downwards",
         ),
     }
     sentences = []
@@ -35,7 +35,9 @@ def factor_sentences(nowcast: xr.Dataset) -> list[str]:
             path = nowcast["factors"].sel(moment=moment).to_numpy()
             share = float(np.mean(path[:-1] < path[-1]))
             verdict = high if share > UNUSUAL else low if share < 1 - UNUSUAL else normal
-            sentences.append(f"{verdict}: the {moment} factor is higher than in {share:.0%} of past months.")
+            side = "higher" if share >= 0.5 else "lower"
+            months = chance(max(share, 1 - share))
+            sentences.append(f"{verdict}: the {moment} factor is {side} than in {months} of past months.")
     return sentences
 
 

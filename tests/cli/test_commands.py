@@ -137,10 +137,10 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_ends_with_a_sentence_and_no_file(tmp_path):
-    command = [sys.executable, "-m", "sdnow", "fit", "--method", "nuts", "--out", tmp_path / "fit.nc"]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
+    # A process started in the background inherits an ignored SIGINT, so Python's handler is put back.
+    code = "import signal, sdnow.cli; signal.signal(signal.SIGINT, signal.default_int_handler); exit(sdnow.cli.main())"
+    command = [sys.executable, "-c", code, "fit", "--method", "nuts", "--out", tmp_path / "fit.nc"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sdnow
+from sdnow.inference.runtime import float64
 from sdnow.nowcasting.shapley import shapley_values
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
@@ -50,9 +51,20 @@ def test_march_2020_pulls_the_median_down_and_widens_the_density(us):
     assert (result["actual"] < result["expected"]).sum() == 9  # all but unemployment, which rose
 
 
-def test_a_rolling_models_expected_release_is_in_monthly_units(fitted, sample):
-    rolling, monthly = (sdnow.upcoming(fitted(model)).set_index("series") for model in ("mf-lss", "default"))
-    assert rolling.loc["PAYEMS", "expected"] == pytest.approx(monthly.loc["PAYEMS", "expected"], abs=0.15)
+def test_a_rolling_models_expected_release_completes_its_predicted_quarter(fitted):
+    fit = fitted("mf-lss")
+    expected = sdnow.upcoming(fit).set_index("series").loc["PAYEMS", "expected"]
+    member, frame = fit.members[0], fit.frame.copy()
+    frame.loc[frame.index[-1] + 1, "PAYEMS"] = expected
+    matrix, column = member.layout.matrix(frame), member.layout.series.index("PAYEMS")
+    point = member.estimates["factor"].point
+    with float64():
+        predicted = [values[len(matrix) - 1, column] for values in member.history(matrix, point).predicted]
+        assert sdnow.SkewT(*predicted, point["nu"][column]).cdf(matrix[-1, column]) == pytest.approx(0.5)
+
+
+def test_spending_or_production_will_tell_the_most(fitted):
+    monthly = sdnow.upcoming(fitted("default")).set_index("series")
     assert monthly.index[0] in ("DPCERA3M086SBEA", "INDPRO", "CUMFNS") and 0.01 < monthly["narrowing"].iloc[0] < 0.3
     assert sdnow.upcoming(fitted("ar2")).empty
 
