@@ -35,16 +35,20 @@ def _panel(snapshot: Snapshot) -> pd.DataFrame:
     return data.reindex(months)[[*indicators, snapshot.target]]
 
 
-def statsmodels(snapshots: Iterable[Snapshot]) -> Iterator[Gaussian]:
-    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to the new data."""
+def statsmodels_model(snapshot: Snapshot) -> Any:
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
+    panel = _panel(snapshot)
+    return DynamicFactorMQ(panel, k_endog_monthly=panel.shape[1] - 1, factors=1, factor_orders=2)
+
+
+def statsmodels(snapshots: Iterable[Snapshot]) -> Iterator[Gaussian]:
+    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to the new data."""
     for position, snapshot in enumerate(snapshots):
         panel = _panel(snapshot)
-        monthly = panel.shape[1] - 1
         if position % 12 == 0:
-            fitted = DynamicFactorMQ(panel, k_endog_monthly=monthly, factors=1, factor_orders=2).fit(disp=False)
-        results = fitted.apply(panel, k_endog_monthly=monthly)
+            fitted = statsmodels_model(snapshot).fit(disp=False)
+        results = fitted.apply(panel, k_endog_monthly=panel.shape[1] - 1)
         prediction = results.get_prediction(start=panel.index[-1], information_set="smoothed")
         mean, deviation = (np.asarray(values)[-1, -1] for values in (prediction.predicted_mean, prediction.se_mean))
         yield Gaussian(snapshot.vintage, float(mean), float(deviation))

@@ -75,7 +75,7 @@ def _track_json(result: "xr.Dataset") -> dict[str, Any]:
         {
             "vintage": vintage,
             "statistics": result["value"].sel(vintage=vintage).to_series().to_dict(),
-            "contributions": result["contribution"].sel(vintage=vintage).to_pandas().to_dict("index"),
+            "contributions": result["contribution"].sel(vintage=vintage).to_series().unstack().to_dict("index"),
         }
         for vintage in result["vintage"].to_numpy().tolist()
     ]

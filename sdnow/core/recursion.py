@@ -174,6 +174,6 @@ def simulate(params: Params, state: State, y: Array, drawn: Array, uniforms: Arr
     return jax.lax.scan(advance, state, (y, drawn, sizes, uniforms[2]))[1]
 
 
-def state_before(params: Params, path: Path, period: Array) -> State:
+def state_before(params: Params, path: Path, period: int | Array) -> State:
     """The state with which the filter entered `period`, which must be 1 or later."""
     return predict(params, jax.tree.map(lambda values: values[period - 1], path.updated))

@@ -4,7 +4,7 @@ Each is the one recursion on a single series with no factor. Its regressors ente
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,9 +23,9 @@ ALMON_BOUND = 0.1
 class Regressors(NamedTuple):
     """What is known about a quarter. A model reads the fields that it needs."""
 
-    lags: Array | None = None  # (..., 2): the target in the two quarters before
-    factors: Array | None = None  # (..., 5, 3): the filtered factors in the last five months, newest first
-    indicators: Array | None = None  # (..., series): standardised quarterly aggregates
+    lags: Any = None  # (..., 2): the target in the two quarters before
+    factors: Any = None  # (..., 5, 3): the filtered factors in the last five months, newest first
+    indicators: Any = None  # (..., series): standardised quarterly aggregates
 
 
 def ar_model(y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False) -> Filter:
@@ -115,14 +115,12 @@ def almon_weights(theta: Array) -> Array:
 
 
 def midas_offsets(values: Values, known: Regressors) -> Moments:
-    assert known.factors is not None
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     thetas = by_moment(values, "almon", jnp.zeros(2), "gdp_")
     return Moments(*(effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3)))
 
 
 def bridge_offsets(values: Values, known: Regressors) -> Moments:
-    assert known.factors is not None
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     _, scale, shape = jnp.moveaxis(known.factors, -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
     signal = known.indicators @ values["gdp_beta"]

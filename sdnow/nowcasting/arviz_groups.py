@@ -39,7 +39,8 @@ def _member_groups(member: Member, frame: pd.DataFrame, seed: int) -> dict[str, 
     log_likelihood = np.zeros((chains, length, len(matrix)), np.float32)
     predictive = np.full((chains, kept, *matrix.shape), np.nan, np.float32)
     observed = np.zeros(matrix.shape, bool)
-    draws, stats = {}, {}
+    draws: dict[str, np.ndarray] = {}
+    stats = {}
     for number, (stage, estimate) in enumerate(member.estimates.items()):
         assert estimate.raw_draws is not None
         problem, raw = member.problem(stage, matrix), estimate.raw_draws[:, :length]

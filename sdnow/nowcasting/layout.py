@@ -38,7 +38,7 @@ class Layout:
 def _block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:
     rows = np.arange(first, last + 1) - frame.index[0].ordinal
     position = {name: column for column, name in enumerate(frame.columns.tolist())}
-    columns = [position.get(name, -1) for name in series]
+    columns = np.array([position.get(name, -1) for name in series])
     padded = np.pad(frame.to_numpy(float), ((0, 1), (0, 1)), constant_values=np.nan)
     return padded[np.ix_(np.where((rows >= 0) & (rows < len(frame)), rows, -1), columns)]
 

@@ -102,7 +102,7 @@ def quarterly_densities(
 
     def last_state(draw: Values) -> State:
         run = quarterly_filter(family, draw, y, past)
-        return state_before(run.params, run_filter(*run), jnp.asarray(len(y)))
+        return state_before(run.params, run_filter(*run), len(y))
 
     def one_path(draw: tuple[Values, State], randomness: tuple[Regressors, Array]) -> Array:
         params = quarterly_filter(family, draw[0], y, past).params

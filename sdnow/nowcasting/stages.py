@@ -68,7 +68,7 @@ def _factor_starts(spec: Spec, y: np.ndarray, quarterly: tuple[bool, ...]) -> li
 def regressors(layout: Layout, months: np.ndarray, factors: np.ndarray, ends: np.ndarray) -> Regressors:
     """The regressors of the quarters that end at rows `ends`.
 
-    `months` is (..., month, indicator), with gaps only inside a quarterly series' quarters; `factors` is (..., month, 3).
+    `months` is (..., month, indicator), complete wherever it has weight, and `factors` is (..., month, 3).
     """
     window = ends[:, None] - np.arange(LAGS)
     monthly = [not quarterly for quarterly in layout.quarterly[1:]]

@@ -41,7 +41,7 @@ def posterior_dataset(member: Member, draws: Mapping[str, np.ndarray]) -> xr.Dat
 
 def flattened(member: Member, values: Mapping[str, np.ndarray], leading: int = 0) -> dict[str, np.ndarray]:
     """One entry for each scalar parameter, under a label such as location_loading[PAYEMS]."""
-    flat = {}
+    flat: dict[str, np.ndarray] = {}
     for name, dim, labels, value in _labelled(member, values, leading):
         flat |= {f"{name}[{label}]": value[..., i] for i, label in enumerate(labels)} if dim else {name: value}
     return flat
