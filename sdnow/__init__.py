@@ -29,6 +29,14 @@ _HOMES = {
     "backtest": "sdnow.evaluation.backtesting",
     "evaluate": "sdnow.evaluation.summary",
     "replicate": "sdnow.report.replication",
+    "write_report": "sdnow.report.page",
+    "export": "sdnow.report.exports",
+    "plot_density": "sdnow.report.plots",
+    "plot_fan": "sdnow.report.plots",
+    "plot_news": "sdnow.report.plots",
+    "plot_factor": "sdnow.report.plots",
+    "plot_loadings": "sdnow.report.plots",
+    "plot_track_record": "sdnow.report.plots",
 }
 __all__ = list(_HOMES)
 

@@ -52,3 +52,19 @@ def x64():
 
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(scope="session")
+def awkward(sample):
+    """The sample under names that a browser, a spreadsheet, matplotlib or a terminal could take for code."""
+    names = {
+        "GDPC1": "=1+1",
+        "RPI": "<script>alert(1)</script>",
+        "INDPRO": "US$ bn $",
+        "CUMFNS": "Βιομηχανία",
+        "CE16OV": "$\\frac$",
+        "UNRATE": "[bold]x[/]",
+        "PAYEMS": "{=A1}",
+    }
+    data = sdnow.read(sample.snapshot().published.rename(columns=names))
+    return data, sdnow.fit(data), list(names.values())

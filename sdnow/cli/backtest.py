@@ -41,6 +41,7 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.evaluation.backtesting import backtest
     from sdnow.evaluation.summary import scored_rows, summarise
     from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.report.quantile_tables import write_quantile_tables
     from sdnow.report.tables import evaluation_tables, tidy
 
     keep_compiled_code()
@@ -57,6 +58,7 @@ def run(args: argparse.Namespace) -> None:
         scheduler=args.scheduler,
         progress=True,
     )
+    write_quantile_tables(runs, args.out)
     figures = tidy({"all": summarise(scored_rows(runs.drop_vars("draws")), None, "all")})
     if args.json:
         print_figures(figures, None)

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options, read_data
@@ -54,20 +53,15 @@ def _header(result: "xr.Dataset") -> dict[str, Any]:
     return dict(result.attrs) | {"warnings": json.loads(result.attrs["warnings"])}
 
 
-def _releases(result: "xr.Dataset") -> list[dict[str, Any]]:
-    names = ("release_series", "release_month", "release_transform", "expected", "actual")
-    rows = zip(*(result[name].to_numpy().tolist() for name in names), strict=True)
-    releases = [dict(zip((name.removeprefix("release_") for name in names), row, strict=True)) for row in rows]
-    return [each | {"expected": None} if math.isnan(each["expected"]) else each for each in releases]
-
-
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:
+    from sdnow.nowcasting.news import listed_releases
+
     statistics = {}
     for name in result["statistic"].to_numpy().tolist():
         one = result.sel(statistic=name)
         contributions = one["contribution"].to_series().to_dict()
         statistics[name] = {"old": one["old"].item(), "new": one["new"].item(), "contributions": contributions}
-    return _header(result) | {"statistics": statistics, "releases": _releases(result)}
+    return _header(result) | {"statistics": statistics, "releases": listed_releases(result)}
 
 
 def _track_json(result: "xr.Dataset") -> dict[str, Any]:
@@ -93,6 +87,7 @@ def _largest_first(contribution: "xr.DataArray") -> list[str]:
 
 def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
+    from sdnow.nowcasting.news import listed_releases
 
     parts = result["contribution"]
     moves = [[f"  {source}", *_cells(parts.sel(source=source), "+")] for source in _largest_first(parts)]
@@ -104,7 +99,7 @@ def _print_news(result: "xr.Dataset") -> None:
             "" if each["expected"] is None else f"{each['expected']:z.2f}",
             f"{each['actual']:z.2f}",
         ]
-        for each in _releases(result)
+        for each in listed_releases(result)
     ]
     if releases:
         print()

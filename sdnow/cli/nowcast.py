@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options
 from sdnow.cli.fitting import add_fit_file, fitted
-from sdnow.cli.options import add_json, add_model_options, count
+from sdnow.cli.options import add_ahead, add_json, add_model_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     add_model_options(parser)
     add_fit_file(parser)
-    parser.add_argument("--ahead", type=count, default=0, metavar="N", help="add this many later quarters")
+    add_ahead(parser)
     parser.add_argument(
         "--assume",
         action="append",
@@ -61,9 +61,9 @@ def run(args: argparse.Namespace) -> None:
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
     ranking = rank_releases(fit, assumed) if args.upcoming else None
     if args.out:
-        from sdnow.report.outputs import write_outputs
+        from sdnow.report.exports import export
 
-        write_outputs(now, args.out, baseline)
+        export(now, args.out, baseline=baseline)
     if args.json:
         print_json(_as_json(now, tails, baseline, args.assume or [], ranking))
         return

@@ -24,5 +24,9 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
     group.add_argument("--seed", type=count, metavar="N", help="seed of the simulations (default: 0)")
 
 
+def add_ahead(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ahead", type=count, default=0, metavar="N", help="add this many later quarters")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")

@@ -27,12 +27,14 @@ Model = str | os.PathLike[str] | Fit
 Vintage = tuple[Fit, Snapshot]
 
 
-class _Vintages:
+class FittedVintages:
     """Each vintage with the fit that `sdnow nowcast` would use on it: a fresh one, unless `model` is a fit."""
 
     def __init__(self, data: Any, model: Model, method: str | None, seed: int, progress: Progress) -> None:
         self.data, self.method, self.seed, self.progress = data, method, seed, progress
         self.model = model if isinstance(model, Fit) else load_spec(model)
+        if data is None and not isinstance(model, Fit):
+            raise InputError("There are no data. Give the result of sdnow.read, or a Fit as the model.")
 
     def snapshot(self, as_of: str | None) -> Snapshot:
         if isinstance(self.model, Fit):
@@ -61,7 +63,7 @@ def news(
     The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both vintages use its
     parameters. `contribution(statistic, source)` sums over sources to `new - old`.
     """
-    vintages = _Vintages(read(data), model, method, seed, progress or silent)
+    vintages = FittedVintages(read(data), model, method, seed, progress or silent)
     old, new = vintages.snapshot(since), vintages.snapshot(as_of)
     check_order(old, new)
     quarters_until(new.transformed(), quarter or quarter_label(open_quarters(new.transformed())[0]))
@@ -84,7 +86,7 @@ def track(
 
     Gives `value(vintage, statistic)` and the `contribution(vintage, statistic, source)` to each change.
     """
-    vintages = _Vintages(read(data), model, method, seed, progress or silent)
+    vintages = FittedVintages(read(data), model, method, seed, progress or silent)
     end, held = last_month(quarter), vintages.data.vintages
     months = pd.period_range(pd.Period(ordinal=end - 2, freq="M"), vintages.snapshot(as_of).vintage)
     fitted = []
@@ -171,6 +173,14 @@ def explain(old: Vintage, new: Vintage, quarter: str | None, progress: Progress 
             "warnings": json.dumps(list(sentences)),
         },
     )
+
+
+def listed_releases(result: xr.Dataset) -> list[dict[str, Any]]:
+    """The releases in the news, in plain types. `expected` is None where the model had no view."""
+    names = ("release_series", "release_month", "release_transform", "expected", "actual")
+    rows = zip(*(result[name].to_numpy().tolist() for name in names), strict=True)
+    releases = [dict(zip((name.removeprefix("release_") for name in names), row, strict=True)) for row in rows]
+    return [each | {"expected": None} if np.isnan(each["expected"]) else each for each in releases]
 
 
 def _expected(fit: Fit, frame: pd.DataFrame, cells: Sequence[tuple[str, pd.Period]]) -> np.ndarray:

@@ -4,9 +4,23 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 UNUSUAL = 0.75  # beyond this share of past months
+TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
+US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
+US_INDICATORS = {
+    "RPI": "Real personal income",
+    "INDPRO": "Industrial production",
+    "CUMFNS": "Capacity utilisation",
+    "CE16OV": "Civilian employment",
+    "UNRATE": "Unemployment rate",
+    "PAYEMS": "Nonfarm payrolls",
+    "DPCERA3M086SBEA": "Real consumption",
+    "RETAILx": "Retail sales",
+    "UMCSENTx": "Consumer sentiment",
+}
 
 
 def annualised(growth: Any) -> Any:
@@ -17,6 +31,44 @@ def annualised(growth: Any) -> Any:
 def chance(probability: float) -> str:
     """A probability in percent, which never rounds to certainty."""
     return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
+
+
+def plain_name(result: xr.Dataset, series: object = None) -> str:
+    """What a reader calls `series`, or the target. The codes are known only beside US GDP: in Britain RPI is prices."""
+    target = result.attrs["target"]
+    name = str(target if series is None else series)
+    return (US_TARGETS | US_INDICATORS).get(name, name) if target in US_TARGETS else name
+
+
+def month_name(month: object) -> str:
+    """2020-04 as April 2020, in English whatever the locale."""
+    period = pd.Period(str(month), "M")
+    return f"{period.to_timestamp().month_name()} {period.year}"
+
+
+def period_name(month: str, quarterly: bool) -> str:
+    return str(pd.Period(month, "Q")) if quarterly and month else month
+
+
+def headline(nowcast: xr.Dataset) -> str:
+    one = nowcast.isel(quarter=0)
+    median, past = one["median"].item(), one["horizon"].item() <= 0
+    verb = (("grow", "shrink"), ("have grown", "have shrunk"))[past][median < 0]
+    return (
+        f"{plain_name(nowcast)} is expected to {verb} by {abs(median):.2f}% in {one['quarter'].item()} "
+        f"({abs(annualised(median)):.1f}% annualised). The chance of a fall is {chance(one['prob_negative'].item())}."
+    )
+
+
+def news_sentence(news: xr.Dataset) -> str:
+    """How the median moved, and the source that did most in that direction."""
+    one, since = news.sel(statistic="median"), month_name(news.attrs["since"])
+    change = (one["new"] - one["old"]).item()
+    if abs(change) < 0.005:
+        return f"The median is about the same as in {since}."
+    source = plain_name(news, (np.sign(change) * one["contribution"]).idxmax().item())
+    direction = "up" if change > 0 else "down"
+    return f"The median is {direction} {abs(change):.2f} points since {since}. The largest cause: {source}."
 
 
 def factor_sentences(nowcast: xr.Dataset) -> list[str]:

@@ -12,13 +12,13 @@ from scipy import stats
 from sdnow.evaluation.scores import shortest_region
 from sdnow.evaluation.significance import HISTOGRAM_BINS, pit_histogram
 from sdnow.nowcasting.mixture import Mixture
+from sdnow.report.plots import heat_map
 from sdnow.report.published import MIDAS, MIXED_FREQUENCY, MODELS
-from sdnow.report.style import BLUE, DIVERGING, GREEN, GREY, INK, ORANGE, RED, SKY, new_figure, styled
+from sdnow.report.style import BLUE, GREEN, GREY, GROWTH, ORANGE, RED, SKY, new_figure, styled
 from sdnow.report.timeline import time_axis, years
 
 FAMILIES = {"Mixed-frequency factor model": MIXED_FREQUENCY, "Factor-augmented MIDAS": MIDAS}
 PANDEMIC_VINTAGES = tuple(f"2020-{month:02}" for month in range(2, 11))
-GROWTH = "Percent on the previous quarter"
 # By what moves. The dashes keep the lines apart in black and white.
 _LINES: dict[str, dict] = {
     "l": {"color": ORANGE, "linestyle": (0, (4, 1.5)), "label": "Location"},
@@ -49,16 +49,9 @@ def _in_order(runs: xr.Dataset, model: str) -> xr.Dataset:
 def loadings(runs: xr.Dataset) -> Figure:
     average = runs["loadings"].sel(model="mf-lss").mean("vintage").dropna("series", how="all").to_pandas()
     figure = new_figure(1.0 + 0.28 * len(average), width=4.8)
-    ax, reach = figure.subplots(), float(np.abs(average.to_numpy()).max())
-    image = ax.imshow(average, cmap=DIVERGING, vmin=-reach, vmax=reach, aspect="auto")
-    for (row, column), value in np.ndenumerate(average.to_numpy()):
-        ax.text(column, row, f"{value:.2f}", ha="center", va="center", color="w" if abs(value) > 0.6 * reach else INK)
-    ax.set_xticks(range(average.shape[1]), [str(name).capitalize() for name in average.T.index])
-    ax.set_yticks(range(len(average)), average.index)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
+    ax = figure.subplots()
+    heat_map(ax, pd.DataFrame(average))
     ax.set_title("Factor loadings of mf-lss, averaged over the vintages")
-    figure.colorbar(image, aspect=30).outline.set_visible(False)  # type: ignore[operator]
     return figure
 
 

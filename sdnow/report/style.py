@@ -4,6 +4,7 @@ The colours are those of Okabe and Ito, which readers with the common forms of c
 """
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sdnow.storage import PathLike, write_bytes
@@ -20,6 +22,7 @@ INK, GREY, SHADE = "#222222", "#777777", "#E4E4E4"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 DIVERGING = "RdBu"
 PAGE_WIDTH = 7.2  # inches
+GROWTH = "Percent on the previous quarter"
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a series called "US$ per A$" is not a formula
@@ -48,6 +51,7 @@ _SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 200,
     "savefig.facecolor": "white",
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "none",  # text stays text, and the browser finds a font for any script
     "svg.hashsalt": "sdnow",  # the same figure gives the same bytes
     **{f"{axis}tick.color": GREY for axis in "xy"},
     **{f"{axis}tick.labelcolor": INK for axis in "xy"},
@@ -69,11 +73,23 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
     return Figure(figsize=(width, height))
 
 
+def axes_for(ax: Axes | None) -> Axes:
+    """`ax`, or those of a new figure that `pyplot.show` and notebooks display."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(5.6, 3.4))[1]
+
+
 @styled()
 def render(figure: Figure, file_format: str) -> bytes:
     """The figure as the bytes of a png, pdf or svg file."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
+    with warnings.catch_warnings():
+        if file_format == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
     return buffer.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""Time axes for the paper's figures, in fractional years."""
+"""Time axes, in fractional years."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sdnow.report.style import SHADE
 
-# Peaks and troughs dated by the NBER. As in the paper, the last runs on through the rebound of 2020Q3.
+# For the paper's figures alone: peaks and troughs dated by the NBER. The last runs on through 2020Q3.
 US_RECESSIONS = (
     ("1960-04", "1961-02"),
     ("1969-12", "1970-11"),

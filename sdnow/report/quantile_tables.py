@@ -1,0 +1,56 @@
+"""The two tables that the Bank of England's forecast-evaluation package reads."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.evaluation.scoresheet import write_csv
+from sdnow.nowcasting.dataset import risk
+
+GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
+
+
+def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
+    """For a nowcast or a backtest. The variable is growth itself, because the package takes a density as a level."""
+    forecasts, outturns = _nowcast_tables(result) if "history" in result else _backtest_tables(result)
+    shared = {"variable": f"{result.attrs['target']} growth", "frequency": "Q", "metric": "levels"}
+    write_csv(folder / "forecast_evaluation.csv", _dated(forecasts).assign(**shared))
+    write_csv(folder / "forecast_evaluation_outturns.csv", _dated(outturns).assign(**shared))
+
+
+def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
+    quantiles = risk(now, GRID.tolist())["quantiles"].drop_vars("horizon", errors="ignore")
+    forecasts = quantiles.rename(probability="quantile").to_dataframe("value").reset_index()
+    outturns = now["history"].rename(past_quarter="quarter").to_dataframe("value").reset_index()
+    vintage = now.attrs["as_of"]
+    return _with_horizon(forecasts.assign(source=now.attrs["model"], vintage=vintage)), outturns.assign(vintage=vintage)
+
+
+def _backtest_tables(runs: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
+    quantiles = runs["draws"].quantile(GRID, "draw", skipna=False).transpose(..., "quantile")
+    forecasts = (
+        xr.Dataset({"value": quantiles, "vintage": runs["nowcast_vintage"]}).to_dataframe().dropna().reset_index()
+    )
+    # A backtest does not keep when an outcome came out. It was after its quarter, and after its last nowcast.
+    last = forecasts.groupby("quarter")["vintage"].max()
+    earliest = [str(max(pd.Period(month, "M"), pd.Period(str(q), "Q").asfreq("M")) + 1) for q, month in last.items()]
+    outturns = pd.DataFrame({"vintage": earliest, "value": runs["outcome"].to_series()[last.index]})
+    forecasts = forecasts.rename(columns={"model": "source"}).drop(columns="horizon")
+    return _with_horizon(forecasts), outturns.dropna().reset_index()
+
+
+def _with_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The package counts quarters from the first unpublished one."""
+    quarters = pd.Series(pd.PeriodIndex(forecasts["quarter"], freq="Q").asi8, forecasts.index)
+    first = quarters.groupby([forecasts["source"], forecasts["vintage"]]).transform("min")
+    return forecasts.assign(forecast_horizon=quarters - first)
+
+
+def _dated(table: pd.DataFrame) -> pd.DataFrame:
+    ends = {
+        name: pd.PeriodIndex(table[column], freq=frequency).asfreq("D").astype(str)
+        for name, column, frequency in (("date", "quarter", "Q"), ("vintage_date", "vintage", "M"))
+    }
+    return pd.concat([pd.DataFrame(ends, table.index), table.drop(columns=["quarter", "vintage"])], axis=1)

@@ -1,0 +1,83 @@
+import base64
+import html
+import re
+import shutil
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+
+import sdnow
+from sdnow.cli import main
+
+
+def text_of(path):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8"))).split())
+
+
+def figure_texts(path):
+    pictures = re.findall(r"base64,([^\"]+)", path.read_text(encoding="utf-8"))
+    return {text for picture in pictures for text in ElementTree.fromstring(base64.b64decode(picture)).itertext()}
+
+
+@pytest.fixture(scope="module")
+def page(awkward, tmp_path_factory):
+    path = tmp_path_factory.mktemp("page") / "page.html"
+    sdnow.write_report(awkward[0], path, awkward[1], ahead=1)
+    return path
+
+
+def test_the_page_gives_the_nowcast_and_its_news(page, awkward):
+    data, fit, _ = awkward
+    text, now, news = text_of(page), fit.nowcast(), sdnow.news(data, "2026-07", fit)
+    assert f"=1+1 is expected to grow by {now['median'].item():.2f}% in 2026Q3" in text
+    assert "2026Q4" in text and "since July 2026" in text and "in and awaited" in text
+    assert f"{news['actual'].item(-1):.2f}".replace("-", "−") in text
+    assert not re.search(r"\bnan\b", text)
+
+
+def test_names_stay_text_in_the_page_and_its_figures(page, awkward):
+    assert "<script" not in page.read_text(encoding="utf-8")
+    assert all(name in text_of(page) for name in awkward[2])
+    assert set(awkward[2][1:]) <= figure_texts(page)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_chromium_shows_it_with_no_error_no_request_and_no_overflow(page):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for width in (1200, 375):
+            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            for event in ("console", "pageerror", "dialog", "request"):
+                tab.on(event, lambda each, events=events: events.append(getattr(each, "url", each)))
+            tab.goto(page.as_uri())
+            assert events == [page.as_uri()]
+            assert tab.evaluate("document.documentElement.scrollWidth") == width
+            assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 8
+        browser.close()
+
+
+def test_the_command_adds_the_track_record_of_the_same_model_only(tmp_path, capsys, sample):
+    runs = sdnow.backtest(sample, "ar2", "2025-02", "2025-10", out=tmp_path)
+    arguments = ["report", "--backtest", str(tmp_path), "--out", str(tmp_path / "page.html")]
+    assert main(arguments) == 2 and "same model" in capsys.readouterr().err
+    assert main([*arguments, "--model", "ar2"]) == 0
+    text = text_of(tmp_path / "page.html")
+    assert "Track record" in text and "not real time" in text and "US real GDP" in text
+    assert f"{runs['crps'].sel(horizon=0).mean().item():.2f}" in text
+    assert main([*arguments, "--model", "ar2", "--since", "2026-08"]) == 2
+
+
+def test_a_fit_that_did_not_converge_says_so_at_the_top(tmp_path, fitted):
+    fit = fitted("ar2")
+    member = fit.members[0]
+    broken = replace(
+        fit, members=(replace(member, estimates={"gdp": replace(member.estimates["gdp"], converged=False)}),)
+    )
+    with pytest.warns(sdnow.SdnowWarning, match="not converged"):
+        sdnow.write_report(None, tmp_path / "page.html", broken)
+    text = text_of(tmp_path / "page.html")
+    assert text.index("has not converged") < text.index("What moved it") < text.index("Do not rely")
+    assert "no earlier nowcast" in text

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import sdnow
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_the_curve_is_the_density_and_covers_nearly_all_of_it(default_fit, ax):
+    now = default_fit.nowcast()
+    x, y = sdnow.plot_density(now, ax=ax).lines[0].get_data()
+    np.testing.assert_allclose(y, sdnow.density(now, x)["pdf"][0])
+    assert 0.97 < np.trapezoid(y, x) < 1
+
+
+def test_the_fan_ends_at_the_nowcasts_quantiles(default_fit, ax):
+    now = default_fit.nowcast(ahead=1)
+    outline = sdnow.plot_fan(now, past=4, ax=ax).collections[0].get_paths()[0].vertices
+    np.testing.assert_allclose(np.unique(outline[outline[:, 0] == 5, 1]), now["quantiles"][1, [0, -1]])
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), now["history"][-4:])
+
+
+def test_the_waterfall_runs_from_old_to_new_and_names_stay_text_under_the_callers_settings(awkward, ax):
+    data, fit, names = awkward
+    news = sdnow.news(data, "2026-07", fit)
+    bars = sdnow.plot_news(news, "spread", ax=ax).patches
+    assert bars[0].get_x() == pytest.approx(news["old"].sel(statistic="spread").item())
+    assert bars[-1].get_x() + bars[-1].get_width() == pytest.approx(news["new"].sel(statistic="spread").item())
+    for drawn in (ax, sdnow.plot_loadings(fit.nowcast(), ax=Figure().subplots())):
+        drawn.figure.draw_without_rendering()  # would fail on the broken formula among the names
+        assert set(names[1:]) <= {label.get_text() for label in drawn.get_yticklabels()}
+
+
+def test_a_wrong_choice_is_named(fitted, default_fit, ax):
+    with pytest.raises(sdnow.InputError, match="model with factors"):
+        sdnow.plot_factor(fitted("ar2").nowcast(), ax=ax)
+    with pytest.raises(sdnow.InputError, match="2026Q3"):
+        sdnow.plot_density(default_fit.nowcast(), quarter="2020Q1", ax=ax)
+    with pytest.raises(sdnow.InputError, match=r"sdnow\.news"):
+        sdnow.plot_news(default_fit.nowcast(), ax=ax)
