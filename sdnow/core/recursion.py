@@ -38,7 +38,7 @@ class Params:
     ar1: Moments  # ()
     ar2: Array  # (), the location factor's second lag
     weights: Array  # (lag, series): how each series aggregates its monthly locations, newest first
-    echo: Array | None = None  # (series,): the share of a series' own surprise expected again next month
+    echo: Array | None = None  # (series,): the share of a series' own surprise expected again next period
     scaling: Scaling = field(default="none", metadata={"static": True})
     shape_bound: float = field(default=1.0, metadata={"static": True})
     scale_floor: float = field(default=0.0, metadata={"static": True})
@@ -120,13 +120,16 @@ def update(params: Params, state: State, density: Moments, y: Array) -> State:
     elif params.scaling == "root":
         score = jax.tree.map(lambda own, fisher: own * jax.lax.rsqrt(fisher), score, information(params, density))
 
+    # A score divided by the root of its information has no units, so the scale gives it those of the data.
+    surprise = score.location * density.scale if params.scaling == "root" else score.location
+
     def move(value: Array, gain: Array, push: Array) -> Array:
         return value + gain * push
 
     return state._replace(
         trend=jax.tree.map(move, state.trend, params.trend_gain, score),
         factor=jax.tree.map(move, state.factor, params.factor_gain, common),
-        echo=None if params.echo is None else params.echo * score.location,
+        echo=None if params.echo is None else params.echo * surprise,
     )
 
 

@@ -52,6 +52,7 @@ PRIORS = {
     "gdp_almon": (0.0, 1.0),
     "gdp_ar": (0.0, 0.7),
     "gdp_beta": (0.0, 0.1),
+    "gdp_echo": (0.0, 0.3),
     "gdp_size_effect": (-0.7, 0.7),
 }
 

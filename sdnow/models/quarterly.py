@@ -70,6 +70,7 @@ def bridge_model(
     weight: ArrayLike | None = None,
     *,
     moving: Sequence[str] = MOMENTS,
+    echo: bool = False,
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
@@ -77,12 +78,15 @@ def bridge_model(
     """NumPyro model: the standardised target `y` (quarter,) on standardised `indicators` (quarter, series).
 
     The scale and shape of its error follow `factors` (quarter, lag, moment). `weight` (quarter,) discounts quarters.
+    With `echo`, a share of each error is expected again, or reversed, in the next quarter.
     """
     indicators = jnp.asarray(indicators)
     count = indicators.shape[1]
     sample = Sampler(priors)
     _sample_level(sample, nu_floor=2.0)
     sample("gdp_location_trend_gain", (), capped_exp(0.5))
+    if echo:
+        sample("gdp_echo", (), jnp.tanh)
     # The indicators share one amount of explanation, however many they are.
     sample("gdp_beta", (count,), family=lambda centre, spread: dist.SoftLaplace(centre, spread / count**0.5))
     if "scale" in moving:
@@ -152,6 +156,7 @@ def quarterly_filter(family: str, values: Values, y: ArrayLike, known: Regressor
         ar1=no_factor,
         ar2=zero,
         weights=jnp.ones((1, 1)),
+        echo=values["gdp_echo"][None] if "gdp_echo" in values else None,
         scaling="root",
         shape_bound=SHAPE_BOUND if family == "bridge" else 1.0,
         scale_floor=SCALE_FLOOR if family == "bridge" else 0.0,

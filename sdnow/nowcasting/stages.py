@@ -103,4 +103,6 @@ def quarterly_arrays(
 def quarterly_problem(spec: Spec, arrays: Mapping[str, np.ndarray]) -> Problem:
     model = {"ar": ar_model, "midas": midas_model, "bridge": bridge_model}[spec.family]
     options: dict[str, Any] = {} if spec.family == "ar" else {"moving": spec.moving}
+    if spec.family == "bridge":
+        options["echo"] = spec.echo
     return pose(model, arrays, options | {"priors": tuple(spec.priors.items())}, lambda: [{}])  # type: ignore[arg-type]
