@@ -176,7 +176,7 @@ def _stacked(table: Table) -> Iterator[Table]:
     ]
     top = 0
     for run in np.split(dated, np.unique(np.searchsorted(dated, breaks))):
-        if not any(_has_numbers(grid.rows[row], numeric) for row in run):
+        if not any(_has_numbers(grid.rows[row], numeric) for row in run.tolist()):
             continue  # a date in the title or the footnotes
         for row in undated[(undated >= run[0] - 1) & (undated <= run[-1] + 1)].tolist():
             if tuple(grid.rows[row]) not in first_header or row == run[0] - 1:

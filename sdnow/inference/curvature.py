@@ -17,6 +17,8 @@ from sdnow.inference.problem import Arrays, Form, Problem
 LEAST_CURVATURE = 1 / 9
 # Short enough that it seldom crosses a kink.
 DIFFERENCE = 1e-7
+# A mode often lies on a kink, where differences give a huge curvature. This is far enough to step off it.
+NUDGE = 1e-4
 
 
 def inverse_root(curvature: np.ndarray) -> np.ndarray:
@@ -41,7 +43,7 @@ def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray:
 def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
     """From the Hessian where it describes a bowl, and otherwise from the outer product of the scores."""
     if not problem.rough:
-        curvature = hessian(problem, mode)
+        curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
         if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
             return inverse_root(curvature)
     return inverse_root(outer_product(problem.with_form(penalty=False), mode))

@@ -16,7 +16,7 @@ SHAPE_BOUND = 0.7
 # A series that repeats one value for years, such as a policy rate, would otherwise drive its scale to zero.
 SCALE_FLOOR = 0.05
 SCALED_TREND_GAIN_CAPS = {"location": 1.0, "scale": 0.05, "shape": 0.01}
-SCALED_FACTOR_GAIN_CAPS = {"scale": 0.15, "shape": 0.03}
+SCALED_FACTOR_GAIN_CAPS = {"scale": 0.15, "shape": 0.02}
 
 
 def factor_model(
@@ -54,18 +54,17 @@ def factor_model(
 
 
 def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> None:
+    sample(f"{moment}_loading", (count - 1,), lambda raw: jnp.concatenate([jnp.ones(1), raw]))
     if scaled and moment == "location":
         sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
         sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
     else:
         sample(f"{moment}_trend_gain", (count,), capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0))
-        # An unscaled factor score is a sum over series, so its gain is stated per ten of them.
-        sample(
-            f"{moment}_factor_gain",
-            (),
-            lambda raw: capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)(raw) * 10 / max(count, 10),
-        )
-    sample(f"{moment}_loading", (count - 1,), lambda raw: jnp.concatenate([jnp.ones(1), raw]))
+        # An unscaled factor score is a sum over series, so its gain is stated per ten of them. Large shape loadings
+        # would get round the cap and make the filter chaotic, so there each series counts by its squared loading.
+        size = jnp.sum(sample.values["shape_loading"] ** 2) if scaled and moment == "shape" else max(count, 10)
+        gain = capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)
+        sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * 10 / size)
     sample(f"{moment}_ar", (), persistence)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 UNUSUAL = 0.75  # beyond this share of past months
+SCALE_PHRASES = ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high")
 TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
@@ -73,17 +74,10 @@ def news_sentence(news: xr.Dataset) -> str:
 
 def factor_sentences(nowcast: xr.Dataset) -> list[str]:
     """Where the latest scale and shape factors stand in their own history."""
-    phrases = {
-        "scale": ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high"),
-        "shape": (
-            "The indicators' risks lean upwards",
-            "The balance of risks is about normal",
-            "The indicators' risks lean downwards",
-        ),
-    }
     sentences = []
-    for moment, (low, normal, high) in phrases.items():
+    for moment in ("scale", "shape"):
         if "factors" in nowcast and moment in nowcast["moment"]:
+            low, normal, high = SCALE_PHRASES if moment == "scale" else _shape_phrases(nowcast)
             path = nowcast["factors"].sel(moment=moment).to_numpy()
             share = float(np.mean(path[:-1] < path[-1]))
             verdict = high if share > UNUSUAL else low if share < 1 - UNUSUAL else normal
@@ -91,6 +85,17 @@ def factor_sentences(nowcast: xr.Dataset) -> list[str]:
             months = chance(max(share, 1 - share))
             sentences.append(f"{verdict}: the {moment} factor is {side} than in {months} of past months.")
     return sentences
+
+
+def _shape_phrases(nowcast: xr.Dataset) -> tuple[str, str, str]:
+    """For a low, a normal and a high factor. Where it tilts the indicators in opposite ways, name one of each."""
+    normal = "The balance of risks is about normal"
+    pull = nowcast["loadings"].sel(moment=["location", "shape"]).prod("moment").to_series()
+    if abs(pull.sum()) >= abs(pull).sum() / 2:
+        return "The indicators' risks lean upwards", normal, "The indicators' risks lean downwards"
+    along, against = (plain_name(nowcast, name) for name in (pull.idxmax(), pull.idxmin()))
+    split = "Risks lean to weakness in {} but to strength in {}"
+    return split.format(against, along), normal, split.format(along, against)
 
 
 def health_sentences(nowcast: xr.Dataset) -> list[str]:

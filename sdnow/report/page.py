@@ -149,10 +149,14 @@ def _image(figure: Figure) -> Markup:
     return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(titles, svg.decode())
 
 
+def _number(value: Any, style: str = "z.2f") -> str:
+    return "" if value is None else format(float(value), style).replace("-", "−")
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {
-        "number": lambda value, style="z.2f": "" if value is None else format(float(value), style).replace("-", "−"),
+        "number": _number,
         "annualised": words.annualised,
         "chance": lambda value: words.chance(float(value)),
         "month": words.month_name,

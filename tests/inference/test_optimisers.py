@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +9,7 @@ import sdnow
 from sdnow.core.recursion import initial_state, simulate
 from sdnow.inference import optimise
 from sdnow.inference.bfgs import minimise
-from sdnow.inference.curvature import hessian, inverse_root, outer_product
+from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
 from sdnow.inference.problem import pose
 from sdnow.inference.runtime import silent
 from sdnow.models.factor import factor_params
@@ -64,6 +65,11 @@ def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
         simulated, optimise.Start(simulated.form.flatten(raw), cold.covariance, False), silent
     )
     assert recovered.converged and recovered.loss == pytest.approx(cold.loss)
+
+
+def test_a_kink_at_the_mode_does_not_pass_for_certainty():
+    bowl = SimpleNamespace(rough=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
+    np.testing.assert_allclose(posterior_root(bowl, np.zeros(3)), np.eye(3) / 2, atol=1e-6)
 
 
 def test_bfgs_follows_a_kinked_valley():

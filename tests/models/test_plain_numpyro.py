@@ -52,6 +52,15 @@ def test_skewt_serves_in_a_model_of_ones_own():
     assert mcmc.get_samples()["alpha"].mean() == pytest.approx(0.4, abs=0.05)
 
 
+@pytest.mark.usefixtures("x64")
+def test_large_shape_loadings_cannot_get_round_the_cap_on_the_gain():
+    raw = {"shape_loading_raw": np.full(3, 5.0), "shape_factor_gain_raw": np.array(9.0)}
+    values = Predictive(numpyro.handlers.substitute(sdnow.factor_model, raw), num_samples=1)(
+        jax.random.key(0), np.zeros((2, 4)), scaled=True
+    )
+    assert values["shape_factor_gain"] * np.sum(values["shape_loading"] ** 2) == pytest.approx(0.2, rel=0.01)
+
+
 def test_single_precision_is_refused_with_the_cure():
     with pytest.raises(RuntimeError, match="enable_x64"):
         numpyro.handlers.seed(sdnow.factor_model, 0)(np.zeros((5, 2)))
