@@ -1,6 +1,6 @@
 """Time and memory beside NowcastBox and statsmodels, each on one core. Linux only.
 
-python benchmarks/speed.py [gradient] [scaling] [commands] [backtest] [news] [wide]
+python benchmarks/speed.py [commands] [backtest] [news] [wide] [gradient] [scaling]
 """
 
 import os
@@ -137,7 +137,8 @@ def wide(folder: Path) -> None:
     _news(folder, "all of FRED-MD, first run", 1, "--series", "*")
 
 
-PARTS = {part.__name__: part for part in (gradient, scaling, commands, backtest, news, wide)}
+# The parts that load JAX here come last, because a child's peak memory starts from its parent's.
+PARTS = {part.__name__: part for part in (commands, backtest, news, wide, gradient, scaling)}
 
 
 def main(arguments: list[str]) -> None:
@@ -150,7 +151,7 @@ def main(arguments: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"SDNOW_CACHE": folder, "OMP_NUM_THREADS": "1"}
         print(f"Python {sys.version.split()[0]}")
-        for name in arguments or PARTS:
+        for name in sorted(arguments or PARTS, key=list(PARTS).index):
             PARTS[name](Path(folder))
 
 

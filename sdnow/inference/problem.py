@@ -52,6 +52,8 @@ class Form:
     def flatten(self, raw: Arrays) -> np.ndarray:
         return np.concatenate([np.broadcast_to(raw[name], shape).ravel() for name, shape in self.sites]).astype(float)
 
+    # Samplers call the loss many times while they are traced. Under jit the model is traced once.
+    @partial(jax.jit, static_argnums=0)
     def loss(self, flat: Array, arrays: Arrays) -> Array:
         return -log_density(self, (arrays,), {}, self.unflatten(flat))[0]
 
