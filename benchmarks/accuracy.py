@@ -23,7 +23,7 @@ from sdnow.data import Vintages
 from sdnow.evaluation.periods import periods_held
 from sdnow.evaluation.scoresheet import write_csv
 from sdnow.evaluation.summary import scored_rows, summarise
-from sdnow.inference.runtime import keep_compiled_code
+from sdnow.inference.runtime import tune_process
 from sdnow.models.spec import load_spec
 from sdnow.report.tables import Table, number, tidy
 
@@ -199,7 +199,7 @@ def main() -> None:
     parser.add_argument("--resume", action="store_true", help="keep our stored work too")
     parser.add_argument("--jobs", type=int, default=1, metavar="N")
     args = parser.parse_args()
-    keep_compiled_code()
+    tune_process()
     for name in args.case or CASES:
         if CASES[name].peers or not args.peers_only:
             rows = run_case(name, args)

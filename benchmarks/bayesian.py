@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 import sdnow
 from sdnow.inference.nuts import rhat_and_ess
-from sdnow.inference.runtime import float64, keep_compiled_code
+from sdnow.inference.runtime import float64, tune_process
 from sdnow.nowcasting.calendar import open_quarters
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/us"
@@ -59,7 +59,7 @@ def main() -> None:
     args = parser.parse_args()
     if not DATA.is_dir():
         raise SystemExit("This benchmark needs the real data in ../shared, which is absent.")
-    keep_compiled_code()
+    tune_process()
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
     data = sdnow.read(DATA / "fred-md.zip", DATA / "routputMvQd.xlsx")
     for model in args.model or MODELS:

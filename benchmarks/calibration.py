@@ -17,7 +17,7 @@ from sdnow.inference import nuts
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import find_mode
 from sdnow.inference.problem import pose
-from sdnow.inference.runtime import float64, keep_compiled_code, silent
+from sdnow.inference.runtime import float64, silent, tune_process
 from sdnow.models.factor import MOMENTS, factor_model, factor_params
 from sdnow.models.spec import Estimation
 
@@ -55,7 +55,7 @@ def ranks(replications: int, months: int, series: int, moving: tuple[str, ...]) 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=200)
-    keep_compiled_code()
+    tune_process()
     found = ranks(parser.parse_args().replications, months=120, series=2, moving=MOMENTS)
     counts = np.array([np.bincount(column * BINS // (DRAWS + 1), minlength=BINS) for column in found.to_numpy().T])
     table = pd.DataFrame(counts, found.columns).assign(p_value=stats.chisquare(counts, axis=1).pvalue)

@@ -53,12 +53,13 @@ def gradient(_: Path) -> None:
     from peers import statsmodels_model
 
     import sdnow
-    from sdnow.inference.runtime import float64
+    from sdnow.inference.runtime import float64, tune_process
     from sdnow.models.spec import load_spec
     from sdnow.nowcasting.estimation import snapshot_for
     from sdnow.nowcasting.layout import lay_out
     from sdnow.nowcasting.stages import factor_problem
 
+    tune_process()
     for name in ("default", "mf-lss"):
         spec = load_spec(name)
         snapshot = snapshot_for(sdnow.read(*FILES), spec, WINDOW[1])
@@ -78,9 +79,10 @@ def scaling(_: Path) -> None:
     import numpy as np
 
     from sdnow.inference.problem import pose
-    from sdnow.inference.runtime import float64
+    from sdnow.inference.runtime import float64, tune_process
     from sdnow.models.factor import factor_model
 
+    tune_process()
     for months, series in ((780, 10), (780, 100), (7800, 10)):
         y = np.random.default_rng(0).standard_t(5, (months, series))
         with float64():

@@ -12,10 +12,10 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 @pytest.fixture(scope="session", autouse=True)
 def compiled_code(tmp_path_factory):
     """Share compiled code with the commands that tests start, and keep out of the user's own cache."""
-    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.inference.runtime import tune_process
 
     os.environ.setdefault("SDNOW_CACHE", str(tmp_path_factory.mktemp("cache")))
-    keep_compiled_code()
+    tune_process()
 
 
 @pytest.fixture(scope="session")

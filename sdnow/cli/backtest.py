@@ -40,11 +40,11 @@ def run(args: argparse.Namespace) -> None:
 
     from sdnow.evaluation.backtesting import backtest
     from sdnow.evaluation.summary import scored_rows, summarise
-    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.inference.runtime import tune_process
     from sdnow.report.quantile_tables import write_quantile_tables
     from sdnow.report.tables import evaluation_tables, tidy
 
-    keep_compiled_code()
+    tune_process()
     runs = backtest(
         read_data(args),
         args.model or "default",

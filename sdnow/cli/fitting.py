@@ -49,10 +49,10 @@ def saved_fit(args: argparse.Namespace) -> "Fit | None":
     """The fit that --fit names, with --seed applied. This also turns on the cache of compiled code."""
     from dataclasses import replace
 
-    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.inference.runtime import tune_process
     from sdnow.nowcasting.fitted import load
 
-    keep_compiled_code()
+    tune_process()
     if not getattr(args, "fit", None):
         return None
     if args.model or args.method:

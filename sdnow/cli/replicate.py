@@ -27,11 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
-    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.inference.runtime import tune_process
     from sdnow.report.paper_tables import formatted
     from sdnow.report.replication import replicate
 
-    keep_compiled_code()
+    tune_process()
     options = {key: getattr(args, key) for key in ("start", "end", "bootstrap", "method", "seed", "jobs", "scheduler")}
     tables = replicate(read_data(args), args.out, progress=True, **options)
     if args.json:

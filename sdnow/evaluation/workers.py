@@ -51,9 +51,9 @@ class _ThisProcess:
 
 
 def _on_worker(task: Callable[[], Any]) -> Any:
-    from sdnow.inference.runtime import keep_compiled_code
+    from sdnow.inference.runtime import tune_process
 
-    keep_compiled_code()
+    tune_process()
     return _run(task)
 
 

@@ -23,11 +23,16 @@ def float64() -> Iterator[None]:
         yield
 
 
-def keep_compiled_code() -> None:
-    """Turn on JAX's compilation cache for this process, unless it has one or the cache folder cannot be written.
+def tune_process() -> None:
+    """Set JAX up for speed, before its first use. This is global, so only the command line and its workers call it."""
+    # A gradient takes a millisecond, and handing its parts from thread to thread would take as long again.
+    os.environ.setdefault("PJRT_NPROC", "1")
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    _keep_compiled_code()
 
-    The setting is global, so only the command line and its workers call this.
-    """
+
+def _keep_compiled_code() -> None:
+    """Turn on JAX's compilation cache, unless there is one or the cache folder cannot be written."""
     if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         return
     folder = cache_folder() / "compiled"
