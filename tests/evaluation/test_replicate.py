@@ -17,7 +17,7 @@ from sdnow.inference.runtime import float64
 from sdnow.models.spec import load_spec
 from sdnow.report import replication, style
 
-pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
 
 
 @pytest.fixture(scope="module")

@@ -44,6 +44,7 @@ def simulated(x64):
     return pose(sdnow.factor_model, {"y": y}, {}, lambda: [{"location_loading_raw": np.array([0.5, -0.5])}])
 
 
+@pytest.mark.slow
 def test_parameters_are_recovered_from_simulated_data(simulated):
     mode = optimise.find_mode(simulated, None, silent)
     assert mode.converged and mode.stable
@@ -58,6 +59,7 @@ def test_parameters_are_recovered_from_simulated_data(simulated):
     assert np.median(np.abs(np.log(errors[0] / errors[1]))) < 0.1
 
 
+@pytest.mark.slow
 def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
     cold = optimise.find_mode(simulated, None, silent)
     raw = simulated.form.unflatten(cold.flat) | {"scale_initial_raw": -800.0, "location_factor_gain_raw": 9.0}
@@ -81,6 +83,7 @@ def test_bfgs_follows_a_kinked_valley():
     np.testing.assert_allclose(found.point.x, [1, 1], atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "reference"),
     [("mf-l", "mf-l_2023-04"), ("midas-lss", "monthly-lss_2023-04"), ("mf-lss", "mf-lss_2020-07")],

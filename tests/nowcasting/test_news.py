@@ -7,7 +7,7 @@ import sdnow
 from sdnow.inference.runtime import float64
 from sdnow.nowcasting.shapley import shapley_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
 
 
 def test_exact_shapley_values_equal_the_mean_over_all_orders():

@@ -9,7 +9,7 @@ from scipy import stats
 
 import sdnow
 
-pytestmark = pytest.mark.filterwarnings("ignore:This is not real time")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:This is not real time")]
 MODELS = ["mf-l", "mf-ls", "mf-lss", "midas-l", "midas-ls", "midas-lss", "ar2", "mf-lss-scaled", "default", "pool"]
 
 
