@@ -92,6 +92,8 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     begin = int(np.argmax(~np.isnan(values[:, leading]).all(axis=1))) if len(values) else 0
     if spec.family == "mixed-frequency" and not spec.rolling:
         begin += LAGS - 1  # the first month with a full set of quarterly weights, as on rolling data
+    if spec.family == "ar":
+        begin = max(begin, _benchmark_start(snapshot, frame))
     values = values[begin:]
     _check_variation([names[i] for i in kept], values[:, kept])
     centre, spread = np.array([centre_and_spread(column) for column in values.T]).T
@@ -109,6 +111,14 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
         spread[kept],
         np.array([centre_and_spread(aggregated[:, i])[1] for i in kept]),
     ), notes
+
+
+def _benchmark_start(snapshot: Snapshot, frame: pd.DataFrame) -> int:
+    """The row of the first monthly indicator, so that ar2 sees the quarters that its rivals see, if they are enough."""
+    monthly = np.array([snapshot.frequency[name] == "monthly" for name in frame.columns])
+    present = frame.notna().to_numpy()
+    row = int(np.argmax(present[:, monthly].any(axis=1)))
+    return row if present[row:, 0].sum() >= FEWEST_QUARTERS else 0
 
 
 def _anchor(spec: Spec, names: tuple[str, ...], candidates: list[int], aggregated: np.ndarray) -> int:

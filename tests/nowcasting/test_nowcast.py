@@ -68,6 +68,19 @@ def test_the_ar2_nowcast_is_its_regression(fitted, sample):
     np.testing.assert_allclose(fit.nowcast()["quantiles"][0], expected)
 
 
+def test_ar2_starts_with_the_indicators_and_so_gives_the_authors_nowcast(us, shared):
+    stored = pd.read_csv(shared / "reference/author_scores.csv").query("model == 'ar2' and vintage == '2019-10'")
+    now = sdnow.fit(us, "ar2", as_of="2019-10", method="ml").nowcast()
+    assert now["mean"].item() == pytest.approx(stored["mean"].item(), abs=0.002)
+    density = sdnow.density(now, [stored["outcome"].item()])["pdf"].item()
+    assert np.log(density) == pytest.approx(stored["log_score"].item(), abs=0.002)
+
+
+def test_ar2_keeps_its_history_beside_a_young_indicator(levels):
+    data = levels[["GDPC1"]].assign(young=levels["INDPRO"]["2025":])
+    assert sdnow.fit(data, "ar2").members[0].layout.start == pd.Period("1959-06", "M").ordinal
+
+
 def test_order_and_units_of_the_series_do_not_matter(levels, default_fit):
     changed = levels[levels.columns[::-1]] * [1000, 0.01, 7, 1, 3, 1, 0.5, 2, 1e6]
     data = sdnow.read(changed, transforms=default_fit.snapshot.transform)
