@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro.infer import SVI, Trace_ELBO, init_to_value
+from numpyro import handlers
+from numpyro.infer import ELBO, SVI, init_to_value
 from numpyro.infer.autoguide import AutoDelta
+from numpyro.infer.util import log_density
 from numpyro.optim import Adam
 
 from sdnow.core.stability import UNSTABLE_GROWTH
@@ -68,6 +70,14 @@ class NormClippedAdam(Adam):
         return super().update(clipped, state, value)
 
 
+class OrderedELBO(ELBO):
+    """`Trace_ELBO` sums its sites in the order of a set, so each process would round and compile differently."""
+
+    def loss(self, rng_key: Any, param_map: Any, model: Any, guide: Any, *args: Any, **kwargs: Any) -> Array:
+        of_guide, sites = log_density(handlers.seed(guide, rng_key), args, kwargs, param_map)
+        return of_guide - log_density(handlers.replay(model, sites), args, kwargs, param_map)[0]
+
+
 def cosine_decay(rate: Any, steps: Any) -> Any:
     return lambda step: rate * (1 + jnp.cos(jnp.pi * step / steps)) / 2
 
@@ -75,7 +85,7 @@ def cosine_decay(rate: Any, steps: Any) -> Any:
 @partial(jax.jit, static_argnums=0)
 def _adam(form: Form, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
     guide = AutoDelta(form, init_loc_fn=init_to_value(values=form.unflatten(flat)))
-    svi = SVI(form, guide, NormClippedAdam(cosine_decay(rate, steps)), Trace_ELBO())
+    svi = SVI(form, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
 
     def advance(_: int, carry: tuple[Any, Any, Array]) -> tuple[Any, Any, Array]:
         state, best, least = carry

@@ -9,11 +9,11 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
-from numpyro.infer import SVI, Trace_ELBO, init_to_value
+from numpyro.infer import SVI, init_to_value
 from numpyro.infer.autoguide import AutoNormal
 
 from sdnow.errors import InputError
-from sdnow.inference.optimise import NormClippedAdam, cosine_decay
+from sdnow.inference.optimise import NormClippedAdam, OrderedELBO, cosine_decay
 from sdnow.inference.problem import Arrays, Form, Problem
 
 SVI_STEPS = 800
@@ -62,7 +62,7 @@ def whitened_model(form: Form, arrays: Arrays, mode: Array, root: Array) -> None
 def _maximise_elbo(form: Form, arrays: Arrays, mode: Array, root: Array, key: Array) -> tuple[dict[str, Array], Array]:
     model = partial(whitened_model, form)
     guide = AutoNormal(model, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7)
-    svi = SVI(model, guide, NormClippedAdam(cosine_decay(0.03, SVI_STEPS)), Trace_ELBO())
+    svi = SVI(model, guide, NormClippedAdam(cosine_decay(0.03, SVI_STEPS)), OrderedELBO())
     state = svi.init(key, arrays, mode, root)
     state, losses = jax.lax.scan(lambda state, _: svi.update(state, arrays, mode, root), state, length=SVI_STEPS)
     return svi.get_params(state), losses

@@ -1,9 +1,15 @@
 import json
+import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from numpyro.infer import Trace_ELBO
+from numpyro.infer.autoguide import AutoDelta
 
 import sdnow
 from sdnow.core.recursion import initial_state, simulate
@@ -69,6 +75,16 @@ def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
     assert recovered.converged and recovered.loss == pytest.approx(cold.loss)
 
 
+def test_the_ordered_elbo_is_numpyros(simulated):
+    form, start = simulated.form, simulated.form.unflatten(simulated.starts()[0])
+    arguments = jax.random.key(0), {f"{name}_auto_loc": value for name, value in start.items()}, form
+    ours, theirs = (
+        jax.jit(lambda elbo=elbo: elbo.loss(*arguments, AutoDelta(form), simulated.arrays))()
+        for elbo in (optimise.OrderedELBO(), Trace_ELBO())
+    )
+    assert float(ours) == pytest.approx(float(theirs), rel=1e-12)
+
+
 def test_a_kink_at_the_mode_does_not_pass_for_certainty():
     bowl = SimpleNamespace(rough=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
     np.testing.assert_allclose(posterior_root(bowl, np.zeros(3)), np.eye(3) / 2, atol=1e-6)
@@ -95,3 +111,14 @@ def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, 
     assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
     assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
     assert fit.converged and fit.stable
+
+
+@pytest.mark.slow
+def test_another_process_reuses_all_the_compiled_code(tmp_path):
+    command, kept = [sys.executable, "-m", "sdnow", "nowcast", "--model", "ar2", "--method", "svi"], []
+    for hash_seed in "12":
+        subprocess.run(
+            command, env=os.environ | {"SDNOW_CACHE": str(tmp_path), "PYTHONHASHSEED": hash_seed}, check=True
+        )
+        kept.append(set(tmp_path.glob("compiled/*")))
+    assert kept[0] and kept[0] == kept[1]
