@@ -13,7 +13,7 @@ CLOSE_MODES = 3.0  # log points: a mode this far down holds about a twentieth of
 def complaints(member: Member) -> list[str]:
     spec, found = member.spec, []
     smoother = (
-        "the model mf-lss-scaled, whose likelihood is smooth" if spec.rough else "fewer series or a simpler model"
+        "the model mf-lss-scaled, whose likelihood is smoother" if spec.rough else "fewer series or a simpler model"
     )
     for stage, estimate in member.estimates.items():
         subject = f"The {stage} stage of {spec.name}"
