@@ -126,18 +126,19 @@ def peer_backtest(name: str) -> None:
     list(PEERS[name](data.snapshot(str(month)) for month in pd.period_range(*WINDOW, freq="M")))
 
 
-def _news(folder: Path, label: str, runs: int, *series: str) -> None:
-    fit, vintage = str(folder / "news.nc"), ["--as-of", "2020-04"]
-    sdnow_command(f"sdnow fit, {label}", "fit", *FILES, *series, *vintage, "--out", fit, runs=runs)
-    sdnow_command(f"sdnow news --fit, {label}", "news", *FILES, *vintage, "--since", "2020-03", "--fit", fit, runs=runs)
+def _news(folder: Path, label: str, runs: int, since: str, as_of: str, *series: str) -> None:
+    fit, vintages = str(folder / "news.nc"), ["--since", since, "--as-of", as_of]
+    sdnow_command(f"sdnow fit, {label}", "fit", *FILES, *series, "--as-of", "2020-04", "--out", fit, runs=runs)
+    sdnow_command(f"sdnow news --fit, {label}", "news", *FILES, *vintages, "--fit", fit, runs=runs)
 
 
 def news(folder: Path) -> None:
-    _news(folder, "ten series", 2)
+    _news(folder, "ten series", 2, "2020-03", "2020-04")
 
 
 def wide(folder: Path) -> None:
-    _news(folder, "all of FRED-MD, first run", 1, "--series", "*")
+    # A saved fit needs all its series, and FRED-MD replaced one in 2020-04.
+    _news(folder, "all of FRED-MD, first run", 1, "2020-04", "2020-05", "--series", "*")
 
 
 # The parts that load JAX here come last, because a child's peak memory starts from its parent's.
