@@ -10,10 +10,11 @@ import argparse
 import shutil
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from peers import PEERS, score
 
@@ -38,10 +39,22 @@ class Case:
     target: str | None = None
     sheets: Sequence[str] | None = None
     peers: bool = True
+    lags: Mapping[str, int] | None = None
+    after_gdp: Sequence[str] = ()  # series whose third month is taken to come out after the first estimate of GDP
 
     def read(self, folder: Path) -> Vintages:
         files = [folder / file for file in self.files]
-        return sdnow.read(*files, target=self.target, series=self.series, sheet=self.sheets)
+        data = sdnow.read(*files, target=self.target, series=self.series, sheet=self.sheets, lags=self.lags)
+        return without_third_months(data, self.after_gdp) if self.after_gdp else data
+
+
+def without_third_months(data: Vintages, names: Sequence[str]) -> Vintages:
+    """In each vintage at horizon 0, hide the quarter's last month of these series."""
+    archive = data.to_xarray()
+    for vintage in pd.PeriodIndex(archive["vintage"], freq="M"):
+        if vintage.month % 3 == 1 and str(vintage - 1) in archive["month"]:
+            archive["value"].loc[str(vintage), str(vintage - 1), list(names)] = np.nan
+    return sdnow.read(archive)
 
 
 US_FILES = ["us/fred-md.zip", "us/routputMvQd.xlsx"]
@@ -84,9 +97,19 @@ UK_SERIES = [
     "P : Education",
     "Q : Human health and social work activities",
 ]
+# The ONS publishes a month's output about 40 days after it ends, and the quarter's GDP with its third month.
+UK_LAGS = dict.fromkeys(["A-T : Monthly GDP", *UK_SERIES, "IHYQ"], 2)
 
 CASES = {
     "us": Case("United States, real time, ten series", US_FILES, US_SERIES, "2007-02", "2023-04"),
+    "us-strict": Case(
+        "United States, ten series, without what may have come out after the advance estimate",
+        US_FILES,
+        US_SERIES,
+        "2007-02",
+        "2023-04",
+        after_gdp=["RPI", "DPCERA3M086SBEA"],
+    ),
     "us-wide": Case("United States, real time, all of FRED-MD", US_FILES, ["*"], "2007-02", "2023-04", peers=False),
     "euro-area": Case(
         "Euro area, pseudo-real time",
@@ -103,8 +126,11 @@ CASES = {
         ["A-T : Monthly GDP", *UK_SERIES],
         "2012-02",
         "2026-01",
+        lags=UK_LAGS,
     ),
-    "uk-sectors": Case("United Kingdom, pseudo-real time, sectors only", UK_FILES, UK_SERIES, "2012-02", "2026-01"),
+    "uk-sectors": Case(
+        "United Kingdom, pseudo-real time, sectors only", UK_FILES, UK_SERIES, "2012-02", "2026-01", lags=UK_LAGS
+    ),
 }
 
 
@@ -204,7 +230,10 @@ def main() -> None:
         if CASES[name].peers or not args.peers_only:
             rows = run_case(name, args)
             print_tables(
-                [accuracy_table(CASES[name], rows), *([rivals_table(args.data, rows)] if name == "us" else [])]
+                [
+                    accuracy_table(CASES[name], rows),
+                    *([rivals_table(args.data, rows)] if name in ("us", "us-strict") else []),
+                ]
             )
             print(flush=True)
 

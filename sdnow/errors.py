@@ -1,5 +1,8 @@
 """The one error and the one warning that sdnow raises on purpose."""
 
+import os
+import re
+import shlex
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -19,3 +22,12 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     hint = f" Did you mean '{choices[nearest[0]]}'?" if nearest else ""
     listed = ", ".join(list(choices.values())[:20]) + (", ..." if len(choices) > 20 else "")
     return InputError(f"Unknown {kind} '{name}'.{hint} The choices are: {listed}.")
+
+
+def typed(argument: str) -> str:
+    """An argument as it must be typed. Double quotes suit every shell, unless a POSIX one would expand the text."""
+    if re.fullmatch(r"[\w=.:/+-]+", argument):
+        return argument
+    if os.name != "nt" and re.search(r'[$`"\\!]', argument):
+        return shlex.quote(argument)
+    return '"' + argument.replace('"', '\\"') + '"'

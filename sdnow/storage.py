@@ -5,6 +5,8 @@ import os
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import count
 from pathlib import Path
 
 import xarray as xr
@@ -15,10 +17,22 @@ from sdnow.version import __version__
 
 FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
+_CLOSE_IT = "Close the old one, then rename the new one or run the command again."
+_in_use: ContextVar[list[str] | None] = ContextVar("in_use", default=None)
 
 
 def _cannot_write(path: PathLike, error: OSError) -> InputError:
     return InputError(f"Cannot write {path}: {error.strerror or error}. Choose a writable place with free space.")
+
+
+def _set_aside(partial: Path, path: Path) -> None:
+    """Windows does not replace a file that is open. Keep both, and let the folder's other files be written first."""
+    names = (path.with_stem(f"{path.stem} (new{f' {number}' * (number > 1)})") for number in count(1))
+    spare = partial.rename(next(name for name in names if not name.exists()))
+    message = f"{path} is open in another program, such as Excel, or is protected. The new one is '{spare.name}'."
+    if (waiting := _in_use.get()) is None:
+        raise InputError(f"{message} {_CLOSE_IT}")
+    waiting.append(message)
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
@@ -31,7 +45,10 @@ def write_bytes(path: PathLike, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        try:
+            partial.replace(path)
+        except PermissionError:
+            _set_aside(partial, path)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:
@@ -51,10 +68,15 @@ def exclusive(folder: PathLike) -> Iterator[Path]:
         raise InputError(f"Another sdnow run is writing to {folder}. Wait for it, or choose another --out.") from None
     except OSError as error:
         raise _cannot_write(folder, error) from error
+    in_use: list[str] = []
+    token = _in_use.set(in_use)
     try:
         yield folder
     finally:
+        _in_use.reset(token)
         lock.release()
+    if in_use:
+        raise InputError(" ".join([*in_use, _CLOSE_IT]))
 
 
 def write_netcdf(path: PathLike, kind: str, root: xr.Dataset, groups: Mapping[str, xr.Dataset] | None = None) -> None:

@@ -29,7 +29,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     )
     group = parser.add_argument_group("data")
     group.add_argument("--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)")
-    group.add_argument("--series", action="append", metavar="NAME", help="an indicator, or '*' for all; repeatable")
+    group.add_argument("--series", action="append", metavar="NAME", help='an indicator, or "*" for all; repeatable')
     if as_of:
         group.add_argument("--as-of", metavar="YYYY-MM", help="the vintage to use (default: the newest)")
     group.add_argument("--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable")

@@ -4,7 +4,7 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = 'To nowcast from the newest data: sdnow nowcast "$(sdnow fetch)"'
+    parser.epilog = "To nowcast from the newest data: sdnow fetch --out us, then sdnow nowcast us"
     parser.add_argument(
         "series", nargs="*", metavar="SERIES", help="FRED series (default: FRED-MD and the Philadelphia Fed's real GDP)"
     )

@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
         return
     view.print_nowcast(now, baseline, args.assume or [])
     if args.quantile or args.below:
-        view.print_risk(tails)
+        view.print_risk(now, tails)
     if ranking is not None:
         view.print_ranking(ranking, now["quarter"].item(0))
     view.print_context(now)

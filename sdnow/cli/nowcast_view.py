@@ -6,7 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
-from sdnow.nowcasting.words import annualised, chance, factor_sentences, health_sentences
+from sdnow.nowcasting.mixture import Mixture, annualised
+from sdnow.nowcasting.words import chance, factor_sentences, health_sentences
 
 MOST_NAMES = 12
 
@@ -39,14 +40,17 @@ def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequenc
     print_table(["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"], rows, text_columns=2)
 
 
-def print_risk(tails: xr.Dataset) -> None:
+def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
     rows = []
     for quarter in tails["quarter"].to_numpy():
         one = tails.sel(quarter=quarter)
         for probability in one["probability"].to_numpy():
-            for key, label in (("quantiles", "quantile"), ("expected_shortfall", "expected shortfall")):
-                value = one[key].sel(probability=probability).item()
-                rows.append([quarter, f"{100 * probability:g}% {label}", f"{value:z.2f}", f"{annualised(value):z.1f}"])
+            bound, shortfall = (
+                one[key].sel(probability=probability).item() for key in ("quantiles", "expected_shortfall")
+            )
+            yearly = Mixture.from_dataset(now, quarter).annualised_shortfall(probability)
+            rows.append([quarter, f"{100 * probability:g}% quantile", f"{bound:z.2f}", f"{annualised(bound):z.1f}"])
+            rows.append([quarter, f"{100 * probability:g}% expected shortfall", f"{shortfall:z.2f}", f"{yearly:z.1f}"])
         for threshold, probability in one["prob_below"].to_series().items():
             rows.append([quarter, f"P(quarterly growth below {threshold:g})", f"{probability:.1%}", ""])
     print()

@@ -13,7 +13,10 @@ UNSTABLE_GROWTH = 4.0
 
 
 def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> Array:
-    """By how much, in logs, a small disturbance of the state grew over the `WINDOW` periods up to each period."""
+    """By how much, in logs, a small disturbance of the state grew over the `WINDOW` periods up to each period.
+
+    It is zero after the last observation, so that padding counts for nothing.
+    """
 
     def advance(carry: tuple[State, State], period: tuple[Array, Moments | None]) -> tuple[tuple[State, State], Array]:
         state, tangent = jax.jvp(lambda s: step(params, s, period[0], period[1] or NO_OFFSET)[0], carry[:1], carry[1:])
@@ -23,7 +26,8 @@ def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> A
     start = initial_state(params)
     disturbance, _ = _normalised(jax.tree.map(jnp.ones_like, start))
     total = jnp.cumsum(jnp.log(jax.lax.scan(advance, (start, disturbance), (y, offsets))[1])) / 2
-    return total - jnp.pad(total, (WINDOW, 0))[:-WINDOW]
+    data_follow = jnp.cumsum(~jnp.isnan(y[::-1]).all(axis=1))[::-1] > 0
+    return jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
 
 
 def instability(params: Params, y: Array, offsets: Moments | None = None) -> Array:

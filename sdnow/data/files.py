@@ -39,6 +39,28 @@ class File:
         return content
 
 
+class _Reopened(io.RawIOBase):
+    """A file that is open only while it is read. A zip is read lazily, and Windows locks what is left open."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._position = path, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        start = self._path.stat().st_size if whence == os.SEEK_END else self._position * whence
+        self._position = max(start + offset, 0)
+        return self._position
+
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        with self._path.open("rb") as file:
+            file.seek(self._position)
+            content = file.read(size)
+        self._position += len(content)
+        return content
+
+
 @contextmanager
 def readable(name: object) -> Iterator[None]:
     try:
@@ -48,7 +70,9 @@ def readable(name: object) -> Iterator[None]:
     except RuntimeError as error:
         raise InputError(f"{name} is encrypted or packed in an unusual way. Unpack it first.") from error
     except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror or error}. Check the file's permissions.") from error
+        raise InputError(
+            f"Cannot read {name}: {error.strerror or error}. Close it, or check its permissions."
+        ) from error
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -67,7 +91,9 @@ def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
                 content = pipe.read(limits.FILE_BYTES + 1)
             return [File(shown, len(content), lambda: content, named)]
         with path.open("rb") as file:
-            archive = zipfile.ZipFile(path) if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") else None
+            archive = (
+                zipfile.ZipFile(_Reopened(path.absolute())) if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") else None
+            )
         if not archive or is_workbook(archive):
             return [File(shown, path.stat().st_size, path.absolute().read_bytes, named)]
     return members(archive, shown)

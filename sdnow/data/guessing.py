@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from sdnow.data.column import STEP, Column
-from sdnow.errors import InputError
+from sdnow.errors import InputError, typed
 
 _GROWTH = re.compile(r"growth|change|\b(pch|pca|pc1|qoq|mom|yoy|q/q|m/m|y/y)\b")
 _ANNUALISED = re.compile(r"annuali[sz]ed|annual rate|\b(pca|saar|ar)\b|rl1q225sbea")
@@ -81,7 +81,8 @@ def guess_target(name: str, column: Column, text: str) -> tuple[str, list[str]]:
     if _YEARLY.search(words) and not _QUARTERLY.search(words):
         raise InputError(
             f"The target '{name}' is described as growth on a year earlier, from which quarterly growth cannot be "
-            f"recovered. Give its level or its quarterly growth; if it is that already, pass --transform '{name}=none'."
+            f"recovered. Give its level or its quarterly growth; if it is that already, pass "
+            f"--transform {typed(f'{name}=none')}."
         )
     if _ANNUALISED.search(words) and not re.search(r"(not|non).annuali", words):
         return "deannualise", []
@@ -98,7 +99,7 @@ def guess_target(name: str, column: Column, text: str) -> tuple[str, list[str]]:
 
 
 def _assumed(name: str, reading: str, other: str) -> str:
-    return f"The target '{name}' was read as {reading}. If that is wrong, pass --transform '{name}={other}'."
+    return f"The target '{name}' was read as {reading}. If that is wrong, pass --transform {typed(f'{name}={other}')}."
 
 
 def looks_unadjusted(column: Column, transform: str) -> bool:

@@ -119,7 +119,7 @@ def from_dataset(dataset: xr.Dataset, name: str) -> Contents:
     if "outcome" in dataset:
         table = pd.DataFrame(dataset["outcome"].transpose("quarter", "release").to_pandas())
         growth = {int(key) if key.isdecimal() else key: table[key].dropna().to_dict() for key in table}
-        contents.outcomes.append(Outcomes(growth, target))
+        contents.outcomes.append(Outcomes(growth, (target,) if target else ()))
     return contents
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdnow.data.grid import Dialect, text_of
 from sdnow.data.vocabulary import plain
-from sdnow.errors import InputError
+from sdnow.errors import InputError, typed
 
 _PLAIN = re.compile(r" *-?[0-9]+(\.[0-9]*)?")
 _MISSING = re.compile(
@@ -90,7 +90,7 @@ def _plain_numbers(cells: Sequence[object], dialect: Dialect, separator: str) ->
 def _not_a_number(cells: Sequence[object], at: int, where: Callable[[int], str]) -> InputError:
     text = text_of(cells[at])[:40]
     return InputError(
-        f"'{text}' in {where(at)} is not a usable number. Correct it, or pass --missing='{text}' if it marks a gap."
+        f"'{text}' in {where(at)} is not a usable number. Correct it, or pass --missing={typed(text)} if it is a gap."
     )
 
 

@@ -1,5 +1,6 @@
 """The target's first and later releases, from its vintages or from a table of them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -18,14 +19,15 @@ from sdnow.data.vocabulary import fold
 
 Release = int | Literal["latest"]
 _HEADINGS: dict[str, Release] = {"first": 1, "second": 2, "third": 3, "most recent": "latest"}
+_US_GDP = ("ROUTPUT", "GDPC1")  # as the Philadelphia Fed and FRED call it
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Growth in percent by release and quarter. Without a `target`, it belongs to whichever series is nowcast."""
+    """Growth in percent by release and quarter. It belongs to the series with one of `names`, and to no other."""
 
     growth: Mapping[Release, Mapping[str, float]]
-    target: str | None = None
+    names: tuple[str, ...] = ()
 
 
 def _growth(name: str, column: Column, transform: str) -> dict[int, float]:
@@ -42,19 +44,23 @@ def published_outcomes(table: Table) -> Outcomes | None:
     releases = {column: _HEADINGS.get(fold(text_of(table.header[-1][column]))) for column in table.numeric}
     if None in releases.values():
         return None
-    titles = fold(" ".join(text_of(cell) for row in table.header for cell in row))
+    titles = " ".join(text_of(cell) for row in table.header for cell in row)
+    # The Fed has such a table for each of its series, whose code is in the title and begins the file's name.
+    code = re.search(r"\(([A-Z]\w+)\)", titles) or re.match(r"(\w+?)_first", table.grid.origin)
+    name = code[1].upper() if code else _US_GDP[0]
     # The Fed annualises them, and a copy without its titles is still annualised.
-    transform = "none" if "not annuali" in titles else "deannualise"
+    transform = "none" if "not annuali" in fold(titles) else "deannualise"
     growth = {}
     for column, release in releases.items():
         values = _growth(f"release {release}", table.series(f"release {release}", column), transform)
         growth[release or 1] = {quarter_label(month): value for month, value in values.items()}
-    return Outcomes(growth)
+    return Outcomes(growth, _US_GDP if name in _US_GDP else (name,))
 
 
 def derived_releases(timeline: Timeline, newest: View, name: str, release: Release) -> dict[str, float]:
     """Release n of a quarter is its value n - 1 months after the first vintage that holds it."""
     given = newest.catalogue.by_name(newest.choices.transforms).get(name)
+    settled = settle_transform(name, newest.catalogue[name], newest.catalogue[name].column, given, is_target=True)[0]
     editions = timeline.editions_of(newest.catalogue[name], newest.source_of(name))
     wait = 0 if release == "latest" or len(editions) == 1 else release - 1
     growth: dict[int, float] = {}
@@ -63,8 +69,7 @@ def derived_releases(timeline: Timeline, newest: View, name: str, release: Relea
         catalogue = Catalogue(edition())
         if name not in catalogue or not len((column := catalogue[name].column).values):
             continue
-        transform = settle_transform(name, catalogue[name], column, given, is_target=True)[0]
-        for month, value in _growth(name, column, transform).items():
+        for month, value in _growth(name, column, settled).items():
             if month not in growth and date >= due.setdefault(month, date + wait):
                 growth[month] = value
     return {quarter_label(month): value for month, value in growth.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdnow.data.column import Entry
-from sdnow.errors import InputError, unknown
+from sdnow.errors import InputError, typed, unknown
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,8 @@ class Catalogue:
                 sheets = "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
                 raise InputError(
                     f"Two different series are named '{name}', {places}. Rename or remove one, {sheets}or pick by "
-                    f"position in --series or --target, as '{name}#1' or '{name}#{entries.index(other) + 1}'."
+                    f"position in --series or --target, as {typed(f'{name}#1')} or "
+                    f"{typed(f'{name}#{entries.index(other) + 1}')}."
                 )
         return first
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdnow.data.months import month_label
-from sdnow.errors import InputError, unknown
+from sdnow.errors import InputError, typed, unknown
 
 FRED_CODES = {
     "1": "none",
@@ -35,7 +35,7 @@ def for_target(name: str, transform: str) -> str:
     if transform not in TARGET_TRANSFORMS:
         raise InputError(
             f"The transform '{transform}' does not turn the target '{name}' into quarterly growth. "
-            f"Give --transform '{name}=KIND' with one of: {', '.join(TARGET_TRANSFORMS)}."
+            f"Give --transform {typed(f'{name}=KIND')} with one of: {', '.join(TARGET_TRANSFORMS)}."
         )
     return transform
 
@@ -54,7 +54,7 @@ def apply_transform(name: str, transform: str, values: np.ndarray, first: int, s
             at = int(bad.argmax())
             raise InputError(
                 f"'{name}' is {values[at]:g} in {month_label(first + at)}, which its transform, {transform}, cannot "
-                f"take. Correct the value, or choose another with --transform '{name}=KIND'."
+                f"take. Correct the value, or choose another with --transform {typed(f'{name}=KIND')}."
             )
 
     if transform in ("log", "log-difference", "second-log-difference", "percent-change"):

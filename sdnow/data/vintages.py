@@ -108,7 +108,7 @@ class Vintages:
             name = view.catalogue.require_target(view.choices)
             growth = derived_releases(self._timeline, view, name, n)
         for outcomes in self._outcomes:
-            if outcomes.target in (None, name):
+            if name is None or name.upper() in map(str.upper, outcomes.names):
                 growth.update(outcomes.growth.get(n, {}))
         return pd.Series(growth, dtype=float, name=name).sort_index().rename_axis("quarter")
 

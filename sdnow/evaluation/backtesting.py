@@ -14,7 +14,7 @@ import xarray as xr
 
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import month_label, parse_month
-from sdnow.errors import InputError, SdnowWarning
+from sdnow.errors import InputError, SdnowWarning, typed
 from sdnow.evaluation.blocks import Inputs, finish, resume, split
 from sdnow.evaluation.refits import Recipe, Record
 from sdnow.evaluation.results import Records, to_dataset
@@ -23,6 +23,7 @@ from sdnow.evaluation.workers import check_choice
 from sdnow.models.spec import Spec, load_spec
 from sdnow.nowcasting.estimation import snapshot_for
 from sdnow.storage import PathLike, exclusive, write_netcdf
+from sdnow.version import __version__
 
 _MOST_NOTES = 6
 
@@ -71,7 +72,7 @@ def run_backtest(
     with exclusive(out) if out is not None else nullcontext() as folder:
         inputs = [_read_vintages(data, recipe.spec, vintages) for recipe in recipes]
         snapshots = [[each for each in own.values() if isinstance(each, Snapshot)] for own in inputs]
-        outcomes = _outcomes(data, [own[-1] for own in snapshots], release)
+        outcomes = _outcomes(data, [snapshot for own in snapshots for snapshot in own], release)
         blocks = split(recipes, inputs, folder)
         if folder:
             resume(blocks, folder, settings)
@@ -91,7 +92,7 @@ def run_backtest(
         }
         if folder:
             write_netcdf(folder / "backtest.nc", "backtest", runs)
-            write_csv(folder / "scores.csv", to_rows(runs.drop_vars("draws"))[COLUMNS])
+            write_csv(folder / "scores.csv", to_rows(runs.drop_vars("draws"))[COLUMNS], for_excel=False)
     for warning in [*_notes(snapshots, records), *_complaints(records)]:
         warnings.warn(warning, SdnowWarning, stacklevel=3)
     return runs, records
@@ -124,6 +125,7 @@ def _settings(recipes: Sequence[Recipe], start: str) -> dict[str, object]:
         "seed": seed,
         "method": method or "as in the spec",
         "start": start,
+        "sdnow_version": __version__,
     }
 
 
@@ -139,12 +141,18 @@ def _read_vintages(data: Vintages, spec: Spec, vintages: Sequence[str]) -> Input
     return inputs
 
 
-def _outcomes(data: Vintages, newest: Sequence[Snapshot], release: int | Literal["latest"]) -> pd.Series:
-    targets = {(snapshot.target, snapshot.transform[snapshot.target]) for snapshot in newest}
-    if len(targets) > 1:
-        raise InputError("The models have different targets, or transform it differently. Backtest them one by one.")
-    target, transform = targets.pop()
-    return read(data, transforms={target: transform}).releases(release, target)
+def _outcomes(data: Vintages, snapshots: Sequence[Snapshot], release: int | Literal["latest"]) -> pd.Series:
+    target = snapshots[0].target
+    if any(snapshot.target != target for snapshot in snapshots):
+        raise InputError("The models have different targets. Backtest them one by one.")
+    readings = {snapshot.transform[target]: snapshot.vintage for snapshot in reversed(snapshots)}
+    if len(readings) > 1:
+        found = " and as ".join(f"{transform} in vintage {vintage}" for transform, vintage in readings.items())
+        raise InputError(
+            f"The target '{target}' was read as {found}, so the scores would mix units. Settle its transform with "
+            f"--transform {typed(f'{target}=KIND')}."
+        )
+    return read(data, transforms={target: next(iter(readings))}).releases(release, target)
 
 
 def _refuse_if_empty(records: Records) -> None:

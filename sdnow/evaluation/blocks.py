@@ -19,6 +19,7 @@ from sdnow.storage import read_netcdf
 
 BLOCK_YEARS = 2
 _SETTINGS = {
+    "sdnow_version": "another version of sdnow",
     "spec": "other models or specs",
     "seed": "another seed",
     "method": "another method",

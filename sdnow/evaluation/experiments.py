@@ -27,6 +27,7 @@ from sdnow.nowcasting.member import Member
 from sdnow.nowcasting.stages import takes_weights
 from sdnow.nowcasting.warm import warm_start, warm_start_for
 from sdnow.storage import read_netcdf, write_netcdf
+from sdnow.version import __version__
 
 LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 BATCH = 10  # bootstrap samples in a task and in a stored file
@@ -138,7 +139,7 @@ def bootstrap(
     progress: bool = False,
 ) -> xr.Dataset:
     """The filtered factors of the model re-estimated on each pseudo-sample. Batches in `folder` are not done again."""
-    identity = model.matrix.tobytes() + model.member.spec.to_json().encode() + str(seed).encode()
+    identity = model.matrix.tobytes() + model.member.spec.to_json().encode() + f"{seed} {__version__}".encode()
     fingerprint = hashlib.sha256(identity).hexdigest()[:16]
     # A later vintage has another bootstrap, which is kept beside this one.
     files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(-(-samples // BATCH))]

@@ -23,13 +23,17 @@ Runs: TypeAlias = xr.Dataset | pd.DataFrame | PathLike
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts like this
 
 
-def write_csv(path: PathLike, table: pd.DataFrame) -> None:
-    """Write atomically, with an apostrophe before any text that a spreadsheet would take for a formula."""
+def write_csv(path: PathLike, table: pd.DataFrame, *, for_excel: bool = True) -> None:
+    """Write atomically, with an apostrophe before any text that a spreadsheet would take for a formula.
+
+    Excel needs a byte order mark to read UTF-8. A file for programs gets one only where it is not plain ASCII.
+    """
 
     def defuse(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
 
-    write_bytes(path, table.map(defuse).to_csv(index=False, lineterminator="\n").encode())
+    text = table.map(defuse).to_csv(index=False, lineterminator="\n")
+    write_bytes(path, text.encode("utf-8-sig" if for_excel or not text.isascii() else "utf-8"))
 
 
 def to_rows(runs: xr.Dataset) -> pd.DataFrame:
@@ -116,6 +120,5 @@ def load_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
         raise InputError("There is nothing to evaluate. Give a backtest or a scores file.")
     inputs_with = Counter(model for sheet in sheets for model in sheet["model"].unique())
     for position, sheet in enumerate(sheets, 1):
-        sheet["kind"] = sheet["model"]
         sheet["model"] = [f"{model} #{position}" if inputs_with[model] > 1 else model for model in sheet["model"]]
     return pd.concat(sheets, ignore_index=True)

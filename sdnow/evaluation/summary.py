@@ -34,7 +34,7 @@ def evaluate(runs: Runs | Sequence[Runs], *, benchmark: str | None = None, perio
 
 def scored_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
     """The rows to evaluate, each with its `status`, after a warning about anything that could mislead."""
-    rows = _repeat_quarterly_model(load_rows(runs))
+    rows = load_rows(runs)
     rows["error"] = rows["outcome"] - rows["median"].fillna(rows["mean"])
     rows["error_of_mean"] = rows["outcome"] - rows["mean"].fillna(rows["median"])
     judged = rows[["error", "crps", "log_score", "pit"]].notna()
@@ -45,15 +45,6 @@ def scored_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
     for caveat in _caveats(rows):
         warnings.warn(caveat, SdnowWarning, stacklevel=3)
     return rows
-
-
-def _repeat_quarterly_model(rows: pd.DataFrame) -> pd.DataFrame:
-    """`ar2` sees no monthly data, so where it has one row a quarter, that row stands for each of the three horizons."""
-    horizons = [horizon for horizon in (0, 1, 2) if horizon in rows["horizon"].to_numpy()]
-    once = (rows["kind"] == "ar2") & (rows.groupby("model")["horizon"].transform("nunique") == 1)
-    once &= rows["horizon"].isin(horizons) & (rows.groupby("model")["quarter"].transform("size") > 1)
-    repeated = [rows[once].assign(horizon=horizon) for horizon in horizons]
-    return pd.concat([rows[~once], *repeated]).sort_index(kind="stable").reset_index(drop=True)
 
 
 def _caveats(rows: pd.DataFrame) -> list[str]:

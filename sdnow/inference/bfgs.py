@@ -4,14 +4,18 @@ The gradient of a skewed likelihood jumps whenever an error changes sign. SciPy'
 condition, which no step meets at a kink, and so stop short. The weak condition (Lewis and Overton 2013) does not.
 """
 
+from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# How a search ended: with a vanishing gradient, on a kink that is a minimum, short of either, or out of steps.
+Ending = Literal["flat", "kink", "stalled", "unfinished"]
 PATIENCE = 20
+REMEMBERED = 200  # points
 LONGEST_STEP = 1.0  # in any one raw parameter
 
 
@@ -23,7 +27,7 @@ class Point(NamedTuple):
 
 class Search(NamedTuple):
     point: Point
-    flat: bool  # ended with a vanishing gradient, rather than by stalling or running out of steps
+    ending: Ending
     steps: int
 
 
@@ -44,22 +48,44 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
     return best
 
 
+def _promise_at_kink(point: Point, visited: deque[Point], covariance: np.ndarray, reach: float) -> float:
+    """What a Newton step promises along the shortest mix of the nearby gradients, which is zero at a kinked minimum."""
+    from scipy.optimize import nnls
+
+    def near(other: Point) -> bool:
+        rise = other.loss - point.loss
+        return abs(rise) < reach and abs(rise - other.gradient @ (other.x - point.x)) < reach
+
+    gradients = np.array([point.gradient, *(other.gradient for other in filter(near, visited))])
+    whitened = gradients @ np.linalg.cholesky(covariance)
+    shares = nnls(np.vstack([whitened.T, np.ones(len(whitened))]), np.eye(len(point.x) + 1)[-1], maxiter=10**4)[0]
+    return float(np.sum((shares @ whitened / shares.sum()) ** 2) / 2)
+
+
 def minimise(
     objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int, tolerance: float, least_gain: float
 ) -> Search:
     """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat.
 
     A point is flat when a Newton step promises less than `tolerance`.
-    The search has stalled when `PATIENCE` steps gain less than `least_gain`.
+    The search stops when `PATIENCE` steps gain less than `least_gain`.
     """
+    visited: deque[Point] = deque(maxlen=REMEMBERED)
+
+    def remembered(at: np.ndarray) -> tuple[float, np.ndarray]:
+        visited.append(Point(at, *objective(at)))
+        return visited[-1][1:]
+
     point, inverse = Point(x, *objective(x)), np.array(covariance, order="F")
     losses = [point.loss]
-    while np.isfinite(point.loss) and len(losses) <= most_steps:
+    while np.isfinite(point.loss):
+        if len(losses) > most_steps:
+            return Search(point, "unfinished", len(losses))
         direction = -dsymv(1.0, inverse, point.gradient)
         promise = -point.gradient @ direction / 2
         if promise < tolerance and point.gradient @ covariance @ point.gradient / 2 < tolerance:
-            return Search(point, True, len(losses))
-        following = _line_search(objective, point, direction) if promise > 0 else None
+            return Search(point, "flat", len(losses))
+        following = _line_search(remembered, point, direction) if promise > 0 else None
         if following is None:
             break
         moved, change = following.x - point.x, following.gradient - point.gradient
@@ -71,4 +97,5 @@ def minimise(
         losses.append(point.loss)
         if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < least_gain:
             break
-    return Search(point, False, len(losses))
+    settled = np.isfinite(point.loss) and _promise_at_kink(point, visited, covariance, least_gain) < least_gain
+    return Search(point, "kink" if settled else "stalled", len(losses))

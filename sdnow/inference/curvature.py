@@ -4,13 +4,12 @@ In the coordinates z of `mode + R z` the loss is close to a unit bowl. That prec
 errors, and is the mass matrix of NUTS.
 """
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sdnow.inference.compiled import compiled
 from sdnow.inference.problem import Arrays, Form, Problem
 
 # No raw parameter is taken to be less certain than a standard deviation of three.
@@ -49,7 +48,7 @@ def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
     return inverse_root(outer_product(problem.with_form(penalty=False), mode))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _scores_and_prior(form: Form, flat: Array, arrays: Arrays) -> tuple[Array, Array]:
     def by_period(at: Array) -> Array:
         return form.run(at, arrays)[1].sum(axis=1)

@@ -25,6 +25,7 @@ class Estimate:
     stable: bool
     growth: float
     penalised: bool
+    search: str = "unrecorded"  # how the search for the mode ended, which format 1 does not say
     covariance: np.ndarray | None = None  # the optimiser's inverse curvature; not stored in files
     raw_draws: np.ndarray | None = None  # (chain, draw, parameter)
     draws: NamedArrays = field(default_factory=dict)  # (chain, draw, ...)
@@ -63,6 +64,7 @@ def estimate(
         mode.stable,
         float(growth),
         mode.penalised,
+        mode.ending,
         mode.covariance,
         diagnostics={"second_mode_gap": mode.lead} if mode.lead else {},
     )

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import jax
@@ -14,6 +13,7 @@ import xarray as xr
 from jax import Array
 from numpyro.infer import NUTS
 
+from sdnow.inference.compiled import compiled
 from sdnow.inference.posterior import Drawn
 from sdnow.inference.problem import Arrays, Form, Problem
 from sdnow.inference.runtime import Progress, float64
@@ -68,12 +68,12 @@ def _kernel(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, A
     return kernel, kernel.init(key, warmup, z)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def _first_state(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> Any:
     return _kernel(form, warmup, key, z, data)[1]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def _run_chunk(form: Form, warmup: int, state: Any, data: tuple[Arrays, Array, Array]) -> Any:
     kernel = _kernel(form, warmup, state.rng_key, state.z, data)[0]
 
@@ -101,11 +101,11 @@ def sample(
         _first_state(problem.form, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data)
         for key in jax.random.split(jax.random.key(seed), settings.chains)
     ]
-    compiled = _run_chunk.lower(problem.form, settings.warmup, states[0], data).compile()
+    _run_chunk(problem.form, settings.warmup, states[0], data)  # tracing is not safe in threads
 
     def advance(state: Any) -> Any:
         with float64():
-            return jax.block_until_ready(compiled(state, data))
+            return jax.block_until_ready(_run_chunk(problem.form, settings.warmup, state, data))
 
     total, chunks = settings.warmup + settings.draws, []
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:

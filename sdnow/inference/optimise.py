@@ -18,7 +18,8 @@ from numpyro.infer.util import log_density
 from numpyro.optim import Adam
 
 from sdnow.core.stability import UNSTABLE_GROWTH
-from sdnow.inference.bfgs import minimise
+from sdnow.inference.bfgs import Ending, minimise
+from sdnow.inference.compiled import compiled
 from sdnow.inference.curvature import local_covariance
 from sdnow.inference.problem import Arrays, Description, Form, Problem
 from sdnow.inference.runtime import Progress
@@ -51,7 +52,7 @@ class Mode(NamedTuple):
     flat: np.ndarray
     covariance: np.ndarray
     loss: float
-    converged: bool
+    ending: Ending
     penalised: bool
     description: Description
     lead: float = 0.0  # in log points over a second mode, if another start found one
@@ -59,6 +60,15 @@ class Mode(NamedTuple):
     @property
     def stable(self) -> bool:
         return bool(self.description.growth < UNSTABLE_GROWTH)
+
+    @property
+    def converged(self) -> bool:
+        return self.ending in ("flat", "kink")
+
+    @property
+    def usable(self) -> bool:
+        """A stable filter on which the search has nothing more to gain, even if it is not shown to be a mode."""
+        return self.stable and self.ending != "unfinished"
 
 
 class NormClippedAdam(Adam):
@@ -82,7 +92,7 @@ def cosine_decay(rate: Any, steps: Any) -> Any:
     return lambda step: rate * (1 + jnp.cos(jnp.pi * step / steps)) / 2
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _adam(form: Form, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
     guide = AutoDelta(form, init_loc_fn=init_to_value(values=form.unflatten(flat)))
     svi = SVI(form, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
@@ -105,26 +115,26 @@ def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.n
 
 
 def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
-    """Rounds of BFGS, until the loss is flat or a whole fresh round gains next to nothing."""
+    """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
     least_gain = (ROUGH_GAIN if problem.rough else LEAST_GAIN) * max(1, len(flat) / 150)
     tolerance = MAP_TOLERANCE if problem.form.use_priors else ML_TOLERANCE
     search = partial(minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2)
-    loss, is_flat, stalled = np.inf, False, False
+    loss = np.inf
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
         flat = search(flat, np.eye(len(flat)) / 300, FIRST_STEPS).point.x
         covariance = local_covariance(problem, flat)
     for round_number in range(ROUNDS):
-        (flat, reached, _), is_flat, steps = search(flat, covariance, ROUND_STEPS)
+        (flat, reached, _), ending, steps = search(flat, covariance, ROUND_STEPS)
         loss, stalled = reached, loss - reached < least_gain
         progress(f"quasi-Newton round {round_number + 1}, log posterior {-loss:.1f}")
-        if is_flat or stalled or np.isinf(loss):
+        if ending in ("flat", "kink") or stalled or np.isinf(loss):
             break
         if steps > ROUND_STEPS:
             covariance = local_covariance(problem, flat)
-    mode = Mode(flat, covariance, loss, is_flat, problem.form.penalty, problem.describe(flat))
-    # A search stalls at a kinked maximum, but also anywhere on a chaotic filter.
-    return mode._replace(converged=bool(is_flat or (stalled and mode.stable)))
+    else:
+        ending = "unfinished"
+    return Mode(flat, covariance, loss, ending, problem.form.penalty, problem.describe(flat))
 
 
 def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Iterator[Mode]:
@@ -135,7 +145,7 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
     progress("searching for the mode")
     starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
     best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
-    leads = [other.loss - best.loss for other in others if other.converged and other.loss > best.loss + SAME_MODE]
+    leads = [other.loss - best.loss for other in others if other.usable and other.loss > best.loss + SAME_MODE]
     yield best._replace(lead=min(leads, default=0.0))
     careful = problem.with_form(penalty=True)
     for rate in (0.02, 0.01, 0.005):
@@ -144,14 +154,14 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
 
 
 def _rank(mode: Mode) -> tuple[bool, bool, float]:
-    return not mode.stable, not mode.converged, mode.loss
+    return not mode.stable, not mode.usable, mode.loss
 
 
 def find_mode(problem: Problem, warm: Start | None, progress: Progress) -> Mode:
-    """The first attempt that is converged and stable, or else the best of them all."""
+    """The first attempt that is usable, or else the best of them all."""
     modes = []
     for mode in _attempts(problem, warm, progress):
-        if mode.converged and mode.stable:
+        if mode.usable:
             return mode
         modes.append(mode)
     return min(modes, key=_rank)

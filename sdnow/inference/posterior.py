@@ -13,6 +13,7 @@ from numpyro.infer import SVI, init_to_value
 from numpyro.infer.autoguide import AutoNormal
 
 from sdnow.errors import InputError
+from sdnow.inference.compiled import compiled
 from sdnow.inference.optimise import NormClippedAdam, OrderedELBO, cosine_decay
 from sdnow.inference.problem import Arrays, Form, Problem
 
@@ -58,7 +59,7 @@ def whitened_model(form: Form, arrays: Arrays, mode: Array, root: Array) -> None
     numpyro.factor("log_posterior", -loss)
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _maximise_elbo(form: Form, arrays: Arrays, mode: Array, root: Array, key: Array) -> tuple[dict[str, Array], Array]:
     model = partial(whitened_model, form)
     guide = AutoNormal(model, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7)

@@ -15,6 +15,7 @@ from numpyro.infer.util import log_density
 from numpyro.primitives import Messenger
 
 from sdnow.core.stability import window_growth
+from sdnow.inference.compiled import compiled
 from sdnow.models.observation import Filter
 
 Arrays = Mapping[str, Any]
@@ -37,6 +38,11 @@ class Form:
     sites: tuple[tuple[str, tuple[int, ...]], ...] = ()
     penalty: bool = False
     use_priors: bool = True
+
+    def __repr__(self) -> str:
+        """Names our own model functions, so that their compiled code can be found by a later process."""
+        own = getattr(self.model, "__module__", "").startswith("sdnow.")
+        return repr((self.model.__name__ if own else self.model, self.options, self.penalty, self.use_priors))
 
     def __call__(self, arrays: Arrays, predictive: bool = False) -> Filter:
         model = self.model if self.use_priors else _without_priors(self.model)
@@ -75,19 +81,19 @@ class Description(NamedTuple):
     growth: np.ndarray  # the largest log growth of a disturbance in any window
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _loss_and_gradient(form: Form, flat: Array, arrays: Arrays) -> Array:
     loss, gradient = jax.value_and_grad(form.loss)(flat, arrays)
     return jnp.append(gradient, loss)
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _describe(form: Form, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
     values, log_likelihood, run = form.run(flat, arrays)
     return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(window_growth(*run))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _values(form: Form, flats: Array, arrays: Arrays) -> dict[str, Array]:
     return jax.vmap(lambda flat: form.run(flat, arrays)[0])(flats)
 

@@ -1,49 +1,49 @@
-"""How JAX is run: in float64 without changing the caller's precision, and with compiled code kept on disk."""
+"""How JAX is run: in float64 and with its loops fused, leaving the caller's settings and environment as they were."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import cache
 
 import jax
 
-from sdnow.errors import SdnowWarning
-from sdnow.resources import cache_folder
-
 Progress = Callable[[str], None]
+# XLA on a CPU otherwise dispatches each small operation of a scan on its own, which is five times slower.
+FUSE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
 
 def silent(_: str) -> None:
     """The progress callback of a run that shows none."""
 
 
+def _start_jax(**settings: str) -> None:
+    """XLA reads its options only from the environment, and only once. They stand there for that moment alone."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    added = {name: value for name, value in settings.items() if name not in os.environ}
+    if "xla_backend_extra_options" not in flags:
+        added["XLA_FLAGS"] = f"{flags} {FUSE_LOOPS}".strip()
+    before = {name: os.environ[name] for name in added if name in os.environ}
+    os.environ.update(added)
+    try:
+        jax.devices()
+    finally:
+        for name in added:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+_start_once = cache(_start_jax)
+
+
 @contextmanager
 def float64() -> Iterator[None]:
+    _start_once()
     with jax.enable_x64(True):
         yield
 
 
 def tune_process() -> None:
-    """Set JAX up for speed, before its first use. This is global, so only the command line and its workers call it."""
+    """Run JAX on the calling thread. This is global, so only the command line and its workers call it."""
     # A gradient takes a millisecond, and handing its parts from thread to thread would take as long again.
-    os.environ.setdefault("PJRT_NPROC", "1")
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-    _keep_compiled_code()
-
-
-def _keep_compiled_code() -> None:
-    """Turn on JAX's compilation cache, unless there is one or the cache folder cannot be written."""
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return
-    folder = cache_folder() / "compiled"
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if folder.is_dir() and os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-        jax.config.update("jax_traceback_in_locations_limit", 0)
-        # An entry that cannot be read or written is only compiled again.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    else:
-        advice = "Each run compiles again; set SDNOW_CACHE to a writable folder."
-        warnings.warn(f"Cannot keep compiled code in {folder}. {advice}", SdnowWarning, stacklevel=2)
+    _start_once(PJRT_NPROC="1")

@@ -1,7 +1,6 @@
 """A Bayesian fit as the groups that ArviZ reads."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import jax
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 from jax import Array
 from numpyro import handlers
 
+from sdnow.inference.compiled import compiled
 from sdnow.inference.problem import Arrays, Form
 from sdnow.nowcasting.member import Member
 from sdnow.nowcasting.summary import posterior_dataset
@@ -17,12 +17,12 @@ from sdnow.nowcasting.summary import posterior_dataset
 PREDICTIVE_DRAWS = 100  # over all chains; each is as large as the data
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _pointwise(form: Form, flats: Array, arrays: Arrays) -> Array:
     return jax.lax.map(lambda flat: form.run(flat, arrays)[1].sum(axis=1), flats)
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def _predictive(form: Form, flats: Array, arrays: Arrays, key: Array) -> Array:
     def draw(arguments: tuple[Array, Array]) -> Array:
         model = handlers.seed(handlers.substitute(form, form.unflatten(arguments[0])), arguments[1])

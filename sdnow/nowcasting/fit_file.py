@@ -14,7 +14,7 @@ from sdnow.nowcasting.layout import Layout
 from sdnow.nowcasting.member import Member
 
 _BY_SERIES = ("quarterly", "centre", "spread", "quarterly_spread")
-_SCALARS = ("converged", "stable", "growth", "penalised", "diagnostics")
+_SCALARS = ("converged", "stable", "growth", "penalised", "search", "diagnostics")
 _BY_NAME = ("point", "draws", "sample_stats")
 
 

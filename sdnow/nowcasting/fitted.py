@@ -252,6 +252,7 @@ class Fit:
             "log_likelihood": self.log_likelihood,
             "converged": self.converged,
             "stable": self.stable,
+            "penalised": any(each.penalised for member in self.members for each in member.estimates.values()),
             "as_of": str(self.snapshot.vintage),
             "weights": {member.spec.name: weight for member, weight in zip(self.members, self.weights, strict=True)},
             "stages": [report for member in self.members for report in health.stage_reports(member)],

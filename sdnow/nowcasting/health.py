@@ -22,6 +22,11 @@ def complaints(member: Member) -> list[str]:
                 f"{subject} has an unstable filter: a small change in the data can move its nowcast a lot. "
                 f"Try {smoother}."
             )
+        if estimate.penalised and not spec.estimation.penalty:
+            found.append(
+                f"{subject} is penalised: its first search failed, so it was estimated again with a penalty that holds "
+                "the filter stable."
+            )
         stats = estimate.diagnostics
         if member.is_bayesian and stats.get("second_mode_gap", np.inf) < CLOSE_MODES:
             found.append(
@@ -41,6 +46,8 @@ def complaints(member: Member) -> list[str]:
                 f"{subject} has not converged: the filter breaks down in {stats['broken_share']:.0%} of the draws from "
                 f"its Gaussian approximation, and they were left out. Try the method nuts, or {smoother}."
             )
+        elif estimate.search == "stalled":
+            found.append(f"{subject} has not converged: the search stalled before it found a mode. Try {smoother}.")
         else:
             cure = smoother if spec.estimation.method == "map" else f"the method map, or {smoother}"
             found.append(f"{subject} has not converged, even after restarts. Try {cure}.")
@@ -56,6 +63,8 @@ def stage_reports(member: Member) -> list[dict[str, Any]]:
             "log_likelihood": float(np.nansum(member.log_likelihood(stage))),
             "converged": estimate.converged,
             "stable": estimate.stable,
+            "search": estimate.search,
+            "penalised": estimate.penalised,
             **estimate.diagnostics,
         }
         for stage, estimate in member.estimates.items()

@@ -6,6 +6,7 @@ This is NumPy and SciPy, because JAX's incomplete beta function is too slow on a
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,11 @@ from scipy.special import gammaln, stdtr
 
 FIELDS = ("location", "scale", "shape", "nu", "weight")
 REGION_STEPS = 40
+
+
+def annualised(growth: Any) -> Any:
+    """Percent on the previous quarter, compounded over four quarters."""
+    return 100 * (np.maximum(1 + growth / 100, 0) ** 4 - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +112,20 @@ class Mixture:
         tail = width * stdtr(self.nu, -np.abs(t))
         below = self.location * np.where(t < 0, tail, 1 - tail) + self._partial_means(bound)
         return float(below @ self.weight / probability)
+
+    def annualised_shortfall(self, probability: float) -> float:
+        """The same for annualised growth, which is not linear in growth. By parts, it is an integral of the CDF."""
+        bound = float(self.quantile(probability))
+        if bound <= -100:
+            return -100.0
+        unit = float(np.ptp(np.quantile(self.draws, [0.25, 0.75])))
+        nodes, weights = np.polynomial.legendre.leggauss(64)
+        half = np.log1p((bound + 100) / unit) / 2  # the nodes thin out towards a fall of 100%
+        depth = unit * np.expm1(half * (nodes + 1))
+        slope = 4 * (1 + (bound - depth) / 100) ** 3
+        return float(
+            annualised(bound) - half * weights @ (slope * self.cdf(bound - depth) * (depth + unit)) / probability
+        )
 
     def region(self, probability: float) -> tuple[float, float]:
         """The shortest interval that holds `probability`."""

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -36,10 +37,13 @@ class FittedVintages:
         if data is None and not isinstance(model, Fit):
             raise InputError("There are no data. Give the result of sdnow.read, or a Fit as the model.")
 
-    def snapshot(self, as_of: str | None) -> Snapshot:
+    def snapshot(self, as_of: str | None, like: Snapshot | None = None) -> Snapshot:
+        """With the transforms of `like`, since two vintages in different units cannot be compared."""
         if isinstance(self.model, Fit):
             return self.model.snapshot_of(self.data, as_of)
-        return snapshot_for(self.data, self.model, as_of)
+        own = snapshot_for(self.data, self.model, as_of)
+        shared = {name: like.transform.get(name, kind) for name, kind in own.transform.items()} if like else {}
+        return replace(own, transform=shared or own.transform)
 
     def fitted(self, snapshot: Snapshot) -> Vintage:
         if isinstance(self.model, Fit):
@@ -64,7 +68,8 @@ def news(
     parameters. `contribution(statistic, source)` sums over sources to `new - old`.
     """
     vintages = FittedVintages(read(data), model, method, seed, progress or silent)
-    old, new = vintages.snapshot(since), vintages.snapshot(as_of)
+    new = vintages.snapshot(as_of)
+    old = vintages.snapshot(since, new)
     check_order(old, new)
     quarters_until(new.transformed(), quarter or quarter_label(open_quarters(new.transformed())[0]))
     result = explain(vintages.fitted(old), vintages.fitted(new), quarter, vintages.progress)
@@ -88,10 +93,11 @@ def track(
     """
     vintages = FittedVintages(read(data), model, method, seed, progress or silent)
     end, held = last_month(quarter), vintages.data.vintages
-    months = pd.period_range(pd.Period(ordinal=end - 2, freq="M"), vintages.snapshot(as_of).vintage)
+    newest = vintages.snapshot(as_of)
+    months = pd.period_range(pd.Period(ordinal=end - 2, freq="M"), newest.vintage)
     fitted = []
     for label in (label for label in map(str, months) if len(held) == 1 or label in held):
-        snapshot = vintages.snapshot(label)
+        snapshot = vintages.snapshot(label, newest)
         if open_quarters(snapshot.transformed())[0] > end:
             break
         fitted.append(vintages.fitted(snapshot))

@@ -1,6 +1,6 @@
 """Simulating the missing months, as in the last appendix of the paper. Each path ends in one skew-t per quarter."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +10,7 @@ from jax import Array
 
 from sdnow.core.recursion import Moments, State, link, run_filter, simulate, state_before, step
 from sdnow.core.skewt import from_uniforms
+from sdnow.inference.compiled import compiled
 from sdnow.models.factor import factor_params
 from sdnow.models.priors import Values
 from sdnow.models.quarterly import Regressors, quarterly_filter, quarterly_offsets
@@ -43,7 +44,7 @@ def target_noise(seed: int, quarters: Any, paths: int) -> np.ndarray:
     return np.stack([1 - np.random.default_rng([seed, end + 12 * 1970, 0]).random((paths, 3)) for end in quarters], 2)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def filter_history(quarterly: tuple[bool, ...], scaled: bool, values: Values, y: Array, until: int) -> History:
     params = factor_params(values, quarterly, scaled)
     path = run_filter(params, y)
@@ -59,7 +60,7 @@ def _over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), results)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def simulate_months(
     quarterly: tuple[bool, ...], scaled: bool, values: Values, states: State, y: Array, drawn: Array, uniforms: Array
 ) -> tuple[Array, Array]:
@@ -72,7 +73,7 @@ def simulate_months(
     return _over_paths(one_path, (values, states), uniforms)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled(static=2)
 def mixed_frequency_densities(
     quarterly: tuple[bool, ...],
     scaled: bool,
@@ -94,15 +95,16 @@ def mixed_frequency_densities(
     return _over_paths(one_path, (values, states), (uniforms, own))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled(static=1)
 def quarterly_densities(
     family: str, values: Values, y: Array, past: Regressors, lags: Array, coming: Regressors, own: Array
 ) -> Array:
     """The same for a model of the target alone. A drawn quarter feeds the one after it."""
+    published = len(y) - jnp.argmax(~jnp.isnan(y[::-1]))  # the rest is padding
 
     def last_state(draw: Values) -> State:
         run = quarterly_filter(family, draw, y, past)
-        return state_before(run.params, run_filter(*run), len(y))
+        return state_before(run.params, run_filter(*run), published)
 
     def one_path(draw: tuple[Values, State], randomness: tuple[Regressors, Array]) -> Array:
         params = quarterly_filter(family, draw[0], y, past).params

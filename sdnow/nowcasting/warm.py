@@ -12,7 +12,7 @@ def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
     arrays = {}
     for member in members:
         for stage, estimate in member.estimates.items():
-            if estimate.covariance is not None and estimate.converged and estimate.stable:
+            if estimate.covariance is not None and estimate.search != "unfinished" and estimate.stable:
                 key = f"{member.spec.name}.{stage}"
                 arrays[f"{key}.raw"], arrays[f"{key}.covariance"] = estimate.raw, estimate.covariance
                 arrays[f"{key}.series"] = np.array(member.layout.series)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.nowcasting.mixture import annualised
+
 UNUSUAL = 0.75  # beyond this share of past months
 SCALE_PHRASES = ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high")
 TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
@@ -22,11 +24,6 @@ US_INDICATORS = {
     "RETAILx": "Retail sales",
     "UMCSENTx": "Consumer sentiment",
 }
-
-
-def annualised(growth: Any) -> Any:
-    """Percent on the previous quarter, compounded over four quarters."""
-    return 100 * (np.maximum(1 + growth / 100, 0) ** 4 - 1)
 
 
 def chance(probability: float) -> str:
@@ -106,6 +103,8 @@ def health_sentences(nowcast: xr.Dataset) -> list[str]:
 def describe_health(fit: dict[str, Any]) -> list[str]:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     filter_state = "stable filter" if fit["stable"] else "UNSTABLE FILTER"
+    state += " (the search stalled)" * any(stage.get("search") == "stalled" for stage in fit["stages"])
+    filter_state += ", penalised for stability" * fit.get("penalised", False)
     sentences = [
         f"Fit: {fit['method'].upper()} on vintage {fit['as_of']}, {state}, {filter_state}, "
         f"log-likelihood {fit['log_likelihood']:.1f}."

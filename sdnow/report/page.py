@@ -55,7 +55,7 @@ def write_report(
     name = vintages.model.spec.name if isinstance(vintages.model, Fit) else vintages.model.name
     runs = None if backtest is None else _track_record(backtest, name, snapshot.target)
     try:
-        earlier = vintages.snapshot(since or _month_before(vintages, snapshot))
+        earlier = vintages.snapshot(since or _month_before(vintages, snapshot), snapshot)
         check_order(earlier, snapshot)
         old, no_news = vintages.fitted(earlier), ""
     except InputError as error:

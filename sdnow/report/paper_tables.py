@@ -58,6 +58,9 @@ def _figures(rows: pd.DataFrame, benchmark: str | None, period: str) -> dict[Any
 
 def score_tables(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Tables 1 to 3, for those of the paper's models that are in `rows`."""
+    # The author's own scores give the AR(2), which sees no monthly data, one row a quarter for all three horizons.
+    once = rows.groupby("model")["horizon"].transform("nunique") == 1
+    rows = pd.concat([rows[~once], *(rows[once].assign(horizon=h) for h in rows["horizon"].unique())])
     whole = _figures(rows, None, "all")
     calibration = [
         _beside("table1", {"model": model, "horizon": horizon}, whole[model, horizon], paper)

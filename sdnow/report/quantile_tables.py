@@ -16,8 +16,8 @@ def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
     """For a nowcast or a backtest. The variable is growth itself, because the package takes a density as a level."""
     forecasts, outturns = _nowcast_tables(result) if "history" in result else _backtest_tables(result)
     shared = {"variable": f"{result.attrs['target']} growth", "frequency": "Q", "metric": "levels"}
-    write_csv(folder / "forecast_evaluation.csv", _dated(forecasts).assign(**shared))
-    write_csv(folder / "forecast_evaluation_outturns.csv", _dated(outturns).assign(**shared))
+    write_csv(folder / "forecast_evaluation.csv", _dated(forecasts).assign(**shared), for_excel=False)
+    write_csv(folder / "forecast_evaluation_outturns.csv", _dated(outturns).assign(**shared), for_excel=False)
 
 
 def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import ssl
 import threading
 import zipfile
 from datetime import date, timedelta
@@ -11,6 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
+import trustme
 from economy import GDP, workbook
 
 import sdnow
@@ -29,6 +31,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
         self.server.asked.append(url.path)
+        self.server.agent = self.headers["User-Agent"]
         answers = self.server.routes.get(url.path, [PAGE])
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         if answer == "silence":
@@ -206,9 +209,11 @@ def test_current_values_with_and_without_a_key(server, monkeypatch):
         (KEY, "NOTHING", alfred, "no series 'NOTHING'"),
         (KEY, "ORDERS", (500, KEY.encode(), {}), "answered 500"),
         (KEY, "ORDERS", PAGE, "not kept"),
+        (KEY, "ORDERS", (423, b"", {}), "locked this client out"),
+        (KEY, "ORDERS", (400, f'{{"error_message": "Too many dates for {KEY}"}}'.encode(), {}), "Too many dates"),
         (KEY, "../ORDERS", alfred, "not a FRED series"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_the_key_is_never_shown(server, monkeypatch, capsys, caplog, key, series, answer, message):
     monkeypatch.setenv("FRED_API_KEY", key)
@@ -218,3 +223,32 @@ def test_the_key_is_never_shown(server, monkeypatch, capsys, caplog, key, series
     printed = capsys.readouterr()
     assert message in printed.err
     assert key not in printed.out + printed.err + caplog.text
+
+
+def test_the_user_agent_is_a_familiar_one(server):
+    sdnow.fetch(progress=False)
+    assert server.agent.startswith("python-httpx/")
+
+
+def test_a_certificate_is_checked_against_the_systems_and_its_failure_is_final(server, monkeypatch):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    accept = server.get_request
+
+    def secure():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request = secure
+    for variable in client.ADDRESSES:
+        monkeypatch.setenv(variable, f"https://127.0.0.1:{server.server_port}")
+    for variable in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.delenv(variable, raising=False)
+    with pytest.raises(InputError, match="certificate is not trusted"):
+        sdnow.fetch(progress=False)
+    assert max(server.waits) < 1
+
+    system = client.truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    authority.configure_trust(system)
+    monkeypatch.setattr(client.truststore, "SSLContext", lambda _: system)
+    assert (sdnow.fetch(progress=False) / "2021-08.csv").exists()

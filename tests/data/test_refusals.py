@@ -52,7 +52,7 @@ def test_thousands_against_decimals(tmp_path):
 
 def test_two_columns_with_one_name(tmp_path):
     path = write(tmp_path / "a.csv", [["date", "gdp", "x", "x"], *rows()])
-    refused("Two different series are named 'x'.*'x#2'", path)
+    refused("Two different series are named 'x'.*x#2", path)
     assert_clean(sdnow.read(path, series=["x#1", "x#2"]), {"x#1": "output", "x#2": "balance"})
 
 

@@ -248,3 +248,29 @@ def test_the_papers_window_has_its_195_nowcasts_and_outcomes(shared, tmp_path):
     assert ours[keys].values.tolist() == paper[keys].values.tolist()
     np.testing.assert_allclose(ours["outcome"], paper["outcome"], atol=0.005)
     assert ours.notna().all(axis=None)
+
+
+def test_checkpoints_of_another_version_are_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sdnow.storage.__version__", "0.9.0")
+        run(end="2019-09", out=tmp_path)
+    (tmp_path / "backtest.nc").unlink()
+    with pytest.raises(sdnow.InputError, match=r"another version of sdnow \(0.9.0\)"):
+        run(out=tmp_path)
+
+
+def test_a_target_whose_reading_flips_stops_the_run(levels, tmp_path):
+    growth = levels.assign(GDPC1=100 * levels["GDPC1"].pct_change(3))
+    levels.loc[:"2019-08"].to_csv(tmp_path / "2019-09.csv")
+    growth.loc[:"2019-09"].to_csv(tmp_path / "2019-10.csv")
+    with pytest.raises(sdnow.InputError, match=r"none in vintage 2019-10 .* percent-change .* --transform GDPC1=KIND"):
+        run(None, None, tmp_path)
+
+
+def test_a_table_of_releases_belongs_to_one_series(levels, tmp_path):
+    rows = "".join(f"{year}:Q{quarter},4,5,6,7\n" for year in range(2015, 2022) for quarter in (1, 2, 3, 4))
+    table = tmp_path / "routput_first_second_third.csv"
+    table.write_text(f"Date,First,Second,Third,Most_Recent\n{rows}")
+    assert sdnow.read(levels, table).releases()["2019Q1"] == pytest.approx(100 * (1.04**0.25 - 1))
+    other = levels.rename(columns={"GDPC1": "investment"})
+    pd.testing.assert_series_equal(sdnow.read(other, table).releases(), sdnow.read(other).releases())

@@ -87,11 +87,11 @@ def test_failed_and_pending_nowcasts_are_counted_apart(sheet):
     assert [result[name].item() for name in ("scored", "failed", "pending")] == [30, 1, 1]
 
 
-def test_only_ar2_is_repeated_over_the_horizons(sheet):
+def test_a_models_name_plays_no_part(sheet):
     once = sheet.query("model == 'b' and horizon == 0")
     with pytest.warns(sdnow.SdnowWarning, match="did not all score the same"):
         result = sdnow.evaluate([sheet.query("model == 'a'"), once, once.assign(model="ar2")])
-    assert result["scored"].sel(horizon=2).to_series().to_dict() == {"a": 32, "b": 0, "ar2": 32}
+    assert result["scored"].sel(horizon=2).to_series().to_dict() == {"a": 32, "b": 0, "ar2": 0}
 
 
 def test_a_model_in_two_inputs_is_kept_apart(sheet):

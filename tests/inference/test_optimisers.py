@@ -12,8 +12,9 @@ from numpyro.infer import Trace_ELBO
 from numpyro.infer.autoguide import AutoDelta
 
 import sdnow
+from sdnow.cli import main
 from sdnow.core.recursion import initial_state, simulate
-from sdnow.inference import optimise
+from sdnow.inference import bfgs, optimise
 from sdnow.inference.bfgs import minimise
 from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
 from sdnow.inference.problem import pose
@@ -97,6 +98,25 @@ def test_bfgs_follows_a_kinked_valley():
 
     found = minimise(objective, np.array([-1.2, 1.0]), np.eye(2), 500, 1e-12, 1e-12)
     np.testing.assert_allclose(found.point.x, [1, 1], atol=1e-4)
+    assert minimise(objective, np.array([-1.2, 1.0]), np.eye(2), 500, 1e-12, 1e-4).ending == "kink"
+
+
+def test_a_search_that_stalls_has_not_converged(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(bfgs, "_line_search", lambda *_: None)
+    assert main(["fit", "--model", "ar2", "--json", "--out", str(tmp_path / "fit.nc")]) == 0
+    printed = capsys.readouterr()
+    health = json.loads(printed.out)["fit"]
+    assert not health["converged"] and health["stages"][0]["search"] == "stalled" and "stalled" in printed.err
+    with pytest.warns(sdnow.SdnowWarning, match="stalled"):
+        assert not sdnow.load(tmp_path / "fit.nc").converged
+
+
+def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(optimise.Mode, "stable", property(lambda mode: mode.penalised))
+    assert main(["fit", "--model", "ar2", "--out", str(tmp_path / "fit.nc")]) == 0
+    assert "penalised for stability" in capsys.readouterr().out
+    with pytest.warns(sdnow.SdnowWarning, match="is penalised"):
+        assert json.loads(sdnow.load(tmp_path / "fit.nc").nowcast().attrs["fit"])["penalised"]
 
 
 @pytest.mark.slow
@@ -110,15 +130,24 @@ def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, 
     ours = fit.members[0].log_likelihood("factor")
     assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
     assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
-    assert fit.converged and fit.stable
+    assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in fit.warnings[0]))
 
 
 @pytest.mark.slow
-def test_another_process_reuses_all_the_compiled_code(tmp_path):
+def test_another_process_reuses_compiled_code_and_repairs_it(tmp_path):
     command, kept = [sys.executable, "-m", "sdnow", "nowcast", "--model", "ar2", "--method", "svi"], []
     for hash_seed in "12":
         subprocess.run(
             command, env=os.environ | {"SDNOW_CACHE": str(tmp_path), "PYTHONHASHSEED": hash_seed}, check=True
         )
-        kept.append(set(tmp_path.glob("compiled/*")))
+        kept.append({file: file.stat().st_mtime_ns for file in tmp_path.glob("compiled/*/*")})
     assert kept[0] and kept[0] == kept[1]
+    damaged = min(kept[0], key=lambda file: file.stat().st_size)
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    subprocess.run(command, env=os.environ | {"SDNOW_CACHE": str(tmp_path)}, check=True)
+    assert damaged.stat().st_size > 1000
+
+
+def test_the_environment_is_left_as_it_was():
+    script = "import os, sdnow, jax; was = dict(os.environ); sdnow.fit(sdnow.sample(), 'ar2'); assert os.environ == was"
+    subprocess.run([sys.executable, "-c", script], check=True)

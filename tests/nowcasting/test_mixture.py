@@ -46,3 +46,10 @@ def test_a_pools_draws_follow_its_density():
     pool = Mixture.pool(members, [0.3, 0.7])
     assert pool.cdf(0.5) == pytest.approx(0.3 * members[0].cdf(0.5) + 0.7 * members[1].cdf(0.5))
     assert stats.kstest(pool.draws, pool.cdf).pvalue > 0.01
+
+
+def test_shortfall_is_annualised_before_its_mean_is_taken():
+    law = stats.t(4, -3, 2)
+    mixture = Mixture(*(np.array([value]) for value in (-3.0, 2.0, 0.0, 4.0, 1.0)), law.rvs(2000, random_state=0))
+    exact = law.expect(lambda x: 100 * (max(1 + x / 100, 0) ** 4 - 1), ub=law.ppf(0.05), conditional=True)
+    assert mixture.annualised_shortfall(0.05) == pytest.approx(exact, rel=1e-5)

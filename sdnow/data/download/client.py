@@ -3,18 +3,19 @@
 import logging
 import os
 import re
+import ssl
 from collections.abc import Mapping
 from contextlib import ExitStack
 from time import monotonic, sleep
 from typing import NamedTuple, Self
 
 import httpx
+import truststore
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
 from sdnow.data import limits
 from sdnow.errors import InputError
-from sdnow.version import __version__
 
 ADDRESSES = {
     "SDNOW_FRED_MD_URL": "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md",
@@ -51,6 +52,12 @@ def _hide_key(record: logging.LogRecord) -> bool:
     return True
 
 
+def _is_distrust(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, ssl.SSLCertVerificationError) or _is_distrust(error.__cause__ or error.__context__)
+    )
+
+
 class Client:
     def __init__(self, progress: bool) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, quiet=not progress)
@@ -60,9 +67,14 @@ class Client:
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
-        headers = {"User-Agent": f"sdnow/{__version__}"}
+        # The system's certificates include those of a company's proxy. httpx itself follows these two variables.
+        named = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
+        trust = True if named else truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         try:
-            self._http = self._open.enter_context(httpx.Client(headers=headers, timeout=SILENCE, follow_redirects=True))
+            # The User-Agent stays httpx's own: FRED is reported to stall on one that it does not know.
+            self._http = self._open.enter_context(httpx.Client(verify=trust, timeout=SILENCE, follow_redirects=True))
+        except OSError:
+            raise InputError("The certificates in SSL_CERT_FILE cannot be read. Correct or unset it.") from None
         except (ValueError, ImportError, httpx.InvalidURL):
             raise InputError("The proxy in HTTPS_PROXY or ALL_PROXY cannot be used. Correct or unset it.") from None
         if not self._bars.disable:
@@ -87,11 +99,18 @@ class Client:
                 raise DownloadError(f"Cannot download {what}: its SDNOW_..._URL is not a web address.") from None
             except httpx.TimeoutException:
                 trouble = "the server took too long"
-            except (httpx.ConnectError, httpx.ProxyError):
+            except (httpx.ConnectError, httpx.ProxyError) as error:
+                if _is_distrust(error):
+                    raise InputError(
+                        f"Cannot download {what}: the server's certificate is not trusted. Behind a company proxy, add "
+                        "its certificate to the system's, or name it in SSL_CERT_FILE."
+                    ) from None
                 trouble = "the server could not be reached"
             except httpx.HTTPError:
                 trouble = "the transfer broke off"
             else:
+                if reply.status == 423:
+                    raise DownloadError(f"Cannot download {what}: the server has locked this client out for a while.")
                 if reply.status not in (408, 429) and reply.status < 500:
                     return reply
                 trouble = f"the server answered {reply.status}"

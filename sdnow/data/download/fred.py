@@ -3,6 +3,7 @@
 import calendar
 import json
 import os
+import re
 from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
@@ -39,7 +40,7 @@ def _observations(client: Client, name: str, key: str, window: tuple[date, date]
         if reply.status != 200:
             if window and b"does not exist in ALFRED" in reply.content:  # the window ends before its first vintage
                 return
-            raise _refusal(name, reply.status, reply.content)
+            raise _refusal(name, key, reply.status, reply.content)
         try:
             page = json.loads(reply.content)
             rows = [_observation(row) for row in page["observations"]]
@@ -57,13 +58,15 @@ def _observation(row: dict[str, str]) -> Observation:
     return Observation(period, start, end, "" if row["value"] in (".", "") else repr(float(row["value"])))
 
 
-def _refusal(name: str, status: int, content: bytes) -> InputError:
-    """In our own words, because the server's may quote the key."""
+def _refusal(name: str, key: str, status: int, content: bytes) -> InputError:
     if b"series does not exist" in content:
         return InputError(f"FRED has no series '{name}'. Check its code at https://fred.stlouisfed.org.")
     if status == 400 and b"api_key" in content:
-        return DownloadError(f"Cannot download {name}: FRED did not accept the key in FRED_API_KEY.")
-    return DownloadError(f"Cannot download {name}: the server refused with status {status}.")
+        return InputError(f"Cannot download {name}: FRED did not accept the key in FRED_API_KEY. Correct or unset it.")
+    given = re.search(r'error_message"\s*:\s*"([^"]+)|message="([^"]+)', content.decode(errors="replace"))
+    said = (given[1] or given[2]).replace(key, "...")[:200] if given else ""  # it may quote the key
+    reason = "".join(filter(str.isprintable, f" ({said})" * bool(said)))
+    return DownloadError(f"Cannot download {name}: the server refused with status {status}{reason}.")
 
 
 def _windows(first: int, last: int | None) -> Iterator[tuple[date, date]]:

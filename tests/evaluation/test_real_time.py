@@ -1,0 +1,30 @@
+"""Deleting or scrambling all that is later than a vintage changes nothing in it."""
+
+import numpy as np
+import pytest
+
+import sdnow
+from sdnow.models.spec import built_in_models
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+VINTAGE = "2019-09"
+
+
+@pytest.fixture(scope="module")
+def archives(sample, tmp_path_factory):
+    """Two folders with the same first vintage. One ends there, and in the other nonsense follows."""
+    levels = sample.snapshot().published.loc["2012":, ["GDPC1", "INDPRO", "PAYEMS"]]
+    rng, deleted, scrambled = np.random.default_rng(0), *(tmp_path_factory.mktemp("vintages") for _ in range(2))
+    for folder in (deleted, scrambled):
+        levels.loc[:"2019-08"].to_csv(folder / f"{VINTAGE}.csv")
+    for month, vintage in (("2019-09", "2019-10"), ("2019-12", "2020-01")):
+        (levels.loc[:month] * rng.uniform(0.9, 1.1, levels.loc[:month].shape)).to_csv(scrambled / f"{vintage}.csv")
+    return deleted, scrambled
+
+
+@pytest.mark.parametrize("model", built_in_models())
+def test_later_vintages_change_nothing(archives, model):
+    deleted, scrambled = (sdnow.backtest(folder, model, VINTAGE, VINTAGE) for folder in archives)
+    assert deleted["draws"].notnull().all()
+    for name in ("draws", "parameters"):
+        np.testing.assert_array_equal(scrambled[name], deleted[name])
