@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import sdnow
-from sdnow.models.spec import load_spec
+from sdnow.models.spec_file import load_spec
 
 ROOT = Path(__file__).resolve().parents[1]
 REAL = {name: ROOT.parent / "shared/data/us" / name for name in ("fred-md.zip", "routputMvQd.xlsx")}

@@ -21,12 +21,12 @@ from peers import PEERS, score
 import sdnow
 from sdnow.cli.evaluate import print_tables
 from sdnow.data import Vintages
+from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.evaluation.periods import periods_held
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.evaluation.summary import scored_rows, summarise
 from sdnow.inference.runtime import tune_process
-from sdnow.models.spec import load_spec
-from sdnow.report.tables import Table, number, tidy
+from sdnow.models.spec_file import load_spec
+from sdnow.report.text_tables import Table, number, tidy
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Case:
 def without_third_months(data: Vintages, names: Sequence[str]) -> Vintages:
     """In each vintage at horizon 0, hide the quarter's last month of these series."""
     archive = data.to_xarray()
-    for vintage in pd.PeriodIndex(archive["vintage"], freq="M"):
+    for vintage in pd.PeriodIndex(archive["vintage"].to_numpy(), freq="M"):
         if vintage.month % 3 == 1 and str(vintage - 1) in archive["month"]:
             archive["value"].loc[str(vintage), str(vintage - 1), list(names)] = np.nan
     return sdnow.read(archive)

@@ -13,8 +13,9 @@ from scipy.special import stdtrit
 
 import sdnow
 from sdnow.inference.nuts import rhat_and_ess
-from sdnow.inference.runtime import float64, tune_process
-from sdnow.nowcasting.calendar import open_quarters
+from sdnow.inference.runtime import tune_process
+from sdnow.nowcasting.densities import member_mixtures
+from sdnow.nowcasting.quarters import open_quarters
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/us"
 MODELS = ["ar2", "mf-l", "midas-l", "midas-ls", "midas-lss", "default", "mf-lss-scaled"]
@@ -23,10 +24,10 @@ PATHS_PER_DRAW = 20
 
 def median_rhat(fit: sdnow.Fit) -> float:
     """R-hat of the nowcast's median under each posterior draw, taken as the mean of its paths' exact medians."""
-    member, chains = fit.members[0], fit.members[0].spec.estimation.chains
+    member, chains = fit._model.members[0], fit._model.members[0].spec.estimation.chains
     draws = chains * member.spec.estimation.draws
-    with float64():
-        mixture = member.mixtures(fit.frame, open_quarters(fit.frame), 0, draws * PATHS_PER_DRAW, draws)[0]
+    frame = fit._model.frame
+    mixture = member_mixtures(member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, draws)[0]
     width = 1 + np.abs(mixture.shape)
     medians = mixture.location + np.sign(mixture.shape) * mixture.scale * width * stdtrit(mixture.nu, 0.5 / width)
     return float(rhat_and_ess(medians.reshape(chains, -1, 1, PATHS_PER_DRAW).mean(axis=-1))[0][0])
@@ -41,8 +42,8 @@ def run(data: sdnow.Vintages, model: str, as_of: str, method: str) -> None:
     print(f"{model:14} {as_of} {method:8} {seconds:6.1f} s  converged {fit.converged!s:5}  quantiles {listed}")
     if method != "nuts":
         return
-    for stage in fit.health()["stages"]:
-        steps = fit.members[0].estimates[stage["stage"]].sample_stats["n_steps"].mean()
+    for stage in fit._model.health()["stages"]:
+        steps = fit._model.members[0].estimates[stage["stage"]].sample_stats["n_steps"].mean()
         print(
             "    {stage:6} largest R-hat {max_rhat:.3f}, under 1.05 {mixed_share:.0%}, least ESS {min_ess:.0f}, "
             "divergent {divergences:.0f} ({divergent_share:.2%}),".format(**stage),

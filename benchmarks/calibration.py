@@ -12,13 +12,14 @@ import pandas as pd
 from numpyro.infer import Predictive
 from scipy import stats
 
-from sdnow.core.recursion import initial_state, simulate
+from sdnow.core.recursion import MOMENTS, initial_state, simulate
 from sdnow.inference import nuts
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import find_mode
-from sdnow.inference.problem import pose
+from sdnow.inference.problem import bind
 from sdnow.inference.runtime import float64, silent, tune_process
-from sdnow.models.factor import MOMENTS, factor_model, factor_params
+from sdnow.models.factor import factor_model, factor_params
+from sdnow.models.family import Task
 from sdnow.models.spec import Estimation
 
 DRAWS = 19  # kept from each run, far enough apart to be independent
@@ -42,14 +43,14 @@ def ranks(replications: int, months: int, series: int, moving: tuple[str, ...]) 
         truths = jax.device_get(Predictive(factor_model, num_samples=replications)(jax.random.key(0), empty, **options))
         for number in range(replications):
             truth = {name: values[number] for name, values in truths.items()}
-            problem = pose(
-                factor_model, {"y": economy(truth, 1 - rng.random((3, *empty.shape)))}, options, lambda: [{}]
+            problem = bind(
+                Task(factor_model, {"y": economy(truth, 1 - rng.random((3, *empty.shape)))}, options, lambda: [{}])
             )
             mode = find_mode(problem, None, silent).flat
             raw = nuts.sample(problem, mode, posterior_root(problem, mode), SETTINGS, number, silent).raw
             kept = raw.reshape(-1, len(mode))[::10][:DRAWS]
-            rows.append((kept < problem.form.flatten(truth)).sum(axis=0))
-    return pd.DataFrame(rows, columns=[name for name, shape in problem.form.sites for _ in range(int(np.prod(shape)))])
+            rows.append((kept < problem.model.flatten(truth)).sum(axis=0))
+    return pd.DataFrame(rows, columns=[name for name, shape in problem.model.sites for _ in range(int(np.prod(shape)))])
 
 
 def main() -> None:

@@ -53,11 +53,11 @@ def gradient(_: Path) -> None:
     from peers import statsmodels_model
 
     import sdnow
+    from sdnow.fitting.estimation import snapshot_for
+    from sdnow.fitting.member import Member
+    from sdnow.fitting.panel import lay_out
     from sdnow.inference.runtime import float64, tune_process
-    from sdnow.models.spec import load_spec
-    from sdnow.nowcasting.estimation import snapshot_for
-    from sdnow.nowcasting.layout import lay_out
-    from sdnow.nowcasting.stages import factor_problem
+    from sdnow.models.spec_file import load_spec
 
     tune_process()
     for name in ("default", "mf-lss"):
@@ -65,7 +65,7 @@ def gradient(_: Path) -> None:
         snapshot = snapshot_for(sdnow.read(*FILES), spec, WINDOW[1])
         layout = lay_out(snapshot, snapshot.transformed(), spec)[0]
         with float64():
-            problem = factor_problem(spec, layout, layout.matrix(snapshot.transformed()))
+            problem = Member(spec, layout, {}).problem("factor", layout.matrix(snapshot.transformed()))
             start = problem.starts()[0]
             taken = milliseconds(lambda problem=problem, start=start: problem.loss_and_gradient(start))
         print(f"{'log-likelihood and gradient, ' + name:60} {taken:8.2f} ms")
@@ -78,18 +78,19 @@ def scaling(_: Path) -> None:
     import jax
     import numpy as np
 
-    from sdnow.inference.problem import pose
+    from sdnow.inference.problem import bind
     from sdnow.inference.runtime import float64, tune_process
     from sdnow.models.factor import factor_model
+    from sdnow.models.family import Task
 
     tune_process()
     for months, series in ((780, 10), (780, 100), (7800, 10)):
         y = np.random.default_rng(0).standard_t(5, (months, series))
         with float64():
-            problem = pose(factor_model, {"y": y}, {"scaled": True, "echo": True}, lambda: [{}])
+            problem = bind(Task(factor_model, {"y": y}, {"scaled": True, "echo": True}))
             start = problem.starts()[0]
             taken = milliseconds(lambda problem=problem, start=start: problem.loss_and_gradient(start), 50)
-            compiled = jax.jit(jax.value_and_grad(problem.form.loss)).lower(start, problem.arrays).compile()
+            compiled = jax.jit(jax.value_and_grad(problem.model.loss)).lower(start, problem.arrays).compile()
         memory = compiled.memory_analysis().temp_size_in_bytes / 2**20
         print(f"{f'gradient, {months} months of {series} series':60} {taken:8.2f} ms {memory:5.1f} MB")
 

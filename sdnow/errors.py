@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,3 +32,8 @@ def typed(argument: str) -> str:
     if os.name != "nt" and re.search(r'[$`"\\!]', argument):
         return shlex.quote(argument)
     return '"' + argument.replace('"', '\\"') + '"'
+
+
+def issue_warnings(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, SdnowWarning, stacklevel=3)

@@ -38,11 +38,11 @@ def run(args: argparse.Namespace) -> None:
 
     preload_workers(args.jobs)
 
+    from sdnow.evaluation.accuracy import scored_rows, summarise
     from sdnow.evaluation.backtesting import backtest
-    from sdnow.evaluation.summary import scored_rows, summarise
     from sdnow.inference.runtime import tune_process
     from sdnow.report.quantile_tables import write_quantile_tables
-    from sdnow.report.tables import evaluation_tables, tidy
+    from sdnow.report.text_tables import evaluation_tables, tidy
 
     tune_process()
     runs = backtest(

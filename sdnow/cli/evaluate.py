@@ -12,7 +12,7 @@ from sdnow.cli.options import add_json
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sdnow.report.tables import Table
+    from sdnow.report.text_tables import Table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def print_tables(tables: Iterable[Table]) -> None:
     from sdnow.cli.terminal import print_table
-    from sdnow.report.tables import printable
+    from sdnow.report.text_tables import printable
 
     for position, table in enumerate(tables):
         print("\n" * (position > 0) + printable(table.title), end="\n\n")
@@ -51,10 +51,10 @@ def print_figures(figures: pd.DataFrame, benchmark: str | None) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from sdnow.evaluation.accuracy import scored_rows, summarise
     from sdnow.evaluation.periods import periods_held
     from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.evaluation.summary import scored_rows, summarise
-    from sdnow.report.tables import evaluation_tables, tidy, to_latex
+    from sdnow.report.text_tables import evaluation_tables, tidy, to_latex
     from sdnow.storage import write_bytes
 
     rows = scored_rows(args.runs)

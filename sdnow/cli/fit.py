@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from sdnow.cli.data_options import add_data_options
-from sdnow.cli.fitting import fitted
+from sdnow.cli.fit_options import fitted
 from sdnow.cli.options import add_json, add_model_options
 
 
@@ -17,14 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json, print_table
-    from sdnow.nowcasting.words import describe_health
+    from sdnow.explaining.sentences import describe_health
+    from sdnow.fitting.fit_file import write_fit
 
     fit, snapshot = fitted(args)
-    fit.save(args.out)
+    write_fit(args.out, fit)
     summary = fit.summary()
     if args.json:
         header = {"model": fit.spec.name, "target": snapshot.target, "as_of": str(snapshot.vintage)}
-        print_json(header | {"fit": fit.health(), "parameters": summary.to_dict("index"), "warnings": fit.warnings})
+        print_json(
+            header
+            | {"fit": fit.health(), "parameters": summary.to_dict("index"), "warnings": fit.warnings_for(snapshot)}
+        )
         return
     print(f"{fit.spec.name} of {snapshot.target}: parameters on standardised data\n")
     formats = {"r_hat": ".3f", "ess_bulk": ".0f"}

@@ -5,7 +5,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options, read_data
-from sdnow.cli.fitting import add_fit_file, progress, saved_fit
+from sdnow.cli.fit_options import add_fit_file, progress, saved_fit
 from sdnow.cli.options import add_json, add_model_options
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
     from sdnow.errors import InputError
-    from sdnow.nowcasting.news import news, track
+    from sdnow.explaining.decomposition import news, track
 
     if args.track and args.quarter:
         raise InputError("--track already names the quarter. Leave out --quarter.")
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     header = "{target} growth in {quarter}, from {since} to {as_of} (model: {model})\n".format(**result.attrs)
     print(header)
     (_print_track if args.track else _print_news)(result)
-    print(f"\n{KEY}\nData: {data.description}")
+    print(f"\n{KEY}\nData: {data._description}")
 
 
 def _header(result: "xr.Dataset") -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _header(result: "xr.Dataset") -> dict[str, Any]:
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:
-    from sdnow.nowcasting.news import listed_releases
+    from sdnow.explaining.decomposition import listed_releases
 
     statistics = {}
     for name in result["statistic"].to_numpy().tolist():
@@ -87,7 +87,7 @@ def _largest_first(contribution: "xr.DataArray") -> list[str]:
 
 def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
-    from sdnow.nowcasting.news import listed_releases
+    from sdnow.explaining.decomposition import listed_releases
 
     parts = result["contribution"]
     moves = [[f"  {source}", *_cells(parts.sel(source=source), "+")] for source in _largest_first(parts)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options
-from sdnow.cli.fitting import add_fit_file, fitted
+from sdnow.cli.fit_options import add_fit_file, fitted
 from sdnow.cli.options import add_ahead, add_json, add_model_options
 
 if TYPE_CHECKING:
@@ -51,13 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli import nowcast_view as view
     from sdnow.cli.terminal import print_json
-    from sdnow.nowcasting.dataset import risk
-    from sdnow.nowcasting.releases import rank_releases
+    from sdnow.explaining.coming_releases import rank_releases
+    from sdnow.nowcasting.dataset import nowcast_dataset, risk
 
     fit, snapshot = fitted(args)
     assumed = fit.assuming(snapshot, dict(args.assume)) if args.assume else snapshot
-    now = fit.dataset(assumed, args.ahead)
-    baseline = fit.dataset(snapshot, until=now["quarter"].item(-1)) if args.assume else None
+    now = nowcast_dataset(fit, assumed, args.ahead)
+    baseline = nowcast_dataset(fit, snapshot, until=now["quarter"].item(-1)) if args.assume else None
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
     ranking = rank_releases(fit, assumed) if args.upcoming else None
     if args.out:

@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
+from sdnow.explaining.sentences import chance, factor_sentences, health_sentences
 from sdnow.nowcasting.mixture import Mixture, annualised
-from sdnow.nowcasting.words import chance, factor_sentences, health_sentences
 
 MOST_NAMES = 12
 

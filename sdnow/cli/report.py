@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from sdnow.cli.data_options import add_data_options, read_data
-from sdnow.cli.fitting import add_fit_file, progress, saved_fit
+from sdnow.cli.fit_options import add_fit_file, progress, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
 
 

@@ -13,6 +13,7 @@ from jax import Array
 from sdnow.core.skewt import magnitude, skewed, stretch
 
 QUARTERLY_WEIGHTS = (1 / 3, 2 / 3, 1.0, 2 / 3, 1 / 3)
+LAGS = len(QUARTERLY_WEIGHTS)
 Scaling = Literal["none", "location", "root"]
 
 
@@ -24,6 +25,7 @@ class Moments(NamedTuple):
     shape: Array
 
 
+MOMENTS = Moments._fields
 NO_OFFSET = Moments(0.0, 0.0, 0.0)  # type: ignore[arg-type]
 
 

@@ -14,14 +14,16 @@ import xarray as xr
 
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import month_label, parse_month
+from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError, SdnowWarning, typed
-from sdnow.evaluation.blocks import Inputs, finish, resume, split
+from sdnow.evaluation.batches import Inputs, finish, resume, split
 from sdnow.evaluation.refits import Recipe, Record
 from sdnow.evaluation.results import Records, to_dataset
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
 from sdnow.evaluation.workers import check_choice
-from sdnow.models.spec import Spec, load_spec
-from sdnow.nowcasting.estimation import snapshot_for
+from sdnow.fitting.estimation import snapshot_for
+from sdnow.models.spec import Spec
+from sdnow.models.spec_file import load_spec
 from sdnow.storage import PathLike, exclusive, write_netcdf
 from sdnow.version import __version__
 
@@ -86,14 +88,14 @@ def run_backtest(
             "end": vintages[-1],
             "release": str(release),
             "target": snapshots[0][-1].target,
-            "units": "percent, quarter on quarter",
+            "units": UNITS,
             "real_time": int(all(snapshot.real_time for own in snapshots for snapshot in own)),
             "fingerprint": hashlib.sha256("".join(runs["fingerprint"].to_numpy().flat).encode()).hexdigest()[:16],
         }
         if folder:
             write_netcdf(folder / "backtest.nc", "backtest", runs)
             write_csv(folder / "scores.csv", to_rows(runs.drop_vars("draws"))[COLUMNS], for_excel=False)
-    for warning in [*_notes(snapshots, records), *_complaints(records)]:
+    for warning in [*_notes(snapshots, records), *_fit_warnings(records)]:
         warnings.warn(warning, SdnowWarning, stacklevel=3)
     return runs, records
 
@@ -172,20 +174,20 @@ def _notes(snapshots: Sequence[Sequence[Snapshot]], records: Records) -> list[st
     return notes
 
 
-def _complaints(records: Records) -> list[str]:
+def _fit_warnings(records: Records) -> list[str]:
     def listed(found: Sequence[Record]) -> str:
         return ", ".join(record.vintage for record in found[:5]) + (", ..." if len(found) > 5 else "")
 
-    complaints = []
+    sentences = []
     for model, own in records.items():
         if failed := [record for record in own if record.failure]:
-            complaints.append(
+            sentences.append(
                 f"{model} failed in {len(failed)} of {len(own)} vintages ({listed(failed)}). In {failed[0].vintage}: "
                 f"{failed[0].failure}"
             )
         if doubtful := [record for record in own if not (record.failure or (record.converged and record.stable))]:
-            complaints.append(
+            sentences.append(
                 f"{model} did not converge, or its filter was unstable, in {len(doubtful)} of {len(own)} vintages "
                 f"({listed(doubtful)}). Those nowcasts are scored like the rest."
             )
-    return complaints
+    return sentences

@@ -14,18 +14,18 @@ import pandas as pd
 import xarray as xr
 from jax import Array
 
-from sdnow.core.recursion import Moments, Params, predict, run_filter, simulate
+from sdnow.core.recursion import MOMENTS, Moments, Params, predict, run_filter, simulate
 from sdnow.core.recursion import Path as FilterPath
 from sdnow.core.skewt import from_uniforms
 from sdnow.evaluation.progress import counter
 from sdnow.evaluation.workers import workers
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import Member
+from sdnow.fitting.warm import warm_start, warm_start_for
 from sdnow.inference.estimate import estimate
 from sdnow.inference.runtime import float64, silent
-from sdnow.models.factor import MOMENTS, factor_params
-from sdnow.nowcasting.fitted import Fit
-from sdnow.nowcasting.member import Member
-from sdnow.nowcasting.stages import takes_weights
-from sdnow.nowcasting.warm import warm_start, warm_start_for
+from sdnow.models.factor import factor_params
+from sdnow.models.factor_stage import INDICATORS, variant
 from sdnow.storage import read_netcdf, write_netcdf
 from sdnow.version import __version__
 
@@ -40,7 +40,7 @@ class MonthlyModel:
     matrix: np.ndarray  # (month, series), with the target in column 0, where the monthly model does not look
 
     @staticmethod
-    def of(fit: Fit) -> "MonthlyModel":
+    def of(fit: FittedModel) -> "MonthlyModel":
         return MonthlyModel(fit.members[0], fit.members[0].layout.matrix(fit.frame))
 
     @property
@@ -48,9 +48,8 @@ class MonthlyModel:
         return self.matrix[:, 1:]
 
     def params(self) -> Params:
-        spec, layout = self.member.spec, self.member.layout
         point = jax.device_put(self.member.estimates["factor"].point)
-        return factor_params(point, takes_weights(spec, layout), spec.scaled)
+        return factor_params(point, *variant(self.member.sample(self.matrix), INDICATORS))
 
     def filtered(self) -> FilterPath:
         return jax.jit(run_filter)(self.params(), self.y)

@@ -9,10 +9,12 @@ import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.errors import InputError
+from sdnow.fitting.estimation import fit_snapshot
+from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
-from sdnow.nowcasting.calendar import horizon, open_quarters
-from sdnow.nowcasting.estimation import fit_snapshot
+from sdnow.nowcasting.densities import densities
 from sdnow.nowcasting.mixture import Mixture
+from sdnow.nowcasting.quarters import horizon, open_quarters
 
 LONGEST_HORIZON = 2
 # A task hands back what it has after this long, so that progress shows and a kill loses little.
@@ -54,27 +56,27 @@ def _nowcast(recipe: Recipe, snapshot: Snapshot, warm: WarmStart) -> tuple[Recor
     fit = fit_snapshot(snapshot, recipe.spec, method=recipe.method, seed=recipe.seed, warm=warm)
     # Slow indicators may not have reached the quarter in hand, which is nowcast all the same.
     ahead = max(0, quarter_in_hand(snapshot.vintage.ordinal) - open_quarters(fit.frame)[-1]) // 3
-    densities = {
+    found = {
         quarter: density
-        for quarter, density in fit.densities(ahead=ahead).items()
+        for quarter, density in densities(fit, fit.frame, open_quarters(fit.frame, ahead)).items()
         if horizon(quarter, snapshot.vintage) <= LONGEST_HORIZON
     }
-    if not all(np.isfinite(density.draws).all() for density in densities.values()):
+    if not all(np.isfinite(density.draws).all() for density in found.values()):
         raise FloatingPointError("some draws are not finite")
-    factors = fit.factors()
+    member = fit.factor_member
     return Record(
         str(snapshot.vintage),
         snapshot.fingerprint(),
-        densities=densities,
-        medians={quarter: float(density.quantile(0.5)) for quarter, density in densities.items()},
+        densities=found,
+        medians={quarter: float(density.quantile(0.5)) for quarter, density in found.items()},
         parameters=fit.parameters().to_dict(),
-        factors=dict(zip(factors.columns, factors.to_numpy()[-1].tolist(), strict=True)),
-        loadings=fit.loadings().to_dict(),
+        factors=member.factors(fit.frame).iloc[-1].to_dict() if member else {},
+        loadings=member.loadings().to_dict() if member else {},
         log_likelihood=fit.log_likelihood,
         converged=bool(fit.converged),
         stable=bool(fit.stable),
         notes=list(fit.notes),
-    ), fit.warm_start()
+    ), warm_start(fit.members)
 
 
 def _nowcast_or_fail(recipe: Recipe, snapshot: Snapshot, warm: WarmStart) -> tuple[Record, WarmStart]:

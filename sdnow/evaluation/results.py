@@ -10,7 +10,7 @@ import xarray as xr
 from sdnow.evaluation.refits import Record
 from sdnow.evaluation.scores import crps
 from sdnow.evaluation.scoresheet import SCORES
-from sdnow.nowcasting.calendar import horizon
+from sdnow.nowcasting.quarters import horizon
 
 Records = Mapping[str, Sequence[Record]]  # by model, each over the same vintages
 

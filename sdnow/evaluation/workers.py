@@ -135,7 +135,7 @@ def preload_workers(jobs: int) -> None:
     """
     if jobs > 1 and sys.platform == "linux":
         os.environ["DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD"] = "forkserver"
-        multiprocessing.set_forkserver_preload(["distributed", "sdnow.evaluation.blocks"])
+        multiprocessing.set_forkserver_preload(["distributed", "sdnow.evaluation.batches"])
         # The workers inherit this, and leave Ctrl-C to the client.
         on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
         multiprocessing.forkserver.ensure_running()

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sdnow.inference.compiled import compiled
-from sdnow.inference.problem import Arrays, Form, Problem
+from sdnow.compiling import compiled
+from sdnow.inference.problem import Arrays, BoundModel, Problem
 
 # No raw parameter is taken to be less certain than a standard deviation of three.
 LEAST_CURVATURE = 1 / 9
@@ -41,23 +41,23 @@ def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray:
 
 def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
     """From the Hessian where it describes a bowl, and otherwise from the outer product of the scores."""
-    if not problem.rough:
+    if not problem.multimodal:
         curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
         if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
             return inverse_root(curvature)
-    return inverse_root(outer_product(problem.with_form(penalty=False), mode))
+    return inverse_root(outer_product(problem.with_model(penalty=False), mode))
 
 
 @compiled(static=1)
-def _scores_and_prior(form: Form, flat: Array, arrays: Arrays) -> tuple[Array, Array]:
+def _scores_and_prior(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[Array, Array]:
     def by_period(at: Array) -> Array:
-        return form.run(at, arrays)[1].sum(axis=1)
+        return model.run(at, arrays)[1].sum(axis=1)
 
     scores = jax.lax.map(lambda axis: jax.jvp(by_period, (flat,), (axis,))[1], jnp.eye(len(flat)), batch_size=8)
-    return scores, jax.grad(lambda at: -jax.grad(form.log_prior)(at, arrays).sum())(flat)
+    return scores, jax.grad(lambda at: -jax.grad(model.log_prior)(at, arrays).sum())(flat)
 
 
 def outer_product(problem: Problem, flat: np.ndarray) -> np.ndarray:
     """The outer product of the periods' scores, plus the priors' curvature. Unlike a Hessian it is never indefinite."""
-    scores, prior = jax.device_get(_scores_and_prior(problem.form, flat, problem.arrays))
+    scores, prior = jax.device_get(_scores_and_prior(problem.model, flat, problem.arrays))
     return scores @ scores.T + np.diag(prior)

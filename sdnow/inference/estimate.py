@@ -9,9 +9,9 @@ from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import Start, find_mode
 from sdnow.inference.problem import Problem
 from sdnow.inference.runtime import Progress
+from sdnow.models.family import NamedArrays
 from sdnow.models.spec import Estimation
 
-NamedArrays = dict[str, np.ndarray]
 # Enough pairs of mirrored draws to carry a regression's coefficient uncertainty into a density.
 COEFFICIENT_DRAWS = 100
 
@@ -53,7 +53,7 @@ def estimate(
     uncertain_map: bool = False,
 ) -> Estimate:
     """Find the mode, then draw around it as the method asks. `uncertain_map` gives a MAP fit Laplace draws too."""
-    problem = problem.with_form(use_priors=settings.method != "ml", penalty=settings.penalty)
+    problem = problem.with_model(use_priors=settings.method != "ml", penalty=settings.penalty)
     mode = find_mode(problem, warm, progress)
     values, log_likelihood, observed, growth = mode.description
     result = Estimate(
@@ -71,7 +71,7 @@ def estimate(
     if settings.method == "ml" or (settings.method == "map" and not uncertain_map):
         return result
 
-    drawn = _draw(problem.with_form(penalty=mode.penalised), mode.flat, settings, seed, progress)
+    drawn = _draw(problem.with_model(penalty=mode.penalised), mode.flat, settings, seed, progress)
     return replace(
         result,
         converged=mode.converged and drawn.converged,

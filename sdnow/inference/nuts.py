@@ -13,9 +13,9 @@ import xarray as xr
 from jax import Array
 from numpyro.infer import NUTS
 
-from sdnow.inference.compiled import compiled
+from sdnow.compiling import compiled
 from sdnow.inference.posterior import Drawn
-from sdnow.inference.problem import Arrays, Form, Problem
+from sdnow.inference.problem import Arrays, BoundModel, Problem
 from sdnow.inference.runtime import Progress, float64
 from sdnow.models.spec import Estimation
 
@@ -55,11 +55,13 @@ def _dispersed_start(problem: Problem, mode: np.ndarray, root: np.ndarray, rng: 
     return z
 
 
-def _kernel(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> tuple[NUTS, Any]:
+def _kernel(
+    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
+) -> tuple[NUTS, Any]:
     """NumPyro's kernel and its first state. `data` are the model's arrays, the mode and the root."""
     arrays, mode, root = data
     kernel = NUTS(
-        potential_fn=lambda at: form.loss(mode + root @ at, arrays),
+        potential_fn=lambda at: model.loss(mode + root @ at, arrays),
         step_size=0.1,
         # Short steps cost little in a small model, and keep it free of divergences.
         target_accept_prob=0.95 if len(z) <= SMALL_PROBLEM else 0.8,
@@ -69,13 +71,13 @@ def _kernel(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, A
 
 
 @compiled(static=2)
-def _first_state(form: Form, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> Any:
-    return _kernel(form, warmup, key, z, data)[1]
+def _first_state(model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> Any:
+    return _kernel(model, warmup, key, z, data)[1]
 
 
 @compiled(static=2)
-def _run_chunk(form: Form, warmup: int, state: Any, data: tuple[Arrays, Array, Array]) -> Any:
-    kernel = _kernel(form, warmup, state.rng_key, state.z, data)[0]
+def _run_chunk(model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, Array, Array]) -> Any:
+    kernel = _kernel(model, warmup, state.rng_key, state.z, data)[0]
 
     def transition(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
         state = kernel.sample(state, (), {})
@@ -98,14 +100,14 @@ def sample(
     """Run the chains side by side in threads, which JAX spreads over the cores."""
     rng, data = np.random.default_rng(seed), (problem.arrays, *jax.device_put((mode, root)))
     states = [
-        _first_state(problem.form, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data)
+        _first_state(problem.model, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data)
         for key in jax.random.split(jax.random.key(seed), settings.chains)
     ]
-    _run_chunk(problem.form, settings.warmup, states[0], data)  # tracing is not safe in threads
+    _run_chunk(problem.model, settings.warmup, states[0], data)  # tracing is not safe in threads
 
     def advance(state: Any) -> Any:
         with float64():
-            return jax.block_until_ready(_run_chunk(problem.form, settings.warmup, state, data))
+            return jax.block_until_ready(_run_chunk(problem.model, settings.warmup, state, data))
 
     total, chunks = settings.warmup + settings.draws, []
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:

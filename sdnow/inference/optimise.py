@@ -17,20 +17,20 @@ from numpyro.infer.autoguide import AutoDelta
 from numpyro.infer.util import log_density
 from numpyro.optim import Adam
 
+from sdnow.compiling import compiled
 from sdnow.core.stability import UNSTABLE_GROWTH
 from sdnow.inference.bfgs import Ending, minimise
-from sdnow.inference.compiled import compiled
 from sdnow.inference.curvature import local_covariance
-from sdnow.inference.problem import Arrays, Description, Form, Problem
+from sdnow.inference.problem import Arrays, BoundModel, Description, Problem
 from sdnow.inference.runtime import Progress
 
 # Log points that a Newton step may promise at a mode. Under ML some gains tend to zero, where the promise understates.
 MAP_TOLERANCE = 0.005
 ML_TOLERANCE = 1e-7
 # A round that gains fewer log points than this, for each 150 parameters, has stalled.
-# A rough likelihood always has a crumb more to give.
+# A multimodal likelihood always has a crumb more to give.
 LEAST_GAIN = 0.1
-ROUGH_GAIN = 1.0
+MULTIMODAL_GAIN = 1.0
 SAME_MODE = 0.5  # log points
 CLIP_NORM = 100.0
 WARM_STEPS = 150
@@ -93,9 +93,9 @@ def cosine_decay(rate: Any, steps: Any) -> Any:
 
 
 @compiled(static=1)
-def _adam(form: Form, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
-    guide = AutoDelta(form, init_loc_fn=init_to_value(values=form.unflatten(flat)))
-    svi = SVI(form, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
+def _adam(model: BoundModel, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
+    guide = AutoDelta(model, init_loc_fn=init_to_value(values=model.unflatten(flat)))
+    svi = SVI(model, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
 
     def advance(_: int, carry: tuple[Any, Any, Array]) -> tuple[Any, Any, Array]:
         state, best, least = carry
@@ -111,13 +111,13 @@ def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.n
     """The best point that Adam visits. Its bounded steps cross the rough ground on which a line search stops."""
     if not steps:
         return flat
-    return problem.form.flatten(jax.device_get(_adam(problem.form, flat, problem.arrays, rate, steps)))
+    return problem.model.flatten(jax.device_get(_adam(problem.model, flat, problem.arrays, rate, steps)))
 
 
 def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
     """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
-    least_gain = (ROUGH_GAIN if problem.rough else LEAST_GAIN) * max(1, len(flat) / 150)
-    tolerance = MAP_TOLERANCE if problem.form.use_priors else ML_TOLERANCE
+    least_gain = (MULTIMODAL_GAIN if problem.multimodal else LEAST_GAIN) * max(1, len(flat) / 150)
+    tolerance = MAP_TOLERANCE if problem.model.use_priors else ML_TOLERANCE
     search = partial(minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2)
     loss = np.inf
     if covariance is None:
@@ -134,20 +134,20 @@ def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, pr
             covariance = local_covariance(problem, flat)
     else:
         ending = "unfinished"
-    return Mode(flat, covariance, loss, ending, problem.form.penalty, problem.describe(flat))
+    return Mode(flat, covariance, loss, ending, problem.model.penalty, problem.describe(flat))
 
 
 def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Iterator[Mode]:
     if warm is not None:
-        resumed = problem.with_form(penalty=warm.penalised)
-        flat = descend(resumed, warm.flat, 0.005, WARM_STEPS if problem.rough else 0)
+        resumed = problem.with_model(penalty=warm.penalised)
+        flat = descend(resumed, warm.flat, 0.005, WARM_STEPS if problem.multimodal else 0)
         yield polish(resumed, flat, warm.covariance, progress)
     progress("searching for the mode")
     starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
     best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
     leads = [other.loss - best.loss for other in others if other.usable and other.loss > best.loss + SAME_MODE]
     yield best._replace(lead=min(leads, default=0.0))
-    careful = problem.with_form(penalty=True)
+    careful = problem.with_model(penalty=True)
     for rate in (0.02, 0.01, 0.005):
         progress("searching again, with the filter held stable")
         yield polish(careful, descend(careful, problem.starts()[0], rate, RESCUE_STEPS), None, progress)

@@ -12,10 +12,10 @@ from jax import Array
 from numpyro.infer import SVI, init_to_value
 from numpyro.infer.autoguide import AutoNormal
 
+from sdnow.compiling import compiled
 from sdnow.errors import InputError
-from sdnow.inference.compiled import compiled
 from sdnow.inference.optimise import NormClippedAdam, OrderedELBO, cosine_decay
-from sdnow.inference.problem import Arrays, Form, Problem
+from sdnow.inference.problem import Arrays, BoundModel, Problem
 
 SVI_STEPS = 800
 # A Gaussian draw loses about half a log point per parameter. One that loses ten times that has broken the filter.
@@ -51,19 +51,21 @@ def gaussian(problem: Problem, centre: np.ndarray, root: np.ndarray, count: int,
     return Drawn(pairs[sound].reshape(1, -1, len(centre)), broken < MOST_BROKEN_SHARE, stats, {"broken_share": broken})
 
 
-def whitened_model(form: Form, arrays: Arrays, mode: Array, root: Array) -> None:
+def whitened_model(model: BoundModel, arrays: Arrays, mode: Array, root: Array) -> None:
     """The model in the coordinates z of `mode + root @ z`, where its posterior is close to a standard normal."""
     z = numpyro.sample("z", dist.Normal().expand(mode.shape).to_event(1).mask(False))
     with numpyro.handlers.block():
-        loss = form.loss(mode + root @ z, arrays)
+        loss = model.loss(mode + root @ z, arrays)
     numpyro.factor("log_posterior", -loss)
 
 
 @compiled(static=1)
-def _maximise_elbo(form: Form, arrays: Arrays, mode: Array, root: Array, key: Array) -> tuple[dict[str, Array], Array]:
-    model = partial(whitened_model, form)
-    guide = AutoNormal(model, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7)
-    svi = SVI(model, guide, NormClippedAdam(cosine_decay(0.03, SVI_STEPS)), OrderedELBO())
+def _maximise_elbo(
+    model: BoundModel, arrays: Arrays, mode: Array, root: Array, key: Array
+) -> tuple[dict[str, Array], Array]:
+    whitened = partial(whitened_model, model)
+    guide = AutoNormal(whitened, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7)
+    svi = SVI(whitened, guide, NormClippedAdam(cosine_decay(0.03, SVI_STEPS)), OrderedELBO())
     state = svi.init(key, arrays, mode, root)
     state, losses = jax.lax.scan(lambda state, _: svi.update(state, arrays, mode, root), state, length=SVI_STEPS)
     return svi.get_params(state), losses
@@ -71,7 +73,7 @@ def _maximise_elbo(form: Form, arrays: Arrays, mode: Array, root: Array, key: Ar
 
 def variational(problem: Problem, mode: np.ndarray, root: np.ndarray, count: int, seed: int) -> Drawn:
     """Start from the Laplace approximation, and let SVI move and stretch it along each whitened axis."""
-    guide, losses = jax.device_get(_maximise_elbo(problem.form, problem.arrays, mode, root, jax.random.key(seed)))
+    guide, losses = jax.device_get(_maximise_elbo(problem.model, problem.arrays, mode, root, jax.random.key(seed)))
     drawn = gaussian(problem, mode + root @ guide["z_auto_loc"], root * guide["z_auto_scale"], count, seed)
     earlier, later = np.nan_to_num(losses, nan=1e12, posinf=1e12).reshape(4, -1)[2:]
     noise = np.subtract(*np.quantile(later, [0.75, 0.25]))

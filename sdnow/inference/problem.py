@@ -14,8 +14,9 @@ from numpyro import handlers
 from numpyro.infer.util import log_density
 from numpyro.primitives import Messenger
 
+from sdnow.compiling import compiled
 from sdnow.core.stability import window_growth
-from sdnow.inference.compiled import compiled
+from sdnow.models.family import Task
 from sdnow.models.observation import Filter
 
 Arrays = Mapping[str, Any]
@@ -30,22 +31,17 @@ class _without_priors(Messenger):
 
 
 @dataclass(frozen=True)
-class Form:
-    """All that compiled code depends on, apart from the shapes of the data."""
+class BoundModel:
+    """A NumPyro function with its options: all that compiled code depends on, apart from the shapes of the data."""
 
-    model: Callable[..., Filter]
+    function: Callable[..., Filter]
     options: tuple[tuple[str, Any], ...]
     sites: tuple[tuple[str, tuple[int, ...]], ...] = ()
     penalty: bool = False
     use_priors: bool = True
 
-    def __repr__(self) -> str:
-        """Names our own model functions, so that their compiled code can be found by a later process."""
-        own = getattr(self.model, "__module__", "").startswith("sdnow.")
-        return repr((self.model.__name__ if own else self.model, self.options, self.penalty, self.use_priors))
-
     def __call__(self, arrays: Arrays, predictive: bool = False) -> Filter:
-        model = self.model if self.use_priors else _without_priors(self.model)
+        model = self.function if self.use_priors else _without_priors(self.function)
         return model(**arrays, **dict(self.options), penalty=self.penalty, predictive=predictive)
 
     def unflatten(self, flat: Any) -> dict[str, Any]:
@@ -82,53 +78,53 @@ class Description(NamedTuple):
 
 
 @compiled(static=1)
-def _loss_and_gradient(form: Form, flat: Array, arrays: Arrays) -> Array:
-    loss, gradient = jax.value_and_grad(form.loss)(flat, arrays)
+def _loss_and_gradient(model: BoundModel, flat: Array, arrays: Arrays) -> Array:
+    loss, gradient = jax.value_and_grad(model.loss)(flat, arrays)
     return jnp.append(gradient, loss)
 
 
 @compiled(static=1)
-def _describe(form: Form, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
-    values, log_likelihood, run = form.run(flat, arrays)
+def _describe(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
+    values, log_likelihood, run = model.run(flat, arrays)
     return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(window_growth(*run))
 
 
 @compiled(static=1)
-def _values(form: Form, flats: Array, arrays: Arrays) -> dict[str, Array]:
-    return jax.vmap(lambda flat: form.run(flat, arrays)[0])(flats)
+def _values(model: BoundModel, flats: Array, arrays: Arrays) -> dict[str, Array]:
+    return jax.vmap(lambda flat: model.run(flat, arrays)[0])(flats)
 
 
 @dataclass(frozen=True)
 class Problem:
-    form: Form
+    model: BoundModel
     arrays: Arrays
     starts: Callable[[], list[np.ndarray]]  # cold starting points, worked out only when they are needed
     adam_steps: int = 0  # of a cold start
-    rough: bool = False  # the likelihood has many small local maxima
+    multimodal: bool = False  # the likelihood has many small local maxima
 
-    def with_form(self, **changes: Any) -> "Problem":
-        return replace(self, form=replace(self.form, **changes))
+    def with_model(self, **changes: Any) -> "Problem":
+        return replace(self, model=replace(self.model, **changes))
 
     def loss_and_gradient(self, flat: np.ndarray) -> tuple[float, np.ndarray]:
         """The negative log posterior, which is infinite wherever the filter breaks down."""
-        result = np.asarray(_loss_and_gradient(self.form, flat, self.arrays))
+        result = np.asarray(_loss_and_gradient(self.model, flat, self.arrays))
         if not np.isfinite(result).all():
             return math.inf, np.zeros_like(flat)
         return float(result[-1]), result[:-1]
 
     def describe(self, flat: np.ndarray) -> Description:
-        return Description(*jax.device_get(_describe(replace(self.form, penalty=False), flat, self.arrays)))
+        return Description(*jax.device_get(_describe(replace(self.model, penalty=False), flat, self.arrays)))
 
     def values(self, flats: np.ndarray) -> dict[str, np.ndarray]:
         """The parameters by name for raw vectors (chain, draw, parameter)."""
-        values = jax.device_get(_values(self.form, flats.reshape(-1, flats.shape[-1]), self.arrays))
+        values = jax.device_get(_values(self.model, flats.reshape(-1, flats.shape[-1]), self.arrays))
         return {name: value.reshape(flats.shape[:2] + value.shape[1:]) for name, value in values.items()}
 
 
 @lru_cache(maxsize=256)
 def _discover(
     model: Callable[..., Filter], options: tuple[tuple[str, Any], ...], shapes: tuple[tuple[str, tuple[int, ...]], ...]
-) -> tuple[Form, dict[str, float]]:
+) -> tuple[BoundModel, dict[str, float]]:
     """Trace the model abstractly, to learn the shape and the prior centre of each raw site."""
     found: dict[str, tuple[tuple[int, ...], float]] = {}
 
@@ -138,18 +134,17 @@ def _discover(
         found[site["name"]] = site["fn"].shape(), site["infer"]["centre"]
         return jnp.zeros(site["fn"].shape())
 
-    traced = handlers.substitute(Form(model, options), substitute_fn=note)
+    traced = handlers.substitute(BoundModel(model, options), substitute_fn=note)
     jax.eval_shape(traced, {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in shapes})
     sites = tuple((name, shape) for name, (shape, _) in found.items())
-    return Form(model, options, sites), {name: centre for name, (_, centre) in found.items()}
+    return BoundModel(model, options, sites), {name: centre for name, (_, centre) in found.items()}
 
 
-def pose(model: Callable[..., Filter], arrays: Arrays, options: Arrays, starts: Callable[[], list[Arrays]]) -> Problem:
-    """Bind `model` to its data. Each start gives some raw parameters; the others begin at their prior's centre."""
-    shapes = tuple((name, np.shape(array)) for name, array in arrays.items())
-    form, centres = _discover(model, tuple(options.items()), shapes)
-    return Problem(
-        form,
-        jax.device_put(dict(arrays)),
-        lambda: [form.flatten({**centres, **start}) for start in starts()],
-    )
+def bind(task: Task) -> Problem:
+    shapes = tuple((name, np.shape(array)) for name, array in task.arrays.items())
+    model, centres = _discover(task.function, tuple(task.options.items()), shapes)
+
+    def starts() -> list[np.ndarray]:
+        return [model.flatten({**centres, **start}) for start in task.starts()]
+
+    return Problem(model, jax.device_put(dict(task.arrays)), starts, task.adam_steps, task.multimodal)

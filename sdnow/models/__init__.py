@@ -1,0 +1,1 @@
+"""Specs, and the model families with the parts that they share."""

@@ -7,16 +7,47 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import QUARTERLY_WEIGHTS, Moments, Params
+from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, Moments, Params
 from sdnow.models.observation import Filter, observe
-from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, degrees_of_freedom, persistence
+from sdnow.models.priors import (
+    PriorChanges,
+    Sampler,
+    Values,
+    capped_exp,
+    declare_priors,
+    degrees_of_freedom,
+    persistence,
+)
 
-MOMENTS = Moments._fields
 SHAPE_BOUND = 0.7
 # A series that repeats one value for years, such as a policy rate, would otherwise drive its scale to zero.
 SCALE_FLOOR = 0.05
 SCALED_TREND_GAIN_CAPS = {"location": 1.0, "scale": 0.05, "shape": 0.01}
 SCALED_FACTOR_GAIN_CAPS = {"scale": 0.15, "shape": 0.02}
+declare_priors(
+    {
+        "nu": (1.5, 1.0),
+        "location_initial": (0.0, 1.0),
+        "scale_initial": (-0.4, 1.0),
+        "shape_initial": (0.0, 0.3),
+        "location_trend_gain": (-5.6, 1.0),
+        "scale_trend_gain": (-5.6, 1.0),
+        "shape_trend_gain": (-5.6, 1.0),
+        "location_factor_gain": (-4.6, 1.5),
+        "scale_factor_gain": (-4.6, 1.5),
+        "shape_factor_gain": (-4.6, 1.5),
+        "scaled_trend_gain": (-4.6, 1.0),
+        "scaled_factor_gain": (0.0, 1.0),
+        "location_loading": (0.0, 2.0),
+        "scale_loading": (0.7, 0.5),
+        "shape_loading": (0.0, 1.0),
+        "location_ar": (1.0, 0.7),
+        "location_ar2": (0.0, 0.5),
+        "scale_ar": (1.0, 0.7),
+        "shape_ar": (0.7, 0.7),
+        "echo": (0.0, 0.3),
+    }
+)
 
 
 def factor_model(

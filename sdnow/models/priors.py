@@ -17,44 +17,9 @@ from sdnow.errors import unknown
 PriorChanges = Mapping[str, tuple[float, float]] | Iterable[tuple[str, tuple[float, float]]]
 Values = Mapping[str, Array]
 
-# Centre and spread of each raw parameter. docs/bayesian.md gives the reasons.
-PRIORS = {
-    "nu": (1.5, 1.0),
-    "location_initial": (0.0, 1.0),
-    "scale_initial": (-0.4, 1.0),
-    "shape_initial": (0.0, 0.3),
-    "location_trend_gain": (-5.6, 1.0),
-    "scale_trend_gain": (-5.6, 1.0),
-    "shape_trend_gain": (-5.6, 1.0),
-    "location_factor_gain": (-4.6, 1.5),
-    "scale_factor_gain": (-4.6, 1.5),
-    "shape_factor_gain": (-4.6, 1.5),
-    "scaled_trend_gain": (-4.6, 1.0),
-    "scaled_factor_gain": (0.0, 1.0),
-    "location_loading": (0.0, 2.0),
-    "scale_loading": (0.7, 0.5),
-    "shape_loading": (0.0, 1.0),
-    "location_ar": (1.0, 0.7),
-    "location_ar2": (0.0, 0.5),
-    "scale_ar": (1.0, 0.7),
-    "shape_ar": (0.7, 0.7),
-    "echo": (0.0, 0.3),
-    "gdp_nu": (1.5, 1.0),
-    "gdp_location_initial": (0.0, 1.0),
-    "gdp_scale_initial": (-0.5, 1.0),
-    "gdp_shape_initial": (0.0, 0.2),
-    "gdp_location_trend_gain": (-3.5, 1.0),
-    "gdp_scale_trend_gain": (-3.0, 0.7),
-    "gdp_shape_trend_gain": (-5.0, 1.0),
-    "gdp_location_effect": (0.0, 3.0),
-    "gdp_scale_effect": (0.5, 0.5),
-    "gdp_shape_effect": (0.0, 1.0),
-    "gdp_almon": (0.0, 1.0),
-    "gdp_ar": (0.0, 0.7),
-    "gdp_beta": (0.0, 0.1),
-    "gdp_echo": (0.0, 0.3),
-    "gdp_size_effect": (-0.7, 0.7),
-}
+# Centre and spread of each raw parameter, as the models declare them. docs/bayesian.md gives the reasons.
+PRIORS: dict[str, tuple[float, float]] = {}
+declare_priors = PRIORS.update
 
 
 def capped_exp(cap: float) -> Callable[[Array], Array]:

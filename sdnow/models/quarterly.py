@@ -1,23 +1,37 @@
-"""Models of the quarterly target alone: the AR(2), and the second stages of MIDAS and of the bridge.
+"""What the models of the target alone share. Each is the one recursion on one series, with regressors as offsets."""
 
-Each is the one recursion on a single series with no factor. Its regressors enter as offsets.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import QUARTERLY_WEIGHTS, Moments, Params
-from sdnow.models.factor import MOMENTS, SCALE_FLOOR, SHAPE_BOUND, by_moment
-from sdnow.models.observation import Filter, observe
-from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, degrees_of_freedom, persistence
+from sdnow.compiling import compiled
+from sdnow.core.recursion import LAGS, Moments, Params, State, link, run_filter, state_before, step
+from sdnow.models.factor import aggregation_weights, by_moment
+from sdnow.models.factor_stage import INDICATORS, history, simulate_months, variant, window
+from sdnow.models.family import Sample, Simulation
+from sdnow.models.layout import Layout, pad
+from sdnow.models.observation import Filter
+from sdnow.models.paths import component, over_paths, target_noise
+from sdnow.models.priors import Sampler, Values, declare_priors, degrees_of_freedom
 
-ALMON_BOUND = 0.1
+TARGET = slice(0, 1)
+declare_priors(
+    {
+        "gdp_nu": (1.5, 1.0),
+        "gdp_location_initial": (0.0, 1.0),
+        "gdp_scale_initial": (-0.5, 1.0),
+        "gdp_shape_initial": (0.0, 0.2),
+        "gdp_location_trend_gain": (-3.5, 1.0),
+        "gdp_scale_trend_gain": (-3.0, 0.7),
+        "gdp_scale_effect": (0.5, 0.5),
+        "gdp_shape_effect": (0.0, 1.0),
+    }
+)
 
 
 class Regressors(NamedTuple):
@@ -28,123 +42,22 @@ class Regressors(NamedTuple):
     indicators: Any = None  # (..., series): standardised quarterly aggregates
 
 
-def ar_model(y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False) -> Filter:
-    """NumPyro model: a Student-t AR(2) for the standardised target `y` (quarter,), given its first two values."""
-    y = jnp.asarray(y)
-    sample = Sampler(priors)
-    _sample_level(sample, nu_floor=1.1)
-    sample("gdp_ar", (2,), persistence)
-    padded = jnp.pad(y, (2, 0), constant_values=jnp.nan)
-    lags = jnp.stack([padded[1:-1], padded[:-2]], axis=-1)
-    usable = jnp.where(jnp.isnan(lags).any(axis=-1), jnp.nan, y)
-    run = quarterly_filter("ar", sample.values, usable, Regressors(lags=jnp.nan_to_num(lags)))
-    return observe(run, penalty=penalty, predictive=predictive)
+class Equation(NamedTuple):
+    offsets: Callable[[Values, Regressors], Moments]
+    shape_bound: float = 1.0
+    scale_floor: float = 0.0
+
+    def offset(self, values: Values, known: Regressors) -> Moments:
+        return jax.tree.map(lambda offset: offset[..., None], self.offsets(values, known))
 
 
-def midas_model(
-    y: ArrayLike,
-    factors: ArrayLike,
-    *,
-    moving: Sequence[str] = MOMENTS,
-    priors: PriorChanges = (),
-    penalty: bool = False,
-    predictive: bool = False,
-) -> Filter:
-    """NumPyro model: the standardised target `y` (quarter,) on Almon lags of `factors` (quarter, lag, moment)."""
-    sample = Sampler(priors)
-    _sample_level(sample, nu_floor=1.1)
-    if "shape" in moving:
-        sample("gdp_shape_initial")
-    for moment in moving:
-        sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
-        sample(f"gdp_{moment}_effect")
-        sample(f"gdp_{moment}_almon", (2,), lambda raw: ALMON_BOUND * jnp.tanh(raw), prior="gdp_almon")
-    run = quarterly_filter("midas", sample.values, y, Regressors(factors=jnp.asarray(factors)))
-    return observe(run, penalty=penalty, predictive=predictive)
-
-
-def bridge_model(
-    y: ArrayLike,
-    factors: ArrayLike,
-    indicators: ArrayLike,
-    weight: ArrayLike | None = None,
-    *,
-    moving: Sequence[str] = MOMENTS,
-    echo: bool = False,
-    priors: PriorChanges = (),
-    penalty: bool = False,
-    predictive: bool = False,
-) -> Filter:
-    """NumPyro model: the standardised target `y` (quarter,) on standardised `indicators` (quarter, series).
-
-    The scale and shape of its error follow `factors` (quarter, lag, moment). `weight` (quarter,) discounts quarters.
-    With `echo`, a share of each error is expected again, or reversed, in the next quarter.
-    """
-    indicators = jnp.asarray(indicators)
-    count = indicators.shape[1]
-    sample = Sampler(priors)
-    _sample_level(sample, nu_floor=2.0)
-    sample("gdp_location_trend_gain", (), capped_exp(0.5))
-    if echo:
-        sample("gdp_echo", (), jnp.tanh)
-    # The indicators share one amount of explanation, however many they are.
-    sample("gdp_beta", (count,), family=lambda centre, spread: dist.SoftLaplace(centre, spread / count**0.5))
-    if "scale" in moving:
-        sample("gdp_scale_trend_gain", (), capped_exp(0.2))
-        sample("gdp_scale_effect")
-        sample("gdp_size_effect", (), capped_exp(3.0))
-    if "shape" in moving:
-        sample("gdp_shape_initial")
-        sample("gdp_shape_effect")
-    run = quarterly_filter("bridge", sample.values, y, Regressors(None, jnp.asarray(factors), indicators))
-    weight = None if weight is None else jnp.asarray(weight)[:, None]
-    return observe(run, penalty=penalty, predictive=predictive, weight=weight)
-
-
-def _sample_level(sample: Sampler, nu_floor: float) -> None:
+def sample_level(sample: Sampler, nu_floor: float) -> None:
     sample("gdp_nu", (), degrees_of_freedom(nu_floor))
     sample("gdp_location_initial")
     sample("gdp_scale_initial")
 
 
-def ar_offsets(values: Values, known: Regressors) -> Moments:
-    first, second = values["gdp_ar"]
-    location = known.lags @ jnp.stack([first * (1 - second), second])
-    return Moments(location, jnp.zeros_like(location), jnp.zeros_like(location))
-
-
-def almon_weights(theta: Array) -> Array:
-    lag = jnp.arange(len(QUARTERLY_WEIGHTS))
-    return jax.nn.softmax(lag * theta[0] + lag**2 * theta[1])
-
-
-def midas_offsets(values: Values, known: Regressors) -> Moments:
-    effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
-    thetas = by_moment(values, "almon", jnp.zeros(2), "gdp_")
-    return Moments(*(effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3)))
-
-
-def bridge_offsets(values: Values, known: Regressors) -> Moments:
-    effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
-    _, scale, shape = jnp.moveaxis(known.factors, -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
-    signal = known.indicators @ values["gdp_beta"]
-    # The variance has two parts: general turbulence, and an error in proportion to the predicted move.
-    variance = jnp.exp(2 * effects.scale * scale) + (values.get("gdp_size_effect", 0.0) * signal) ** 2
-    return Moments(signal, jnp.log(variance) / 2, effects.shape * shape)
-
-
-OFFSETS: dict[str, Callable[[Values, Regressors], Moments]] = {
-    "ar": ar_offsets,
-    "midas": midas_offsets,
-    "bridge": bridge_offsets,
-}
-
-
-def quarterly_offsets(family: str, values: Values, known: Regressors) -> Moments:
-    return jax.tree.map(lambda offset: offset[..., None], OFFSETS[family](values, known))
-
-
-def quarterly_filter(family: str, values: Values, y: ArrayLike, known: Regressors) -> Filter:
+def quarterly_filter(equation: Equation, values: Values, y: ArrayLike, known: Regressors) -> Filter:
     zero = jnp.zeros(())
     no_factor = Moments(zero, zero, zero)
     params = Params(
@@ -158,7 +71,68 @@ def quarterly_filter(family: str, values: Values, y: ArrayLike, known: Regressor
         weights=jnp.ones((1, 1)),
         echo=values["gdp_echo"][None] if "gdp_echo" in values else None,
         scaling="root",
-        shape_bound=SHAPE_BOUND if family == "bridge" else 1.0,
-        scale_floor=SCALE_FLOOR if family == "bridge" else 0.0,
+        shape_bound=equation.shape_bound,
+        scale_floor=equation.scale_floor,
     )
-    return Filter(params, jnp.asarray(y)[:, None], quarterly_offsets(family, values, known))
+    return Filter(params, jnp.asarray(y)[:, None], equation.offset(values, known))
+
+
+def _regressors(layout: Layout, months: np.ndarray, factors: np.ndarray, ends: np.ndarray) -> Regressors:
+    """The regressors of the quarters that end at rows `ends`.
+
+    `months` is (..., month, indicator), complete wherever it has weight, and `factors` is (..., month, 3).
+    """
+    window = ends[:, None] - np.arange(LAGS)
+    monthly = [not quarterly for quarterly in layout.quarterly[1:]]
+    weights = aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1] / layout.quarterly_spread[1:]
+    weighted = np.where(weights > 0, months[..., window, :] * weights, 0.0)
+    return Regressors(None, factors[..., window, :], weighted.sum(axis=-2))
+
+
+def quarter_ends(sample: Sample, first: int = LAGS - 1) -> np.ndarray:
+    """The rows from `first` that end a quarter, up to the last one published."""
+    rows = np.arange(first, np.flatnonzero(~np.isnan(sample.matrix[:, 0]))[-1] + 1)
+    return rows[(sample.layout.start + rows) % 3 == 2]
+
+
+def past_quarters(sample: Sample) -> tuple[np.ndarray, Regressors]:
+    """The target and its regressors. A gap in an indicator takes the location that the factor stage expected."""
+    matrix, ends, filtered = sample.matrix, quarter_ends(sample), history(sample, INDICATORS)
+    months = np.where(np.isnan(matrix[:, 1:]), filtered.expected[: len(matrix)], matrix[:, 1:])
+    known = _regressors(sample.layout, months, filtered.factors, ends)
+    return pad(matrix[ends, 0], "quarters"), jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
+
+
+def densities_from_indicators(equation: Equation, sample: Sample, wanted: Simulation) -> Array:
+    """Simulate the missing months, as in the last appendix of the paper, and then the target on each path."""
+    start, ends = window(sample, INDICATORS, wanted)
+    months, factors = jax.device_get(simulate_months(variant(sample, INDICATORS), start))
+    coming, own = _regressors(sample.layout, months, factors, ends), target_noise(sample, wanted)
+    return quarterly_densities(equation, wanted.draws["gdp"], *past_quarters(sample), np.zeros(2), coming, own)
+
+
+@compiled(static=1)
+def quarterly_densities(
+    equation: Equation, values: Values, y: Array, past: Regressors, lags: Array, coming: Regressors, own: Array
+) -> Array:
+    """The components for each path and quarter. A drawn quarter feeds the one after it."""
+    published = len(y) - jnp.argmax(~jnp.isnan(y[::-1]))  # the rest is padding
+
+    def last_state(draw: Values) -> State:
+        run = quarterly_filter(equation, draw, y, past)
+        return state_before(run.params, run_filter(*run), published)
+
+    def one_path(draw: tuple[Values, State], randomness: tuple[Regressors, Array]) -> Array:
+        params = quarterly_filter(equation, draw[0], y, past).params
+
+        def advance(carry: tuple[State, Array], quarter: tuple[Regressors, Array]) -> tuple[tuple[State, Array], Array]:
+            offset = equation.offset(draw[0], quarter[0]._replace(lags=carry[1]))
+            density = component(link(params, carry[0], offset), params.nu, quarter[1])[0]
+            return (
+                step(params, carry[0], density[-1:], offset)[0],
+                jnp.append(density[-1], carry[1][0]),
+            ), density
+
+        return jax.lax.scan(advance, (draw[1], lags), (randomness[0], randomness[1].T))[1]
+
+    return over_paths(one_path, (values, jax.vmap(last_state)(values)), (coming, own))

@@ -1,1 +1,1 @@
-"""A fitted model and what it answers: densities, news, scenarios and risk."""
+"""Estimated stages to densities, and `Fit`, the object that users hold."""

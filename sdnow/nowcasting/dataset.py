@@ -7,11 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
+from sdnow.data.months import quarter_label
+from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError
-from sdnow.nowcasting.calendar import horizon, quarter_label
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.models.factor_stage import each_draw
+from sdnow.nowcasting.densities import densities
 from sdnow.nowcasting.mixture import FIELDS, Mixture
+from sdnow.nowcasting.quarters import horizon, open_quarters, quarters_until
 
-UNITS = "percent, quarter on quarter"
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
 
@@ -22,7 +26,7 @@ def statistics(mixture: Mixture, quantiles: np.ndarray | None = None) -> np.ndar
     return np.array([median, q84 - q16, (q95 + q05 - 2 * median) / (q95 - q05), q05, mixture.cdf(0.0)])
 
 
-def density_dataset(densities: Mapping[str, Mixture], vintage: pd.Period) -> xr.Dataset:
+def _density_dataset(densities: Mapping[str, Mixture], vintage: pd.Period) -> xr.Dataset:
     mixtures = list(densities.values())
     quantiles = np.array([mixture.quantile(PROBABILITIES) for mixture in mixtures])
     summaries = np.array([statistics(*pair) for pair in zip(mixtures, quantiles, strict=True)])
@@ -46,7 +50,7 @@ def density_dataset(densities: Mapping[str, Mixture], vintage: pd.Period) -> xr.
     return xr.Dataset(variables, coords)
 
 
-def data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) -> xr.Dataset:
+def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) -> xr.Dataset:
     """The published target, and how far each series in use reaches."""
     history = frame[snapshot.target].dropna()
     last = [snapshot.published[name].last_valid_index() if name in frame else None for name in used]
@@ -59,6 +63,22 @@ def data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) -
         },
         {"past_quarter": [quarter_label(month) for month in history.index.asi8], "series": list(used)},
     )
+
+
+def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, until: str | None = None) -> xr.Dataset:
+    frame = snapshot.transformed()
+    quarters = quarters_until(frame, until) if until else open_quarters(frame, ahead)
+    result = _density_dataset(densities(model, frame, quarters), snapshot.vintage)
+    result = result.merge(_data_dataset(snapshot, frame, model.series))
+    if (member := model.factor_member) is not None:
+        factors = member.factors(frame)
+        result = result.assign_coords(month=factors.index.astype(str).tolist(), moment=factors.columns.tolist())
+        result["factors"] = ("month", "moment"), factors.to_numpy()
+        result["loadings"] = ("series", "moment"), member.loadings().reindex(model.series).to_numpy()
+        if member.is_bayesian:
+            paths = [member.factors(frame, draw) for draw in each_draw(member.parameter_draws("factor"))]
+            result["factor_band90"] = ("bound", "month", "moment"), np.quantile(paths, [0.05, 0.95], axis=0)
+    return result.assign_attrs(model.attrs(snapshot))
 
 
 def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Sequence[float] = (0.0,)) -> xr.Dataset:

@@ -15,7 +15,7 @@ from sdnow.nowcasting.mixture import Mixture
 from sdnow.report.plots import heat_map
 from sdnow.report.published import MIDAS, MIXED_FREQUENCY, MODELS
 from sdnow.report.style import BLUE, GREEN, GREY, GROWTH, ORANGE, RED, SKY, new_figure, styled
-from sdnow.report.timeline import time_axis, years
+from sdnow.report.time_axes import time_axis, years
 
 FAMILIES = {"Mixed-frequency factor model": MIXED_FREQUENCY, "Factor-augmented MIDAS": MIDAS}
 PANDEMIC_VINTAGES = tuple(f"2020-{month:02}" for month in range(2, 11))

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.nowcasting.words import factor_sentences, health_sentences
+from sdnow.explaining.sentences import factor_sentences, health_sentences
 from sdnow.report.plots import factors_figure, plot_density, plot_fan
 from sdnow.report.quantile_tables import write_quantile_tables
 from sdnow.report.style import new_figure, save, styled

@@ -15,14 +15,15 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from sdnow.data import Snapshot, read
-from sdnow.errors import InputError
-from sdnow.evaluation.summary import evaluate
+from sdnow.errors import InputError, issue_warnings
+from sdnow.evaluation.accuracy import evaluate
+from sdnow.explaining import sentences as words
+from sdnow.explaining.coming_releases import rank_releases
+from sdnow.explaining.decomposition import FittedVintages, Model, check_order, explain, listed_releases
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.inference.runtime import Progress, silent
-from sdnow.nowcasting import words
-from sdnow.nowcasting.calendar import last_month
-from sdnow.nowcasting.fitted import Fit, issue_warnings
-from sdnow.nowcasting.news import FittedVintages, Model, check_order, explain, listed_releases
-from sdnow.nowcasting.releases import rank_releases
+from sdnow.nowcasting.dataset import nowcast_dataset
+from sdnow.nowcasting.quarters import last_month
 from sdnow.report import plots
 from sdnow.report.style import new_figure, render, styled
 from sdnow.storage import PathLike, read_netcdf, write_bytes
@@ -52,7 +53,7 @@ def write_report(
     progress = progress or silent
     vintages = FittedVintages(None if data is None else read(data), model, method, seed, progress)
     snapshot = vintages.snapshot(as_of)
-    name = vintages.model.spec.name if isinstance(vintages.model, Fit) else vintages.model.name
+    name = vintages.model.spec.name if isinstance(vintages.model, FittedModel) else vintages.model.name
     runs = None if backtest is None else _track_record(backtest, name, snapshot.target)
     try:
         earlier = vintages.snapshot(since or _month_before(vintages, snapshot), snapshot)
@@ -64,10 +65,10 @@ def write_report(
         old, no_news = None, str(error)
 
     fit = vintages.fitted(snapshot)[0]
-    now = fit.dataset(snapshot, ahead)
+    now = nowcast_dataset(fit, snapshot, ahead)
     quarter = now["quarter"].item(0)
     news = None if old is None else explain(old, (fit, snapshot), quarter, progress)
-    previous = None if old is None else old[0].dataset(old[1], until=quarter)
+    previous = None if old is None else nowcast_dataset(*old, until=quarter)
     progress("drawing the page")
     sentences = fit.warnings_for(snapshot)
     if old is not None and not (old[0].converged and old[0].stable):

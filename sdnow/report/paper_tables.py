@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.evaluation.accuracy import summarise
 from sdnow.evaluation.periods import NAMED_PERIODS, periods_held
-from sdnow.evaluation.summary import summarise
 from sdnow.report import published
-from sdnow.report.tables import STARS_NOTE, Table, number, stars, tidy
+from sdnow.report.text_tables import STARS_NOTE, Table, number, stars, tidy
 
 # For each table: its title, its note, and the heading and decimals of each figure.
 _LAYOUT: dict[str, tuple[str, str, dict[str, tuple[str, int]]]] = {

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sdnow.errors import InputError, unknown
+from sdnow.explaining.sentences import chance, month_name, plain_name
 from sdnow.nowcasting.mixture import Mixture
-from sdnow.nowcasting.words import chance, month_name, plain_name
 from sdnow.report.style import BLUE, DIVERGING, GREY, GROWTH, INK, ORANGE, RED, SKY, axes_for, new_figure, styled
-from sdnow.report.timeline import time_axis, years
+from sdnow.report.time_axes import time_axis, years
 
 FAN_BANDS = {0.9: 0.2, 0.68: 0.35, 0.3: 0.55}  # probability: opacity
 MOST_BARS = 12

@@ -12,17 +12,17 @@ from matplotlib.figure import Figure
 from sdnow.data import read
 from sdnow.errors import InputError, SdnowWarning
 from sdnow.evaluation import experiments
+from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.backtesting import run_backtest
 from sdnow.evaluation.refits import Recipe
 from sdnow.evaluation.results import Records
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.evaluation.summary import scored_rows
-from sdnow.models.spec import load_spec
-from sdnow.nowcasting.estimation import fit_snapshot, snapshot_for
+from sdnow.fitting.estimation import fit_snapshot, snapshot_for
+from sdnow.models.spec_file import load_spec
 from sdnow.report import backtest_figures, published, simulation_figures
 from sdnow.report.paper_tables import bootstrap_table, formatted, score_tables
 from sdnow.report.style import save
-from sdnow.report.tables import to_latex
+from sdnow.report.text_tables import to_latex
 from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
 
 

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sdnow.evaluation.scores import shortest_region
 from sdnow.report.style import BLUE, GREY, INK, SKY, new_figure, styled
-from sdnow.report.timeline import time_axis, years
+from sdnow.report.time_axes import time_axis, years
 
 
 @styled()

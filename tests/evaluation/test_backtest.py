@@ -67,8 +67,8 @@ def test_scores_are_those_of_the_draws_and_the_outcome(whole):
 
 
 def test_the_first_vintage_gives_the_nowcast_of_a_plain_fit(whole):
-    plain = sdnow.fit(sdnow.sample(), "ar2", as_of=START).densities()["2019Q3"]
-    np.testing.assert_array_equal(whole["draws"].sel(model="ar2", quarter="2019Q3", horizon=2), plain.draws)
+    plain = sdnow.fit(sdnow.sample(), "ar2", as_of=START).nowcast()
+    np.testing.assert_array_equal(whole["draws"].sel(model="ar2", quarter="2019Q3", horizon=2), plain["draws"][0])
 
 
 def test_a_later_end_fits_only_the_new_vintages(whole, tmp_path, fits):

@@ -6,8 +6,8 @@ import pytest
 
 import sdnow
 from sdnow.cli import main
+from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.evaluation.summary import scored_rows
 from sdnow.report.paper_tables import score_tables
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sdnow
-from sdnow.models.spec import built_in_models
+from sdnow.models.spec_file import built_in_models
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
 VINTAGE = "2019-09"

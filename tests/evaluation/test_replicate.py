@@ -14,7 +14,7 @@ import sdnow
 from sdnow.cli import main
 from sdnow.evaluation import experiments, refits
 from sdnow.inference.runtime import float64
-from sdnow.models.spec import load_spec
+from sdnow.models.spec_file import load_spec
 from sdnow.report import replication, style
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
@@ -28,7 +28,7 @@ def panel():
 
 @pytest.fixture(scope="module")
 def model(panel):
-    return experiments.MonthlyModel.of(sdnow.fit(panel, "midas-lss", as_of="2020-10"))
+    return experiments.MonthlyModel.of(sdnow.fit(panel, "midas-lss", as_of="2020-10")._model)
 
 
 def test_long_paths_fan_out_from_the_last_trends(model):

@@ -17,9 +17,10 @@ from sdnow.core.recursion import initial_state, simulate
 from sdnow.inference import bfgs, optimise
 from sdnow.inference.bfgs import minimise
 from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
-from sdnow.inference.problem import pose
+from sdnow.inference.problem import bind
 from sdnow.inference.runtime import silent
 from sdnow.models.factor import factor_params
+from sdnow.models.family import Task
 
 TRUTH = {
     "nu": [5.0, 8.0, 6.0],
@@ -48,7 +49,7 @@ def simulated(x64):
     rng, empty = np.random.default_rng(0), np.full((2400, 3), np.nan)
     y = simulate(params, initial_state(params), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3)))[0]
     y = np.where(rng.random(y.shape) < 0.02, np.nan, y)
-    return pose(sdnow.factor_model, {"y": y}, {}, lambda: [{"location_loading_raw": np.array([0.5, -0.5])}])
+    return bind(Task(sdnow.factor_model, {"y": y}, {}, lambda: [{"location_loading_raw": np.array([0.5, -0.5])}]))
 
 
 @pytest.mark.slow
@@ -69,25 +70,25 @@ def test_parameters_are_recovered_from_simulated_data(simulated):
 @pytest.mark.slow
 def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
     cold = optimise.find_mode(simulated, None, silent)
-    raw = simulated.form.unflatten(cold.flat) | {"scale_initial_raw": -800.0, "location_factor_gain_raw": 9.0}
+    raw = simulated.model.unflatten(cold.flat) | {"scale_initial_raw": -800.0, "location_factor_gain_raw": 9.0}
     recovered = optimise.find_mode(
-        simulated, optimise.Start(simulated.form.flatten(raw), cold.covariance, False), silent
+        simulated, optimise.Start(simulated.model.flatten(raw), cold.covariance, False), silent
     )
     assert recovered.converged and recovered.loss == pytest.approx(cold.loss)
 
 
 def test_the_ordered_elbo_is_numpyros(simulated):
-    form, start = simulated.form, simulated.form.unflatten(simulated.starts()[0])
-    arguments = jax.random.key(0), {f"{name}_auto_loc": value for name, value in start.items()}, form
+    model, start = simulated.model, simulated.model.unflatten(simulated.starts()[0])
+    arguments = jax.random.key(0), {f"{name}_auto_loc": value for name, value in start.items()}, model
     ours, theirs = (
-        jax.jit(lambda elbo=elbo: elbo.loss(*arguments, AutoDelta(form), simulated.arrays))()
+        jax.jit(lambda elbo=elbo: elbo.loss(*arguments, AutoDelta(model), simulated.arrays))()
         for elbo in (optimise.OrderedELBO(), Trace_ELBO())
     )
     assert float(ours) == pytest.approx(float(theirs), rel=1e-12)
 
 
 def test_a_kink_at_the_mode_does_not_pass_for_certainty():
-    bowl = SimpleNamespace(rough=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
+    bowl = SimpleNamespace(multimodal=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
     np.testing.assert_allclose(posterior_root(bowl, np.zeros(3)), np.eye(3) / 2, atol=1e-6)
 
 
@@ -127,7 +128,7 @@ def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
 def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, reference):
     stored = json.loads((shared / "reference" / f"{reference}.json").read_text())
     fit = sdnow.fit(us, model, as_of=reference[-7:], method="ml")
-    ours = fit.members[0].log_likelihood("factor")
+    ours = fit._model.members[0].log_likelihood("factor")
     assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
     assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
     assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in fit.warnings[0]))

@@ -1,7 +1,8 @@
 import pytest
 
 from sdnow import InputError
-from sdnow.models.spec import Spec, built_in_models, load_spec
+from sdnow.models.spec import Spec
+from sdnow.models.spec_file import built_in_models, load_spec
 
 
 @pytest.mark.parametrize("name", built_in_models())

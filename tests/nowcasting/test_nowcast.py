@@ -35,7 +35,7 @@ def test_every_model_gives_a_sound_density_that_survives_saving(fitted, model, t
     fit.save(tmp_path / "fit.nc")
     xr.testing.assert_identical(sdnow.load(tmp_path / "fit.nc").nowcast(), now)
 
-    other = replace(fit, seed=1).nowcast()
+    other = sdnow.Fit(replace(fit._model, seed=1)).nowcast()
     assert abs(other["median"] - now["median"]).item() < np.ptp(now["region68"].to_numpy()) / 10
     assert not np.array_equal(other["draws"], now["draws"])
 
@@ -58,7 +58,7 @@ def test_a_late_target_and_quarters_ahead_give_one_row_each(fitted, levels, mode
 
 def test_the_ar2_nowcast_is_its_regression(fitted, sample):
     fit = fitted("ar2")
-    estimate, layout = fit.summary()["estimate"], fit.members[0].layout
+    estimate, layout = fit.summary()["estimate"], fit._model.members[0].layout
     y = (sample.snapshot().transformed()["GDPC1"].dropna().to_numpy() - layout.centre[0]) / layout.spread[0]
     second = estimate["gdp_ar[2]"]
     location = estimate["gdp_location_initial"] + estimate["gdp_ar[1]"] * (1 - second) * y[1:] + second * y[:-1]
@@ -78,12 +78,12 @@ def test_ar2_starts_with_the_indicators_and_so_gives_the_authors_nowcast(us, sha
 
 def test_ar2_keeps_its_history_beside_a_young_indicator(levels):
     data = levels[["GDPC1"]].assign(young=levels["INDPRO"]["2025":])
-    assert sdnow.fit(data, "ar2").members[0].layout.start == pd.Period("1959-06", "M").ordinal
+    assert sdnow.fit(data, "ar2")._model.members[0].layout.start == pd.Period("1959-06", "M").ordinal
 
 
 def test_order_and_units_of_the_series_do_not_matter(levels, default_fit):
     changed = levels[levels.columns[::-1]] * [1000, 0.01, 7, 1, 3, 1, 0.5, 2, 1e6]
-    data = sdnow.read(changed, transforms=default_fit.snapshot.transform)
+    data = sdnow.read(changed, transforms=default_fit._model.snapshot.transform)
     np.testing.assert_allclose(sdnow.fit(data).nowcast()["quantiles"], default_fit.nowcast()["quantiles"], atol=2e-3)
 
 
@@ -95,7 +95,7 @@ def test_one_indicator_with_gaps_and_a_quarterly_one(levels, model):
     if model != "midas-l":
         data["spending"] = levels["DPCERA3M086SBEA"].rolling(3).mean().where(levels.index.month % 3 == 0)
     fit = sdnow.fit(data, model, target="GDPC1")
-    assert fit.converged and fit.series == list(data.columns)
+    assert fit.converged and fit._model.series == list(data.columns)
     assert -1 < fit.nowcast()["median"].item() < 2
 
 
@@ -137,7 +137,7 @@ def test_a_fit_refuses_data_without_its_series_and_flags_an_earlier_vintage(defa
 def test_a_short_indicator_is_left_out_with_a_warning(levels):
     data = levels.assign(young=pd.Series(np.arange(100.0, 110) ** 1.5, levels.index[-10:]))
     with pytest.warns(sdnow.SdnowWarning, match="'young' is left out"):
-        assert "young" not in sdnow.fit(data).series
+        assert "young" not in sdnow.fit(data)._model.series
 
 
 def test_the_shutdown_vintage_gives_both_open_quarters(shared):

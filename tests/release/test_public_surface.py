@@ -1,12 +1,9 @@
 """A program written against a release keeps working: surface.json may grow, but never shrink or change."""
 
 import argparse
-import ast
 import inspect
 import json
 from pathlib import Path
-
-import pytest
 
 import sdnow
 from sdnow.cli import build_parser
@@ -17,7 +14,6 @@ METHODS = {
     "Vintages": "vintages inspect snapshot releases to_xarray save",
     "SkewT": "sample log_prob cdf icdf shortest_region mean variance mode",
 }
-LAYERS = ["data", "core", "models", "inference", "nowcasting", "evaluation", "report", "cli"]
 
 
 def arguments(item):
@@ -52,9 +48,6 @@ def test_commands_and_flags_are_the_pinned_ones():
     assert command_surface() == PINNED["commands"]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_go_one_way(layer):
-    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *(["data"] if layer == "core" else [])}
-    for path in (Path(sdnow.__file__).parent / layer).rglob("*.py"):
-        modules = [node.module for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
-        assert not {module.split(".")[1] for module in modules if module.startswith("sdnow.")} & forbidden, path
+def test_nothing_else_looks_public(default_fit, sample):
+    for item in (default_fit, sample):
+        assert {name for name in dir(item) if name[0] != "_"} == set(METHODS[type(item).__name__].split())

@@ -72,12 +72,12 @@ def test_the_command_adds_the_track_record_of_the_same_model_only(tmp_path, caps
 
 def test_a_fit_that_did_not_converge_says_so_at_the_top(tmp_path, fitted):
     fit = fitted("ar2")
-    member = fit.members[0]
+    member = fit._model.members[0]
     broken = replace(
-        fit, members=(replace(member, estimates={"gdp": replace(member.estimates["gdp"], converged=False)}),)
+        fit._model, members=(replace(member, estimates={"gdp": replace(member.estimates["gdp"], converged=False)}),)
     )
     with pytest.warns(sdnow.SdnowWarning, match="not converged"):
-        sdnow.write_report(None, tmp_path / "page.html", broken)
+        sdnow.write_report(None, tmp_path / "page.html", sdnow.Fit(broken))
     text = text_of(tmp_path / "page.html")
     assert text.index("has not converged") < text.index("What moved it") < text.index("Do not rely")
     assert "no earlier nowcast" in text

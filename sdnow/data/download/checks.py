@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
 
-from sdnow.data.contents import Contents, of_file
 from sdnow.data.download.client import DownloadError
-from sdnow.data.files import File
-from sdnow.data.grid import Dialect
+from sdnow.data.files.grid import Dialect
+from sdnow.data.files.listing import File
+from sdnow.data.vintages.contents import Contents
+from sdnow.data.vintages.recognition import of_file
 from sdnow.errors import InputError
 
 

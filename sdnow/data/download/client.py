@@ -14,7 +14,7 @@ import truststore
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from sdnow.data import limits
+from sdnow.data.files import limits
 from sdnow.errors import InputError
 
 ADDRESSES = {

@@ -5,12 +5,12 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from sdnow.data.archives import issue_of
 from sdnow.data.download.checks import by_hand, contents_of, unexpected
 from sdnow.data.download.client import Client, DownloadError, address
-from sdnow.data.files import File, members
+from sdnow.data.files.listing import File, members
 from sdnow.data.months import month_label, month_number, this_month
-from sdnow.data.timeline import implied_vintage
+from sdnow.data.vintages.archives import issue_of
+from sdnow.data.vintages.timeline import implied_vintage
 from sdnow.errors import InputError
 from sdnow.storage import write_bytes
 

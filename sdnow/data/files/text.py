@@ -1,0 +1,134 @@
+"""Delimited text as a grid, whatever its encoding and separator."""
+
+import codecs
+import csv
+import io
+import re
+
+from sdnow.data.files import limits
+from sdnow.data.files.grid import Dialect, Grid, NoTableError
+from sdnow.data.files.lazy_text import Line, regular_columns
+from sdnow.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1256", "cp1255", "cp874", "euc_jp"]
+_SEPARATORS = "\t;|,"  # a comma comes last, being also a decimal mark and common in names
+
+
+def _unicode_encoding(content: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
+        return marked
+    head = content[:2000]
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return name
+    return "utf-8"
+
+
+def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
+    """Text that is not valid UTF-8. The guess can garble names, but not numbers."""
+    lenient = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+        return lenient, (f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",)
+    # Western text has accents here and there, which is too little for a detector; other scripts come in runs.
+    if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", content[:100_000]):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_CODE_PAGES).best():
+            note = f"{name} was read as {best.encoding} text. If names look wrong, give its --encoding."
+            return content.decode(best.encoding, "replace"), (note,)
+    return content.decode("cp1252", "replace"), ()
+
+
+def _decode(content: bytes, name: str, given: str | None) -> tuple[str, tuple[str, ...]]:
+    encoding = given or _unicode_encoding(content)
+    try:
+        return content.decode(encoding).lstrip("\ufeff"), ()
+    except UnicodeError as error:
+        if given or not encoding.startswith("utf-8"):
+            raise NoTableError(f"{name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
+    return _guessed(content.removeprefix(codecs.BOM_UTF8), name)
+
+
+def _check_is_table(text: str, name: str) -> None:
+    start = text[:1000].lstrip()
+    if not start and not text.strip():
+        raise NoTableError(f"{name} is empty. Export or download it again.")
+    if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(r"<(html|!doctype|\?xml|table|head)", start.lower()):
+        raise NoTableError(f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or xlsx.")
+    if start.count("\0") > 1 or start.startswith(("{", "[{", "%PDF")):
+        raise NoTableError(f"{name} is not CSV, Excel, Parquet or saved vintages. Save it as one of those.")
+
+
+def _lines(text: str) -> list[str]:
+    """Not `splitlines`, which also breaks at characters that may stand in a name."""
+    lines = [line.removesuffix("\r") for line in text.split("\n")]
+    if any("\r" in line for line in lines):
+        lines = [part for line in lines for part in line.split("\r")]
+    while not lines[-1]:
+        lines.pop()
+    return lines
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes."""
+    whole = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)";*')
+    if not all(whole.fullmatch(line) for line in lines[len(lines) // 2 :][:5]):
+        return lines
+    return [match[1].replace('""', '"') if (match := whole.fullmatch(line)) else line for line in lines]
+
+
+def _separator(lines: list[str]) -> str:
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        return declared[1]
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:: len(lines) // 40 + 1]]
+    counts = {separator: sum(separator in line for line in sample) for separator in _SEPARATORS}
+    most = max(counts.values())
+    if most < sum(bool(line.strip()) for line in sample) / 3:
+        return " "
+    return next(separator for separator, count in counts.items() if count >= 0.7 * most)
+
+
+def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
+    text, notes = _decode(content, name, dialect.encoding)
+    _check_is_table(text, name)
+    lines = _unwrapped(_lines(text))
+    separator = _separator(lines)
+    if len(text) > limits.CELLS:
+        limits.check(text.count(separator) + len(lines), limits.CELLS, "cells", name)
+    if columns := regular_columns(lines, separator):
+        lazy = [Line(line, separator) for line in lines]
+        return Grid(lazy, name, title, dialect, separator, notes=notes, quick_column=columns)
+    if '"' not in text:
+        rows = [line.split(None if separator == " " else separator) for line in lines]
+    else:
+        rows = _quoted_rows(lines, separator, name)
+    lengths = list(map(len, rows))
+    width = max(lengths)
+    limits.check(len(rows) * width, limits.CELLS, "cells", name)
+    for row, length in zip(rows, lengths, strict=True):
+        if length < width:
+            row += [""] * (width - length)
+    return Grid(rows, name, title, dialect, separator, lengths, notes)
+
+
+def _quoted_rows(lines: list[str], separator: str, name: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
+    rows: list[list[str]] = []
+    line = 0
+    try:
+        for row in reader:
+            # A quote that is never closed swallows the rows after it.
+            if reader.line_num > line + 1 and any(re.search(rf"\n\d[^\n]*[{separator}] *-?\d", cell) for cell in row):
+                raise csv.Error
+            rows.append(row)
+            line = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"A quotation mark on line {line + 1} of {name} is not closed. Close or remove it.") from error
+    return rows

@@ -1,0 +1,1 @@
+"""Grids to named series: dates, numbers, headers, and wide and long layouts."""

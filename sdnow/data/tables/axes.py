@@ -1,0 +1,205 @@
+"""Where the dates are in a grid: down columns, along a row, or years one way and months the other."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sdnow.data.files import limits
+from sdnow.data.files.grid import Grid, NoTableError, Row, text_of
+from sdnow.data.tables import vocabulary
+from sdnow.data.tables.date_columns import Dates, dates_from_parts, numeric_dates, written_dates, year_of
+from sdnow.data.tables.dates import Span, is_part_of_year, read_date
+from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.vocabulary import fold
+from sdnow.errors import InputError
+
+_TWO_NUMBERS = re.compile(r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}")  # neither years nor serials
+_TOP = 60  # rows in which a header is looked for
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A date for each row of a grid, and the columns that hold it."""
+
+    columns: tuple[int, ...]
+    dates: Dates
+
+    def label(self, grid: Grid) -> str:
+        """The folded heading above the first date."""
+        above = (grid.rows[row][self.columns[0]] for row in reversed(range(int(self.dates.usable.argmax()))))
+        return next((fold(text) for cell in above if (text := text_of(cell))), "")
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(set(self.dates.keys[self.dates.usable].tolist()))
+
+
+def _probe(length: int) -> list[int]:
+    """Positions spread over a line of cells, then its start. The stride is coprime with 12, to meet every month."""
+    stride = length // 360 * 12 + 7 if length > _TOP else 1
+    return list(dict.fromkeys([*range(length - 1, 0, -stride), *range(min(length, _TOP))]))
+
+
+def _probe_rows(grid: Grid) -> list[Row]:
+    return [grid.rows[row] for row in _probe(len(grid.rows))]
+
+
+def _holds_dates(cells: Iterable[object]) -> bool:
+    dates = numbers = others = 0
+    for cell in filter(None, cells):
+        kind = kind_of(cell)
+        if kind != "missing" and (kind == "text" or " " in text_of(cell)) and read_date(cell):
+            dates += 1
+        elif kind == "number" and not year_of(cell):
+            numbers += 1
+        else:
+            others += kind == "text"
+        if dates == 3 or numbers == 3:
+            break
+    return dates == 3 or (dates > numbers and dates >= others)
+
+
+def _without_title_dates(grid: Grid, column: int) -> list[object]:
+    """A column's cells, less any dates of export or release that stand above its heading."""
+    cells = grid.column(column)
+    top = grid.rows[:_TOP]
+    with_data = (
+        at for at, row in enumerate(top) if read_date(row[column]) and any(kind_of(c) == "number" for c in row)
+    )
+    above = range(next(with_data, 0))
+    heading = max((at for at in above if kind_of(cells[at]) == "text" and not read_date(cells[at])), default=0)
+    return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
+
+
+def _not_plainly_numbers(grid: Grid) -> list[int]:
+    """A first sieve, by two rows from the body, which rules out most columns of a wide table cheaply."""
+    if not grid.rows:
+        return []
+    pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
+    return [column for column, (a, b) in enumerate(pairs) if not _TWO_NUMBERS.fullmatch(f"{a}|{b}")]
+
+
+def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
+    dates = written_dates(cells, grid.dialect.date_order, grid.origin)
+    unread = (cells[row] for row in np.flatnonzero(dates.spans == Span.NONE).tolist())
+    if any(re.fullmatch(r"\d{5}", text_of(cell)) for cell in unread):
+        mixed = numeric_dates(cells)
+        if mixed and mixed.usable[dates.usable].all() and mixed.in_order():
+            return mixed
+    return dates
+
+
+def _written_axes(grid: Grid) -> list[Axis]:
+    probe = _probe_rows(grid)
+    axes = []
+    for column in _not_plainly_numbers(grid):
+        if _holds_dates(row[column] for row in probe):
+            cells = _without_title_dates(grid, column)
+            try:
+                axes.append(Axis((column,), _written_or_serial(cells, grid)))
+            except InputError:
+                if not _headed(grid, column, vocabulary.UPDATED):  # whose order of day and month does not matter
+                    raise
+    return axes
+
+
+def _numeric_axes(grid: Grid) -> list[Axis]:
+    probe = _probe_rows(grid)
+    likely = [column for column in range(grid.width) if numeric_dates([row[column] for row in probe], regular=False)]
+    found = ((column, numeric_dates(grid.column(column))) for column in likely)
+    return [Axis((column,), dates) for column, dates in found if dates]
+
+
+def _headed(grid: Grid, column: int, pattern: re.Pattern[str]) -> bool:
+    return any(pattern.fullmatch(fold(text_of(row[column]))) for row in grid.rows[:_TOP])
+
+
+def _mostly(texts: list[str], test: Iterable[object]) -> bool:
+    return sum(map(bool, test)) >= max(2, len(texts) / 2)
+
+
+def _split_axes(grid: Grid) -> list[Axis]:
+    """Years in one column and months or quarters in another, or years as headings above their months."""
+    probe = _probe_rows(grid)
+    texts = [[text for row in probe if (text := text_of(row[column]))] for column in range(grid.width)]
+    years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
+    named = [column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))]
+    if not years:
+        axes = [Axis((column,), written_dates(grid.column(column), None, grid.origin)) for column in named]
+        return [axis for axis in axes if axis.distinct > 2]
+    year = next((column for column in years if _headed(grid, column, vocabulary.YEAR)), years[0])
+    numbered = [
+        column
+        for column, cells in enumerate(texts)
+        if _mostly(cells, (cell.isdecimal() and 1 <= int(cell) <= 12 for cell in cells))
+        and (abs(column - year) == 1 or _headed(grid, column, vocabulary.PART_OF_YEAR))
+        and not _headed(grid, column, vocabulary.DAY)
+    ]
+    days = [column for column in range(grid.width) if _headed(grid, column, vocabulary.DAY)][:1]
+    axes = []
+    for part in named + numbered:
+        parts = ["/".join(filter(None, (text_of(row[column]) for column in (part, *days)))) for row in grid.rows]
+        axes.append(Axis((year, part, *days), dates_from_parts(grid.column(year), parts, grid.origin)))
+    return sorted((axis for axis in axes if axis.distinct > 2), key=lambda axis: axis.distinct)[-1:]
+
+
+def _is_year_column(texts: list[str]) -> bool:
+    numbers = [text for text in texts if kind_of(text) == "number"]
+    return bool(numbers) and all(map(year_of, numbers)) and not _mostly(texts, map(is_part_of_year, texts))
+
+
+def _unfolded_calendar(grid: Grid) -> Grid | None:
+    """A table of years by months, rewritten as one series with a row for each month."""
+    for top, row in enumerate(grid.rows[:_TOP]):
+        parts = [column for column, cell in enumerate(row) if is_part_of_year(cell)]
+        if len(parts) < 4:
+            continue
+        for column in range(parts[0]):
+            years = [(year, line) for line in grid.rows[top + 1 :] if (year := year_of(line[column]))]
+            if years:
+                above = [(line[0], line[1]) for line in grid.rows[:top]]
+                body = [(f"{year} {row[part]}", line[part]) for year, line in years for part in parts]
+                origin = f"{grid.origin} (unfolded to a row a month)"
+                return replace(grid.with_rows([*above, ("date", "value"), *body]), origin=origin)
+    return None
+
+
+def _runs_across(grid: Grid, down: list[Axis]) -> bool:
+    """With dates both ways, the others are vintages or dates of last update, which start later or have no order."""
+    for row in grid.rows[: max(int(axis.dates.usable.argmax()) for axis in down) + 1][:_TOP]:
+        if _holds_dates(row[column] for column in _probe(grid.width)):
+            try:
+                across = Axis((0,), written_dates(row, grid.dialect.date_order, grid.origin))
+            except InputError:
+                continue
+            if across.distinct == across.dates.usable.sum() > 3 and across.dates.in_order():
+                start = across.dates.days[across.dates.usable].min()
+                return not any(
+                    axis.distinct > 2 and axis.dates.in_order() and axis.dates.days[axis.dates.usable].min() <= start
+                    for axis in down
+                )
+    return False
+
+
+def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
+    """The grid, turned if need be so that dates run down it, and its columns of dates."""
+    down = _written_axes(grid)
+    if sum(axis.distinct for axis in down) > len(down) and not _runs_across(grid, down):
+        return grid, down
+    # With dates along a row, each other row is a series, so a very long grid cannot be of that kind.
+    turned = grid.transposed() if len(grid.rows) <= limits.SERIES else grid.with_rows([])
+    searches = [(_written_axes, turned), (_numeric_axes, grid), (_split_axes, grid)]
+    if grid.width > 3:
+        searches += [(_split_axes, turned), (_numeric_axes, turned)]
+    for search, where in searches:
+        if axes := [axis for axis in search(where) if axis.distinct > 1]:
+            return where, axes
+    if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
+        return find_axes(unfolded)
+    raise NoTableError(
+        f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such as 2020-03, "
+        "2020Q1 or 31/03/2020 down a column or along a row."
+    )

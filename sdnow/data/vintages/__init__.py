@@ -1,0 +1,1 @@
+"""Series to what was known at a time: snapshots, transforms and outcomes."""

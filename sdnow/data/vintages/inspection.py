@@ -1,0 +1,61 @@
+"""What was read and how, as plain values."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sdnow.data.months import month_label, quarter_label
+from sdnow.data.tables.column import STEP
+from sdnow.data.vintages.transforms import apply_transform
+from sdnow.data.vintages.view import Reading, View
+from sdnow.errors import InputError
+
+
+def _of_series(reading: Reading) -> dict[str, Any]:
+    column = reading.column
+    first, last = int(column.months[0]), int(column.months[-1])
+    label = quarter_label if column.frequency == "quarterly" else month_label
+    return {
+        "name": reading.name,
+        "frequency": column.frequency,
+        "first": label(first),
+        "last": label(last),
+        "observations": len(column.values),
+        "gaps": (last - first) // STEP[column.frequency] + 1 - len(column.values),
+        "lag": reading.lag,
+        "last_value": float(column.values[-1]),
+        "transform": reading.transform,
+        "transform_from": reading.chosen_by,
+        "averaged_from": column.averaged or None,
+        "description": reading.entry.about,
+        "file": reading.entry.origin,
+    }
+
+
+def _transform_problems(readings: Sequence[Reading]) -> list[str]:
+    problems = []
+    for reading in readings:
+        column, first = reading.column, int(reading.column.months[0])
+        values = column.spread(first, column.months[-1] - first + 1)
+        try:
+            apply_transform(reading.name, reading.transform, values, first, STEP[column.frequency])
+        except InputError as error:
+            problems.append(str(error))
+    return problems
+
+
+def summarise(view: View) -> dict[str, Any]:
+    """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
+    target = view.catalogue.target(view.choices)
+    readings, empty = view.readings(target, None)
+    warnings = view.notes(readings, empty) + _transform_problems(readings)
+    try:
+        view.catalogue.require_target(view.choices)
+    except InputError as error:
+        warnings.append(str(error))
+    return {
+        "as_of": month_label(view.month),
+        "real_time": not any(reading.cut for reading in readings),
+        "target": target,
+        "series": [_of_series(reading) for reading in readings],
+        "warnings": warnings,
+    }

@@ -1,0 +1,75 @@
+"""The target's first and later releases, from its vintages or from a table of them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sdnow.data.files.grid import text_of
+from sdnow.data.months import quarter_label
+from sdnow.data.tables.column import Column
+from sdnow.data.tables.finding import Table
+from sdnow.data.tables.vocabulary import fold
+from sdnow.data.vintages.selection import Catalogue
+from sdnow.data.vintages.timeline import Timeline
+from sdnow.data.vintages.transforms import apply_transform
+from sdnow.data.vintages.view import View, settle_transform
+
+Release = int | Literal["latest"]
+_HEADINGS: dict[str, Release] = {"first": 1, "second": 2, "third": 3, "most recent": "latest"}
+_US_GDP = ("ROUTPUT", "GDPC1")  # as the Philadelphia Fed and FRED call it
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Growth in percent by release and quarter. It belongs to the series with one of `names`, and to no other."""
+
+    growth: Mapping[Release, Mapping[str, float]]
+    names: tuple[str, ...] = ()
+
+
+def _growth(name: str, column: Column, transform: str) -> dict[int, float]:
+    first = int(column.months[0])
+    values = apply_transform(name, transform, column.spread(first, column.months[-1] - first + 1), first, 3)
+    known = np.flatnonzero(np.isfinite(values))
+    return dict(zip((first + known).tolist(), values[known].tolist(), strict=True))
+
+
+def published_outcomes(table: Table) -> Outcomes | None:
+    """The Philadelphia Fed's table of first, second, third and most recent releases, if this is one."""
+    if not table.header or not 3 <= len(table.numeric) <= len(_HEADINGS):
+        return None
+    releases = {column: _HEADINGS.get(fold(text_of(table.header[-1][column]))) for column in table.numeric}
+    if None in releases.values():
+        return None
+    titles = " ".join(text_of(cell) for row in table.header for cell in row)
+    # The Fed has such a table for each of its series, whose code is in the title and begins the file's name.
+    code = re.search(r"\(([A-Z]\w+)\)", titles) or re.match(r"(\w+?)_first", table.grid.origin)
+    name = code[1].upper() if code else _US_GDP[0]
+    # The Fed annualises them, and a copy without its titles is still annualised.
+    transform = "none" if "not annuali" in fold(titles) else "deannualise"
+    growth = {}
+    for column, release in releases.items():
+        values = _growth(f"release {release}", table.series(f"release {release}", column), transform)
+        growth[release or 1] = {quarter_label(month): value for month, value in values.items()}
+    return Outcomes(growth, _US_GDP if name in _US_GDP else (name,))
+
+
+def derived_releases(timeline: Timeline, newest: View, name: str, release: Release) -> dict[str, float]:
+    """Release n of a quarter is its value n - 1 months after the first vintage that holds it."""
+    given = newest.catalogue.by_name(newest.choices.transforms).get(name)
+    settled = settle_transform(name, newest.catalogue[name], newest.catalogue[name].column, given, is_target=True)[0]
+    editions = timeline.editions_of(newest.catalogue[name], newest.source_of(name))
+    wait = 0 if release == "latest" or len(editions) == 1 else release - 1
+    growth: dict[int, float] = {}
+    due: dict[int, int] = {}
+    for date, edition in editions[-1:] if release == "latest" else editions:
+        catalogue = Catalogue(edition())
+        if name not in catalogue or not len((column := catalogue[name].column).values):
+            continue
+        for month, value in _growth(name, column, settled).items():
+            if month not in growth and date >= due.setdefault(month, date + wait):
+                growth[month] = value
+    return {quarter_label(month): value for month, value in growth.items()}

@@ -1,0 +1,93 @@
+"""The data of one vintage, as the models receive them."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data.months import month_index, month_label, parse_month
+from sdnow.data.tables.column import STEP
+from sdnow.data.vintages.selection import match_name
+from sdnow.data.vintages.transforms import apply_transform
+from sdnow.errors import InputError
+
+_FURTHEST_ASSUMPTION = 36  # months past the vintage
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Everything known in one month.
+
+    `published` holds the values as read, on a gap-free monthly index, with the target first and each quarterly value
+    in its quarter's last month. `notes` are sentences for the caller to pass on to the user.
+    """
+
+    vintage: pd.Period
+    target: str
+    published: pd.DataFrame
+    frequency: dict[str, str]
+    transform: dict[str, str]
+    real_time: bool
+    notes: tuple[str, ...]
+    source: str
+
+    def transformed(self) -> pd.DataFrame:
+        """The series as modelled. The target is the percent change on the previous quarter."""
+        first = self.published.index[0].ordinal
+        columns = [
+            apply_transform(name, self.transform[name], values, first, STEP[self.frequency[name]])
+            for name, values in zip(self.published.columns, self.published.to_numpy(float).T, strict=True)
+        ]
+        return pd.DataFrame(np.column_stack(columns), self.published.index, self.published.columns)
+
+    def assuming(self, values: Mapping[tuple[str, str], float]) -> "Snapshot":
+        """A copy with these values, keyed by series and YYYY-MM and in published units, set or replaced."""
+        cells = {self._cell(name, month): _finite(name, month, value) for (name, month), value in values.items()}
+        first = self.published.index[0].ordinal
+        last = max([self.published.index[-1].ordinal, *(month for _, month in cells)])
+        published = self.published.reindex(month_index(first, last - first + 1)).copy()
+        for (name, month), value in cells.items():
+            published.iloc[month - first, published.columns.get_loc(name)] = value
+        result = replace(self, published=published)
+        transformed = result.transformed()
+        for name, month in cells:
+            if np.isnan(transformed[name].iloc[month - first]):
+                step = STEP[self.frequency[name]]
+                known = month - step >= first and np.isfinite(published[name].iloc[month - step - first])
+                gap = month_label(month - (2 * step if known else step))
+                raise InputError(
+                    f"The change in '{name}' in {month_label(month)} cannot be computed, because {gap} is missing. "
+                    f"Assume a value for {gap} too."
+                )
+        return result
+
+    def _cell(self, name: str, label: str) -> tuple[str, int]:
+        name = match_name(name, list(self.published.columns))
+        month = parse_month(label, f"The date assumed for '{name}',")
+        first, last = self.published.index[0].ordinal, self.vintage.ordinal + _FURTHEST_ASSUMPTION
+        if not first <= month <= last:
+            raise InputError(
+                f"Cannot assume '{name}' in {label}. Give a month from {month_label(first)} to {month_label(last)}."
+            )
+        return name, month + (2 - month % 3 if self.frequency[name] == "quarterly" else 0)
+
+    def fingerprint(self) -> str:
+        """A digest of the names, dates, transforms and values. Where they were read from plays no part."""
+        names = list(self.published.columns)
+        layout = [str(self.published.index[0]), [(name, self.frequency[name], self.transform[name]) for name in names]]
+        values = np.nan_to_num(self.published.to_numpy(float), nan=np.inf) + 0.0  # one spelling of NaN and of zero
+        return hashlib.sha256(json.dumps(layout).encode() + values.astype("<f8").tobytes()).hexdigest()[:16]
+
+
+def _finite(name: str, month: str, value: float) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"The value assumed for '{name}' in {month} is {value!r}. Give a finite number.")
+    return number

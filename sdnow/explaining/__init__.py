@@ -1,0 +1,1 @@
+"""News, coming releases and sentences."""

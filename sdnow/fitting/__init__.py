@@ -1,0 +1,1 @@
+"""A snapshot and a spec to estimated stages; saving, loading and ArviZ."""

@@ -1,0 +1,93 @@
+"""Fitting a spec to one vintage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data import Snapshot
+from sdnow.errors import InputError, unknown
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import Member
+from sdnow.fitting.panel import lay_out
+from sdnow.fitting.warm import warm_start_for
+from sdnow.inference.estimate import estimate
+from sdnow.inference.runtime import Progress, float64, silent
+from sdnow.models.layout import Layout
+from sdnow.models.spec import METHODS, Spec
+
+# A learnt pool weighs a quarter by this for each quarter of its age: a half-life of about nine years.
+POOL_MEMORY = 0.98
+
+
+def snapshot_for(data: Any, spec: Spec, as_of: str | None) -> Snapshot:
+    """The vintage `as_of`, with the series and transforms that `spec` asks for. A pool's members share its data."""
+
+    def chosen(key: str) -> Any:
+        return next((getattr(each, key) for each in (spec, *spec.members) if getattr(each, key)), None)
+
+    return data.snapshot(as_of, **{key: chosen(key) for key in ("target", "series", "fred_md_series", "transforms")})
+
+
+def fit_snapshot(
+    snapshot: Snapshot,
+    spec: Spec,
+    *,
+    method: str | None = None,
+    seed: int = 0,
+    warm: Mapping[str, np.ndarray] | None = None,
+    progress: Progress = silent,
+) -> FittedModel:
+    """Fit without issuing warnings. `warm` is the `warm_start()` of a fit to similar data."""
+    if method is not None and method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to {2**31 - 1}.")
+    frame = snapshot.transformed()
+    members, notes = [], []
+    with float64():
+        for each in spec.members or (spec,):
+            each = replace(each, estimation=replace(each.estimation, method=method or each.estimation.method))
+            layout, left_out = lay_out(snapshot, frame, each)
+            members.append(_fit_member(each, layout, frame, seed, warm or {}, progress))
+            notes += left_out
+    weights = (spec.weights or _learn_weights(members, frame)) if spec.members else (1.0,)
+    return FittedModel(spec, snapshot, tuple(members), weights, int(seed), tuple(dict.fromkeys(notes)))
+
+
+def _fit_member(
+    spec: Spec, layout: Layout, frame: pd.DataFrame, seed: int, warm: Mapping[str, np.ndarray], progress: Progress
+) -> Member:
+    member, matrix = Member(spec, layout, {}), layout.matrix(frame)
+    for stage, described in member.family.stages.items():
+
+        def report(text: str, stage: str = stage) -> None:
+            progress(f"{spec.name}, {stage} stage: {text}")
+
+        report("starting")
+        problem, start = member.problem(stage, matrix), warm_start_for(warm, member, stage)
+        uncertain = described.draws_under_map
+        member.estimates[stage] = estimate(problem, spec.estimation, seed, start, report, uncertain_map=uncertain)
+    return member
+
+
+def _learn_weights(members: Sequence[Member], frame: pd.DataFrame) -> tuple[float, ...]:
+    """The weights that maximise the pool's discounted log score on the published quarters, by EM.
+
+    One imagined quarter in favour of each member keeps every weight above zero.
+    """
+    columns = []
+    for member in members:
+        stage = list(member.estimates)[-1]
+        months = member.stage_months(stage, member.layout.matrix(frame))
+        columns.append(pd.Series(member.log_likelihood(stage)[: len(months), 0], months))
+    scores = pd.concat(columns, axis=1).dropna().sort_index().to_numpy()
+    densities = np.exp(scores - scores.max(axis=1, keepdims=True))
+    recency = POOL_MEMORY ** np.arange(len(scores))[::-1]
+    weights = np.full(len(members), 1 / len(members))
+    for _ in range(200):
+        credit = 1 + recency @ (densities * weights / (densities @ weights)[:, None])
+        weights = credit / credit.sum()
+    return tuple(weights.tolist())

@@ -1,0 +1,28 @@
+"""Warm starts: one vintage's mode and curvature, as plain arrays, to start the next vintage from."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sdnow.fitting.member import Member
+from sdnow.inference.optimise import Start
+
+
+def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
+    arrays = {}
+    for member in members:
+        for stage, estimate in member.estimates.items():
+            if estimate.covariance is not None and estimate.search != "unfinished" and estimate.stable:
+                key = f"{member.spec.name}.{stage}"
+                arrays[f"{key}.raw"], arrays[f"{key}.covariance"] = estimate.raw, estimate.covariance
+                arrays[f"{key}.series"] = np.array(member.layout.series)
+                arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
+    return arrays
+
+
+def warm_start_for(warm: Mapping[str, np.ndarray], member: Member, stage: str) -> Start | None:
+    """The start for this stage, if the earlier fit had the same series in the same order."""
+    key = f"{member.spec.name}.{stage}"
+    if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != member.layout.series:
+        return None
+    return Start(warm[f"{key}.raw"], warm[f"{key}.covariance"], bool(warm[f"{key}.penalised"][0]))

@@ -1,0 +1,59 @@
+"""The benchmark: a Student-t AR(2) of the target, which uses no indicator."""
+
+from functools import partial
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from sdnow.core.recursion import Moments
+from sdnow.models.family import Family, Sample, Simulation, Stage, Task
+from sdnow.models.layout import pad
+from sdnow.models.observation import Filter, observe
+from sdnow.models.paths import target_noise
+from sdnow.models.priors import PriorChanges, Sampler, Values, declare_priors, persistence
+from sdnow.models.quarterly import (
+    TARGET,
+    Equation,
+    Regressors,
+    quarter_ends,
+    quarterly_densities,
+    quarterly_filter,
+    sample_level,
+)
+
+declare_priors({"gdp_ar": (0.0, 0.7)})
+
+
+def ar_model(y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False) -> Filter:
+    """NumPyro model: a Student-t AR(2) for the standardised target `y` (quarter,), given its first two values."""
+    y = jnp.asarray(y)
+    sample = Sampler(priors)
+    sample_level(sample, nu_floor=1.1)
+    sample("gdp_ar", (2,), persistence)
+    padded = jnp.pad(y, (2, 0), constant_values=jnp.nan)
+    lags = jnp.stack([padded[1:-1], padded[:-2]], axis=-1)
+    usable = jnp.where(jnp.isnan(lags).any(axis=-1), jnp.nan, y)
+    run = quarterly_filter(EQUATION, sample.values, usable, Regressors(lags=jnp.nan_to_num(lags)))
+    return observe(run, penalty=penalty, predictive=predictive)
+
+
+def _offsets(values: Values, known: Regressors) -> Moments:
+    first, second = values["gdp_ar"]
+    location = known.lags @ jnp.stack([first * (1 - second), second])
+    return Moments(location, jnp.zeros_like(location), jnp.zeros_like(location))
+
+
+def _task(sample: Sample) -> Task:
+    return Task(ar_model, {"y": pad(sample.matrix[quarter_ends(sample, 0), 0], "quarters")}, {})
+
+
+def _simulate(sample: Sample, wanted: Simulation) -> Array:
+    y, lags = _task(sample).arrays["y"], np.nan_to_num(sample.matrix[wanted.ends[0] - np.array([3, 6]), 0])
+    past, own = Regressors(np.zeros((len(y), 2))), target_noise(sample, wanted)
+    return quarterly_densities(EQUATION, wanted.draws["gdp"], y, past, lags, Regressors(), own)
+
+
+EQUATION = Equation(_offsets)
+FAMILY = Family("ar", {}, {"gdp": Stage(_task, TARGET, partial(quarter_ends, first=0))}, _simulate)

@@ -1,0 +1,76 @@
+"""Factor-augmented MIDAS: the monthly factor model, then the target on Almon lags of its factors."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, Moments
+from sdnow.models.factor import by_moment
+from sdnow.models.factor_stage import (
+    INDICATORS,
+    MONTHLY_KEYS,
+    factor_stage,
+)
+from sdnow.models.family import Family, Sample, Stage, Task
+from sdnow.models.observation import Filter, observe
+from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, declare_priors
+from sdnow.models.quarterly import (
+    TARGET,
+    Equation,
+    Regressors,
+    densities_from_indicators,
+    past_quarters,
+    quarter_ends,
+    quarterly_filter,
+    sample_level,
+)
+
+ALMON_BOUND = 0.1
+declare_priors({"gdp_shape_trend_gain": (-5.0, 1.0), "gdp_location_effect": (0.0, 3.0), "gdp_almon": (0.0, 1.0)})
+
+
+def midas_model(
+    y: ArrayLike,
+    factors: ArrayLike,
+    *,
+    moving: Sequence[str] = MOMENTS,
+    priors: PriorChanges = (),
+    penalty: bool = False,
+    predictive: bool = False,
+) -> Filter:
+    """NumPyro model: the standardised target `y` (quarter,) on Almon lags of `factors` (quarter, lag, moment)."""
+    sample = Sampler(priors)
+    sample_level(sample, nu_floor=1.1)
+    if "shape" in moving:
+        sample("gdp_shape_initial")
+    for moment in moving:
+        sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
+        sample(f"gdp_{moment}_effect")
+        sample(f"gdp_{moment}_almon", (2,), lambda raw: ALMON_BOUND * jnp.tanh(raw), prior="gdp_almon")
+    run = quarterly_filter(EQUATION, sample.values, y, Regressors(factors=jnp.asarray(factors)))
+    return observe(run, penalty=penalty, predictive=predictive)
+
+
+def almon_weights(theta: Array) -> Array:
+    lag = jnp.arange(len(QUARTERLY_WEIGHTS))
+    return jax.nn.softmax(lag * theta[0] + lag**2 * theta[1])
+
+
+def _offsets(values: Values, known: Regressors) -> Moments:
+    effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
+    thetas = by_moment(values, "almon", jnp.zeros(2), "gdp_")
+    return Moments(*(effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3)))
+
+
+def _task(sample: Sample) -> Task:
+    y, known = past_quarters(sample)
+    return Task(midas_model, {"y": y, "factors": known.factors}, {"moving": sample.spec.moving})
+
+
+EQUATION = Equation(_offsets)
+STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(_task, TARGET, quarter_ends)}
+FAMILY = Family("midas", MONTHLY_KEYS, STAGES, partial(densities_from_indicators, EQUATION))

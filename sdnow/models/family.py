@@ -1,0 +1,68 @@
+"""What a model family offers. Each module in `families` makes one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdnow.models.layout import Layout
+from sdnow.models.observation import Filter
+from sdnow.models.rules import Rule
+from sdnow.models.spec import Spec
+
+NamedArrays = dict[str, np.ndarray]
+
+
+class Sample(NamedTuple):
+    """Standardised data (month, series), with the modes of the stages that have been estimated."""
+
+    spec: Spec
+    layout: Layout
+    matrix: np.ndarray
+    modes: Mapping[str, NamedArrays]
+
+
+class Task(NamedTuple):
+    """A NumPyro function with its arguments, and how to search for its mode."""
+
+    function: Callable[..., Filter]
+    arrays: Mapping[str, Any]
+    options: Mapping[str, Any]
+    starts: Callable[[], list[Mapping[str, Any]]] = lambda: [{}]  # raw parameters; the others begin at their prior
+    adam_steps: int = 0
+    multimodal: bool = False  # the likelihood has many small local maxima
+
+
+class Stage(NamedTuple):
+    task: Callable[[Sample], Task]
+    columns: slice  # the part of the matrix that it explains
+    rows: Callable[[Sample], np.ndarray]
+    draws_under_map: bool = False  # its nowcast carries the uncertainty of its parameters under MAP too
+
+
+class Simulation(NamedTuple):
+    """A request for the densities of the quarters that end in the rows `ends` of a sample."""
+
+    ends: np.ndarray
+    draws: Mapping[str, NamedArrays]  # by stage, with one leading axis
+    seed: int
+    paths: int
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    keys: Mapping[str, Rule]  # in a spec, beyond those that every family has
+    stages: Mapping[str, Stage]  # "factor" for the indicators, "gdp" for the target alone, or both in that order
+    # (path, quarter, 5): the standardised target's location, scale, shape and nu, and a draw
+    simulate: Callable[[Sample, Simulation], Any]
+    rolling: Callable[[Spec], bool] = lambda _: False  # are the indicators turned into rolling quarterly series?
+
+    @property
+    def factor(self) -> Stage | None:
+        return self.stages.get("factor")
+
+    @property
+    def target_in_factor(self) -> bool:
+        return self.factor is not None and not self.factor.columns.start

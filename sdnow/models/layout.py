@@ -1,0 +1,72 @@
+"""The matrix that a model sees: which series, in what order, from when and on what scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
+
+# Data are padded with missing values to a multiple of these, so that a backtest compiles only a few times.
+PADDING = {"months": 120, "quarters": 100}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Fixed at estimation, so that newer data are put on the same scale. The target is series 0."""
+
+    series: tuple[str, ...]
+    quarterly: tuple[bool, ...]
+    start: int  # month
+    rolling: bool
+    centre: np.ndarray
+    spread: np.ndarray
+    quarterly_spread: np.ndarray  # of each standardised series once aggregated to quarters
+
+    def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
+        """Standardised data (month, series) from the start to `end`. A series that `frame` lacks is all missing."""
+        end = frame.index[-1].ordinal if end is None else end
+        values = block(frame, self.series, self.start - LAGS + 1, end)
+        values = rolling_quarterly(values, self.quarterly) if self.rolling else values
+        return (values[LAGS - 1 :] - self.centre) / self.spread
+
+
+def block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:
+    rows = np.arange(first, last + 1) - frame.index[0].ordinal
+    position = {name: column for column, name in enumerate(frame.columns.tolist())}
+    columns = np.array([position.get(name, -1) for name in series])
+    padded = np.pad(frame.to_numpy(float), ((0, 1), (0, 1)), constant_values=np.nan)
+    return padded[np.ix_(np.where((rows >= 0) & (rows < len(frame)), rows, -1), columns)]
+
+
+def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.ndarray:
+    """Growth on three months earlier, from monthly growth (Mariano and Murasawa 2003)."""
+    padded = np.pad(values, ((LAGS - 1, 0), (0, 0)), constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, LAGS, axis=0)
+    return np.where(quarterly, values, windows @ np.array(QUARTERLY_WEIGHTS))
+
+
+def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
+    """The mean and standard deviation with extremes pulled in, so that a crisis does not rescale all history."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2 or np.ptp(values) == 0:
+        return (float(values[0]) if len(values) else 0.0), 1.0
+    low, middle, high = np.sort(values)[np.rint(np.array([0.1, 0.5, 0.9]) * (len(values) - 1)).astype(int)]
+    reach = 1.5 * (high - low) if high - low > 1e-6 * values.std() else np.inf
+    tamed = np.clip(values, middle - reach, middle + reach)
+    return float(tamed.mean()), float(tamed.std())
+
+
+def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Of each column with `reference`. Missing values count as average, so a short overlap scores less."""
+    both = np.column_stack([reference, others])[~np.isnan(reference)]
+    # Rounding keeps ties as ties whatever the units.
+    ranks = pd.DataFrame(np.round(both, 9)).rank().to_numpy() / (np.sum(~np.isnan(both), axis=0) + 1) - 0.5
+    ranks = np.nan_to_num(ranks)
+    return 12 * (ranks[:, 0] @ ranks[:, 1:]) / max(len(ranks), 1)
+
+
+def pad(values: np.ndarray, periods: str, fill: float = np.nan) -> np.ndarray:
+    padded = np.full((len(values) + -len(values) % PADDING[periods], *values.shape[1:]), fill)
+    padded[: len(values)] = values
+    return padded

@@ -1,0 +1,55 @@
+"""Quarters and horizons. A month is counted from 1970-01, as pandas does; a quarter is named by its last month."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data.months import quarter_label
+from sdnow.errors import InputError
+
+MOST_QUARTERS = 40
+
+
+def last_month(quarter: str) -> int:
+    match = re.fullmatch(r"(\d{4})[-: ]?Q([1-4])", quarter.strip(), re.IGNORECASE)
+    if match is None:
+        raise InputError(f"'{quarter}' is not a quarter. Write it as 2020Q2.")
+    return 12 * (int(match[1]) - 1970) + 3 * int(match[2]) - 1
+
+
+def horizon(quarter: str, vintage: str | pd.Period) -> int:
+    """The quarter's last month minus the month before the vintage."""
+    return last_month(quarter) - int(pd.Period(vintage, "M").ordinal) + 1
+
+
+def open_quarters(frame: pd.DataFrame, ahead: int = 0) -> list[int]:
+    """Each unpublished quarter up to the one with the last month of data, at least one, and `ahead` more."""
+    if ahead < 0:
+        raise InputError(f"The number of quarters ahead is {ahead}. Give zero or more.")
+    present = ~np.isnan(frame.to_numpy())
+    if not present[:, 0].any():
+        raise InputError(f"The target '{frame.columns[0]}' has no observations. Use a later vintage or other data.")
+    start = frame.index[0].ordinal
+    first = start + np.flatnonzero(present[:, 0])[-1] + 3
+    newest = start + np.flatnonzero(present.any(axis=1))[-1]
+    return _within_limit(range(first, max(first, newest + 2) + 3 * ahead + 1, 3))
+
+
+def quarters_until(frame: pd.DataFrame, quarter: str) -> list[int]:
+    """Each unpublished quarter up to `quarter`."""
+    first, last = open_quarters(frame)[0], last_month(quarter)
+    if last < first:
+        raise InputError(
+            f"{quarter} is already published. Choose {quarter_label(first)} or later, or an older vintage."
+        )
+    return _within_limit(range(first, last + 1, 3))
+
+
+def _within_limit(quarters: range) -> list[int]:
+    if len(quarters) > MOST_QUARTERS:
+        raise InputError(
+            f"That is {len(quarters)} quarters after the target's last value, and the limit is {MOST_QUARTERS}. "
+            "Update the target, or ask for fewer quarters ahead."
+        )
+    return list(quarters)

@@ -1,0 +1,58 @@
+"""A family defined here, without a change to the source: the target on the last month's location factor."""
+
+from functools import partial
+
+import jax.numpy as jnp
+import pytest
+import xarray as xr
+
+import sdnow
+from sdnow.core.recursion import Moments
+from sdnow.models import quarterly
+from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
+from sdnow.models.families import FAMILIES, register
+from sdnow.models.family import Family, Stage, Task
+from sdnow.models.observation import observe
+from sdnow.models.priors import Sampler, declare_priors
+from sdnow.models.rules import at_least
+
+declare_priors({"gdp_slope": (0.0, 2.0)})
+
+
+def offsets(values, known):
+    location = values["gdp_slope"] * known.factors[..., 0, 0]
+    return Moments(location, jnp.zeros_like(location), jnp.zeros_like(location))
+
+
+def toy_model(y, factors, *, nu_floor, priors=(), penalty=False, predictive=False):
+    sample = Sampler(priors)
+    quarterly.sample_level(sample, nu_floor)
+    sample("gdp_slope")
+    run = quarterly.quarterly_filter(EQUATION, sample.values, y, quarterly.Regressors(factors=factors))
+    return observe(run, penalty=penalty, predictive=predictive)
+
+
+def task(sample):
+    y, known = quarterly.past_quarters(sample)
+    return Task(toy_model, {"y": y, "factors": known.factors}, {"nu_floor": sample.spec.options["least_nu"]})
+
+
+EQUATION = quarterly.Equation(offsets)
+STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(task, quarterly.TARGET, quarterly.quarter_ends)}
+KEYS = MONTHLY_KEYS | {"least_nu": at_least(2)}
+
+
+@pytest.mark.filterwarnings("ignore:This is a pseudo-vintage")
+def test_it_fits_nowcasts_saves_loads_and_backtests(sample, tmp_path, request):
+    register(Family("toy", KEYS, STAGES, partial(quarterly.densities_from_indicators, EQUATION)))
+    request.addfinalizer(lambda: FAMILIES.pop("toy"))
+    spec = tmp_path / "toy.toml"
+    spec.write_text('family = "toy"\nscaled = true\necho = true\nleast_nu = 30\n[priors]\ngdp_slope = [0.5, 2.0]')
+
+    fit = sdnow.fit(sample, spec)
+    estimates, now = fit.summary()["estimate"], fit.nowcast()
+    assert fit.converged and estimates["gdp_slope"] > 0.3 and estimates["gdp_nu"] > 30
+    assert -0.5 < now["median"].item() < 1.5
+    fit.save(tmp_path / "fit.nc")
+    xr.testing.assert_identical(sdnow.load(tmp_path / "fit.nc").nowcast(), now)
+    assert sdnow.backtest(sample, spec, "2025-02", "2025-04")["crps"].count() == 3
