@@ -27,7 +27,7 @@ def median_rhat(fit: sdnow.Fit) -> float:
     member, chains = fit._model.members[0], fit._model.members[0].spec.estimation.chains
     draws = chains * member.spec.estimation.draws
     frame = fit._model.frame
-    mixture = member_mixtures(member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, draws)[0]
+    mixture = member_mixtures(member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, most=draws)[0]
     width = 1 + np.abs(mixture.shape)
     medians = mixture.location + np.sign(mixture.shape) * mixture.scale * width * stdtrit(mixture.nu, 0.5 / width)
     return float(rhat_and_ess(medians.reshape(chains, -1, 1, PATHS_PER_DRAW).mean(axis=-1))[0][0])

@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import LAGS, Moments, State, run_filter, simulate, state_before
+from sdnow.core.recursion import LAGS, Moments, Params, Path, State, run_filter, simulate, state_before
+from sdnow.core.skewt import from_uniforms
 from sdnow.models.factor import aggregation_weights, factor_model, factor_params
 from sdnow.models.family import NamedArrays, Sample, Simulation, Stage, Task
 from sdnow.models.layout import centre_and_spread, pad, rank_correlations
@@ -22,6 +23,7 @@ FACTOR_KEYS = {"moving": NAMES, "scaled": FLAG}
 MONTHLY_KEYS = FACTOR_KEYS | {"echo": FLAG, "anchor": TEXT}
 INDICATORS = slice(1, None)
 EARLY_MONTHS = 60
+DOUBT_NU = 4.0
 
 
 class Variant(NamedTuple):
@@ -45,7 +47,13 @@ class Window(NamedTuple):
     states: State  # for each draw
     y: Any  # (month, series)
     drawn: Any  # (month, series)
+    doubt: Any  # (month, series)
     uniforms: Any
+
+    def run(self, params: Params, state: State, uniforms: Array) -> tuple[Array, Path]:
+        """One path, on which each provisional value is off by a fat-tailed error."""
+        error = from_uniforms(uniforms, 0.0, DOUBT_NU) * ((DOUBT_NU - 2) / DOUBT_NU) ** 0.5
+        return simulate(params, state, self.y + self.doubt * error, self.drawn, uniforms)
 
 
 def variant(sample: Sample, columns: slice) -> Variant:
@@ -114,7 +122,9 @@ def window(sample: Sample, columns: slice, wanted: Simulation) -> tuple[Window, 
     due[:, 0] = False
     y, stacked = sample.matrix[first:, columns], jax.tree.map(lambda *leaves: np.stack(leaves), *states)
     uniforms = noise(wanted.seed, months, y.shape[1], wanted.paths)
-    return Window(values, stacked, y, np.isnan(y) & due[:, columns], uniforms), wanted.ends - first
+    return Window(
+        values, stacked, y, np.isnan(y) & due[:, columns], wanted.doubt[first:, columns], uniforms
+    ), wanted.ends - first
 
 
 @compiled(static=1)
@@ -122,7 +132,7 @@ def simulate_months(variant: Variant, window: Window) -> tuple[Array, Array]:
     """For each path, the completed months (month, series) and the filtered factors (month, 3)."""
 
     def one_path(draw: tuple[Values, State], uniforms: Array) -> tuple[Array, Array]:
-        months, path = simulate(factor_params(draw[0], *variant), draw[1], window.y, window.drawn, uniforms)
+        months, path = window.run(factor_params(draw[0], *variant), draw[1], uniforms)
         return months, jnp.stack(path.updated.factor, -1)
 
     return over_paths(one_path, window[:2], window.uniforms)

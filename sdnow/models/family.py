@@ -48,6 +48,7 @@ class Simulation(NamedTuple):
     draws: Mapping[str, NamedArrays]  # by stage, with one leading axis
     seed: int
     paths: int
+    doubt: np.ndarray  # (month, series): the standard deviation of each provisional cell, and zero elsewhere
 
 
 @dataclass(frozen=True)

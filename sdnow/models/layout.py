@@ -1,5 +1,6 @@
 """The matrix that a model sees: which series, in what order, from when and on what scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
 
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few times.
 PADDING = {"months": 120, "quarters": 100}
+# The cells of a frame that are provisional: the series, the month, and the standard deviation of what is still unknown.
+Doubts = Sequence[tuple[str, int, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,14 @@ class Layout:
         values = block(frame, self.series, self.start - LAGS + 1, end)
         values = rolling_quarterly(values, self.quarterly) if self.rolling else values
         return (values[LAGS - 1 :] - self.centre) / self.spread
+
+    def doubt(self, doubts: Doubts, months: int) -> np.ndarray:
+        """Standardised, in the cells of the matrix."""
+        result = np.zeros((months, len(self.series)))
+        for name, month, deviation in doubts:
+            if name in self.series and 0 <= month - self.start < months:
+                result[month - self.start, self.series.index(name)] = deviation
+        return result / self.spread * (QUARTERLY_WEIGHTS[0] if self.rolling else 1)
 
 
 def block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import POSTERIOR_DRAWS, Member
 from sdnow.inference.runtime import float64
 from sdnow.models.family import Simulation
+from sdnow.models.layout import Doubts
 from sdnow.nowcasting.mixture import Mixture
 
 PATHS = 2000
@@ -18,13 +19,19 @@ MOST_SHAPE = 1 - 1e-9
 
 
 def member_mixtures(
-    member: Member, frame: pd.DataFrame, quarters: list[int], seed: int, paths: int, most: int = POSTERIOR_DRAWS
+    member: Member,
+    frame: pd.DataFrame,
+    quarters: list[int],
+    seed: int,
+    paths: int,
+    doubts: Doubts = (),
+    most: int = POSTERIOR_DRAWS,
 ) -> list[Mixture]:
     layout, matrix = member.layout, member.layout.matrix(frame, quarters[-1])
     if quarters[0] - layout.start < 2 * LAGS or np.isnan(matrix[:, 0]).all():
         raise InputError("These data end before the sample of the fit begins. Give later data, or fit again.")
     draws = {stage: member.parameter_draws(stage, most) for stage in member.estimates}
-    wanted = Simulation(np.array(quarters) - layout.start, draws, seed, paths)
+    wanted = Simulation(np.array(quarters) - layout.start, draws, seed, paths, layout.doubt(doubts, len(matrix)))
     with float64():
         components = np.asarray(member.family.simulate(member.sample(matrix), wanted))
     if not np.isfinite(components).all():
@@ -41,11 +48,13 @@ def member_mixtures(
     ]
 
 
-def mixtures(model: FittedModel, frame: pd.DataFrame, quarters: list[int], paths: int = PATHS) -> list[Mixture]:
+def mixtures(
+    model: FittedModel, frame: pd.DataFrame, quarters: list[int], paths: int = PATHS, doubts: Doubts = ()
+) -> list[Mixture]:
     """For `quarters`, which follow the last published one."""
-    by_member = [member_mixtures(member, frame, quarters, model.seed, paths) for member in model.members]
+    by_member = [member_mixtures(member, frame, quarters, model.seed, paths, doubts) for member in model.members]
     return [Mixture.pool(each, model.weights) for each in zip(*by_member, strict=True)]
 
 
-def densities(model: FittedModel, frame: pd.DataFrame, quarters: list[int]) -> dict[str, Mixture]:
-    return dict(zip(map(quarter_label, quarters), mixtures(model, frame, quarters), strict=True))
+def densities(model: FittedModel, frame: pd.DataFrame, quarters: list[int], doubts: Doubts = ()) -> dict[str, Mixture]:
+    return dict(zip(map(quarter_label, quarters), mixtures(model, frame, quarters, doubts=doubts), strict=True))

@@ -4,7 +4,7 @@ import jax
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import State, simulate
+from sdnow.core.recursion import State
 from sdnow.models.factor import factor_params
 from sdnow.models.factor_stage import (
     FACTOR_KEYS,
@@ -25,7 +25,7 @@ EVERY_SERIES = slice(0, None)
 def _densities(variant: Variant, window: Window, ends: Array, own: Array) -> Array:
     def one_path(draw: tuple[Values, State], randomness: tuple[Array, Array]) -> Array:
         params = factor_params(draw[0], *variant)
-        filtered = simulate(params, draw[1], window.y, window.drawn, randomness[0])[1].filtered
+        filtered = window.run(params, draw[1], randomness[0])[1].filtered
         return component(jax.tree.map(lambda value: value[ends, 0], filtered), params.nu[0], randomness[1])
 
     return over_paths(one_path, window[:2], (window.uniforms, own))
