@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import re
 from typing import TYPE_CHECKING
+
+from sdnow.cli.options import DATE
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
@@ -16,11 +19,11 @@ def _setting(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _lag(text: str) -> tuple[str, int]:
-    name, months = _setting(text)
-    if not months.isdecimal():
-        raise argparse.ArgumentTypeError(f"'{months}' is not a whole number of months")
-    return name, int(months)
+def _lag(text: str) -> tuple[str, int | str]:
+    name, lag = _setting(text)
+    if not re.fullmatch(r"\d+|-?\d+[dD]", lag):
+        raise argparse.ArgumentTypeError(f"'{lag}' is not a whole number of months, or of days such as 35d")
+    return name, int(lag) if lag.isdecimal() else lag
 
 
 def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> None:
@@ -31,7 +34,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     group.add_argument("--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)")
     group.add_argument("--series", action="append", metavar="NAME", help='an indicator, or "*" for all; repeatable')
     if as_of:
-        group.add_argument("--as-of", metavar="YYYY-MM", help="the vintage to use (default: the newest)")
+        group.add_argument("--as-of", metavar=DATE, help="the month or day of the vintage (default: the newest)")
     group.add_argument("--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable")
     group.add_argument(
         "--transform",
@@ -44,8 +47,8 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         "--lag",
         action="append",
         type=_lag,
-        metavar="SERIES=MONTHS",
-        help="publication lag for pseudo-vintages: 1 if March is first known in April; repeatable",
+        metavar="SERIES=LAG",
+        help="publication lag: months, so 1 if March is first known in April, or days, as in 35d; repeatable",
     )
     group = parser.add_argument_group("what a file may leave open")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")

@@ -2,6 +2,8 @@
 
 import argparse
 
+from sdnow.cli.options import DATE
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "To nowcast from the newest data: sdnow fetch --out us, then sdnow nowcast us"
@@ -9,9 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "series", nargs="*", metavar="SERIES", help="FRED series (default: FRED-MD and the Philadelphia Fed's real GDP)"
     )
     parser.add_argument(
-        "--from", dest="start", metavar="YYYY-MM", help="the first vintage; for SERIES this needs FRED_API_KEY"
+        "--from", dest="start", metavar=DATE, help="the first vintage; for SERIES this needs FRED_API_KEY"
     )
-    parser.add_argument("--to", dest="end", metavar="YYYY-MM", help="the last vintage (default: the newest)")
+    parser.add_argument("--to", dest="end", metavar=DATE, help="the last vintage (default: the newest)")
     parser.add_argument("--out", metavar="DIR", help="the folder to fill (default: one in the cache)")
     parser.add_argument("--refresh", action="store_true", help="download FRED-MD vintages again")
 

@@ -31,12 +31,13 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _row(series: dict[str, Any]) -> list[str]:
-    averaged = f" (mean of {series['averaged_from']})" if series["averaged_from"] else ""
+    averaged = f" (mean of {series['averaged_from']}, to {series['last_day']})" if series["averaged_from"] else ""
     return [
         series["name"],
         series["frequency"] + averaged,
         series["transform"] + {"inferred": "*", "user": " (given)", "file": ""}[series["transform_from"]],
-        *(str(series[key]) for key in ("first", "last", "observations", "gaps", "lag")),
+        *(str(series[key]) for key in ("first", "last", "observations", "gaps")),
+        str(series["lag"]) if series["lag_days"] is None else f"{series['lag_days']}d",
         f"{series['last_value']:.8g}",
     ]
 
@@ -44,13 +45,14 @@ def _row(series: dict[str, Any]) -> list[str]:
 def _print(summary: dict[str, Any]) -> None:
     from sdnow.cli.terminal import print_table
 
-    held = summary["vintages"]
+    held = max(summary["days"], summary["vintages"], key=len)
+    pseudo = "" if summary["real_time"] else " (pseudo-vintage, not real time)"
     archive = f" of {len(held)} from {held[0]} to {held[-1]}" if len(held) > 1 else ""
     print(f"Data: {summary['source']}")
-    print(f"Vintage: {summary['as_of']}{archive}{'' if summary['real_time'] else ' (pseudo-vintage, not real time)'}")
+    print(f"Vintage: {summary['day'] or summary['as_of']}{archive}{pseudo}")
     print(f"Target: {summary['target'] or 'none'}\n")
     header = ["Series", "Frequency", "Transform", "First", "Last", "Values", "Gaps", "Lag", "Last value"]
     print_table(header, map(_row, summary["series"]), text_columns=3)
-    print("\nLag: months from the end of a period to the first vintage that holds it.")
+    print("\nLag: months, or days (d), from the end of a period to the first vintage that holds it.")
     if any(series["transform_from"] == "inferred" for series in summary["series"]):
         print("* Inferred from the data. Change it with --transform SERIES=KIND.")

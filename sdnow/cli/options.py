@@ -2,6 +2,7 @@
 
 import argparse
 
+DATE = "YYYY-MM[-DD]"
 METHODS = ("ml", "map", "laplace", "svi", "nuts")
 
 

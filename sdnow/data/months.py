@@ -1,15 +1,33 @@
-"""Months as whole numbers, counted from January 1970 as pandas counts them."""
+"""Months and days as whole numbers, counted from the start of 1970 as pandas counts them."""
 
 import datetime
 import re
+from contextlib import suppress
+from typing import NamedTuple
 
 import pandas as pd
 
 from sdnow.errors import InputError
 
+_EPOCH = datetime.date(1970, 1, 1)
+_TYPED = re.compile(r"([12]\d{3})-(0?[1-9]|1[0-2])(?:-([0-3]?\d)(?:[ T]\d\d:\d\d[\d:.+Z-]*)?)?")
+
 
 def month_number(year: int, month: int) -> int:
     return (year - 1970) * 12 + month - 1
+
+
+def day_number(date: datetime.date) -> int:
+    return (date - _EPOCH).days
+
+
+def date_of(day: int) -> datetime.date:
+    return _EPOCH + datetime.timedelta(int(day))
+
+
+def last_day(month: int) -> int:
+    years, months = divmod(int(month) + 1, 12)
+    return day_number(datetime.date(1970 + years, months + 1, 1)) - 1
 
 
 def this_month() -> int:
@@ -25,10 +43,51 @@ def quarter_label(month: int) -> str:
     return f"{month // 12 + 1970:04d}Q{month % 12 // 3 + 1}"
 
 
+class When(NamedTuple):
+    """The date of a vintage: a day, or only a month, which is known from its last day and sorts after all its days."""
+
+    day: int
+    month_only: bool = False
+
+    @staticmethod
+    def of_month(month: int) -> "When":
+        return When(last_day(month), True)
+
+    @property
+    def month(self) -> int:
+        date = date_of(self.day)
+        return month_number(date.year, date.month)
+
+    @property
+    def first_day(self) -> int:
+        return last_day(self.month - 1) + 1 if self.month_only else self.day
+
+    @property
+    def last_whole_month(self) -> int:
+        return When(self.day + 1).month - 1
+
+    @property
+    def day_label(self) -> str | None:
+        return None if self.month_only else date_of(self.day).isoformat()
+
+    def __str__(self) -> str:
+        return self.day_label or month_label(self.month)
+
+
+def parse_when(text: object, role: str) -> When:
+    """What a user typed as YYYY-MM or YYYY-MM-DD. A pandas period or a date will do too."""
+    if match := _TYPED.fullmatch(str(text).strip()):
+        year, month = int(match[1]), int(match[2])
+        with suppress(ValueError):
+            if match[3]:
+                return When(day_number(datetime.date(year, month, int(match[3]))))
+            return When.of_month(month_number(year, month))
+    raise InputError(f"{role} '{text}' is not a month or a day. Write it as YYYY-MM or YYYY-MM-DD, such as 2020-04.")
+
+
 def parse_month(text: object, role: str) -> int:
-    """The month that a user typed as YYYY-MM. A pandas period or a date will do too."""
-    match = re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])(-[0-3]\d( 00:00:00)?)?", str(text).strip())
-    if not match:
+    """The same, where a day stands for its month."""
+    if not (match := _TYPED.fullmatch(str(text).strip())):
         raise InputError(f"{role} '{text}' is not a month. Write it as YYYY-MM, such as 2020-04.")
     return month_number(int(match[1]), int(match[2]))
 

@@ -11,7 +11,7 @@ from sdnow.cli import build_parser
 PINNED = json.loads((Path(__file__).parent / "surface.json").read_text())
 METHODS = {
     "Fit": "nowcast summary to_arviz numpyro_model save converged stable log_likelihood warnings",
-    "Vintages": "vintages inspect snapshot releases to_xarray save",
+    "Vintages": "vintages days inspect snapshot releases to_xarray save",
     "SkewT": "sample log_prob cdf icdf shortest_region mean variance mode",
 }
 

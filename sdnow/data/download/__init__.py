@@ -1,5 +1,6 @@
 """Downloads of US data into the cache."""
 
+import datetime
 import hashlib
 import os
 import re
@@ -8,7 +9,7 @@ from pathlib import Path
 from sdnow.data.download.client import Client
 from sdnow.data.download.fred import fetch_series
 from sdnow.data.download.us import fetch_fred_md, fetch_philadelphia
-from sdnow.data.months import parse_month, this_month
+from sdnow.data.months import When, day_number, parse_when, this_month
 from sdnow.errors import InputError
 from sdnow.resources import cache_folder
 
@@ -25,8 +26,8 @@ def fetch(
 
     Args:
         series: FRED series. With none: FRED-MD, and real GDP from the Philadelphia Fed.
-        start, end: The vintages wanted, as YYYY-MM. Without them, only the newest. For FRED series they come from
-            ALFRED, which needs the environment variable FRED_API_KEY.
+        start, end: The vintages wanted, as YYYY-MM or YYYY-MM-DD. Without them, only the newest. For FRED series they
+            come from ALFRED, which needs the environment variable FRED_API_KEY.
         out: The folder to fill, by default one in the cache.
         refresh: Download FRED-MD vintages again although they are there already.
         progress: Show progress on standard error.
@@ -37,9 +38,10 @@ def fetch(
     for name in series:
         if not re.fullmatch(r"\w{1,60}", name, re.ASCII):
             raise InputError(f"'{name}' is not a FRED series. Give its code, such as GDPC1, or nothing for FRED-MD.")
-    last = min(parse_month(end, "The last vintage"), this_month()) if end else None
-    first = parse_month(start, "The first vintage") if start else last
-    if first is not None and first > (this_month() if last is None else last):
+    last = min(parse_when(end, "The last vintage"), When.of_month(this_month())) if end else None
+    first = parse_when(start, "The first vintage") if start else last
+    today = day_number(datetime.date.today())
+    if first and first.first_day > min(today, last.day if last else today):
         raise InputError(f"The first vintage, {start}, is in the future or after the last. Give an earlier --from.")
     names = sorted({name.upper() for name in series})
     folder = Path(out) if out else cache_folder() / "downloads" / _folder_name(names, first is not None)
@@ -47,7 +49,7 @@ def fetch(
         if names:
             fetch_series(client, folder, names, first, last)
         else:
-            fetch_fred_md(client, folder, first, last, refresh)
+            fetch_fred_md(client, folder, first and first.last_whole_month, last and last.last_whole_month, refresh)
             fetch_philadelphia(client, folder)
     return folder
 

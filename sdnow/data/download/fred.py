@@ -1,6 +1,5 @@
 """Series from FRED, and their vintages from ALFRED."""
 
-import calendar
 import json
 import os
 import re
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 from sdnow.data.download.checks import by_hand, contents_of, unexpected
 from sdnow.data.download.client import Client, DownloadError, address
+from sdnow.data.months import When, date_of
 from sdnow.errors import InputError
 from sdnow.storage import write_bytes
 
@@ -69,11 +69,8 @@ def _refusal(name: str, key: str, status: int, content: bytes) -> InputError:
     return DownloadError(f"Cannot download {name}: the server refused with status {status}{reason}.")
 
 
-def _windows(first: int, last: int | None) -> Iterator[tuple[date, date]]:
-    start, end = date(first // 12 + 1970, first % 12 + 1, 1), _OPEN_END
-    if last is not None:
-        year, month = last // 12 + 1970, last % 12 + 1
-        end = date(year, month, calendar.monthrange(year, month)[1])
+def _windows(first: When, last: When | None) -> Iterator[tuple[date, date]]:
+    start, end = date_of(first.first_day), date_of(last.day) if last else _OPEN_END
     # The server refuses days after its own today, which may be our yesterday, but accepts the open end.
     yesterday = date.today() - _DAY
     while start + WINDOW < min(end, yesterday) - _DAY:
@@ -97,7 +94,7 @@ def _follows(earlier: Observation, later: Observation) -> bool:
     return earlier.period == later.period and later.start - earlier.end <= _DAY
 
 
-def _csv(client: Client, name: str, key: str, first: int | None, last: int | None) -> bytes | None:
+def _csv(client: Client, name: str, key: str, first: When | None, last: When | None) -> bytes | None:
     if not key:
         return client.file(f"{address('SDNOW_FRED_URL')}/graph/fredgraph.csv", name, {"id": name})
     if first is None:
@@ -110,7 +107,7 @@ def _csv(client: Client, name: str, key: str, first: int | None, last: int | Non
     return "".join(["series,date,realtime_start,value\n", *rows]).encode()
 
 
-def fetch_series(client: Client, folder: Path, names: list[str], first: int | None, last: int | None) -> None:
+def fetch_series(client: Client, folder: Path, names: list[str], first: When | None, last: When | None) -> None:
     key = os.environ.get("FRED_API_KEY", "").strip()
     if first is not None and not key:
         raise InputError(

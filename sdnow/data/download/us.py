@@ -9,7 +9,7 @@ from sdnow.data.download.checks import by_hand, contents_of, unexpected
 from sdnow.data.download.client import Client, DownloadError, address
 from sdnow.data.files.listing import File, members
 from sdnow.data.months import month_label, month_number, this_month
-from sdnow.data.vintages.archives import issue_of
+from sdnow.data.vintages.file_dates import issue_of
 from sdnow.data.vintages.timeline import implied_vintage
 from sdnow.errors import InputError
 from sdnow.storage import write_bytes
@@ -63,7 +63,8 @@ def _historical(client: Client, month: int) -> dict[int, File]:
             except zipfile.BadZipFile:
                 raise unexpected(name) from None
             dated = [(issue, file) for file in files if (issue := issue_of(file))]
-            return {issue.month: file for issue, file in sorted(dated, key=lambda pair: pair[0].rank)}
+            dated.sort(key=lambda pair: pair[0].corrected)
+            return {max(issue.dates.values()).month: file for issue, file in dated}
     return {}
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from sdnow.data.months import When, last_day
+from sdnow.data.tables.by_day import ByDay
 from sdnow.errors import InputError
 
 STEP = {"monthly": 1, "quarterly": 3}
@@ -32,12 +34,26 @@ class Column:
     values: np.ndarray
     transform: str | None = None  # the publisher's choice, where there is one
     notes: tuple[str, ...] = ()
-    averaged: str = ""  # "daily" or "weekly", if the months are means of such values
+    by_day: ByDay | None = None  # the weekly or daily values, if the months are means of such
     pseudo: bool = False  # cut from later data before it was saved
+    flaw: str = ""  # what was wrong with it in this vintage, and what was done: it completes "these series ..."
+
+    @property
+    def averaged(self) -> str:
+        return self.by_day.spacing if self.by_day else ""
 
     def until(self, month: int) -> "Column":
         keep = self.months <= month
-        return replace(self, months=self.months[keep], values=self.values[keep])
+        by_day = self.by_day and self.by_day.until(last_day(month))
+        return replace(self, months=self.months[keep], values=self.values[keep], by_day=by_day)
+
+    def with_days(self, by_day: ByDay) -> "Column":
+        months, values = by_day.whole_months()
+        return replace(self, months=months, values=values, by_day=by_day)
+
+    @staticmethod
+    def empty() -> "Column":
+        return Column("monthly", np.empty(0, int), np.empty(0))
 
     def spread(self, first: int, length: int) -> np.ndarray:
         """The values on a gap-free run of months."""
@@ -61,6 +77,7 @@ class Entry:
     frequency: str | None = None  # set where the format tells it without parsing
     publisher: Publisher = ""
     omission: str = ""  # why this is no usable series, for something that the user may have meant as one
+    blank: bool = False  # whether that is because it has a name and no values
 
     @cached_property
     def column(self) -> Column:
@@ -71,8 +88,8 @@ class Entry:
         return (self.frequency or self.column.frequency) == "quarterly"
 
     @classmethod
-    def left_out(cls, name: str, reason: str) -> "Entry":
-        return cls(name, "", lambda: Column("monthly", np.empty(0, int), np.empty(0)), omission=reason)
+    def left_out(cls, name: str, reason: str, *, blank: bool = False) -> "Entry":
+        return cls(name, "", Column.empty, omission=reason, blank=blank)
 
 
 Edition = Callable[[], list[Entry]]
@@ -82,12 +99,14 @@ Edition = Callable[[], list[Entry]]
 class Source:
     """Some series through time: an edition for each vintage, or a single one under None when it bears no date."""
 
-    editions: Mapping[int | None, Edition]
+    editions: Mapping[When | None, Edition]
     continuous: bool = False  # a month without an edition had no release, as against a file that is missing
+    # The target as it was read in each vintage, so that finding the outcomes does not parse an archive again.
+    targets: dict[tuple[When, str], Column] = field(default_factory=dict)
 
     @cached_property
-    def dates(self) -> list[int]:
-        return sorted(month for month in self.editions if month is not None)
+    def dates(self) -> list[When]:
+        return sorted(when for when in self.editions if when is not None)
 
     @cached_property
     def usable(self) -> bool:
@@ -96,7 +115,7 @@ class Source:
     @cached_property
     def has_indicators(self) -> bool:
         """Whether any series is monthly, in the newest edition that can be read."""
-        for date in sorted(self.editions, key=lambda date: date or 0, reverse=True):
+        for date in self.dates[::-1] or self.editions:
             with suppress(InputError):
                 return any(not entry.quarterly for entry in self.editions[date]() if not entry.omission)
         return True

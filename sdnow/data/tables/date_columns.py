@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from sdnow.data.files.grid import text_of
+from sdnow.data.months import When
 from sdnow.data.tables.dates import ORDERS, YEARS, Readings, Span, Stamp, in_year, is_part_of_year, read_date
 from sdnow.errors import InputError
 
@@ -42,6 +43,15 @@ class Dates:
     def keys(self) -> np.ndarray:
         """Numbers that are equal where the dates are."""
         return self.days * len(Span) + self.spans
+
+    def as_vintages(self) -> list[When]:
+        """Dates that are all the first of a month are months, as a spreadsheet writes them."""
+        firsts = self.months.astype("M8[M]").astype("M8[D]").astype(np.int64)
+        months_only = (self.days == firsts).all() and len(set(self.days.tolist())) > 2
+        return [
+            When.of_month(month) if months_only or span != Span.DAY else When(day)
+            for month, day, span in zip(self.months.tolist(), self.days.tolist(), self.spans.tolist(), strict=True)
+        ]
 
     def evenness(self) -> float:
         """The median gap over the mean: near 1 for a calendar, and near 0 for twelve days in each January."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdnow.data.files import limits
 from sdnow.data.files.grid import Grid, NoTableError, Row, text_of
-from sdnow.data.months import month_label
+from sdnow.data.months import When, month_label
 from sdnow.data.tables import vocabulary
 from sdnow.data.tables.axes import Axis, find_axes
 from sdnow.data.tables.column import Column
@@ -39,6 +39,16 @@ class Table:
     def body(self) -> list[Row]:
         return [self.grid.rows[row] for row in self.rows.tolist()]
 
+    @cached_property
+    def vintages(self) -> tuple[list[When], np.ndarray]:
+        """The table's vintages in order, and each row's position among them."""
+        assert self.vintage
+        dates = self.vintage.dates[self.rows]
+        _, examples, codes = np.unique(dates.keys, return_index=True, return_inverse=True)
+        found = dates[examples].as_vintages()
+        position = {when: at for at, when in enumerate(sorted(set(found)))}
+        return list(position), np.array([position[when] for when in found])[codes]
+
     def cells(self, column: int) -> list[object]:
         cells = self.grid.column(column)
         return [cells[row] for row in self.rows.tolist()]
@@ -52,6 +62,10 @@ class Table:
         in_sequence = self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1
         words = set(self.columns) - set(self.numeric)
         return not in_sequence and any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in words)
+
+    @cached_property
+    def _dated_by_release(self) -> bool:
+        return bool(vocabulary.RELEASE.fullmatch(self.axis.label(self.grid)))
 
     def _marks(self) -> set[str]:
         sample = self.body[:: len(self.body) // 200 + 1]
@@ -73,7 +87,7 @@ class Table:
                     f"{subject} holds {text_of(code)}, far from its other values. Pass --missing={text_of(code)} if "
                     "that marks a gap, or --missing=none if it is a true value."
                 )
-        series = to_column(dates, values, subject)
+        series = to_column(dates, values, subject, releases=self._dated_by_release)
         return replace(series, notes=(*grid.notes, *series.notes)) if grid.notes else series
 
 

@@ -6,17 +6,32 @@ import numpy as np
 
 from sdnow.data.files import limits
 from sdnow.data.months import month_label, quarter_label
+from sdnow.data.tables.by_day import ByDay
 from sdnow.data.tables.column import Column
 from sdnow.data.tables.date_columns import Dates
 from sdnow.data.tables.dates import Span
+from sdnow.data.tables.misdating import looks_like_releases, of_periods_before, with_strays_moved
 from sdnow.errors import InputError
 
 _FORTNIGHT = 16  # days
 _STRAY = 120  # months between a lone date and all the others
 
 
-def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
-    """Find the frequency from the spacing of the values. `subject` names the series and its file in messages."""
+def to_column(dates: Dates, values: np.ndarray, subject: str, *, releases: bool = False) -> Column:
+    """Find the frequency from the spacing of the values. `subject` names the series and its file in messages.
+
+    `releases` says that the dates are headed as those of publication.
+    """
+    column = _as_dated(dates, values, subject)
+    observed = dates[dates.usable & np.isfinite(values)]
+    if column.by_day or not len(column.values) or (observed.spans != Span.DAY).any():
+        return column
+    if releases or (column.frequency == "quarterly" and looks_like_releases(dates.days[dates.usable])):
+        return of_periods_before(column, subject)
+    return column
+
+
+def _as_dated(dates: Dates, values: np.ndarray, subject: str) -> Column:
     observed = dates.usable & np.isfinite(values)
     quarters = dates.spans == Span.QUARTER
     if (observed & ~quarters).any():
@@ -36,8 +51,11 @@ def to_column(dates: Dates, values: np.ndarray, subject: str) -> Column:
                 f"The dates of {subject} step by months within one year: a spreadsheet may have taken Mar-20 for the "
                 "20th of March. Export the file again, with four-digit years."
             )
-        return _averaged(*_once_each(dates.days, values, subject, "D"), step, subject)
+        by_day = ByDay(*_once_each(dates.days, values, subject, "D"), step)
+        return _repeated_months(by_day, subject) or _averaged(by_day, subject)
     months, values = _once_each(dates.months, values, subject, "M" if dates.spans[0] != Span.QUARTER else "Q")
+    if strays := with_strays_moved(months, values, subject):
+        return strays
     ends = months + 2 - months % 3
     steps = np.diff(ends)
     if len(steps) > 1 and steps.min() >= 6:
@@ -78,6 +96,15 @@ def _once_each(times: np.ndarray, values: np.ndarray, subject: str, unit: str) -
     return times[keep], values[keep]
 
 
+def _without_padding(column: Column, note: str) -> Column:
+    """The last value of a repeated series is often copied down to the end of the table."""
+    if column.values[-1] == column.values[-2]:
+        last = int(column.months[np.flatnonzero(np.diff(column.values))[-1] + 1])
+        label = quarter_label(last) if column.frequency == "quarterly" else month_label(last)
+        column, note = column.until(last), f"{note} Values after {label} only repeat it, and were left out."
+    return replace(column, notes=(note,))
+
+
 def _repeated_quarters(ends: np.ndarray, values: np.ndarray, subject: str) -> Column | None:
     """A quarterly series written into every month of its quarter."""
     within, changed = np.diff(ends) == 0, np.diff(values) != 0
@@ -85,33 +112,29 @@ def _repeated_quarters(ends: np.ndarray, values: np.ndarray, subject: str) -> Co
         return None
     last = np.append(~within, True)
     note = f"{subject} is the same throughout each quarter, so it was read as quarterly."
-    column = Column("quarterly", ends[last], values[last], notes=(note,))
-    if column.values[-1] != column.values[-2]:
-        return column
-    padded = int(np.flatnonzero(np.diff(column.values))[-1]) + 1
-    note += f" Values after {quarter_label(column.months[padded])} only repeat it, and were left out."
-    return replace(column.until(column.months[padded]), notes=(note,))
+    return _without_padding(Column("quarterly", ends[last], values[last]), note)
 
 
-def _averaged(days: np.ndarray, values: np.ndarray, step: int, subject: str) -> Column:
-    """Means over complete months. Within the sample, holidays and a few gaps do not make a month incomplete."""
-    calendar = days.astype("M8[D]")
-    months, position, counts = np.unique(calendar.astype("M8[M]"), return_inverse=True, return_counts=True)
-    start, after = months[0].astype("M8[D]"), (months[-1] + np.timedelta64(1, "M")).astype("M8[D]")
-    stride = np.timedelta64(step, "D")
-    weekdays = step == 1 and np.is_busday(calendar).mean() > 0.95
-    complete = counts >= 0.6 * (21 if weekdays else 30 / step)
-    if weekdays:
-        complete[0] &= np.busday_count(start, calendar[0]) <= 1  # New Year's Day
-        complete[-1] &= np.busday_count(calendar[-1] + stride, after) == 0
-    else:
-        complete[0] &= calendar[0] - stride < start
-        complete[-1] &= calendar[-1] + stride >= after
-    held = months.astype(np.int64)[complete]
-    if not len(held) or len(held) < 0.3 * (held[-1] - held[0]):
+def _repeated_months(by_day: ByDay, subject: str) -> Column | None:
+    """A monthly or quarterly series written into every week or day of its period."""
+    months, values = by_day.months, by_day.values
+    within, changed = np.diff(months) == 0, np.diff(values) != 0
+    if changed.sum() < 8 or changed[within].any():
+        return None
+    last = np.append(~within, True)
+    column = Column("monthly", months[last], values[last])
+    if quarterly := _repeated_quarters(column.months + 2 - column.months % 3, column.values, subject):
+        return quarterly
+    note = f"{subject} is the same throughout each month, so it was read as monthly."
+    # In a series that often stands still, such as a rounded rate, a repeat at the end may be true.
+    return _without_padding(column, note) if changed[~within].mean() > 0.9 else replace(column, notes=(note,))
+
+
+def _averaged(by_day: ByDay, subject: str) -> Column:
+    column = Column.empty().with_days(by_day)
+    if not len(held := column.months) or len(held) < 0.3 * (held[-1] - held[0]):
         raise InputError(
             f"The dates of {subject} are days apart, but fill few whole months. Check whether day and month were "
             "swapped (--date-order), or leave the series out with --series."
         )
-    means = np.bincount(position, values) / counts
-    return Column("monthly", held, means[complete], averaged="daily" if step < 5 else "weekly")
+    return column

@@ -46,12 +46,12 @@ class Group:
     def _parse(self, until: int | None) -> Column:
         return self.table.series(self.name, self.column, self.rows if until is None else self._known(until))
 
-    def _known(self, month: int) -> np.ndarray:
-        """The rows in force in a month. Vintages either restate the series, or list only what is new or revised."""
+    def _known(self, vintage: int) -> np.ndarray:
+        """The rows in force in a vintage. Vintages either restate the series, or list only what is new or revised."""
         table = self.table
         assert table.vintage
-        vintages = table.vintage.dates[table.rows[self.rows]]
-        rows, issued = self.rows[vintages.months <= month], vintages.days[vintages.months <= month]
+        issued = table.vintages[1][self.rows]
+        rows, issued = self.rows[issued <= vintage], issued[issued <= vintage]
         periods, period = np.unique(table.dates.keys[rows], return_inverse=True)
         sizes = np.unique(issued, return_counts=True)[1]
         if (2 * sizes[-3:] > len(periods)).all() and not table.vintage.label(table.grid).endswith("start"):
@@ -61,12 +61,12 @@ class Group:
         return rows[issued == newest[period]]
 
     def source(self) -> Source:
-        assert self.table.vintage
-        months = np.unique(self.table.vintage.dates.months[self.table.rows[self.rows]]).tolist()
-        return Source({month: partial(self._edition, month) for month in months}, continuous=True)
+        dates, positions = self.table.vintages
+        own = np.unique(positions[self.rows]).tolist()
+        return Source({dates[vintage]: partial(self._edition, vintage) for vintage in own}, continuous=True)
 
-    def _edition(self, month: int) -> list[Entry]:
-        return [self.entry(month)]
+    def _edition(self, vintage: int) -> list[Entry]:
+        return [self.entry(vintage)]
 
 
 def _pair(left: np.ndarray, right: np.ndarray) -> np.ndarray:

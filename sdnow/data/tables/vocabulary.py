@@ -52,7 +52,9 @@ FLAG = re.compile(
     r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)" r"|obs .*|real ?time end"
 )
 VINTAGE = re.compile(r"(data )?vintage.*|real ?time( start)?|as ?of( date)?|edition|snapshot( date)?|millesime")
-RELEASE = re.compile(r"(release|publication|revision)( date| month)?|(released|published)( on| at)?")
+RELEASE = re.compile(
+    r"(date of )?(release|publication|revision|announcement)( date| day| month)?|(date )?(released|published)( on| at)?"
+)
 CODES_ROW = re.compile(r"transform(ation)?( codes?)?|tcodes?")
 SUMMARY = re.compile(r".*\b(totals?|sum|summe|gesamt|insgesamt|average|avg|mean|annual|ytd|count|min|max|moyenne)\b.*")
 COUNTER = re.compile(r"|unnamed \d+|index|(.* )?id|no|nr|row|n|t|obs")

@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from sdnow.data.files.grid import column_letters, text_of
+from sdnow.data.months import When
 from sdnow.data.tables import vocabulary
 from sdnow.data.tables.column import FRED_CODES, Column, Entry, Publisher, Source
 from sdnow.data.tables.date_columns import written_dates
@@ -68,7 +67,7 @@ def _left_out(table: Table) -> list[Entry]:
         last = next((tidy(cell) for cell in reversed(table.cells(column)) if kind_of(cell) == "text"), "")
         if name and not vocabulary.FLAG.fullmatch(fold(name)) and re.match(r"$|\W{0,2}\d", last):
             problem = f"holds text such as '{last[:40]}'" if last else "has no values"
-            entries.append(Entry.left_out(name, f"'{name}' in {table.grid.origin} {problem}"))
+            entries.append(Entry.left_out(name, f"'{name}' in {table.grid.origin} {problem}", blank=not last))
     return entries
 
 
@@ -117,17 +116,15 @@ def vintage_columns(table: Table) -> list[Source]:
     dates = written_dates(cells, table.grid.dialect.date_order, table.grid.origin)
     if not dates.usable.all():
         return []
-    # The Philadelphia Fed takes a quarter's vintage in its middle month.
-    months = dates.months - (dates.spans == Span.QUARTER) * (publisher == "philadelphia")
-    editions: dict[str, dict[int, list[Entry]]] = {}
-    for position in np.argsort(dates.days, kind="stable"):  # so that the last vintage of a month stands for it
-        column = table.numeric[position]
+    vintages = dates.as_vintages()
+    if publisher == "philadelphia":  # which takes a quarter's vintage in its middle month
+        vintages = [When.of_month(month) for month in (dates.months - (dates.spans == Span.QUARTER)).tolist()]
+    editions: dict[str, dict[When, list[Entry]]] = {}
+    for column, when in zip(table.numeric, vintages, strict=True):
         name = names[column].name
         parse = partial(table.series, name, column, screen=not publisher)
-        editions.setdefault(name, {})[int(months[position])] = [
-            Entry(name, table.grid.origin, parse, publisher=publisher)
-        ]
+        editions.setdefault(name, {})[when] = [Entry(name, table.grid.origin, parse, publisher=publisher)]
     return [
-        Source({month: entries.copy for month, entries in by_month.items()}, continuous=True)
-        for by_month in editions.values()
+        Source({when: entries.copy for when, entries in by_date.items()}, continuous=True)
+        for by_date in editions.values()
     ]

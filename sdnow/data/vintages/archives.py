@@ -1,103 +1,94 @@
 """Files named by date, gathered into archives whose editions are parsed only when asked for."""
 
 import re
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 from sdnow.data.files.grid import Dialect, NoTableError
 from sdnow.data.files.listing import File
-from sdnow.data.months import month_number
-from sdnow.data.tables.column import Entry, Source
-from sdnow.data.tables.vocabulary import fold, month_named
+from sdnow.data.months import When
+from sdnow.data.tables.column import Edition, Entry, Source
 from sdnow.data.vintages.contents import Contents
+from sdnow.data.vintages.file_dates import Issue, issue_of
+from sdnow.data.vintages.mending import with_mending
 from sdnow.data.vintages.recognition import of_file
-from sdnow.data.vintages.timeline import implied_vintage
+from sdnow.data.vintages.selection import quoted
+from sdnow.data.vintages.timeline import implied_vintage, is_by_day
 from sdnow.errors import InputError
 
-_YEAR, _DAY = r"(?P<year>(?:19|20)\d\d)", r"(?P<day>[0-3]\d)"
-_DATES_IN_NAMES = [
-    re.compile(rf"(?<!\d){pattern}(?!\d)", re.IGNORECASE)
-    for pattern in (
-        rf"{_YEAR}(?:-rev)?[-_. ]?m?(?P<month>0[1-9]|1[0-2])(?:[-_. ]?{_DAY})?",
-        rf"{_YEAR}[-_m](?P<month>[1-9])",
-        rf"{_YEAR}[-_ ]?q(?P<quarter>[1-4])",
-        rf"(?:{_DAY}\.)?(?<!\d[-_])(?P<month>0[1-9]|1[0-2])[-_.]{_YEAR}",
-        rf"(?P<name>[^\W\d_]{{3,}})[-_ ]?{_YEAR}",
-        rf"{_YEAR}[-_ ]?(?P<name>[^\W\d_]{{3,}})",
-    )
-]
-_FRED_WORDS = {"fred", "md", "fredmd", "rev"}  # FRED-MD's names have changed over the years
-_LATEST_SAVING = 3  # months after its data that a lone file's name may date it
+_LATEST_SAVING = 3  # months after its data that a file's name may date it
+_CACHES = {".mat", ".rda", ".rdata", ".rds", ".dta"}  # what programs write beside the spreadsheets that they read
+Issues = dict[File, Issue]
 
 
-class Issue(NamedTuple):
-    """What a file's name says: the archive it belongs to, its month, and its rank within that month."""
-
-    archive: str
-    month: int
-    rank: tuple[int, bool]
+def _passed_over(files: Iterable[File]) -> Entry:
+    return Entry.left_out("", f"No dated series was found in {quoted((file.name for file in files), 3)}")
 
 
-def _date_in(text: str) -> tuple[int, int, str] | None:
-    """The month and day in a name, and the rest of the name. Two dates are a range, not a vintage."""
-    for pattern in _DATES_IN_NAMES:
-        if len(matches := list(pattern.finditer(text))) > 1:
-            return None
-        for match in matches:
-            parts = match.groupdict()
-            month = (
-                month_named(fold(parts["name"]))
-                if "name" in parts
-                else int(parts.get("month") or 3 * int(parts["quarter"]))
-            )
-            if month:
-                return month_number(int(parts["year"]), month), int(parts.get("day") or 0), pattern.sub(" ", text)
-    return None
+def _held(file: File, dialect: Dialect, title: str) -> list[Entry]:
+    contents = of_file(file, dialect, title or "value")
+    # A download that states its own vintages counts for the newest of them.
+    return contents.entries + [entry for source in contents.sources for entry in source.editions[source.dates[-1]]()]
 
 
-def issue_of(file: File) -> Issue | None:
-    """From the file's own name, or else from the nearest folder that is named by date."""
-    parts = [*file.path.parent.parts, re.sub(r"(\.[a-z]\w{1,6})?(\.gz)?$", "", file.name, flags=re.IGNORECASE)]
-    for position in reversed(range(len(parts))):
-        if found := _date_in(parts[position]):
-            month, day, rest = found
-            rest = " ".join([rest, *parts[position + 1 :]]) if position == len(parts) - 1 else parts[-1]
-            words = [word for word in re.findall(r"[^\W_]+", rest) if word.lower() not in _FRED_WORDS]
-            return Issue(" ".join(words), month, (day, "rev" in fold(parts[position]).split()))
-    return None
-
-
-def _entries(files: Sequence[File], dialect: Dialect, title: str) -> list[Entry]:
-    entries = []
+def _edition(files: Sequence[File], dialect: Dialect, title: str) -> list[Entry]:
+    entries, others = [], []
     for file in files:
-        contents = of_file(file, dialect, title or "value")
-        entries += contents.entries
-        # A download that states its own vintages counts for the newest of them.
-        entries += [entry for source in contents.sources for entry in source.editions[source.dates[-1]]()]
-    return entries
+        try:
+            entries += _held(file, dialect, title)
+        except NoTableError:
+            others.append(file)
+            if file.named or len(others) == len(files):
+                raise
+    return entries + [_passed_over([file]) for file in others]
 
 
-def _archive(issues: dict[File, Issue], dialect: Dialect) -> Source:
-    by_month: dict[int, list[File]] = {}
+def _borne_out(dates: Iterable[When], entries: Sequence[Entry]) -> list[When]:
+    """Those of the dates that come soon after the end of the data."""
+    implied = implied_vintage([entry for entry in entries if not is_by_day(entry)]) or implied_vintage(entries)
+    return [when for when in dates if implied and -1 <= when.month - implied <= _LATEST_SAVING]
+
+
+def _order(issues: Issues, dialect: Dialect) -> str:
+    """Whether day or month comes first in the names: whichever fits them all, else whichever the data bear out."""
+    orders = [order for order in ("dmy", "mdy") if all(order in issue.dates for issue in issues.values())]
+    if not orders:
+        odd = (next(file.name for file in issues if order not in issues[file].dates) for order in ("dmy", "mdy"))
+        raise InputError(f"The names {quoted(odd)} put day and month in different orders. Use YYYY-MM-DD in all.")
+    file = max(issues, key=lambda file: max(days := [when.day for when in issues[file].dates.values()]) - min(days))
+    dates = issues[file].dates
+    if len(orders) == 1 or dates["dmy"] == dates["mdy"]:
+        return orders[0]
+    if len(likely := _borne_out(dates.values(), _held(file, dialect, ""))) == 1:
+        return "dmy" if dates["dmy"] in likely else "mdy"
+    if dialect.date_order not in orders:
+        raise InputError(
+            f"Day and month cannot be told apart in file names such as {file.name}. Give --date-order dmy or "
+            "--date-order mdy, or name the files with YYYY-MM-DD."
+        )
+    return dialect.date_order
+
+
+def _archive(issues: Issues, dialect: Dialect) -> Source:
+    order, title = _order(issues, dialect), next(iter(issues.values())).archive
+    by_date: dict[When, list[File]] = {}
     for file, issue in issues.items():
-        by_month.setdefault(issue.month, []).append(file)
-    title = next(iter(issues.values())).archive
-
-    @lru_cache(maxsize=2)
-    def edition(month: int) -> list[Entry]:
-        last = max(issues[file].rank for file in by_month[month])
-        return _entries([file for file in by_month[month] if issues[file].rank == last], dialect, title)
-
-    editions: dict[int | None, Callable[[], list[Entry]]] = {month: partial(edition, month) for month in by_month}
-    return Source(editions)
+        by_date.setdefault(issue.dates[order], []).append(file)
+    editions: dict[When | None, Edition] = {
+        when: partial(_edition, [file for file in files if issues[file].corrected] or files, dialect, title)
+        for when, files in by_date.items()
+    }
+    return with_mending(Source(editions))
 
 
-def loose_source(contents: Contents) -> Source:
+def loose_sources(contents: Contents) -> list[Source]:
     """The series that belong to no archive, as one vintage. A date in a name counts only if the data bear it out."""
-    implied = implied_vintage(contents.entries) if contents.named_months else None
-    likely = [month for month in contents.named_months if implied and -1 <= month - implied <= _LATEST_SAVING]
-    return Source({max(likely, default=None): contents.entries.copy})
+    named = {when for dates in contents.named.values() for when in dates}
+    when = max(_borne_out(named, contents.entries), default=None) if named else None
+    # A weekly file beside a dated one may run on for years, and says nothing of that date.
+    apart = [entry for entry in contents.entries if when and entry not in contents.named and is_by_day(entry)]
+    together = [entry for entry in contents.entries if entry not in apart]
+    return [Source({when: together.copy})] + [Source({None: apart.copy})] * bool(apart)
 
 
 def _lone(file: File, issue: Issue | None, dialect: Dialect) -> Contents:
@@ -106,21 +97,46 @@ def _lone(file: File, issue: Issue | None, dialect: Dialect) -> Contents:
     except NoTableError:
         if file.named:
             raise
-        notes = re.search("read.?me|licen[cs]e|notes", file.name, re.IGNORECASE)
-        return Contents([] if notes else [Entry.left_out("", f"No dated series was found in {file.name}")])
+        return Contents([] if re.search("read.?me|licen[cs]e", file.name, re.IGNORECASE) else [_passed_over([file])])
+    dates = set(issue.dates.values()) if issue else set()
+    if len(dates) > 1 and len(dates := set(_borne_out(dates, contents.entries))) > 1:
+        dates = {issue.dates[dialect.date_order]} if issue and dialect.date_order in issue.dates else set()
     publishers = {entry.publisher for entry in contents.entries}
-    if "fred-md" in publishers or (issue and "fred-qd" in publishers):
-        contents.sources.append(
-            Source({issue.month if issue else implied_vintage(contents.entries): contents.entries.copy})
-        )
+    if "fred-md" in publishers or (dates and "fred-qd" in publishers):
+        implied = None if dates else implied_vintage(contents.entries)
+        when = max(dates, default=None) if implied is None else When.of_month(implied)
+        contents.sources.append(Source({when: contents.entries.copy}))
         contents.entries = []
-    elif issue and contents.entries:
-        contents.named_months.append(issue.month)
+    elif dates:
+        contents.named = dict.fromkeys(contents.entries, dates)
     return contents
 
 
+def _holds_data(file: File, dialect: Dialect) -> bool:
+    try:
+        of_file(file, dialect)
+    except InputError as error:  # any other fault is reported if this vintage is used
+        return file.named or not isinstance(error, NoTableError)
+    return True
+
+
+def _clutter(issues: Issues, dialect: Dialect, alone: bool) -> list[list[File]]:
+    """The dated files that are no vintages, such as caches, logs and saved fits. Each kind is judged by two of them."""
+    kinds: dict[str, list[File]] = {}
+    for file in issues:
+        kinds.setdefault(file.path.suffix.lower(), []).append(file)
+    if len(issues) == 1 or (alone and len(kinds) == 1):
+        return []
+    copies = _CACHES if set(kinds) - _CACHES else ()
+    return [
+        files
+        for kind, files in kinds.items()
+        if (kind in copies and not files[0].named) or not any(_holds_data(files[at], dialect) for at in (0, -1))
+    ]
+
+
 def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
-    archives: dict[str, dict[File, Issue]] = {}
+    archives: dict[str, Issues] = {}
     contents = Contents()
     for file in files:
         if issue := issue_of(file):
@@ -128,7 +144,11 @@ def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
         else:
             contents.add(_lone(file, None, dialect))
     for issues in archives.values():
-        if len({(issue.month, issue.rank) for issue in issues.values()}) == 1:
+        for clutter in _clutter(issues, dialect, alone=len(issues) == len(files)):
+            reason = f"The content of {quoted((file.name for file in clutter), 3)} is no vintage"
+            contents.entries.append(Entry.left_out("", reason))
+            issues = {file: issue for file, issue in issues.items() if file not in clutter}
+        if len({(*issue.dates.values(), issue.corrected) for issue in issues.values()}) <= 1:
             for file, issue in issues.items():
                 contents.add(_lone(file, issue, dialect))
             continue

@@ -1,17 +1,22 @@
-"""Data as they stood, month by month."""
+"""Data as they stood, vintage by vintage."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import month_label, parse_month
+from sdnow.data.months import When, month_label, parse_when
 from sdnow.data.tables.column import Source
+from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags, release_days
 from sdnow.data.vintages.inspection import summarise
-from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases
+from sdnow.data.vintages.lags import Lag, checked_lag
+from sdnow.data.vintages.mending import Earlier
+from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases, first_held
 from sdnow.data.vintages.selection import Catalogue, Choices
 from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.timeline import Timeline
@@ -29,21 +34,18 @@ def make_choices(
     target: str | None = None,
     series: str | Sequence[str] | None = None,
     transforms: Mapping[str, str | int] | None = None,
-    lags: Mapping[str, int] | None = None,
+    lags: Mapping[str, Lag] | None = None,
 ) -> Choices:
-    for name, lag in (lags or {}).items():
-        if not isinstance(lag, int | np.integer) or not 0 <= lag <= 24:
-            raise InputError(f"The lag of '{name}' is {lag!r}. Give a whole number of months from 0 to 24.")
     return Choices(
         None if target is None else str(target),
         None if series is None else [series] if isinstance(series, str) else [str(name) for name in series],
         {str(name): transform_name(transform) for name, transform in (transforms or {}).items()},
-        {str(name): int(lag) for name, lag in (lags or {}).items()},
+        {str(name): checked_lag(name, lag) for name, lag in (lags or {}).items()},
     )
 
 
 class Vintages:
-    """Monthly and quarterly series as they were known in each month. Made by `read` or `sample`.
+    """Monthly and quarterly series as they were known on each day or in each month. Made by `read` or `sample`.
 
     Only the vintages and series that are asked for are parsed.
     """
@@ -60,8 +62,13 @@ class Vintages:
 
     @property
     def vintages(self) -> list[str]:
-        """The vintages really held, as YYYY-MM. A single file holds one."""
+        """The months in which vintages are really held, as YYYY-MM. A single file holds one."""
         return [month_label(month) for month in self._timeline.months]
+
+    @property
+    def days(self) -> list[str]:
+        """The days of those vintages that are dated by day, as YYYY-MM-DD."""
+        return [str(when) for when in self._timeline.held if not when.month_only]
 
     def snapshot(
         self,
@@ -72,10 +79,10 @@ class Vintages:
         fred_md_series: Sequence[str] | None = None,
         transforms: Mapping[str, str | int] | None = None,
     ) -> Snapshot:
-        """The data known in the month `as_of`, by default the newest. Options given to `read` win over these.
+        """The data known in the month or on the day `as_of`, by default the newest.
 
-        Single files are cut by publication lags to stand for an earlier month. `fred_md_series` are the indicators
-        to use, where present, if the data are FRED-MD and no series were named.
+        Single files are cut by publication lags to stand for an earlier date. `fred_md_series` are the indicators to
+        use, where present, if the data are FRED-MD and no series were named. Options given to `read` win over these.
         """
         view = self._view(as_of, make_choices(target, series, transforms))
         return view.snapshot(fred_md_series, self._description)
@@ -83,22 +90,63 @@ class Vintages:
     def inspect(self, as_of: str | pd.Period | None = None) -> dict[str, Any]:
         """What was read and how, series by series: the content of `sdnow inspect --json`."""
         summary = summarise(self._view(as_of))
-        return {"source": self._description, "vintages": self.vintages, **summary}
+        return {"source": self._description, "vintages": self.vintages, "days": self.days, **summary}
 
-    def _view(self, as_of: str | pd.Period | None, defaults: Choices | None = None) -> View:
-        month = self._timeline.months[-1] if as_of is None else parse_month(as_of, "The vintage")
-        self._timeline.check(month)
-        view = View(self._timeline, month, self._choices.over(defaults or Choices()))
+    def _view(self, as_of: object, defaults: Choices | None = None, before: Earlier | None = None) -> View:
+        newest = When.of_month(self._timeline.months[-1])
+        asked = newest if as_of is None else parse_when(as_of, "The vintage")
+        self._timeline.check(asked)
+        view = View(self._timeline, asked, self._choices.over(defaults or Choices()), before)
         for name in [*self._choices.transforms, *self._choices.lags]:
             if not view.catalogue.candidates(name):  # series come and go, so only the newest vintage can refute a name
-                Catalogue(self._timeline.at(self._timeline.months[-1])).resolve(name)
+                Catalogue(self._timeline.at(newest)).resolve(name)
         return view
+
+    def _views(self, dates: Iterable[When]) -> Iterator[View]:
+        """Of those dates that can be read."""
+        for when in dates:
+            with suppress(InputError):
+                yield self._view(when)
+
+    def _between(self, first: When, last: When) -> list[When]:
+        """Every vintage from `first` to `last`. Single files have a pseudo-vintage for each release and each month."""
+        dates = set(self._timeline.held)
+        if not self._timeline.archived:
+            view = self._view(None)
+            dates |= release_days(view.readings(view.catalogue.target(view.choices), None)[0])
+            dates |= {When.of_month(month) for month in range(first.month, last.month + 1)}
+            last = min(last, self._timeline.held[0], key=lambda when: when.day)
+        by_day = {when.day: when for when in sorted(dates) if first.day <= when.day <= last.day}
+        return list(by_day.values())
+
+    def _arrivals(self, since: When, snapshot: Snapshot) -> dict[Cell, When]:
+        """When each value of `snapshot` that came out after `since` did so."""
+        held = self._timeline.held if self._timeline.archived else []
+        steps = [when for when in held if since.day < when.day < snapshot.when.day]
+        return arrivals(self._views([When(since.day), *steps, snapshot.when]), list(snapshot.published))
+
+    def _calendar(self, snapshot: Snapshot) -> dict[str, Lag]:
+        """Each series' lag: as given, else as in the vintages up to `snapshot`, else as its ragged edge suggests."""
+        if not self._timeline.archived:
+            return snapshot.lag
+        learnt = learnt_lags(self._arrivals(When(snapshot.when.day - MEMORY), snapshot))
+        given = self._view(snapshot.when).catalogue.by_name(self._choices.lags)
+        return snapshot.lag | {name: lag for name, lag in learnt.items() if name not in snapshot.next_day} | given
+
+    def _first_held(self, target: str) -> dict[str, When]:
+        return first_held(self._timeline, self._view(None, make_choices(target)), target)
+
+    def _stored_views(self) -> Iterator[View]:
+        """One for each vintage, and one for each month in which another source added to the last of them."""
+        for month, dates in groupby(self._timeline.held, lambda when: when.month):
+            views = [*(self._view(when) for when in dates if not when.month_only), self._view(When.of_month(month))]
+            yield from {view.when: view for view in views}.values()
 
     def releases(self, n: Release = 1, target: str | None = None) -> pd.Series:
         """The target's `n`-th release of each quarter, or its "latest", in percent on the previous quarter.
 
-        The first release is the value in the first vintage that holds the quarter, the second its value one month
-        later, and so on. Data without vintages give their values as they stand.
+        The first release is the value in the first vintage that holds the quarter, the second its value in the next
+        month, and so on. Data without vintages give their values as they stand.
         """
         if n != "latest" and not (isinstance(n, int | np.integer) and n >= 1):
             raise InputError(f"There is no release {n!r}. Give a whole number from 1, or 'latest'.")
@@ -120,7 +168,7 @@ class Vintages:
         target = self._view(None).catalogue.target(self._choices)
         releases: list[Release] = [1, 2, 3, "latest"] if target else []
         outcomes = Outcomes({release: self.releases(release).to_dict() for release in releases})
-        return to_dataset(map(self._view, self.vintages), self._choices, outcomes, self._description)
+        return to_dataset(self._stored_views(), self._choices, outcomes, self._description)
 
     def save(self, path: PathLike) -> None:
         """Write `to_xarray()` as a netCDF file."""

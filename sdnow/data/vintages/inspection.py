@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sdnow.data.months import month_label, quarter_label
+from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.tables.column import STEP
+from sdnow.data.vintages.lags import in_days, released
 from sdnow.data.vintages.transforms import apply_transform
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
@@ -21,11 +22,13 @@ def _of_series(reading: Reading) -> dict[str, Any]:
         "last": label(last),
         "observations": len(column.values),
         "gaps": (last - first) // STEP[column.frequency] + 1 - len(column.values),
-        "lag": reading.lag,
+        "lag": released(last, reading.lag).month - last,
+        "lag_days": in_days(reading.lag),
         "last_value": float(column.values[-1]),
         "transform": reading.transform,
         "transform_from": reading.chosen_by,
         "averaged_from": column.averaged or None,
+        "last_day": When(column.by_day.days[-1]).day_label if column.by_day else None,
         "description": reading.entry.about,
         "file": reading.entry.origin,
     }
@@ -53,7 +56,8 @@ def summarise(view: View) -> dict[str, Any]:
     except InputError as error:
         warnings.append(str(error))
     return {
-        "as_of": month_label(view.month),
+        "as_of": month_label(view.when.month),
+        "day": view.when.day_label,
         "real_time": not any(reading.cut for reading in readings),
         "target": target,
         "series": [_of_series(reading) for reading in readings],

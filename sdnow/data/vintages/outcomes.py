@@ -1,21 +1,25 @@
 """The target's first and later releases, from its vintages or from a table of them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from sdnow.data.files.grid import text_of
-from sdnow.data.months import quarter_label
+from sdnow.data.months import When, quarter_label
 from sdnow.data.tables.column import Column
 from sdnow.data.tables.finding import Table
 from sdnow.data.tables.vocabulary import fold
+from sdnow.data.vintages.lags import released
 from sdnow.data.vintages.selection import Catalogue
-from sdnow.data.vintages.timeline import Timeline
+from sdnow.data.vintages.timeline import Dated, Timeline
 from sdnow.data.vintages.transforms import apply_transform
 from sdnow.data.vintages.view import View, settle_transform
+from sdnow.errors import InputError
 
 Release = int | Literal["latest"]
 _HEADINGS: dict[str, Release] = {"first": 1, "second": 2, "third": 3, "most recent": "latest"}
@@ -57,19 +61,41 @@ def published_outcomes(table: Table) -> Outcomes | None:
     return Outcomes(growth, _US_GDP if name in _US_GDP else (name,))
 
 
+def _sound(editions: Sequence[Dated], name: str) -> Iterator[tuple[When, Column]]:
+    """The target in each vintage that holds it without a flaw."""
+    for source, date in editions:
+        with suppress(InputError):  # a vintage that cannot be read is reported where it is nowcast
+            if (date, name) not in source.targets:
+                catalogue = Catalogue(source.editions[date if source.dates else None]())
+                source.targets[date, name] = catalogue[name].column if name in catalogue else Column.empty()
+            if len((column := source.targets[date, name]).values) and not column.flaw:
+                yield date, column
+
+
 def derived_releases(timeline: Timeline, newest: View, name: str, release: Release) -> dict[str, float]:
-    """Release n of a quarter is its value n - 1 months after the first vintage that holds it."""
+    """A quarter's value in the first vintage that holds it; for release n, at the end of the (n - 1)th month after."""
     given = newest.catalogue.by_name(newest.choices.transforms).get(name)
     settled = settle_transform(name, newest.catalogue[name], newest.catalogue[name].column, given, is_target=True)[0]
-    editions = timeline.editions_of(newest.catalogue[name], newest.source_of(name))
+    editions = timeline.editions_of(newest.catalogue[name], newest.dated(name).source)
     wait = 0 if release == "latest" or len(editions) == 1 else release - 1
+    columns = list(islice(_sound(editions[::-1], name), 1) if release == "latest" else _sound(editions, name))
+    if wait:
+        columns = list({date.month: (date, column) for date, column in columns}.values())
     growth: dict[int, float] = {}
     due: dict[int, int] = {}
-    for date, edition in editions[-1:] if release == "latest" else editions:
-        catalogue = Catalogue(edition())
-        if name not in catalogue or not len((column := catalogue[name].column).values):
-            continue
+    for date, column in columns:
         for month, value in _growth(name, column, settled).items():
-            if month not in growth and date >= due.setdefault(month, date + wait):
+            if month not in growth and date.month >= due.setdefault(month, date.month + wait):
                 growth[month] = value
     return {quarter_label(month): value for month, value in growth.items()}
+
+
+def first_held(timeline: Timeline, newest: View, name: str) -> dict[str, When]:
+    """The first vintage that holds each quarter. Without vintages, it is the one that the target's lag gives."""
+    editions = timeline.editions_of(newest.catalogue[name], newest.dated(name).source)
+    if len(editions) == 1 and (reading := newest.reading(name, is_target=True)):
+        return {quarter_label(month): released(month, reading.lag) for month in reading.entry.column.months.tolist()}
+    first: dict[int, When] = {}
+    for date, column in _sound(editions, name):
+        first = dict.fromkeys(column.months.tolist(), date) | first
+    return {quarter_label(month): date for month, date in first.items()}

@@ -13,7 +13,7 @@ import pandas as pd
 from sdnow.data.files.grid import Dialect, text_of
 from sdnow.data.files.listing import File, list_files
 from sdnow.data.tables.dates import ORDERS
-from sdnow.data.vintages.archives import loose_source, of_files
+from sdnow.data.vintages.archives import loose_sources, of_files
 from sdnow.data.vintages.collection import Vintages, make_choices
 from sdnow.data.vintages.contents import Contents
 from sdnow.data.vintages.recognition import of_frame
@@ -30,7 +30,7 @@ def read(
     series: Sequence[str] | None = None,
     sheet: str | Sequence[str] | None = None,
     transforms: Mapping[str, str | int] | None = None,
-    lags: Mapping[str, int] | None = None,
+    lags: Mapping[str, int | str] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
@@ -43,7 +43,7 @@ def read(
         series: The indicators to keep, or ["*"] for all.
         sheet: The sheets to read from a workbook that has them.
         transforms: Transforms by series, as names or FRED-MD codes, in place of those found or inferred.
-        lags: Publication lags in months by series, for pseudo-vintages: 1 if March is first known in April.
+        lags: Publication lags by series: in months, so 1 if March is first known in April, or in days, as "35d".
         date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says which is needed.
 
     Example:
@@ -59,7 +59,7 @@ def read(
         if asked.strip().casefold() not in {name.strip().casefold() for name in contents.sheets}:
             raise unknown("sheet", asked, contents.sheets)
     if contents.entries:
-        contents.sources.append(loose_source(contents))
+        contents.sources += loose_sources(contents)
     if not (contents.sources or contents.outcomes):
         raise InputError("No series were found. Give files, folders or DataFrames with dated numbers.")
     description = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -14,6 +14,7 @@ from sdnow.data.tables.long import long_groups
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.wide import vintage_columns, wide_entries
 from sdnow.data.vintages.contents import Contents
+from sdnow.data.vintages.mending import with_mending
 from sdnow.data.vintages.outcomes import published_outcomes
 
 _MANY_NUMBERS = 50  # a sheet with fewer, and no dates, is taken for notes
@@ -25,13 +26,13 @@ def _of_grid(grid: Grid) -> Contents:
         if outcomes := published_outcomes(table):
             contents.outcomes.append(outcomes)
         elif sources := vintage_columns(table):
-            contents.sources += sources
+            contents.sources += map(with_mending, sources)
         elif not (groups := long_groups(table)):
             if table.lists_series():
                 raise NoTableError(f"{grid.origin} lists series but holds none. Give the file with their values.")
             contents.entries += wide_entries(table)
         elif table.vintage:
-            contents.sources += [group.source() for group in groups]
+            contents.sources += [with_mending(group.source()) for group in groups]
         else:
             contents.entries += [group.entry() for group in groups]
     return contents

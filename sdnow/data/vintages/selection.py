@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdnow.data.tables.column import Entry
+from sdnow.data.vintages.lags import Lag
 from sdnow.errors import InputError, typed, unknown
 
 
@@ -16,7 +17,7 @@ class Choices:
     target: str | None = None
     series: Sequence[str] | None = None
     transforms: Mapping[str, str] = field(default_factory=dict)
-    lags: Mapping[str, int] = field(default_factory=dict)
+    lags: Mapping[str, Lag] = field(default_factory=dict)
 
     def over(self, other: "Choices") -> "Choices":
         """These choices, with `other` filling what they leave open."""

@@ -4,15 +4,17 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import month_index, month_label, parse_month
+from sdnow.data.months import When, month_index, month_label, parse_month, parse_when
 from sdnow.data.tables.column import STEP
+from sdnow.data.vintages.lags import Lag
 from sdnow.data.vintages.selection import match_name
 from sdnow.data.vintages.transforms import apply_transform
+from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 
 _FURTHEST_ASSUMPTION = 36  # months past the vintage
@@ -20,10 +22,11 @@ _FURTHEST_ASSUMPTION = 36  # months past the vintage
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Everything known in one month.
+    """Everything known on one day, or in one month.
 
     `published` holds the values as read, on a gap-free monthly index, with the target first and each quarterly value
-    in its quarter's last month. `notes` are sentences for the caller to pass on to the user.
+    in its quarter's last month. Weekly and daily series have their whole months there, and the rest in `unfinished`.
+    `notes` are sentences for the caller to pass on to the user.
     """
 
     vintage: pd.Period
@@ -34,6 +37,17 @@ class Snapshot:
     real_time: bool
     notes: tuple[str, ...]
     source: str
+    day: str | None = None
+    description: dict[str, str] = field(default_factory=dict)
+    unfinished: dict[str, Unfinished] = field(default_factory=dict)
+    lag: dict[str, Lag] = field(default_factory=dict)
+    next_day: dict[str, int] = field(default_factory=dict)  # the date that a weekly or daily series' next value bears
+    flaws: tuple[str, ...] = ()  # the notes that concern this vintage's files alone
+    empty: tuple[str, ...] = ()  # the series that were chosen but have no values
+
+    @property
+    def when(self) -> When:
+        return parse_when(self.day, "The day") if self.day else When.of_month(self.vintage.ordinal)
 
     def transformed(self) -> pd.DataFrame:
         """The series as modelled. The target is the percent change on the previous quarter."""
@@ -47,12 +61,8 @@ class Snapshot:
     def assuming(self, values: Mapping[tuple[str, str], float]) -> "Snapshot":
         """A copy with these values, keyed by series and YYYY-MM and in published units, set or replaced."""
         cells = {self._cell(name, month): _finite(name, month, value) for (name, month), value in values.items()}
-        first = self.published.index[0].ordinal
-        last = max([self.published.index[-1].ordinal, *(month for _, month in cells)])
-        published = self.published.reindex(month_index(first, last - first + 1)).copy()
-        for (name, month), value in cells.items():
-            published.iloc[month - first, published.columns.get_loc(name)] = value
-        result = replace(self, published=published)
+        result = self._with(cells)
+        published, first = result.published, self.published.index[0].ordinal
         transformed = result.transformed()
         for name, month in cells:
             if np.isnan(transformed[name].iloc[month - first]):
@@ -64,6 +74,21 @@ class Snapshot:
                     f"Assume a value for {gap} too."
                 )
         return result
+
+    def provisional(self) -> "Snapshot":
+        """A copy in which the likely mean of each unfinished month stands as if it were published."""
+        return self._with({(name, each.month): each.mean for name, each in self.unfinished.items()})
+
+    def _with(self, cells: Mapping[tuple[str, int], float]) -> "Snapshot":
+        if not cells:
+            return self
+        first = self.published.index[0].ordinal
+        last = max([self.published.index[-1].ordinal, *(month for _, month in cells)])
+        published = self.published.reindex(month_index(first, last - first + 1)).copy()
+        for (name, month), value in cells.items():
+            published.iloc[month - first, published.columns.get_loc(name)] = value
+        unfinished = {name: each for name, each in self.unfinished.items() if (name, each.month) not in cells}
+        return replace(self, published=published, unfinished=unfinished)
 
     def _cell(self, name: str, label: str) -> tuple[str, int]:
         name = match_name(name, list(self.published.columns))
@@ -79,6 +104,7 @@ class Snapshot:
         """A digest of the names, dates, transforms and values. Where they were read from plays no part."""
         names = list(self.published.columns)
         layout = [str(self.published.index[0]), [(name, self.frequency[name], self.transform[name]) for name in names]]
+        layout += [json.dumps(self.unfinished)] * bool(self.unfinished)
         values = np.nan_to_num(self.published.to_numpy(float), nan=np.inf) + 0.0  # one spelling of NaN and of zero
         return hashlib.sha256(json.dumps(layout).encode() + values.astype("<f8").tobytes()).hexdigest()[:16]
 

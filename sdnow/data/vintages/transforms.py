@@ -10,6 +10,8 @@ UNITS = "percent, quarter on quarter"
 # Each of these gives the percent change on the previous quarter from one way of publishing it.
 TARGET_TRANSFORMS = ("percent-change", "none", "deannualise", "times-100", "minus-100", "from-log")
 TRANSFORMS = tuple(dict.fromkeys([*FRED_CODES.values(), *TARGET_TRANSFORMS]))
+_OF_POSITIVES = ("log", "log-difference", "second-log-difference", "percent-change")
+IN_RATIOS = (*_OF_POSITIVES, "percent-change-difference")
 
 
 def transform_name(choice: object) -> str:
@@ -50,7 +52,7 @@ def apply_transform(name: str, transform: str, values: np.ndarray, first: int, s
                 f"take. Correct the value, or choose another with --transform {typed(f'{name}=KIND')}."
             )
 
-    if transform in ("log", "log-difference", "second-log-difference", "percent-change"):
+    if transform in _OF_POSITIVES:
         refuse(values <= 0)
     elif transform == "percent-change-difference":
         refuse(values == 0)

@@ -190,6 +190,14 @@ def test_windows_and_pages_invent_no_releases(server, capsys):
     assert fred.NOTICE in capsys.readouterr().err
 
 
+def test_vintages_are_fetched_by_day(server):
+    server.routes["/series/observations"] = [alfred]
+    data = sdnow.read(sdnow.fetch("orders", start="2009-04-20", end="2009-06-09"), GDP)
+    assert data.days == ["2009-04-20", "2009-05-10"]
+    assert data.snapshot("2009-05-09").published["ORDERS"].dropna().tolist() == [1.5]
+    assert [file.name for file in sdnow.fetch(end="2021-09-15").glob("*.csv")] == ["2021-08.csv"]
+
+
 def test_current_values_with_and_without_a_key(server, monkeypatch):
     server.routes["/series/observations"] = [alfred]
     assert pd.read_csv(sdnow.fetch("ORDERS") / "ORDERS.csv")["ORDERS"].dropna().tolist() == [2.5, 4.5]

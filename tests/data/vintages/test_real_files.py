@@ -159,6 +159,16 @@ def test_philadelphia_workbooks(files, name, column):
     assert str(data.snapshot("2020-04").published.index[-1]) == "2019-12"
 
 
+def test_the_flawed_vintages_of_the_weekly_archive_are_named_and_give_no_outcome(files, tmp_path):
+    with zipfile.ZipFile(files / "us-weekly/vintages.zip") as archive:
+        archive.extractall(tmp_path, [name for name in archive.namelist() if "2017-01" < name < "2018-02"])
+    data = sdnow.read(tmp_path, target="GDPC1", series=["PAYEMS", "GCEC1"])
+    flawed = [day for day in data.days if data.snapshot(day).flaws]
+    assert flawed == ["2017-02-03", "2017-06-30", "2017-12-29"]
+    first = pd.read_csv(files / "us/gdp_first_releases.csv", index_col=0).loc["2016-10-01":"2017-10-01"].iloc[:, 1]
+    np.testing.assert_allclose(100 * ((1 + data.releases()["2016Q4":] / 100) ** 4 - 1), first)
+
+
 def test_first_releases_match_the_published_table(files, us):
     path = files / "us/routput_first_second_third.xlsx"
     annualised = pd.read_excel(path, "DATA", header=4, index_col=0, engine="calamine").loc["2007:Q1":"2023:Q4"]

@@ -115,11 +115,11 @@ def test_a_corrupt_later_vintage_does_not_touch_an_earlier_one(tmp_path):
         data.snapshot()
 
 
-def test_one_vintage_is_read_without_the_others(tmp_path, monkeypatch):
+def test_one_vintage_is_read_without_any_later_one(tmp_path, monkeypatch):
     opened, read = [], File.read
     monkeypatch.setattr(File, "read", lambda file: opened.append(file.name) or read(file))
     sdnow.read(snapshots(tmp_path)).snapshot("2021-01")
-    assert opened == ["2021-01.csv"]
+    assert opened == ["2021-01.csv", "2020-12.csv"]
 
 
 def test_vintages_that_are_not_held(tmp_path):
