@@ -70,10 +70,8 @@ class FittedModel:
                 raise InputError(f"The fit holds only the vintage {self.snapshot.vintage}. Give data for {as_of} too.")
             return self.snapshot
         own = self.snapshot
-        names = self.series[1:] or list(own.published.columns[1:])
-        transforms = {name: own.transform[name] for name in (own.target, *names)}
-        snapshot = read(data).snapshot(as_of, target=own.target, series=names or None, transforms=transforms)
-        for name in self.series:
+        snapshot = read(data)._like(own, self.series[1:] or list(own.published.columns[1:]), as_of)
+        for name in (name for name in self.series if name not in snapshot.empty):
             if name not in snapshot.transform:
                 raise InputError(f"The fit needs the series '{name}', which these data lack. Add it, or fit again.")
             if (snapshot.frequency[name], snapshot.transform[name]) != (own.frequency[name], own.transform[name]):

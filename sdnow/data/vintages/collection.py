@@ -15,7 +15,6 @@ from sdnow.data.tables.column import Source
 from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags, release_days
 from sdnow.data.vintages.inspection import summarise
 from sdnow.data.vintages.lags import Lag, checked_lag
-from sdnow.data.vintages.mending import Earlier
 from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases, first_held
 from sdnow.data.vintages.selection import Catalogue, Choices
 from sdnow.data.vintages.snapshot import Snapshot
@@ -92,7 +91,7 @@ class Vintages:
         summary = summarise(self._view(as_of))
         return {"source": self._description, "vintages": self.vintages, "days": self.days, **summary}
 
-    def _view(self, as_of: object, defaults: Choices | None = None, before: Earlier | None = None) -> View:
+    def _view(self, as_of: object, defaults: Choices | None = None, before: Snapshot | None = None) -> View:
         newest = When.of_month(self._timeline.months[-1])
         asked = newest if as_of is None else parse_when(as_of, "The vintage")
         self._timeline.check(asked)
@@ -101,6 +100,12 @@ class Vintages:
             if not view.catalogue.candidates(name):  # series come and go, so only the newest vintage can refute a name
                 Catalogue(self._timeline.at(newest)).resolve(name)
         return view
+
+    def _like(self, other: Snapshot, series: Sequence[str], as_of: object) -> Snapshot:
+        """With the target and transforms of `other`, which also stands in for earlier vintages where there are none."""
+        transforms = {name: other.transform[name] for name in (other.target, *series)}
+        view = self._view(as_of, make_choices(other.target, series or None, transforms), other)
+        return view.snapshot(None, self._description)
 
     def _views(self, dates: Iterable[When]) -> Iterator[View]:
         """Of those dates that can be read."""

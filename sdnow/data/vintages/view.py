@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -57,15 +58,28 @@ def _size(column: Column) -> int:
     return len((column.by_day or column).values)
 
 
+def _as_earlier(snapshot: Snapshot) -> Earlier:
+    def column(name: str) -> Column:
+        values = snapshot.published[name].dropna()
+        return Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
+
+    entries = {
+        name: Entry(name, snapshot.source, partial(column, name), snapshot.description.get(name, ""))
+        for name in snapshot.frequency
+    }
+    return Earlier(snapshot.when, entries.copy)
+
+
 class View:
     """`before` is an earlier copy of data that have no vintages of their own, from which to mend them."""
 
-    def __init__(self, timeline: Timeline, asked: When, choices: Choices, before: Earlier | None = None) -> None:
+    def __init__(self, timeline: Timeline, asked: When, choices: Choices, before: Snapshot | None = None) -> None:
         self._dates = timeline.at(asked)
         self.when = timeline.vintage(asked, self._dates)
-        if before and before.when.first_day <= self.when.day:
+        if before:
+            earlier = [_as_earlier(before)] if before.when.first_day <= self.when.day else []
             self._dates = {
-                entry if len(dated.source.dates) > 1 or dated.date.day > asked.day else mended(entry, [before]): dated
+                entry if len(dated.source.dates) > 1 else mended(entry, earlier): dated
                 for entry, dated in self._dates.items()
             }
         self.choices = choices

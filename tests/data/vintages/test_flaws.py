@@ -116,3 +116,10 @@ def test_a_panel_that_repeats_each_value_in_all_its_weeks(step):
     snapshot = sdnow.read(filled.loc[days.to_period("M")].set_axis(days)).snapshot()
     pd.testing.assert_frame_equal(snapshot.published, CLEAN)
     assert snapshot.frequency == {"gdp": "quarterly", "output": "monthly", "balance": "monthly"}
+
+
+def test_an_overwritten_file_is_mended_from_an_earlier_copy():
+    last_week = sdnow.read(SO_FAR).snapshot()
+    today = sdnow.read(shifted("gdp", 2).assign(output=np.nan))._like(last_week, ["output", "balance"], None)
+    pd.testing.assert_frame_equal(today.published, SO_FAR)
+    assert len(today.flaws) == 2
