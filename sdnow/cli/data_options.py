@@ -60,6 +60,11 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         help="a code for a missing value, such as -999, or 'none' if such values are true; repeatable",
     )
     group.add_argument("--encoding", metavar="NAME", help="the encoding of text files, such as cp1250")
+    group.add_argument(
+        "--fiscal-year",
+        metavar="WHEN",
+        help="starts-April if the fiscal year 2020 starts in April 2020, ends-June if it ends in June 2020, and so on",
+    )
 
 
 def read_data(args: argparse.Namespace) -> Vintages:
@@ -76,4 +81,5 @@ def read_data(args: argparse.Namespace) -> Vintages:
         decimal=args.decimal,
         missing=args.missing,
         encoding=args.encoding,
+        fiscal_year=args.fiscal_year,
     )

@@ -1,8 +1,9 @@
 """A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to read it."""
 
 import datetime
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from sdnow.errors import InputError
 
@@ -11,6 +12,19 @@ Row = Sequence[object]
 
 class NoTableError(InputError):
     """Nothing here looks like data. In a folder or a workbook, such a part is passed over."""
+
+
+class ContentsError(NoTableError):
+    """A list of series without their values, which is passed over in silence beside the sheets that it lists."""
+
+
+class AnnualError(NoTableError):
+    """A table with one value a year."""
+
+
+class FiscalYear(NamedTuple):
+    start: int  # the first month, from 1
+    named_by_end: bool | None  # whether "2020" ends in 2020 or starts in it; None if that is not known
 
 
 @dataclass(frozen=True)
@@ -22,6 +36,12 @@ class Dialect:
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     encoding: str | None = None
+    fiscal_year: FiscalYear | None = None
+
+    def chosen(self, sheets: list[str]) -> list[str]:
+        """The sheets that were asked for, or all if these include none of them."""
+        asked = {sheet.strip().casefold() for sheet in self.sheets}
+        return [sheet for sheet in sheets if sheet.strip().casefold() in asked] or sheets
 
 
 def text_of(cell: object) -> str:
@@ -49,6 +69,9 @@ class Grid:
     notes: tuple[str, ...] = ()  # doubts that concern every series in it
     flipped: bool = False
     quick_column: Callable[[int], list[object]] | None = None
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # by name, where the format keeps them apart
+    symbols: Mapping[str, float] = field(default_factory=dict)  # what a legend defines: zero, or NaN for a gap
+    fiscal: bool = False  # a title says that the years are fiscal
 
     @property
     def width(self) -> int:

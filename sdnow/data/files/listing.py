@@ -1,8 +1,11 @@
 """The files behind a path: itself, or what a folder or a zip holds."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,12 +13,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
+from typing import Any
 
 from sdnow.data.files import limits
 from sdnow.errors import InputError
 
 # Files that may lie beside data without being worth a word.
 _DOCUMENTS = {".md", ".pdf", ".doc", ".docx", ".rst", ".png", ".jpg", ".py", ".r", ".m", ".ipynb", ".toml", ".html"}
+_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +42,10 @@ class File:
         limits.check(self.size, limits.FILE_BYTES, "bytes", self.name)
         with readable(self.name):
             content = self.fetch()
-            if content.startswith(b"\x1f\x8b"):
-                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.FILE_BYTES + 1)
-                limits.check(len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name)
+            for mark, unpacking in _COMPRESSIONS.items():
+                if re.match(mark, content):
+                    content = unpacking(io.BytesIO(content)).read(limits.FILE_BYTES + 1)
+                    limits.check(len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name)
         return content
 
 
@@ -65,7 +75,7 @@ class _Reopened(io.RawIOBase):
 def readable(name: object) -> Iterator[None]:
     try:
         yield
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, UnicodeError) as error:
+    except (zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError, UnicodeError) as error:
         raise InputError(f"{name} is truncated or damaged. Download or copy it again.") from error
     except RuntimeError as error:
         raise InputError(f"{name} is encrypted or packed in an unusual way. Unpack it first.") from error

@@ -38,7 +38,6 @@ def _area(addresses: list[tuple[bytes, bytes]]) -> int:
 
 
 def workbook_grids(content: bytes, name: str, title: str, dialect: Dialect) -> tuple[list[Grid], list[str]]:
-    """The sheets that were asked for, or all if the workbook has none of them; and the names of all."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     if content.startswith(b"PK"):
@@ -46,9 +45,8 @@ def workbook_grids(content: bytes, name: str, title: str, dialect: Dialect) -> t
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        asked = {sheet.strip().casefold() for sheet in dialect.sheets}
         grids = []
-        for sheet in [sheet for sheet in sheets if sheet.strip().casefold() in asked] or sheets:
+        for sheet in dialect.chosen(sheets):
             rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             origin = f"{name}, sheet '{sheet}'" if len(sheets) > 1 else name
             grids.append(Grid(rows, origin, title if _DEFAULT_SHEET.fullmatch(sheet) else sheet.strip(), dialect))

@@ -18,7 +18,19 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1256", "cp1255", "cp874", "euc_jp"]
+# Words that statistical tables are full of. They tell code pages apart where a few names are too little for a detector.
+_TELLTALES = {
+    "gb18030": "0年 1年 2年 1月 2月 季度 指标 指数 同比 环比 累计 总值 时间 日期 单位 亿元 数据 工业 当月",
+    "cp932": "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和",
+    "euc_jp": "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和",
+    "cp949": "0년 1년 2년 1월 2월 분기 지수 전년 전기 계절 총생산 단위 실질 생산 시점 항목 날짜 통계",
+    "cp950": "0年 1年 2年 1月 2月 1季 指數 年增率 統計 生產 單位 實質 期間 百萬",
+    "cp1250": "kwartał październik styczeń ogółem wartość przemysł sprzedaż čtvrtletí březen červen období průmysl",
+    "cp1254": "Şubat Mayıs Ağustos Kasım Aralık Yıl değişim yıllık Hasıla",
+    "cp1251": "квартал январь Январь год ВВП индекс Индекс Дата",
+}
 _SEPARATORS = "\t;|,"  # a comma comes last, being also a decimal mark and common in names
+_LONG_ROW = 16  # fields
 
 
 def _unicode_encoding(content: bytes) -> str:
@@ -36,14 +48,30 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
         return lenient, (f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",)
+    if encoding := _told_by_words(content[:100_000]) or _detected(content[:100_000]):
+        note = f"{name} was read as {encoding} text. If names look wrong, give its --encoding."
+        return content.decode(encoding, "replace"), (note,)
+    return content.decode("cp1252", "replace"), ()
+
+
+def _told_by_words(head: bytes) -> str | None:
+    def count(encoding: str) -> int:
+        text = head.decode(encoding, "replace")
+        return sum(word in text for word in _TELLTALES[encoding].split()) * (text.count("\ufffd") < 3)
+
+    counts = {encoding: count(encoding) for encoding in _TELLTALES}
+    best = max(counts, key=counts.__getitem__)
+    return best if counts[best] else None
+
+
+def _detected(head: bytes) -> str | None:
     # Western text has accents here and there, which is too little for a detector; other scripts come in runs.
-    if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", content[:100_000]):
+    if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", head):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_CODE_PAGES).best():
-            note = f"{name} was read as {best.encoding} text. If names look wrong, give its --encoding."
-            return content.decode(best.encoding, "replace"), (note,)
-    return content.decode("cp1252", "replace"), ()
+            return best.encoding
+    return None
 
 
 def _decode(content: bytes, name: str, given: str | None) -> tuple[str, tuple[str, ...]]:
@@ -63,7 +91,9 @@ def _check_is_table(text: str, name: str) -> None:
     if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(r"<(html|!doctype|\?xml|table|head)", start.lower()):
         raise NoTableError(f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or xlsx.")
     if start.count("\0") > 1 or start.startswith(("{", "[{", "%PDF")):
-        raise NoTableError(f"{name} is not CSV, Excel, Parquet or saved vintages. Save it as one of those.")
+        raise NoTableError(
+            f"{name} is not CSV, Excel, Parquet, Stata, R, MATLAB or saved vintages. Save it as one of those."
+        )
 
 
 def _lines(text: str) -> list[str]:
@@ -90,7 +120,9 @@ def _separator(lines: list[str]) -> str:
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:: len(lines) // 40 + 1]]
     counts = {separator: sum(separator in line for line in sample) for separator in _SEPARATORS}
     most = max(counts.values())
-    if most < sum(bool(line.strip()) for line in sample) / 3:
+    # A few long rows, with periods across, may lie among many lines of notes.
+    long_rows = sum(max(map(line.count, _SEPARATORS)) >= _LONG_ROW for line in sample)
+    if most < sum(bool(line.strip()) for line in sample) / 3 and long_rows < 2:
         return " "
     return next(separator for separator, count in counts.items() if count >= 0.7 * most)
 

@@ -1,19 +1,20 @@
 """Where the dates are in a grid: down columns, along a row, or years one way and months the other."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sdnow.data.files import limits
-from sdnow.data.files.grid import Grid, NoTableError, Row, text_of
-from sdnow.data.tables import vocabulary
-from sdnow.data.tables.date_columns import Dates, dates_from_parts, numeric_dates, written_dates, year_of
-from sdnow.data.tables.dates import Span, is_part_of_year, read_date
+from sdnow.data.files.grid import AnnualError, Grid, NoTableError, Row, text_of
+from sdnow.data.tables import calendar_words, vocabulary
+from sdnow.data.tables.date_columns import Dates, dates_from_parts, numeric_dates, written_dates
+from sdnow.data.tables.dates import BARE_RANGE, Span, is_part_of_year, read_date
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.vocabulary import fold
+from sdnow.data.tables.years import FiscalYearError, fiscal_label, speaks_of_fiscal_years, year_label
 from sdnow.errors import InputError
 
 _TWO_NUMBERS = re.compile(r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}")  # neither years nor serials
@@ -47,13 +48,25 @@ def _probe_rows(grid: Grid) -> list[Row]:
     return [grid.rows[row] for row in _probe(len(grid.rows))]
 
 
+def _is_date(cell: object) -> bool:
+    return bool(read_date(cell) or fiscal_label(text_of(cell)))
+
+
+def _is_year(cell: object) -> bool:
+    return bool(year_label(text_of(cell)))
+
+
+def _dates_in(cells: Sequence[object], grid: Grid) -> Dates:
+    return written_dates(cells, grid.dialect.date_order, grid.origin, grid.dialect.fiscal_year, grid.fiscal)
+
+
 def _holds_dates(cells: Iterable[object]) -> bool:
     dates = numbers = others = 0
     for cell in filter(None, cells):
         kind = kind_of(cell)
-        if kind != "missing" and (kind == "text" or " " in text_of(cell)) and read_date(cell):
+        if kind != "missing" and (kind == "text" or " " in text_of(cell)) and _is_date(cell):
             dates += 1
-        elif kind == "number" and not year_of(cell):
+        elif kind == "number" and not _is_year(cell):
             numbers += 1
         else:
             others += kind == "text"
@@ -83,7 +96,7 @@ def _not_plainly_numbers(grid: Grid) -> list[int]:
 
 
 def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
-    dates = written_dates(cells, grid.dialect.date_order, grid.origin)
+    dates = _dates_in(cells, grid)
     unread = (cells[row] for row in np.flatnonzero(dates.spans == Span.NONE).tolist())
     if any(re.fullmatch(r"\d{5}", text_of(cell)) for cell in unread):
         mixed = numeric_dates(cells)
@@ -92,17 +105,30 @@ def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
     return dates
 
 
+def _mostly_names(cells: Sequence[object], dates: Dates) -> bool:
+    """Among many names of series, some will look like dates."""
+    unread = (cells[at] for at in np.flatnonzero(dates.spans == Span.NONE).tolist())
+    return sum(kind_of(cell) == "text" for cell in unread) > max(_TOP, 2 * dates.usable.sum())
+
+
 def _written_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
-    axes = []
+    axes, undefined = [], {}
     for column in _not_plainly_numbers(grid):
         if _holds_dates(row[column] for row in probe):
             cells = _without_title_dates(grid, column)
             try:
-                axes.append(Axis((column,), _written_or_serial(cells, grid)))
+                dates = _written_or_serial(cells, grid)
+            except FiscalYearError as error:
+                undefined[column] = error
             except InputError:
                 if not _headed(grid, column, vocabulary.UPDATED):  # whose order of day and month does not matter
                     raise
+            else:
+                axes += [Axis((column,), dates)] * bool(dates.usable.any() and not _mostly_names(cells, dates))
+    for column, refusal in undefined.items():  # fiscal labels beside calendar dates need no answer
+        if not any(abs(axis.columns[0] - column) <= 2 and axis.distinct > 2 for axis in axes):
+            raise refusal
     return axes
 
 
@@ -128,9 +154,11 @@ def _split_axes(grid: Grid) -> list[Axis]:
     years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
     named = [column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))]
     if not years:
-        axes = [Axis((column,), written_dates(grid.column(column), None, grid.origin)) for column in named]
+        axes = [Axis((column,), _dates_in(grid.column(column), grid)) for column in named]
         return [axis for axis in axes if axis.distinct > 2]
-    year = next((column for column in years if _headed(grid, column, vocabulary.YEAR)), years[0])
+    headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
+    beside = [column for column in headed if column + 1 in named]  # an annual table may stand to the left
+    year = min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
     numbered = [
         column
         for column, cells in enumerate(texts)
@@ -141,30 +169,61 @@ def _split_axes(grid: Grid) -> list[Axis]:
     days = [column for column in range(grid.width) if _headed(grid, column, vocabulary.DAY)][:1]
     axes = []
     for part in named + numbered:
-        parts = ["/".join(filter(None, (text_of(row[column]) for column in (part, *days)))) for row in grid.rows]
-        axes.append(Axis((year, part, *days), dates_from_parts(grid.column(year), parts, grid.origin)))
+        parts = [" ".join(filter(None, (text_of(row[column]) for column in (part, *days)))) for row in grid.rows]
+        dates = dates_from_parts(grid.column(year), parts, grid.origin, grid.dialect.fiscal_year, grid.fiscal)
+        axes.append(Axis((year, part, *days), dates))
     return sorted((axis for axis in axes if axis.distinct > 2), key=lambda axis: axis.distinct)[-1:]
 
 
 def _is_year_column(texts: list[str]) -> bool:
     numbers = [text for text in texts if kind_of(text) == "number"]
-    return bool(numbers) and all(map(year_of, numbers)) and not _mostly(texts, map(is_part_of_year, texts))
+    enough = numbers or sum(map(_is_year, texts)) > 1
+    return bool(enough) and all(map(_is_year, numbers)) and not _mostly(texts, map(is_part_of_year, texts))
+
+
+def _parts_along(row: Row) -> list[int]:
+    """The columns headed by months or quarters, in words or numbered from 1 to 12."""
+    texts = [text_of(cell).lstrip("0") for cell in row]
+    numbered = [column for column, text in enumerate(texts) if text.isdecimal()]
+    if [texts[column] for column in numbered] == [str(month) for month in range(1, 13)]:
+        return numbered
+    return [column for column, cell in enumerate(row) if is_part_of_year(cell) or BARE_RANGE.fullmatch(str(cell))]
+
+
+def _as_part(cell: object) -> str:
+    return f"M{text}" if (text := text_of(cell)).isdecimal() else text
 
 
 def _unfolded_calendar(grid: Grid) -> Grid | None:
     """A table of years by months, rewritten as one series with a row for each month."""
     for top, row in enumerate(grid.rows[:_TOP]):
-        parts = [column for column, cell in enumerate(row) if is_part_of_year(cell)]
-        if len(parts) < 4:
+        if len(parts := _parts_along(row)) < 4:
             continue
         for column in range(parts[0]):
-            years = [(year, line) for line in grid.rows[top + 1 :] if (year := year_of(line[column]))]
-            if years:
-                above = [(line[0], line[1]) for line in grid.rows[:top]]
-                body = [(f"{year} {row[part]}", line[part]) for year, line in years for part in parts]
-                origin = f"{grid.origin} (unfolded to a row a month)"
-                return replace(grid.with_rows([*above, ("date", "value"), *body]), origin=origin)
+            if not any(_is_year(line[column]) for line in grid.rows[top + 1 :]):
+                continue
+            rows: list[Row] = [(line[0], line[1]) for line in grid.rows[:top]]
+            rows.append((row[column] if speaks_of_fiscal_years(text_of(row[column])) else "date", "value"))
+            for line in grid.rows[top + 1 :]:
+                if _is_year(line[column]):
+                    rows.append((text_of(line[column]), ""))
+                    rows += [(_as_part(row[part]), line[part]) for part in parts]
+            origin = f"{grid.origin} (unfolded to a row a month)"
+            return replace(grid.with_rows(rows), origin=origin)
     return None
+
+
+def annual_columns(grid: Grid) -> list[int]:
+    """The columns that count years, one a row."""
+
+    def counts_years(cells: list[object]) -> bool:
+        years = np.array([year.number if (year := year_label(text_of(cell))) else 0 for cell in cells])
+        held = years > 0
+        return bool(held.sum() >= 3 and (np.abs(np.diff(years)) == 1).sum() >= 0.6 * held.sum())
+
+    top = grid.rows[:_TOP]
+    likely = [column for column in range(grid.width) if sum(_is_year(row[column]) for row in top) >= 3]
+    return [column for column in likely if counts_years(grid.column(column))]
 
 
 def _runs_across(grid: Grid, down: list[Axis]) -> bool:
@@ -172,8 +231,10 @@ def _runs_across(grid: Grid, down: list[Axis]) -> bool:
     for row in grid.rows[: max(int(axis.dates.usable.argmax()) for axis in down) + 1][:_TOP]:
         if _holds_dates(row[column] for column in _probe(grid.width)):
             try:
-                across = Axis((0,), written_dates(row, grid.dialect.date_order, grid.origin))
+                across = Axis((0,), _dates_in(row, grid))
             except InputError:
+                continue
+            if _mostly_names(row, across.dates):
                 continue
             if across.distinct == across.dates.usable.sum() > 3 and across.dates.in_order():
                 start = across.dates.days[across.dates.usable].min()
@@ -199,6 +260,11 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
             return where, axes
     if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
         return find_axes(unfolded)
+    if annual_columns(grid) or annual_columns(turned):
+        raise AnnualError(
+            f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly or quarterly "
+            "indicators: download those."
+        )
     raise NoTableError(
         f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such as 2020-03, "
         "2020Q1 or 31/03/2020 down a column or along a row."

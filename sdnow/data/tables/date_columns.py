@@ -8,14 +8,27 @@ from itertools import chain
 
 import numpy as np
 
-from sdnow.data.files.grid import text_of
+from sdnow.data.files.grid import FiscalYear, text_of
 from sdnow.data.months import When
-from sdnow.data.tables.dates import ORDERS, YEARS, Readings, Span, Stamp, in_year, is_part_of_year, read_date
+from sdnow.data.tables.calendar_words import with_eras, without_footnotes
+from sdnow.data.tables.dates import (
+    BARE_RANGE,
+    ORDERS,
+    TAIWANESE_YEARS,
+    YEARS,
+    Readings,
+    Span,
+    Stamp,
+    in_year,
+    is_part_of_year,
+    read_date,
+)
+from sdnow.data.tables.vocabulary import WHOLE_YEAR, fold
+from sdnow.data.tables.years import Naming, Year, calendar_months, fiscal_label, speaks_of_fiscal_years, year_label
 from sdnow.errors import InputError
 
 _NO_DATE = Stamp(1970, 1, 1, Span.NONE)
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
-_YEAR = re.compile(r"(\d{4})([.,]0*)?\s*([*pr]|\([pr]\))?")
 _EVEN = 0.25
 
 
@@ -46,7 +59,7 @@ class Dates:
 
     def as_vintages(self) -> list[When]:
         """Dates that are all the first of a month are months, as a spreadsheet writes them."""
-        firsts = self.months.astype("M8[M]").astype("M8[D]").astype(np.int64)
+        firsts = _first_days(self.months)
         months_only = (self.days == firsts).all() and len(set(self.days.tolist())) > 2
         return [
             When.of_month(month) if months_only or span != Span.DAY else When(day)
@@ -71,22 +84,37 @@ def _with_century(years: np.ndarray) -> np.ndarray:
     return last + (2000 if last < 50 else 1900) - (last - years) % 100
 
 
+def _first_days(months: np.ndarray) -> np.ndarray:
+    return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def _settled_ranges(months: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Ranges of months are a column's own periods, or else sums that are listed among them."""
+    spans = spans.copy()
+    three, running = spans == Span.THREE_MONTHS, spans == Span.SINCE_JANUARY
+    single = np.isin(spans, (Span.DAY, Span.MONTH, Span.QUARTER))
+    own = running & ~np.isin(months, months[single | three])
+    throughout = len(set((months[own] % 12).tolist())) >= 3 and own.sum() >= single.sum()
+    spans[running & ~(own & (throughout | (months % 12 == 1)))] = Span.LONGER
+    if throughout:
+        spans[three | (spans == Span.QUARTER)] = Span.SINCE_JANUARY
+    else:
+        spans[three] = Span.MONTH if (months[three] % 3 != 2).any() else Span.QUARTER
+    return spans
+
+
 def _assemble(stamps: Sequence[Stamp | None]) -> Dates:
     flat = np.fromiter(chain.from_iterable(stamp or _NO_DATE for stamp in stamps), np.int64)
     years, months, days, spans = flat.reshape(-1, 4).T
-    if (years < 100).any():
-        years[years < 100] = _with_century(years[years < 100])
-    numbered = spans == Span.MONTH
-    if set(months[numbered].tolist()) == {1, 2, 3, 4} and np.ptp(years[numbered]) >= 2:  # 2020-1 to 2020-4
-        months[numbered] *= 3
-        spans[numbered] = Span.QUARTER
+    if (short := years < TAIWANESE_YEARS.stop).any():
+        years[short] = years[short] + 1911 if years[short].max() in TAIWANESE_YEARS else _with_century(years[short])
+    # Quarters numbered 2020-1 to 2020-4, or 2020/1/4 to 2020/4/4.
+    for numbered in (spans == Span.MONTH, (spans == Span.DAY) & (days[spans == Span.DAY] == 4).all()):
+        if set(months[numbered].tolist()) == {1, 2, 3, 4} and np.ptp(years[numbered]) >= 2:
+            months[numbered] *= 3
+            days[numbered], spans[numbered] = 1, Span.QUARTER
     months = (years - 1970) * 12 + months - 1
-    return Dates(months, months.astype("M8[M]").astype("M8[D]").astype(np.int64) + days - 1, spans)
-
-
-def year_of(cell: object) -> int | None:
-    match = _YEAR.fullmatch(text_of(cell))
-    return int(match[1]) if match and int(match[1]) in YEARS else None
+    return Dates(months, _first_days(months) + days - 1, spans)
 
 
 def _settle(readings: Sequence[Readings], cells: Sequence[object], order: str | None, where: str) -> Dates:
@@ -116,44 +144,88 @@ def _settle(readings: Sequence[Readings], cells: Sequence[object], order: str | 
     return next(iter(found.values()))
 
 
-def written_dates(cells: Sequence[object], order: str | None, where: str) -> Dates:
-    """Dates written out. A month or quarter standing alone takes the last year written above it."""
+def _whole_year(year: Year) -> Readings:
+    return (Stamp(year.number, 12, 1, Span.LONGER),) * len(ORDERS)
+
+
+def _lookalikes(cells: Sequence[object], readings: Sequence[Readings]) -> list[int]:
+    """Cells that only look like months: 10-12 is a quarter beside 7-9, and 2011-12 a fiscal year beside no 2011-11."""
+    texts = {at: cell for at, cell in enumerate(cells) if isinstance(cell, str) and len(cell) < 16}
+    unread = [text for at, text in texts.items() if not readings[at]]
+    if sum(bool(BARE_RANGE.fullmatch(text)) for text in unread) > 1:
+        return [at for at, text in texts.items() if BARE_RANGE.fullmatch(text)]
+    years = []
+    for at, text in texts.items():
+        if readings[at] and re.match(r" *\d{4}\W+\d\d\b(?![-/.])", text):
+            if not year_label(text):
+                return []
+            years.append(at)
+    return years if len({texts[at] for at in years} | set(filter(year_label, unread))) > 1 else []
+
+
+def written_dates(
+    cells: Sequence[object], order: str | None, where: str, fiscal: FiscalYear | None = None, headed: bool = False
+) -> Dates:
+    """Dates written out. A month or quarter standing alone takes the last year written above it.
+
+    `headed` says that a title calls the years fiscal, as the cells' own heading may.
+    """
+    cells = with_eras(cells)
     readings = [read_date(cell) for cell in cells]
-    carried = False
+    for at in _lookalikes(cells, readings):
+        readings[at] = ()
+    naming = np.zeros(len(cells), int)
     year, seen = None, 0
     for at in [at for at, reading in enumerate(readings) if not reading]:
         if at > seen:  # the cell above was a full date
-            year = stamp.year if (stamp := readings[at - 1][0]) and stamp.year >= 100 else None
-        seen = at + 1
-        if alone := year_of(cells[at]):
-            year, readings[at] = alone, (Stamp(alone, 12, 1, Span.LONGER),) * len(ORDERS)
-        elif year and is_part_of_year(cells[at]):
-            readings[at], carried = in_year(year, str(cells[at])), True
+            year = Year(stamp.year) if (stamp := readings[at - 1][0]) and stamp.year >= 100 else None
+        seen, text = at + 1, text_of(cells[at])
+        if alone := year_label(text):
+            year, readings[at] = alone, _whole_year(alone)
+        elif labelled := fiscal_label(text):
+            year, readings[at] = labelled[0], in_year(labelled[0].number, labelled[1])
+        elif year and (is_part_of_year(text) or BARE_RANGE.fullmatch(text)):
+            readings[at] = in_year(year.number, text)
+        naming[at] = year.naming if year and readings[at] else Naming.CALENDAR
     dates = _settle(readings, cells, order, where)
-    return _check_carried(dates, where) if carried else dates
+    return _in_calendar(dates, naming, cells, where, fiscal, headed or _headed_as_fiscal(dates, cells))
 
 
-def _check_carried(dates: Dates, where: str) -> Dates:
-    """A year written beside the wrong row of its group would shift some months by twelve."""
-    for span in (Span.MONTH, Span.QUARTER):
-        steps = np.abs(np.diff(dates.months[dates.spans == span]))
-        if np.isin(steps, (9, 11, 13, 15)).sum() > 1:
-            raise InputError(f"In {where} it is unclear which year each row belongs to. Write the year in every row.")
-    return dates
+def _headed_as_fiscal(dates: Dates, *columns: Sequence[object]) -> bool:
+    top = int(dates.usable.argmax()) if len(dates.spans) else 0
+    return any(speaks_of_fiscal_years(text_of(cell)) for cells in columns for cell in cells[:top])
 
 
-def dates_from_parts(years: Sequence[object], parts: Sequence[str], where: str) -> Dates:
+def _in_calendar(
+    dates: Dates, naming: np.ndarray, parts: Sequence[object], where: str, fiscal: FiscalYear | None, headed: bool
+) -> Dates:
+    periods = np.flatnonzero(dates.usable & ((dates.spans != Span.DAY) | (naming != Naming.CALENDAR)))
+    if not len(periods):
+        return dates
+    months = dates.months.copy()
+    labels = [text_of(parts[at]) for at in periods.tolist()]
+    quarters = dates.spans[periods] == Span.QUARTER
+    months[periods] = calendar_months(months[periods], quarters, naming[periods], labels, where, fiscal, headed)
+    spans = _settled_ranges(months, dates.spans) if dates.spans.max() > Span.LONGER else dates.spans
+    return Dates(months, dates.days + _first_days(months) - _first_days(dates.months), spans)
+
+
+def dates_from_parts(
+    years: Sequence[object], parts: Sequence[str], where: str, fiscal: FiscalYear | None = None, headed: bool = False
+) -> Dates:
     """Dates from a column of years, each perhaps written only once, and one of months or quarters."""
     stamps: list[Stamp | None] = []
-    year, carried = None, False
-    for year_cell, part in zip(years, parts, strict=True):
-        blank = not text_of(year_cell)
-        year = year if blank else year_of(year_cell)
-        readings = in_year(year, part) if year and part else ()
-        carried |= blank and bool(readings)
-        yearly = Stamp(year, 12, 1, Span.LONGER) if year and not blank and not part else None
-        stamps.append(readings[0] if readings else yearly)
-    return _check_carried(_assemble(stamps), where) if carried else _assemble(stamps)
+    naming = np.zeros(len(parts), int)
+    year = None
+    for at, (label, part) in enumerate(zip(map(text_of, with_eras(years)), parts, strict=True)):
+        year = year_label(label) if label else year
+        readings = in_year(year.number, part) if year and part else ()
+        if year and not readings and (WHOLE_YEAR.fullmatch(fold(part)) if part else label):
+            readings = _whole_year(year)
+        stamps.append(readings[0] if readings else None)
+        naming[at] = year.naming if year else Naming.CALENDAR
+    dates = _assemble(stamps)
+    return _in_calendar(dates, naming, parts, where, fiscal, headed or _headed_as_fiscal(dates, years, parts))
 
 
 def _number(cell: object) -> float:
@@ -161,7 +233,7 @@ def _number(cell: object) -> float:
         # Some cells of a column of serials may have kept their format.
         return float((np.datetime64(datetime.date(*day[:3])) - _EXCEL_EPOCH).astype(int))
     try:
-        return float(text_of(cell).replace(",", "."))
+        return float(without_footnotes(text_of(cell).lower()).replace(",", ".").replace(". ", "."))
     except ValueError:
         return np.nan
 

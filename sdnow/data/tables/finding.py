@@ -8,16 +8,18 @@ from itertools import islice
 import numpy as np
 
 from sdnow.data.files import limits
-from sdnow.data.files.grid import Grid, NoTableError, Row, text_of
+from sdnow.data.files.grid import ContentsError, Grid, NoTableError, Row, text_of
 from sdnow.data.months import When, month_label
 from sdnow.data.tables import vocabulary
-from sdnow.data.tables.axes import Axis, find_axes
+from sdnow.data.tables.axes import Axis, annual_columns, find_axes
 from sdnow.data.tables.column import Column
 from sdnow.data.tables.date_columns import Dates, numeric_dates
 from sdnow.data.tables.dates import Span
 from sdnow.data.tables.frequency import to_column
 from sdnow.data.tables.numbers import evident_marks, kind_of, read_numbers, suspected_code
+from sdnow.data.tables.remarks import fill_zeros, with_remarks
 from sdnow.data.tables.vocabulary import fold
+from sdnow.data.tables.years import year_label
 from sdnow.errors import InputError
 
 
@@ -61,6 +63,8 @@ class Table:
         """Whether this is a list of contents, with a name and some date on each row, and no run of dates."""
         in_sequence = self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1
         words = set(self.columns) - set(self.numeric)
+        if words and vocabulary.EXTENT.fullmatch(self.axis.label(self.grid)) and not _is_calendar(self.dates):
+            return True
         return not in_sequence and any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in words)
 
     @cached_property
@@ -78,8 +82,11 @@ class Table:
             rows, dates, cells = self.rows, self.dates, self.cells(column)
         else:
             rows, dates, cells = self.rows[among], self.dates[among], [self.body[at][column] for at in among.tolist()]
-        values = read_numbers(cells, grid.dialect, grid.separator, lambda at: grid.where(rows[at], column), self._marks)
+        gaps = [symbol for symbol, meaning in grid.symbols.items() if meaning != 0]
+        dialect = replace(grid.dialect, missing=(*grid.dialect.missing, *gaps)) if gaps else grid.dialect
+        values = read_numbers(cells, dialect, grid.separator, lambda at: grid.where(rows[at], column), self._marks)
         subject = f"'{name}' in {grid.origin}"
+        notes = (*grid.notes, *fill_zeros(values, cells, dates, grid, subject))
         if screen and "none" not in grid.dialect.missing:
             in_order = values[np.argsort(dates.days, kind="stable")]
             if (code := suspected_code(in_order[np.isfinite(in_order)])) is not None:
@@ -88,7 +95,13 @@ class Table:
                     "that marks a gap, or --missing=none if it is a true value."
                 )
         series = to_column(dates, values, subject, releases=self._dated_by_release)
-        return replace(series, notes=(*grid.notes, *series.notes)) if grid.notes else series
+        return replace(series, notes=(*notes, *series.notes)) if notes else series
+
+
+def _is_calendar(dates: Dates) -> bool:
+    """Whether the dates mostly step evenly, as periods do and the first or last dates of different series do not."""
+    gaps = dates.gaps()
+    return len(gaps) > 4 and bool((np.abs(gaps - np.median(gaps)) <= 3).mean() > 0.5 and np.median(gaps) < 100)
 
 
 def _numeric_among(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int]:
@@ -97,6 +110,7 @@ def _numeric_among(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int
     recent = [grid.rows[row] for row in backwards[:24]]
 
     def last_kinds(cells: Iterable[object], count: int) -> list[str]:
+        cells = (cell for cell in cells if cell not in grid.symbols)
         return list(islice((kind for cell in cells if (kind := kind_of(cell)) != "missing"), count))
 
     def is_numeric(column: int) -> bool:
@@ -158,6 +172,23 @@ def _side_by_side(grid: Grid, axes: list[Axis], columns: list[int]) -> Iterator[
         yield axis, [column for column, owner in zip(columns, owners, strict=True) if owner == position]
 
 
+def _annual_table(grid: Grid, axes: list[Axis]) -> set[int]:
+    """The columns of any table of years that stands beside the others: from its years up to the next dates."""
+    dated = sorted(column for axis in axes for column in axis.columns)
+    top = int(axes[0].dates.usable.argmax())
+    if not any(year_label(text_of(cell)) for column, cell in enumerate(grid.rows[top]) if column not in dated):
+        return set()
+    starts = [column for column in annual_columns(grid) if column not in dated and _is_label_column(grid, column, top)]
+    return {c for start in starts for c in range(start, next((at for at in dated if at > start), grid.width))}
+
+
+def _is_label_column(grid: Grid, column: int, top: int) -> bool:
+    """Whether a column starts a table, as against being a series that happens to rise by one."""
+    heading = fold(text_of(grid.rows[top - 1][column])) if top else ""
+    apart = not column or not text_of(grid.rows[top][column - 1])
+    return apart or not heading or bool(vocabulary.YEAR.fullmatch(heading) or vocabulary.DATE.fullmatch(heading))
+
+
 def _has_numbers(row: Row, numeric: list[int]) -> bool:
     return any(kind_of(row[column]) == "number" for column in numeric)
 
@@ -179,6 +210,31 @@ def _check_undated(grid: Grid, axis: Axis, row: int, numeric: list[int], *, insi
         raise InputError(f"{problem} in {grid.where(row, axis.columns[0])}. Correct it, or remove that row.")
 
 
+def _blocks(table: Table, dated: np.ndarray, inner: list[int]) -> list[int]:
+    """Rows of words after which the dates start again, as when growth rates follow levels under the same names."""
+    keys, usable = table.axis.dates.keys, table.axis.dates.usable
+    if table.axis.distinct == len(table.rows) or table.vintage:
+        return []
+    worded = [row for row in inner if "text" in map(kind_of, table.grid.rows[row])]
+    starts, seen = [], set[int]()
+    for run in np.split(dated, np.unique(np.searchsorted(dated, worded))):
+        own = keys[run[usable[run]]].tolist()
+        if len(set(own)) < len(own):  # a long table
+            return []
+        if own and own[0] in seen:
+            starts.append(int(run[0]) - 1)
+            seen = set()
+        seen |= set(own)
+    return starts
+
+
+def _under_first_header(first: list[Row], own: list[Row], numeric: list[int]) -> list[Row]:
+    """The first block's names with a later block's title, which replaces any that stood just above the first."""
+    named = max((at for at, row in enumerate(first) if _is_heading(row, numeric)), default=-1)
+    titles = [row for row in own if row not in first[: named + 1]]
+    return [*titles, *(row for row in first[: named + 1] if sum(cell != "" for cell in row) > 1)] or first
+
+
 def _stacked(table: Table) -> Iterator[Table]:
     """Split the dated rows where a new header comes between them."""
     grid, axis, numeric = table.grid, table.axis, table.numeric
@@ -189,6 +245,8 @@ def _stacked(table: Table) -> Iterator[Table]:
     breaks = [
         row for row in inner if _is_heading(grid.rows[row], numeric) and tuple(grid.rows[row]) not in first_header
     ]
+    blocks = _blocks(table, dated, inner) if not breaks else []
+    breaks = breaks or blocks
     top = 0
     for run in np.split(dated, np.unique(np.searchsorted(dated, breaks))):
         if not any(_has_numbers(grid.rows[row], numeric) for row in run.tolist()):
@@ -196,7 +254,10 @@ def _stacked(table: Table) -> Iterator[Table]:
         for row in undated[(undated >= run[0] - 1) & (undated <= run[-1] + 1)].tolist():
             if tuple(grid.rows[row]) not in first_header or row == run[0] - 1:
                 _check_undated(grid, axis, row, numeric, inside=run[0] < row < run[-1])
-        part = replace(table, header=list(grid.rows[top : run[0]]), rows=run[axis.dates.usable[run]])
+        header = list(grid.rows[top : run[0]])
+        if blocks and top:
+            header = _under_first_header(list(grid.rows[: dated[0]]), header, numeric)
+        part = replace(table, header=header, rows=run[axis.dates.usable[run]])
         below = [cell for row in grid.rows[run[-1] + 1 : run[-1] + 2] for cell in row]
         if below and _has_numbers(below, numeric) and "text" not in map(kind_of, below):
             note = f"The numbers after the last date in {grid.origin} have no date, and were left out."
@@ -237,17 +298,20 @@ def _with_lengths_checked(table: Table) -> Table:
 def find_tables(grid: Grid) -> list[Table]:
     limits.check(len(grid.rows) * grid.width, limits.CELLS, "cells", grid.origin)
     limits.check(grid.width, limits.COLUMNS, "columns", grid.origin)
-    grid, axes = find_axes(grid)
+    grid, axes = find_axes(with_remarks(grid))
     limits.check(grid.width - len(axes), limits.SERIES, "series", grid.origin)
     axes = _with_numeric_axes(grid, axes)
     vintage = _vintage_axis(grid, axes)
-    taken = {column for axis in axes for column in axis.columns}
+    taken = {column for axis in axes for column in axis.columns} | _annual_table(grid, axes)
     free = [column for column in range(grid.width) if column not in taken]
     tables: list[Table] = []
     for axis, columns in _side_by_side(grid, [axis for axis in axes if axis is not vintage], free):
         whole = Table(grid, axis, [], np.flatnonzero(axis.dates.usable), columns, [], vintage)
         if numeric := _numeric_among(grid, whole.rows, columns):
-            tables += _stacked(replace(whole, numeric=numeric))
+            whole = replace(whole, numeric=numeric)
+            if whole.lists_series() and not vintage and not _is_calendar(whole.dates):
+                raise ContentsError(f"{grid.origin} lists series but holds none. Give the file with their values.")
+            tables += _stacked(whole)
     if not tables:
         raise NoTableError(f"{grid.origin} has dates but no numbers beside them. Check that the export is complete.")
     return [_with_lengths_checked(table) for table in tables if table.numeric]

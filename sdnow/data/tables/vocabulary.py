@@ -29,24 +29,44 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented(text)))
 
 
-DATE = re.compile(
+def words(pattern: str) -> re.Pattern[str]:
+    """A pattern written with its accents, to be matched against text that has lost them."""
+    return re.compile(re.sub(r"[^\x00-\x7f]+", lambda letters: unaccented(letters[0]), pattern))
+
+
+DATE = words(
     r"(observation |obs |ref |reference |calendar )?(dates?|period[eo]?s?|time( period)?|month|quarter)"
-    r"|sasdate|datum|fecha|data|zeit(raum)?|monat|mois|mes|mese|quartal|trimestre|tid"
+    r"|sasdate|datum|fecha|data|zeit(raum)?|monat|mois|mes|mese|quartal|trimestre|tid|okres|tarih|дата|период"
+    r"|日期|时间|時間|時点|年月|期間|시점|기간|날짜"
 )
-YEAR = re.compile(r"year|yr|jahr|annee|ano|anno|jaar|rok|ar|vuosi")
-PART_OF_YEAR = re.compile(r"month|mon|mo|quarter|qtr|period[eo]?|monat|quartal|mois|trimestre|mes|mese|maand|kwartaal")
-DAY = re.compile(r"day|tag|jour|dia|giorno|dag")
-CODE = re.compile(r"cdid|(series )?(id|code|key)|mnemonic|ticker|security|idbank|vector")
-NAME = re.compile(r"(series |variable |indicator )?name|series|serie|variable|indicator|title|libelle")
-VALUE = re.compile(
+YEAR = words(
+    r"(fiscal |financial |calendar )?(years?|yr)|fy|jahr|année|ano|anno|jaar|rok|år|vuosi|yıl|tahun|год"
+    r"|年|年份|年度|연도|년"
+)
+WHOLE_YEAR = words(
+    r"(full |whole )?year(ly)?|annual|anual|jahr|année|ano|anno|rok|год|год в целом|年|年度|연간|tahunan|yıllık|cả năm"
+)
+PART_OF_YEAR = words(
+    r"(fiscal )?(month|mon|mo|quarter|qtr|period[eo]?)|monat|quartal|mois|trimestre|mes|mese|maand|kwartaal|kwartał"
+    r"|miesiąc|месяц|квартал|月|月份|季度|四半期|월|분기"
+)
+DAY = words(r"day|tag|jour|día|giorno|dag")
+CODE = words(r"cdid|(series )?(id|code|key)|mnemonic|ticker|security|idbank|vector")
+NAME = words(
+    r"(series |variable |indicator )?name|series|serie|variable|indicator|title|libellé"
+    r"|指标(名称)?|系列名称?|계정항목|항목"
+)
+VALUE = words(
     r"(obs |observation )?(values?|val)( .*)?|v4 \d+|px last|last price|observations?|"
-    r"valeur|wert|valor|valore|waarde|varde|wartosc|arvo"
+    r"valeur|wert|valor|valore|waarde|värde|wartość|arvo|значение|数值|値|데이터"
 )
-UPDATED = re.compile(r".*updat.*|.*mise a jour|stand vom")
-METADATA = re.compile(
+UPDATED = words(r".*updat.*|.*mise à jour|stand vom|更新时间|最終更新日")
+EXTENT = words(r"(series |data )?(start|end|first|last|begin)\w*( date| period| obs\w*| updated?)?|from|to")
+METADATA = words(
     rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|{UPDATED.pattern}|.*notes?|comments?|"
     r"decimals|scale|currency|factors|transform.*|tcode|(series )?(start|end)( date)?|"
-    r"export.*|generated.*|download.*|retrieved.*"
+    r"export.*|generated.*|download.*|retrieved.*|unidad.*|jednostka.*|единица.*|"
+    r"单位|單位|単位|단위|频率|频度|期種|주기|(数据)?来源|时间区间|指标id|データコード|国家|収録(開始|終了)期|변환|가중치"
 )
 FLAG = re.compile(
     r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)" r"|obs .*|real ?time end"
@@ -56,7 +76,18 @@ RELEASE = re.compile(
     r"(date of )?(release|publication|revision|announcement)( date| day| month)?|(date )?(released|published)( on| at)?"
 )
 CODES_ROW = re.compile(r"transform(ation)?( codes?)?|tcodes?")
-SUMMARY = re.compile(r".*\b(totals?|sum|summe|gesamt|insgesamt|average|avg|mean|annual|ytd|count|min|max|moyenne)\b.*")
+SUMMARY = words(
+    r".*(\b(totals?|sum|summe|gesamt|insgesamt|average|avg|mean|annual|anual|ytd|count|min|max|moyenne|\w*durchschnitt"
+    r"|promedio|média|razem|ogółem|всего|итого)\b|合计|合計|平均|합계|평균).*"
+)
+ZERO = words(
+    r"\b(zero|nil|null|nichts vorhanden|néant|nul|cero|nulo|noll|nie wystąpiło|явление отсутствует)\b|^0$|ゼロ|皆無|零"
+)
+GAP = words(
+    r"\b(not (yet )?(available|applicable|published|for publication|collected)|missing|no data|confidential|suppressed"
+    r"|unavailable|unbekannt|geheim\w*|später|(non|no|não) dispon\w+|brak|нет данных)\b|不詳|欠測|不详|미상"
+)
+DASH_IS_ZERO = words(r"statistisches bundesamt|destatis")  # publishers whose downloads leave the legend out
 COUNTER = re.compile(r"|unnamed \d+|index|(.* )?id|no|nr|row|n|t|obs")
 
 _ENGLISH = "january february march april may june july august september october november december"

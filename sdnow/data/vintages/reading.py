@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -13,6 +14,7 @@ import pandas as pd
 from sdnow.data.files.grid import Dialect, text_of
 from sdnow.data.files.listing import File, list_files
 from sdnow.data.tables.dates import ORDERS
+from sdnow.data.tables.years import parse_fiscal_year
 from sdnow.data.vintages.archives import loose_sources, of_files
 from sdnow.data.vintages.collection import Vintages, make_choices
 from sdnow.data.vintages.contents import Contents
@@ -35,6 +37,7 @@ def read(
     decimal: Literal[".", ","] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     encoding: str | None = None,
+    fiscal_year: str | None = None,
 ) -> Vintages:
     """Read any mix of files, folders, zips, DataFrames and saved vintages, each recognised by its content.
 
@@ -45,6 +48,7 @@ def read(
         transforms: Transforms by series, as names or FRED-MD codes, in place of those found or inferred.
         lags: Publication lags by series: in months, so 1 if March is first known in April, or in days, as "35d".
         date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says which is needed.
+        fiscal_year: "starts-April" if the fiscal year 2020 starts in April 2020, "ends-June" if it ends in June 2020.
 
     Example:
         >>> data = sdnow.read("fred-md.zip", "routputMvQd.xlsx")
@@ -52,6 +56,8 @@ def read(
     """
     choices = make_choices(target, series, transforms, lags)
     dialect = _dialect(sheet, date_order, decimal, missing, encoding)
+    if fiscal_year is not None:
+        dialect = replace(dialect, fiscal_year=parse_fiscal_year(str(fiscal_year)))
     contents, names = _gather(sources, dialect)
     for asked in dialect.sheets:
         if not contents.sheets:

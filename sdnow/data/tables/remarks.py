@@ -1,0 +1,94 @@
+"""What titles and footnotes say about how to read a table: a legend of symbols, and a fiscal year."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sdnow.data.files.grid import Grid, Row
+from sdnow.data.tables import vocabulary
+from sdnow.data.tables.date_columns import Dates
+from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.vocabulary import fold, plain, unaccented
+from sdnow.data.tables.years import speaks_of_fiscal_years, stated_fiscal_year
+
+_EDGE = 40  # rows at the top and at the bottom
+_SYMBOL = r"-+|\.+|[:/x*]|-?9{3,}(?:\.9+)?|[a-z]\.?[a-z]\.?(?= ?=)|n\.[a-z]\.?|np"
+_DEFINITION = re.compile(rf"""(?:^|(?<=[\s;,("'„“「\[]))({_SYMBOL})(?:["'”“」)\]]|(?=[\s=:]))""")
+
+
+def _remark_rows(rows: Sequence[Row]) -> Iterator[list[str]]:
+    """The filled cells of each row, until one that holds a series' values."""
+    for row in rows:
+        cells = [cell for cell in row if cell != ""]
+        if sum(kind_of(cell) == "number" for cell in cells[1:]) and len(cells) > 1:
+            return
+        yield [text for cell in cells[:12] if (text := plain(str(cell)))]
+
+
+def legend(lines: Sequence[str]) -> dict[str, float]:
+    """The symbols that these lines define as zero or as a gap."""
+    symbols: dict[str, float] = {}
+    for line in map(unaccented, lines):
+        if vocabulary.DASH_IS_ZERO.search(fold(line)):
+            symbols.setdefault("-", 0.0)
+        found = list(_DEFINITION.finditer(line))
+        for match, end in zip(found, [*(match.start() for match in found[1:]), len(line)], strict=False):
+            meaning = " ".join(fold(line[match.end() : end]).split()[:8])
+            if vocabulary.GAP.search(meaning):
+                symbols[match[1]] = math.nan
+            elif vocabulary.ZERO.search(meaning) and match[1] != ":":
+                symbols[match[1]] = 0.0
+    return symbols
+
+
+def _edges(grid: Grid) -> tuple[list[list[str]], list[list[str]]]:
+    return list(_remark_rows(grid.rows[:_EDGE])), list(_remark_rows(grid.rows[: -_EDGE - 1 : -1]))
+
+
+def symbols_of(grid: Grid) -> dict[str, float]:
+    above, below = _edges(grid)
+    return legend([" ".join(cells) for cells in above + below if len(cells) <= 4])
+
+
+def with_remarks(grid: Grid) -> Grid:
+    above, below = _edges(grid)
+    year = grid.dialect.fiscal_year or stated_fiscal_year([cell for cells in above + below for cell in cells[:3]])
+    return replace(
+        grid,
+        dialect=replace(grid.dialect, fiscal_year=year),
+        symbols={**grid.symbols, **symbols_of(grid)},
+        fiscal=any(speaks_of_fiscal_years(cells[0]) for cells in above if len(cells) == 1),
+    )
+
+
+def fill_zeros(values: np.ndarray, cells: Sequence[object], dates: Dates, grid: Grid, subject: str) -> list[str]:
+    """Set the cells that the legend calls zero, and give any doubt about dashes that it does not define.
+
+    The same dash also fills the periods in which a series did not exist, and a level that never nears zero has none.
+    """
+    zeros = {symbol for symbol, meaning in grid.symbols.items() if meaning == 0} - set(grid.dialect.missing)
+    undefined = not (zeros or "-" in grid.symbols or "-" in grid.dialect.missing)
+    symbols = {"-"} if undefined else zeros
+    empty = np.flatnonzero(np.isnan(values))
+    marked = np.array([at for at in empty.tolist() if cells[at] and plain(str(cells[at])).lower() in symbols], int)
+    known = values[~np.isnan(values)]
+    if not len(marked) or len(known) < 2:
+        return []
+    if len(marked) > len(known) and not (np.diff(dates.months[~np.isnan(values)]) % 3).any():
+        return []  # a quarterly series among months
+    if np.abs(known).min() > 3 * np.quantile(np.abs(np.diff(known)), 0.9) and np.ptp(np.sign(known)) == 0:
+        return []
+    days = dates.days[~np.isnan(values)]
+    early, late = dates.days[marked] < days.min(), dates.days[marked] > days.max()
+    inside = ~early & ~late
+    if not undefined:
+        values[marked[inside | (early & (early.sum() == 1)) | (late & (late.sum() <= 2))]] = 0
+    elif inside.sum() > 1 and known.min() < 0 < known.max() and known.all():
+        return [
+            f"{subject} has dashes among its values and no zeros. They were read as gaps: pass --missing=- if that is "
+            "right, or write the legend '- = zero' below the table."
+        ]
+    return []

@@ -1,0 +1,34 @@
+"""The last guard: whether the target, as the models will see it, can be quarterly GDP growth."""
+
+import numpy as np
+
+from sdnow.data.months import quarter_label
+from sdnow.data.vintages.guessing import persistence, trend
+from sdnow.data.vintages.transforms import TARGET_TRANSFORMS
+from sdnow.errors import typed
+
+# In percent a quarter. The fastest economies have kept up 3 or so, and the deepest single falls were near 30.
+_USUAL_AT_MOST, _USUAL_AT_LEAST, _EVER = 5, 0.03, 60
+
+
+def _fault(months: np.ndarray, growth: np.ndarray) -> str | None:
+    usual = float(np.median(np.abs(growth)))
+    if usual > _USUAL_AT_MOST or np.quantile(np.abs(growth), 0.75) < _USUAL_AT_LEAST:
+        return f"it moves by {usual:.3g}% in a usual quarter"
+    if np.abs(growth).max() > _EVER:
+        at = int(np.abs(growth).argmax())
+        return f"it moves by {growth[at]:.3g}% in {quarter_label(months[at])}, as if its units had changed"
+    if len(growth) >= 16 and trend(growth) > 0.9 and persistence(growth) > 0.95:
+        return "it climbs steadily, as a level does"
+    return None
+
+
+def implausible(name: str, transform: str, months: np.ndarray, growth: np.ndarray) -> list[str]:
+    """A warning, or none."""
+    known = np.isfinite(growth)
+    if not known.any() or not (fault := _fault(months[known], growth[known])):
+        return []
+    return [
+        f"The target '{name}' does not look like quarterly GDP growth after its transform, {transform}: {fault}. Check "
+        f"its values, or give --transform {typed(f'{name}=KIND')} with one of: {', '.join(TARGET_TRANSFORMS)}."
+    ]
