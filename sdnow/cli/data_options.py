@@ -41,7 +41,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         action="append",
         type=_setting,
         metavar="SERIES=KIND",
-        help="none, difference, log-difference, percent-change, deannualise, a FRED-MD code, ...; repeatable",
+        help="none, log-difference, deannualise, year-on-year, year-to-date, a FRED-MD code, ...; repeatable",
     )
     group.add_argument(
         "--lag",
@@ -50,6 +50,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         metavar="SERIES=LAG",
         help="publication lag: months, so 1 if March is first known in April, or days, as in 35d; repeatable",
     )
+    group.add_argument("--no-adjust", action="store_true", help="do not adjust the series that are seasonal")
     group = parser.add_argument_group("what a file may leave open")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
@@ -82,4 +83,5 @@ def read_data(args: argparse.Namespace) -> Vintages:
         missing=args.missing,
         encoding=args.encoding,
         fiscal_year=args.fiscal_year,
+        adjust=not args.no_adjust,
     )

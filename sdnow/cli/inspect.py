@@ -32,10 +32,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _row(series: dict[str, Any]) -> list[str]:
     averaged = f" (mean of {series['averaged_from']}, to {series['last_day']})" if series["averaged_from"] else ""
+    chosen = {"inferred": "*", "user": " (given)", "file": ""}[series["transform_from"]]
     return [
         series["name"],
         series["frequency"] + averaged,
-        series["transform"] + {"inferred": "*", "user": " (given)", "file": ""}[series["transform_from"]],
+        series["transform"] + chosen + ", seasonally adjusted" * series["seasonally_adjusted"],
         *(str(series[key]) for key in ("first", "last", "observations", "gaps")),
         str(series["lag"]) if series["lag_days"] is None else f"{series['lag_days']}d",
         f"{series['last_value']:.8g}",

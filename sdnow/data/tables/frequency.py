@@ -59,7 +59,7 @@ def _as_dated(dates: Dates, values: np.ndarray, subject: str) -> Column:
     ends = months + 2 - months % 3
     steps = np.diff(ends)
     if len(steps) > 1 and steps.min() >= 6:
-        return Column("monthly", months[:0], values[:0], notes=(f"{subject} is less frequent than quarterly.",))
+        return Column("monthly", months[:0], values[:0], notes=(f"{subject} is annual or half-yearly.",))
     once_a_quarter = len(steps) and steps.min() >= 3 and (len(steps) > 3 or not (np.diff(months) % 3).any())
     if dates.spans[0] == Span.QUARTER or once_a_quarter:
         return Column("quarterly", ends, values)

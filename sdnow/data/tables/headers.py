@@ -12,8 +12,8 @@ import numpy as np
 from sdnow.data.files.grid import Row, column_letters, text_of
 from sdnow.data.tables import vocabulary
 from sdnow.data.tables.dates import Span, read_date
-from sdnow.data.tables.finding import Table
 from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.table import Table
 from sdnow.data.tables.vocabulary import fold
 
 _SHORT = 32  # characters: longer headings are descriptions
@@ -194,7 +194,7 @@ def headings(table: Table, columns: list[int]) -> dict[int, Heading]:
     legend |= table.grid.descriptions
     levels = [*(_spread(table, other) for other in table.header if other is not row), _sections(table, row)]
     above = levels[: next((at for at, other in enumerate(table.header) if other is row), 0)] + levels[-1:]
-    keys = dict(key.groups() for title in titles(table) if (key := _KEY.fullmatch(title)))
+    keys = {key[1]: key[2] for title in titles(table) if (key := _KEY.fullmatch(title))}
     over_all = [title for title in titles(table) if not _KEY.fullmatch(title)]
     running = [SINCE_JANUARY] if np.mean(table.dates.spans == Span.SINCE_JANUARY) > 0.5 else []
     result = {}
@@ -202,7 +202,7 @@ def headings(table: Table, columns: list[int]) -> dict[int, Heading]:
         words = [tidy(other[column]) for other in others if kind_of(other[column]) == "text"]
         groups = [level[column] for level in reversed(above) if _is_words(level[column])]
         aliases = [names[column], *([tidy(row[column])] if row else []), *words]
-        words = [keys.get(word, word) for word in words]
+        words = [keys.get(word, word) for word in [*words, name]]
         if name in legend:
             words = [legend[name]]
             aliases += words * (name in table.grid.descriptions)

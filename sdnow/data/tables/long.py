@@ -12,9 +12,9 @@ from sdnow.data.files.grid import column_letters
 from sdnow.data.tables import vocabulary
 from sdnow.data.tables.column import Column, Entry, Source
 from sdnow.data.tables.dates import is_part_of_year
-from sdnow.data.tables.finding import Table
-from sdnow.data.tables.headers import headings, is_generic, name_row, tidy
+from sdnow.data.tables.headers import described, headings, is_generic, name_row, tidy, titles
 from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.table import Table
 from sdnow.data.tables.vocabulary import fold
 from sdnow.data.tables.wide import is_bookkeeping
 from sdnow.errors import InputError
@@ -93,7 +93,7 @@ def _identifies(attribute: _Attribute, table: Table, times: np.ndarray, lone_val
     if _count(_pair(times, attribute.codes)) > _count(times):
         return True
     # No date comes twice under different labels, but series of different frequencies may still be interleaved.
-    if _count(times) < len(times) or not lone_value or any(map(is_part_of_year, attribute.labels)):
+    if _count(times) < len(times) or not lone_value or (not named and any(map(is_part_of_year, attribute.labels))):
         return False
     spans = pd.Series(table.dates.days).groupby(attribute.codes).agg(["min", "max"]).sort_values("min").to_numpy()
     return bool(named) or (all(attribute.labels) and count <= len(times) / 8 and (spans[1:, 0] < spans[:-1, 1]).any())
@@ -141,12 +141,12 @@ def long_groups(table: Table) -> list[Group]:
     if table.numeric == table.columns and not table.vintage and table.axis.distinct >= len(table.rows):
         return []
     row = name_row(table, table.columns)
-    titles = {c: tidy(row[c]) if row else column_letters(c) for c in table.columns}
-    columns = [column for column in table.columns if not is_bookkeeping(table, column, titles[column])]
+    names = {c: tidy(row[c]) if row else column_letters(c) for c in table.columns}
+    columns = [column for column in table.columns if not is_bookkeeping(table, column, names[column])]
     numeric = [column for column in table.numeric if column in columns]
-    generic = [column for column in numeric if is_generic(titles[column])]
+    generic = [column for column in numeric if is_generic(names[column])]
     times = _times(table)
-    attributes = {c: _attribute(table, c, titles[c]) for c in columns if c not in numeric or len(generic) == 1}
+    attributes = {c: _attribute(table, c, names[c]) for c in columns if c not in numeric or len(generic) == 1}
     values = numeric
     if len(generic) == 1:  # other numbers are then codes, such as the count of decimals, unless they vary freely
         values = [c for c in numeric if c in generic or len(attributes[c].labels) > len(times) / 3]
@@ -156,7 +156,7 @@ def long_groups(table: Table) -> list[Group]:
         return []
     naming, series = _naming(keys, times)
     limits.check(_count(series) * len(values), limits.SERIES, "series", table.grid.origin)
-    found = headings(table, values)
+    found, above = headings(table, values), titles(table)
     order = np.argsort(series, kind="stable")
     groups = []
     for rows in np.split(order, np.flatnonzero(np.diff(series[order])) + 1):
@@ -165,13 +165,13 @@ def long_groups(table: Table) -> list[Group]:
         key = " ".join(filter(None, (fixed[attribute] for attribute in naming or _lone_key(fixed, values == generic))))
         for column in values:
             if key and len(values) == 1:
-                about = "; ".join(
-                    word for word in [*words, titles[column] * (column not in generic)] if word and word != key
+                about = described(
+                    [word for word in [*words, names[column] * (column not in generic)] if word != key], above
                 )
                 groups.append(Group(table, key, column, rows, about, tuple(fixed.values())))
             else:
                 name, about, aliases = found[column]
-                about = "; ".join(filter(None, [about, *words]))
+                about = "; ".join(filter(None, [*words, about])).replace("; |", " |")
                 groups.append(Group(table, f"{key} {name}".strip(), column, rows, about, (*aliases, *words)))
     return groups
 

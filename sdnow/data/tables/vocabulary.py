@@ -52,6 +52,7 @@ PART_OF_YEAR = words(
 )
 DAY = words(r"day|tag|jour|día|giorno|dag")
 CODE = words(r"cdid|(series )?(id|code|key)|mnemonic|ticker|security|idbank|vector")
+ANY_CODE = words(r"\b(code|código|kod|id)\b|コード|代码|코드")
 NAME = words(
     r"(series |variable |indicator )?name|series|serie|variable|indicator|title|libellé"
     r"|指标(名称)?|系列名称?|계정항목|항목"

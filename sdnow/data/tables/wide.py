@@ -11,9 +11,9 @@ from sdnow.data.tables import vocabulary
 from sdnow.data.tables.column import FRED_CODES, Column, Entry, Publisher, Source
 from sdnow.data.tables.date_columns import written_dates
 from sdnow.data.tables.dates import Span, read_date
-from sdnow.data.tables.finding import Table
 from sdnow.data.tables.headers import Heading, headings, name_row, tidy
 from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.table import Table
 from sdnow.data.tables.vocabulary import fold
 from sdnow.errors import InputError
 
@@ -23,7 +23,9 @@ _CALENDAR = re.compile("|".join(word.pattern for word in (vocabulary.YEAR, vocab
 
 
 def is_bookkeeping(table: Table, column: int, name: str) -> bool:
-    """Row numbers, and years or months repeated beside the dates."""
+    """Row numbers, years or months repeated beside the dates, and the code of a table or a region."""
+    if vocabulary.ANY_CODE.search(fold(name)) and len(set(table.cells(column))) == 1:
+        return True
     if _CALENDAR.fullmatch(fold(name)):
         return all(text_of(cell).isdecimal() for cell in table.cells(column))
     if not vocabulary.COUNTER.fullmatch(fold(name)):

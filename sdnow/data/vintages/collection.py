@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases, fi
 from sdnow.data.vintages.selection import Catalogue, Choices
 from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.timeline import Timeline
-from sdnow.data.vintages.transforms import transform_name
+from sdnow.data.vintages.transforms import YEARLY, transform_name
 from sdnow.data.vintages.view import View
 from sdnow.errors import InputError
 
@@ -102,9 +103,10 @@ class Vintages:
         return view
 
     def _like(self, other: Snapshot, series: Sequence[str], as_of: object) -> Snapshot:
-        """With the target and transforms of `other`, which also stands in for earlier vintages where there are none."""
+        """With the target and treatment of `other`, which also stands in for earlier vintages where there are none."""
         transforms = {name: other.transform[name] for name in (other.target, *series)}
-        view = self._view(as_of, make_choices(other.target, series or None, transforms), other)
+        choices = replace(make_choices(other.target, series or None, transforms), adjusted=other.adjusted)
+        view = self._view(as_of, choices, other)
         return view.snapshot(None, self._description)
 
     def _views(self, dates: Iterable[When]) -> Iterator[View]:
@@ -148,19 +150,22 @@ class Vintages:
             yield from {view.when: view for view in views}.values()
 
     def releases(self, n: Release = 1, target: str | None = None) -> pd.Series:
-        """The target's `n`-th release of each quarter, or its "latest", in percent on the previous quarter.
+        """The target's `n`-th release of each quarter, or its "latest", in the units of its nowcasts.
 
         The first release is the value in the first vintage that holds the quarter, the second its value in the next
         month, and so on. Data without vintages give their values as they stand.
         """
         if n != "latest" and not (isinstance(n, int | np.integer) and n >= 1):
             raise InputError(f"There is no release {n!r}. Give a whole number from 1, or 'latest'.")
-        name, growth = None, {}
+        name, growth, yearly = None, {}, False
         if self._timeline.sources:
             view = self._view(None, make_choices(target))
             name = view.catalogue.require_target(view.choices)
             growth = derived_releases(self._timeline, view, name, n)
+            yearly = bool((reading := view.reading(name, is_target=True)) and reading.transform in YEARLY)
         for outcomes in self._outcomes:
+            if yearly and not outcomes.saved:  # a publisher's table of releases holds quarterly growth
+                continue
             if name is None or name.upper() in map(str.upper, outcomes.names):
                 growth.update(outcomes.growth.get(n, {}))
         return pd.Series(growth, dtype=float, name=name).sort_index().rename_axis("quarter")

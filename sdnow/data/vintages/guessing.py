@@ -104,7 +104,8 @@ def guess_indicator(column: Column, text: str) -> str:
     if kind := _running_total(column, said(text)) or _yearly(column, said(own), said(around * bool(titled))):
         return kind
     lasting, rising = persistence(values), trend(values)
-    if (values <= 0).any():
+    called_growth = said(own).on_the_period or (said(around).on_the_period and lasting < 0.95)
+    if (values <= 0).any() or (called_growth and values.max() < 30 and rising < 0.85):
         return "difference" if lasting > 0.85 else "none"
     if _around_100(values) and said(own).on_the_period and not said(own).base_year and rising < 0.9:
         return "minus-100"

@@ -27,6 +27,7 @@ def _of_series(reading: Reading) -> dict[str, Any]:
         "last_value": float(column.values[-1]),
         "transform": reading.transform,
         "transform_from": reading.chosen_by,
+        "seasonally_adjusted": reading.adjusted,
         "averaged_from": column.averaged or None,
         "last_day": When(column.by_day.days[-1]).day_label if column.by_day else None,
         "description": reading.entry.about,
@@ -37,10 +38,8 @@ def _of_series(reading: Reading) -> dict[str, Any]:
 def _transform_problems(readings: Sequence[Reading]) -> list[str]:
     problems = []
     for reading in readings:
-        column, first = reading.column, int(reading.column.months[0])
-        values = column.spread(first, column.months[-1] - first + 1)
         try:
-            apply_transform(reading.name, reading.transform, values, first, STEP[column.frequency])
+            apply_transform(reading.name, reading.transform, *reading.run())
         except InputError as error:
             problems.append(str(error))
     return problems
@@ -50,7 +49,7 @@ def summarise(view: View) -> dict[str, Any]:
     """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
     target = view.catalogue.target(view.choices)
     readings, empty = view.readings(target, None)
-    warnings = view.notes(readings, empty) + _transform_problems(readings)
+    warnings = view.notes(readings, empty, target) + _transform_problems(readings)
     try:
         view.catalogue.require_target(view.choices)
     except InputError as error:

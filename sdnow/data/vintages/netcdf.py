@@ -83,6 +83,7 @@ def to_dataset(views: Iterable[View], choices: Choices, outcomes: Outcomes, desc
         },
         {"source": description, "target": target or "", "lags": json.dumps(view.catalogue.by_name(choices.lags))},
     )
+    dataset.attrs["adjust"] = int(choices.adjusted is None)
     dataset["value"].encoding = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": (1, *shape[1:])}
     if by_day := {(vintage, name): column.by_day for vintage, name, column, _ in cells if column.by_day}:
         dataset["dated_value"] = _dated_values(by_day, len(vintages))
@@ -151,11 +152,14 @@ def from_dataset(dataset: xr.Dataset, name: str) -> Contents:
     }
     target = dataset.attrs.get("target") if dataset.attrs.get("target") in fixed["series"] else None
     lags = {key: lag for key, lag in json.loads(dataset.attrs.get("lags", "{}")).items() if key in fixed["series"]}
-    contents = Contents(sources=[Source(editions)], choices=Choices(target, lags=lags))
+    contents = Contents(
+        sources=[Source(editions)],
+        choices=Choices(target, lags=lags, adjusted=None if dataset.attrs.get("adjust", 1) else ()),
+    )
     if "outcome" in dataset:
         table = pd.DataFrame(dataset["outcome"].transpose("quarter", "release").to_pandas())
         growth = {int(key) if key.isdecimal() else key: table[key].dropna().to_dict() for key in table}
-        contents.outcomes.append(Outcomes(growth, (target,) if target else ()))
+        contents.outcomes.append(Outcomes(growth, (target,) if target else (), saved=True))
     return contents
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from sdnow.data.files.grid import text_of
 from sdnow.data.months import When, quarter_label
 from sdnow.data.tables.column import Column
-from sdnow.data.tables.finding import Table
+from sdnow.data.tables.table import Table
 from sdnow.data.tables.vocabulary import fold
 from sdnow.data.vintages.lags import released
 from sdnow.data.vintages.selection import Catalogue
 from sdnow.data.vintages.timeline import Dated, Timeline
-from sdnow.data.vintages.transforms import apply_transform
+from sdnow.data.vintages.transforms import YEARLY, apply_transform, yearly_logs
 from sdnow.data.vintages.view import View, settle_transform
 from sdnow.errors import InputError
 
@@ -32,11 +32,17 @@ class Outcomes:
 
     growth: Mapping[Release, Mapping[str, float]]
     names: tuple[str, ...] = ()
+    saved: bool = False  # with the vintages, and so in their target's units
 
 
-def _growth(name: str, column: Column, transform: str) -> dict[int, float]:
+def _growth(name: str, column: Column, transform: str, adjust: bool = False) -> dict[int, float]:
+    """In the units of a nowcast: on a year earlier if that is how it is published, and else on the quarter."""
     first = int(column.months[0])
-    values = apply_transform(name, transform, column.spread(first, column.months[-1] - first + 1), first, 3)
+    values = column.spread(first, column.months[-1] - first + 1)
+    if transform in YEARLY:
+        values = 100 * np.expm1(yearly_logs(name, transform, values, first, 3))
+    else:
+        values = apply_transform(name, transform, values, first, 3, adjust)
     known = np.flatnonzero(np.isfinite(values))
     return dict(zip((first + known).tolist(), values[known].tolist(), strict=True))
 
@@ -76,6 +82,7 @@ def derived_releases(timeline: Timeline, newest: View, name: str, release: Relea
     """A quarter's value in the first vintage that holds it; for release n, at the end of the (n - 1)th month after."""
     given = newest.catalogue.by_name(newest.choices.transforms).get(name)
     settled = settle_transform(name, newest.catalogue[name], newest.catalogue[name].column, given, is_target=True)[0]
+    adjust = bool((reading := newest.reading(name, is_target=True)) and reading.adjusted)
     editions = timeline.editions_of(newest.catalogue[name], newest.dated(name).source)
     wait = 0 if release == "latest" or len(editions) == 1 else release - 1
     columns = list(islice(_sound(editions[::-1], name), 1) if release == "latest" else _sound(editions, name))
@@ -84,7 +91,7 @@ def derived_releases(timeline: Timeline, newest: View, name: str, release: Relea
     growth: dict[int, float] = {}
     due: dict[int, int] = {}
     for date, column in columns:
-        for month, value in _growth(name, column, settled).items():
+        for month, value in _growth(name, column, settled, adjust).items():
             if month not in growth and date.month >= due.setdefault(month, date.month + wait):
                 growth[month] = value
     return {quarter_label(month): value for month, value in growth.items()}

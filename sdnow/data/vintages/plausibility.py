@@ -23,10 +23,10 @@ def _fault(months: np.ndarray, growth: np.ndarray) -> str | None:
     return None
 
 
-def implausible(name: str, transform: str, months: np.ndarray, growth: np.ndarray) -> list[str]:
-    """A warning, or none."""
+def implausible(name: str, transform: str, growth: np.ndarray, first: int) -> list[str]:
+    """A warning, or none. `growth` is by month, from `first`."""
     known = np.isfinite(growth)
-    if not known.any() or not (fault := _fault(months[known], growth[known])):
+    if not known.any() or not (fault := _fault(first + np.flatnonzero(known), growth[known])):
         return []
     return [
         f"The target '{name}' does not look like quarterly GDP growth after its transform, {transform}: {fault}. Check "

@@ -38,6 +38,7 @@ def read(
     missing: str | float | Sequence[str | float] | None = None,
     encoding: str | None = None,
     fiscal_year: str | None = None,
+    adjust: bool = True,
 ) -> Vintages:
     """Read any mix of files, folders, zips, DataFrames and saved vintages, each recognised by its content.
 
@@ -49,12 +50,13 @@ def read(
         lags: Publication lags by series: in months, so 1 if March is first known in April, or in days, as "35d".
         date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says which is needed.
         fiscal_year: "starts-April" if the fiscal year 2020 starts in April 2020, "ends-June" if it ends in June 2020.
+        adjust: Whether to adjust the series that are clearly seasonal, inside each vintage.
 
     Example:
         >>> data = sdnow.read("fred-md.zip", "routputMvQd.xlsx")
         >>> data.snapshot("2020-04").transformed()
     """
-    choices = make_choices(target, series, transforms, lags)
+    choices = replace(make_choices(target, series, transforms, lags), adjusted=None if adjust else ())
     dialect = _dialect(sheet, date_order, decimal, missing, encoding)
     if fiscal_year is not None:
         dialect = replace(dialect, fiscal_year=parse_fiscal_year(str(fiscal_year)))

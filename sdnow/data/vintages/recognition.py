@@ -19,6 +19,7 @@ from sdnow.data.tables.wide import vintage_columns, wide_entries
 from sdnow.data.vintages.contents import Contents
 from sdnow.data.vintages.mending import with_mending
 from sdnow.data.vintages.outcomes import published_outcomes
+from sdnow.data.vintages.selection import ANNUAL
 
 _MANY_NUMBERS = 50  # a sheet with fewer, and no dates, is taken for notes
 
@@ -53,7 +54,7 @@ def _of_grids(grids: list[Grid], name: str) -> Contents:
         except NoTableError as refusal:
             refusals.append(refusal)
             if isinstance(refusal, AnnualError):
-                contents.entries.append(Entry.left_out("", f"{grid.origin} is annual"))
+                contents.entries.append(Entry.left_out("", f"{grid.origin} {ANNUAL}"))
             elif grid not in notes and not isinstance(refusal, ContentsError):
                 contents.entries.append(Entry.left_out("", f"No dated series was found in {grid.origin}"))
     if not grids:

@@ -6,6 +6,7 @@ STL is given changes, not levels: a collapse is then two outliers, which its rob
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from sdnow.data.vintages.holidays import calendar_changes
 
@@ -67,20 +68,28 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarra
     known = np.isfinite(changes)
 
     def decompose(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        filled = values.copy()
-        for season in range(period) if not known.all() else ():
-            own = values[season::period][known[season::period]]
-            filled[season::period][~known[season::period]] = np.median(own if len(own) else values[known])
-        smoother = STL(
-            filled, period, _window(filled, period), 3 * period + 1, seasonal_deg=0, trend_jump=period // 4, robust=True
-        )
-        fit = smoother.fit(inner_iter=1, outer_iter=6)
-        return fit.seasonal, fit.resid
+        tamed = _tamed(values, period)
+        window = _window(tamed, period)
+        smoother = STL(tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4, robust=True)
+        fit = smoother.fit(inner_iter=1, outer_iter=4)
+        return fit.seasonal, values - fit.seasonal - fit.trend
 
     pattern, rest = decompose(changes)
     calendar = calendar_changes(first, len(changes), step)
     effects = _clear_effects(rest[known], calendar[known]) if known.sum() >= 6 * period else np.zeros(calendar.shape[1])
     return decompose(changes - calendar @ effects)[0] if effects.any() else pattern, effects
+
+
+def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
+    """Gaps filled and wild values drawn in, both by the same season of nearby years.
+
+    STL takes no gaps, and its first pass, which is not robust, can spread a collapse so far that it never recovers.
+    """
+    years = np.pad(changes, (0, -len(changes) % period), constant_values=np.nan).reshape(-1, period)
+    nearby = pd.DataFrame(years).rolling(7, center=True, min_periods=1).median().ffill().bfill()
+    usual = nearby.fillna(np.nanmedian(changes)).to_numpy().ravel()[: len(changes)]
+    reach = 3 * np.nanquantile(np.abs(changes - usual), 0.8)
+    return usual + np.nan_to_num(changes - usual).clip(-reach, reach)
 
 
 def _window(changes: np.ndarray, period: int) -> int:

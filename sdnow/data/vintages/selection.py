@@ -1,13 +1,17 @@
 """Choosing the target and the indicators among the series that were found."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from sdnow.data.tables.column import Entry
+from sdnow.data.tables.headers import CONTEXT
 from sdnow.data.vintages.lags import Lag
 from sdnow.errors import InputError, typed, unknown
+
+ANNUAL = "is annual"
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class Choices:
     series: Sequence[str] | None = None
     transforms: Mapping[str, str] = field(default_factory=dict)
     lags: Mapping[str, Lag] = field(default_factory=dict)
+    adjusted: Sequence[str] | None = None  # the series to adjust seasonally
 
     def over(self, other: "Choices") -> "Choices":
         """These choices, with `other` filling what they leave open."""
@@ -26,6 +31,7 @@ class Choices:
             other.series if self.series is None else self.series,
             {**other.transforms, **self.transforms},
             {**other.lags, **self.lags},
+            other.adjusted if self.adjusted is None else self.adjusted,
         )
 
 
@@ -49,6 +55,13 @@ def quoted(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
+def _labels(entry: Entry) -> list[str]:
+    """What may tell a series from another of its name: its codes, its sheet, and the heading nearest above it."""
+    sheet = re.findall(r", \w+ '(.*)'", entry.origin)
+    heading = f" {entry.about}".partition(CONTEXT)[2].split("; ")[:1]
+    return [label for label in dict.fromkeys([*entry.aliases, *sheet, *heading]) if label not in ("", entry.name)]
+
+
 class Catalogue:
     """The series of one vintage, by name."""
 
@@ -57,16 +70,16 @@ class Catalogue:
         self.omitted: list[Entry] = []
         for entry in entries:
             (self.omitted if entry.omission else self._found.setdefault(entry.name, [])).append(entry)
-        # Series that share a name can be told apart as NAME#1, NAME#2.
-        self._numbered = {
-            f"{name}#{position}": entry
-            for name, twins in self._found.items()
-            if len(twins) > 1
-            for position, entry in enumerate(twins, 1)
-        }
+        # Series that share a name can be told apart as NAME#1, or by a code, sheet or heading as NAME (LABEL).
+        self._twins: dict[str, list[Entry]] = {}
+        for name, twins in self._found.items():
+            for position, entry in enumerate(twins if len(twins) > 1 else (), 1):
+                self._twins[f"{name}#{position}"] = [entry]
+                for label in _labels(entry):
+                    self._twins.setdefault(f"{name} ({label})", []).append(entry)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._found or name in self._numbered
+        return name in self._found or name in self._twins
 
     @property
     def names(self) -> list[str]:
@@ -78,10 +91,32 @@ class Catalogue:
             return [name]
         folded = _fold(name)
         return [known for known in self._found if _fold(known) == folded] or [
-            known
+            f"{known} ({aliases[0]})" if f"{known} ({aliases[0]})" in self._twins and self._clash(known) else known
             for known, entries in self._found.items()
-            if any(_fold(alias) == folded for entry in entries for alias in entry.aliases)
+            if (aliases := [alias for entry in entries for alias in entry.aliases if _fold(alias) == folded])
         ]
+
+    def _clash(self, name: str) -> bool:
+        try:
+            self[name]
+        except InputError:
+            return True
+        return False
+
+    def _annual(self) -> str:
+        """A sentence for the user who misses a series that was passed over for being annual."""
+        return "".join(
+            [f" Note that {entry.omission}." for entry in self.omitted if entry.omission.endswith(ANNUAL)][:1]
+        )
+
+    def _ways_to_pick(self, name: str, twins: Sequence[Entry]) -> str:
+        def key_of(entry: Entry) -> str:
+            labelled = (f"{name} ({label})" for label in _labels(entry))
+            return next((key for key in labelled if self._twins.get(key) == [entry]), "")
+
+        labelled = [key for entry in twins if (key := key_of(entry))]
+        numbered = [f"{name}#{self._found[twins[0].name].index(entry) + 1}" for entry in twins]
+        return " or ".join(map(typed, labelled if len(labelled) == len(twins) else numbered))
 
     def resolve(self, name: str, role: str = "series") -> str:
         candidates = self.candidates(name)
@@ -91,7 +126,7 @@ class Catalogue:
             for entry in self.omitted:
                 if _fold(entry.name) == _fold(name):
                     raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
-            raise unknown(role, name, self._found)
+            raise InputError(f"{unknown(role, name, self._found)}{self._annual()}")
         return candidates[0]
 
     def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +134,7 @@ class Catalogue:
         return {self.resolve(name): value for name, value in settings.items() if self.candidates(name)}
 
     def __getitem__(self, name: str) -> Entry:
-        entries = self._found.get(name) or [self._numbered[name]]
+        entries = self._found.get(name) or self._twins[name]
         # FRED-QD repeats many of FRED-MD's series as quarterly averages.
         first, *others = [entry for entry in entries if entry.publisher != "fred-qd"] or entries
         for other in others:
@@ -110,9 +145,8 @@ class Catalogue:
                 places = f"both in {first.origin}" if same else f"one in {first.origin} and one in {other.origin}"
                 sheets = "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
                 raise InputError(
-                    f"Two different series are named '{name}', {places}. Rename or remove one, {sheets}or pick by "
-                    f"position in --series or --target, as {typed(f'{name}#1')} or "
-                    f"{typed(f'{name}#{entries.index(other) + 1}')}."
+                    f"Two different series are named '{name}', {places}. Rename or remove one, {sheets}or pick in "
+                    f"--series or --target, as {self._ways_to_pick(first.name, [first, other])}."
                 )
         return first
 
@@ -150,7 +184,7 @@ class Catalogue:
             _ = self[name].column  # a series that cannot be read may be the missing one, and its error says more
         raise InputError(
             "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such as the Philadelphia "
-            "Fed's routputMvQd.xlsx for the US."
+            f"Fed's routputMvQd.xlsx for the US.{self._annual()}"
         )
 
     def indicators(self, choices: Choices, fred_md_series: Sequence[str] | None) -> list[str]:

@@ -13,11 +13,12 @@ from sdnow.data.months import When, month_index, month_label, parse_month, parse
 from sdnow.data.tables.column import STEP
 from sdnow.data.vintages.lags import Lag
 from sdnow.data.vintages.selection import match_name
-from sdnow.data.vintages.transforms import apply_transform
+from sdnow.data.vintages.transforms import UNITS, YEARLY, YEARLY_UNITS, apply_transform, seasonal_logs
 from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 
 _FURTHEST_ASSUMPTION = 36  # months past the vintage
+_FORESEEN = 132  # months past the data, which is further than a nowcast may reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +45,38 @@ class Snapshot:
     next_day: dict[str, int] = field(default_factory=dict)  # the date that a weekly or daily series' next value bears
     flaws: tuple[str, ...] = ()  # the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
+    adjusted: tuple[str, ...] = ()  # the series that are seasonally adjusted when they are transformed
 
     @property
     def when(self) -> When:
         return parse_when(self.day, "The day") if self.day else When.of_month(self.vintage.ordinal)
 
+    @property
+    def yearly(self) -> bool:
+        """Whether the target is published only as growth on a year earlier, so that results are given in that."""
+        return self.transform[self.target] in YEARLY
+
+    @property
+    def units(self) -> str:
+        return YEARLY_UNITS if self.yearly else UNITS
+
+    def seasons(self) -> pd.Series:
+        """The log growth that `transformed` takes out of the target, by month, also for the quarters to come.
+
+        With it put back, any four quarters compound to the published growth on a year earlier.
+        """
+        first, name = self.published.index[0].ordinal, self.target
+        values = np.pad(self.published[name].to_numpy(float), (0, _FORESEEN), constant_values=np.nan)
+        logs = seasonal_logs(name, self.transform[name], values, first, name in self.adjusted)
+        return pd.Series(logs, month_index(first, len(values)))
+
     def transformed(self) -> pd.DataFrame:
         """The series as modelled. The target is the percent change on the previous quarter."""
         first = self.published.index[0].ordinal
         columns = [
-            apply_transform(name, self.transform[name], values, first, STEP[self.frequency[name]])
+            apply_transform(
+                name, self.transform[name], values, first, STEP[self.frequency[name]], name in self.adjusted
+            )
             for name, values in zip(self.published.columns, self.published.to_numpy(float).T, strict=True)
         ]
         return pd.DataFrame(np.column_stack(columns), self.published.index, self.published.columns)
@@ -105,6 +128,7 @@ class Snapshot:
         names = list(self.published.columns)
         layout = [str(self.published.index[0]), [(name, self.frequency[name], self.transform[name]) for name in names]]
         layout += [json.dumps(self.unfinished)] * bool(self.unfinished)
+        layout += sorted(self.adjusted)
         values = np.nan_to_num(self.published.to_numpy(float), nan=np.inf) + 0.0  # one spelling of NaN and of zero
         return hashlib.sha256(json.dumps(layout).encode() + values.astype("<f8").tobytes()).hexdigest()[:16]
 

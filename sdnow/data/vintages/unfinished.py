@@ -6,7 +6,7 @@ import numpy as np
 
 from sdnow.data.months import last_day
 from sdnow.data.tables.column import Column
-from sdnow.data.vintages.transforms import IN_RATIOS, apply_transform
+from sdnow.data.vintages.transforms import IN_RATIOS, YEARLY, apply_transform
 
 _FEWEST_MONTHS, _MOST_MONTHS = 12, 120  # of its own past, to learn the error from
 
@@ -37,6 +37,7 @@ def unfinished_month(name: str, column: Column, transform: str) -> Unfinished | 
     by_day, lacking = column.by_day, len(column.by_day.coming(last_day(month)))
     recent = by_day.months >= month - _MOST_MONTHS
     months, values = by_day.months[recent], by_day.values[recent]
+    transform = "difference" if transform in YEARLY else transform  # a move in the rate is one in the month's growth
     ratios = transform in IN_RATIOS
     if not lacking or (ratios and (values <= 0).any()):
         return None

@@ -10,8 +10,9 @@ from sdnow.data.tables.vocabulary import unaccented, words
 _PERIOD = r"(period|quarter|qtr|month)s?"
 _YEARLY = words(
     # English, and the codes of FRED, Eurostat, the OECD and the IMF
-    r"\b(yoy|y ?/ ?y|y o y|y on y|yr/yr|pc1|pch sm|pc cp a|gy|tty|[qtm]/[qtm] ?(4|12))\b|year (on|over|to) year|year ended|over 1 year"
-    r"|year (ago|earlier|before)|(previous|prior|preceding|last|prev\.?) (year|yr)|through the year|over (a|the|one) year"
+    r"\b(yoy|y ?/ ?y|y o y|y on y|yr/yr|pc1|pch sm|pc cp a|gy|tty|[qtm]/[qtm] ?(4|12))\b"
+    r"|year (on|over|to) year|year ended|over 1 year|through the year"
+    r"|year (ago|earlier|before)|(previous|prior|preceding|last|prev\.?) (year|yr)|over (a|the|one) year"
     rf"|(same|corresponding) {_PERIOD}|\b(12|twelve|4|four) {_PERIOD} (percent\w* |% )?(change|growth|rate)"
     r"|(?<!compounded )\b(annual|yearly),? \(?(percent\w* |% ?)?(growth|change|variation|rate of (change|growth))"
     r"|(growth|change)\W+(annual|yearly)\b(?! rate)"
@@ -28,10 +29,13 @@ _YEARLY = words(
     r"|同比|上年同|去年同|上年 ?=|年增率|按年|前年同|前年比|対前年|전년|cùng kỳ|tahun sebelumnya"
 )
 _ON_THE_PERIOD = words(
-    rf"\b(qoq|mom|q ?/ ?q|m ?/ ?m|q o q|m o m|q to q|k/k|pch pre|pc pp|g1)\b(?! ?(4|12))|{_PERIOD} (on|over|to) "
+    r"\b(qoq|mom|q ?/ ?q|m ?/ ?m|q o q|m o m|q to q|k/k|pch pre|pc pp|g1)\b(?! ?(4|12))"
+    rf"|{_PERIOD} (on|over|to) "
     rf"{_PERIOD}|(previous|preceding|prior) {_PERIOD}|vor(quartal|monat|periode)|(trimestre|mois|période) précédent"
-    r"|congiuntural|intertrimestral|(trimestre|mes|periodo) (\w+ente )?anterior|(okres|kwartał|miesiąc) poprzedni"
-    r"|предыдущ\w+ (квартал|месяц|период)|önceki (çeyre|ay|dönem)|环比|環比|上[月季]|按季|前期比|前月比|전(기|월|분기) ?대?비"
+    r"|congiuntural|intertrimestral"
+    r"|(trimestre|mes|periodo) (\w+ente )?anterior|(okres|kwartał|miesiąc) poprzedni"
+    r"|предыдущ\w+ (квартал|месяц|период)|önceki (çeyre|ay|dönem)|环比|環比|上[月季]|按季"
+    r"|前期比|前月比|전(기|월|분기) ?대?비"
 )
 _ANNUALISED = words(
     r"(?<!not )(?<!non )annuali[sz]|annual rate|\b(pca|saar|ar|pch ann)\b|rl1q225sbea|anualizad|rythme annuel"

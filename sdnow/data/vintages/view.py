@@ -1,22 +1,24 @@
 """The chosen series as they stood in one vintage: cut where need be, and with their transforms settled."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data.files import limits
 from sdnow.data.months import When, month_index, quarter_label
-from sdnow.data.tables.column import Column, Entry
-from sdnow.data.vintages.guessing import guess_indicator, guess_target, looks_unadjusted
+from sdnow.data.tables.column import STEP, Column, Entry
+from sdnow.data.vintages.guessing import guess_indicator, guess_target
 from sdnow.data.vintages.lags import Lag, in_days, inferred_lag, known_on, usual_lag
 from sdnow.data.vintages.mending import Earlier, mended
+from sdnow.data.vintages.plausibility import implausible
 from sdnow.data.vintages.selection import Catalogue, Choices, quoted
 from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.timeline import Dated, Timeline
-from sdnow.data.vintages.transforms import for_target
+from sdnow.data.vintages.transforms import apply_transform, for_target, needs_adjusting
 from sdnow.data.vintages.unfinished import unfinished_month
 from sdnow.errors import InputError
 
@@ -36,6 +38,23 @@ class Reading:
     lag: Lag
     cut: bool  # from later data, and so not real time
     notes: Sequence[str]
+    asked_to_adjust: bool | None  # None leaves it to the data
+
+    def run(self) -> tuple[np.ndarray, int, int]:
+        """The values on a gap-free run of months, its first month, and the months in a period."""
+        first, last = int(self.column.months[0]), int(self.column.months[-1])
+        return self.column.spread(first, last - first + 1), first, STEP[self.column.frequency]
+
+    @cached_property
+    def seasonal(self) -> bool:
+        return needs_adjusting(self.transform, *self.run())
+
+    @property
+    def adjusted(self) -> bool:
+        return self.seasonal if self.asked_to_adjust is None else self.asked_to_adjust
+
+    def transformed(self) -> np.ndarray:
+        return apply_transform(self.name, self.transform, *self.run(), self.adjusted)
 
 
 def settle_transform(
@@ -125,7 +144,8 @@ class View:
                 f"The target '{name}' holds {quarter_label(column.months[-1])}, which had not ended on {self.when}. "
                 "Check that its values stand beside the right dates."
             )
-        return Reading(name, entry, column, transform, chosen_by, lag, cut or column.pseudo, notes)
+        adjust = None if self.choices.adjusted is None else name in self.choices.adjusted
+        return Reading(name, entry, column, transform, chosen_by, lag, cut or column.pseudo, notes, adjust)
 
     def readings(self, target: str | None, fred_md_series: Sequence[str] | None) -> tuple[list[Reading], list[str]]:
         """The target and the indicators, and the names of those left out for having no values."""
@@ -149,7 +169,7 @@ class View:
                 names.setdefault(f"In vintage {date}, these series {flaw}", []).append(reading.name)
         return [f"{flaw}: {quoted(own, 40)}." for flaw, own in names.items()]
 
-    def notes(self, readings: Sequence[Reading], empty: Sequence[str]) -> list[str]:
+    def notes(self, readings: Sequence[Reading], empty: Sequence[str], target: str | None) -> list[str]:
         notes = [*self._flaws(readings), *(note for reading in readings for note in reading.notes)]
         if any(reading.cut for reading in readings):
             notes.append(
@@ -163,11 +183,16 @@ class View:
             notes.append(f"Left out for having no monthly or quarterly values in this vintage: {quoted(empty)}.")
         if stale := [reading.name for reading in readings if reading.column.months[-1] < self.when.month - _STALE]:
             notes.append(f"These series end over a year before the vintage {self.when}: {quoted(stale)}.")
-        if seasonal := [reading.name for reading in readings if looks_unadjusted(reading.column, reading.transform)]:
+        if adjusted := [reading.name for reading in readings if reading.adjusted]:
+            notes.append(f"These series were seasonally adjusted: {quoted(adjusted)}. --no-adjust turns that off.")
+        if seasonal := [reading.name for reading in readings if not reading.adjusted and reading.seasonal]:
             notes.append(
                 f"These series look seasonally unadjusted: {quoted(seasonal)}. The models expect adjusted data, so "
-                "use adjusted versions or leave them out."
+                "use adjusted versions, leave them out, or fit without --no-adjust."
             )
+        if readings[0].name == target:
+            with suppress(InputError):  # reported when the data are transformed
+                notes += implausible(target, readings[0].transform, readings[0].transformed(), readings[0].run()[1])
         return list(dict.fromkeys(notes))
 
     def snapshot(self, fred_md_series: Sequence[str] | None, source: str) -> Snapshot:
@@ -186,7 +211,7 @@ class View:
             frequency={reading.name: reading.column.frequency for reading in readings},
             transform={reading.name: reading.transform for reading in readings},
             real_time=not any(reading.cut for reading in readings),
-            notes=tuple(self.notes(readings, empty)),
+            notes=tuple(self.notes(readings, empty, target)),
             source=source,
             day=self.when.day_label,
             description={reading.name: reading.entry.about for reading in readings},
@@ -195,4 +220,5 @@ class View:
             next_day={name: int(each.coming(each.days[-1] + 31)[0]) for name, each in by_day.items()},
             flaws=tuple(self._flaws(readings)),
             empty=tuple(empty),
+            adjusted=tuple(reading.name for reading in readings if reading.adjusted),
         )

@@ -113,6 +113,8 @@ def test_a_long_table_with_months_and_quarters_as_periods(tmp_path):
     lines += [["gdp", year, "Q05", 1] for year in range(1995, 2020)]
     path = write(tmp_path / "a.csv", [["series_id", "year", "period", "value"], *lines])
     assert_clean(sdnow.read(path, MONTHLY["balance"]))
+    path.write_text(path.read_text().replace("gdp", "MAR2"))  # a code that could be a day
+    assert_clean(sdnow.read(path, MONTHLY["balance"]), {"MAR2": "gdp"})
 
 
 def test_few_long_rows_among_many_notes(tmp_path):

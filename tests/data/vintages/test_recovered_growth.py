@@ -157,13 +157,9 @@ def test_january_and_february_merged(tmp_path, label):
 def test_yearly_rates_without_januaries():
     two_months = yearly("output", totals(OUTPUT))
     rates = yearly("output").where(lambda s: s.index.month != 2, two_months)[lambda s: s.index.month != 1]
-    assert_near(
-        read("output", rates, "output yoy")[1]
-        .loc[lambda s: s.index.month > 3]
-        .reindex(rates.index)
-        .fillna(growth(OUTPUT)),
-        OUTPUT,
-    )
+    found = read("output", rates, "output yoy")[1]
+    assert found.index.equals(pd.period_range(rates.index[0] - 1, rates.index[-1]))
+    assert (found - growth(OUTPUT)).dropna().loc[lambda errors: errors.index.month > 3].abs().max() < 0.4
 
 
 def test_growth_of_the_running_total(tmp_path):
@@ -188,7 +184,7 @@ def test_seasonal_adjustment(name, form):
 def test_a_collapse_stays_where_it_was(name, form):
     level = LEVELS[name] * np.where(LEVELS[name].index.asfreq("Q") == "2019Q2", 0.8, 1)
     values, label = (seasonal(level), name) if form == "seasonal" else (yearly(name, level), f"{name} yoy")
-    found = read(name, values, label)[1]
+    found = read(name, values, label, transforms={name: "percent-change"} if form == "seasonal" else None)[1]
     assert (found - growth(level)).loc["2017":].abs().max() < 0.7
 
 

@@ -49,11 +49,6 @@ def test_growth_that_never_falls_is_not_a_level():
     assert sdnow.read((GROWTH + 0.9).abs()).snapshot().transform == {"gdp": "none"}
 
 
-def test_yearly_growth_cannot_be_the_target():
-    with pytest.raises(sdnow.InputError, match="a year earlier"):
-        sdnow.read(100 * GDP.pct_change(4).rename("gdp_yoy")).snapshot()
-
-
 @pytest.mark.parametrize("scale", [1e-4, 1, 1e6])
 def test_inference_agrees_with_fred_md_without_names_or_units(scale):
     published = sdnow.sample().snapshot().published
@@ -61,9 +56,3 @@ def test_inference_agrees_with_fred_md_without_names_or_units(scale):
     frame["growth"] = 100 * np.log(published["INDPRO"]).diff()
     inferred = sdnow.read(frame.set_axis(list("abcdefg"), axis=1)).snapshot().transform
     assert list(inferred.values()) == ["percent-change", *["log-difference"] * 4, "difference", "none"]
-
-
-def test_a_seasonal_series_is_pointed_out():
-    frame = CLEAN.assign(sales=OUTPUT * (1 + 0.03 * np.sin(np.pi * CLEAN.index.month / 6)))
-    (note,) = sdnow.read(frame).snapshot().notes
-    assert "seasonally unadjusted: 'sales'." in note
