@@ -86,7 +86,7 @@ def fill_zeros(values: np.ndarray, cells: Sequence[object], dates: Dates, grid: 
     inside = ~early & ~late
     if not undefined:
         values[marked[inside | (early & (early.sum() == 1)) | (late & (late.sum() <= 2))]] = 0
-    elif inside.sum() > 1 and known.min() < 0 < known.max() and known.all():
+    elif inside.sum() > 1 and known.all():
         return [
             f"{subject} has dashes among its values and no zeros. They were read as gaps: pass --missing=- if that is "
             "right, or write the legend '- = zero' below the table."
