@@ -213,17 +213,12 @@ def _unfolded_calendar(grid: Grid) -> Grid | None:
     return None
 
 
-def annual_columns(grid: Grid) -> list[int]:
-    """The columns that count years, one a row."""
-
-    def counts_years(cells: list[object]) -> bool:
-        years = np.array([year.number if (year := year_label(text_of(cell))) else 0 for cell in cells])
-        held = years > 0
-        return bool(held.sum() >= 3 and (np.abs(np.diff(years)) == 1).sum() >= 0.6 * held.sum())
-
-    top = grid.rows[:_TOP]
-    likely = [column for column in range(grid.width) if sum(_is_year(row[column]) for row in top) >= 3]
-    return [column for column in likely if counts_years(grid.column(column))]
+def counts_years(grid: Grid, column: int) -> bool:
+    """Whether a column has a row for each year."""
+    if sum(_is_year(row[column]) for row in grid.rows[:_TOP]) < 3:
+        return False
+    years = np.array([year.number if (year := year_label(text_of(cell))) else 0 for cell in grid.column(column)])
+    return bool((np.abs(np.diff(years)) == 1).sum() >= 0.6 * (years > 0).sum())
 
 
 def _runs_across(grid: Grid, down: list[Axis]) -> bool:
@@ -260,7 +255,7 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
             return where, axes
     if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
         return find_axes(unfolded)
-    if annual_columns(grid) or annual_columns(turned):
+    if any(counts_years(each, column) for each in (grid, turned) for column in range(min(each.width, _TOP))):
         raise AnnualError(
             f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly or quarterly "
             "indicators: download those."

@@ -1,5 +1,6 @@
 """The tables in a grid, which may stand side by side or one above another."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,14 +10,13 @@ from sdnow.data.files import limits
 from sdnow.data.files.grid import ContentsError, Grid, NoTableError, text_of
 from sdnow.data.months import month_label
 from sdnow.data.tables import vocabulary
-from sdnow.data.tables.axes import Axis, annual_columns, find_axes
+from sdnow.data.tables.axes import Axis, counts_years, find_axes
 from sdnow.data.tables.date_columns import numeric_dates
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.remarks import with_remarks
 from sdnow.data.tables.stacking import has_numbers, stacked
 from sdnow.data.tables.table import Table, is_calendar, numeric_among
 from sdnow.data.tables.vocabulary import fold
-from sdnow.data.tables.years import year_label
 from sdnow.errors import InputError
 
 
@@ -73,9 +73,8 @@ def _annual_table(grid: Grid, axes: list[Axis]) -> set[int]:
     """The columns of any table of years that stands beside the others: from its years up to the next dates."""
     dated = sorted(column for axis in axes for column in axis.columns)
     top = int(axes[0].dates.usable.argmax())
-    if not any(year_label(text_of(cell)) for column, cell in enumerate(grid.rows[top]) if column not in dated):
-        return set()
-    starts = [column for column in annual_columns(grid) if column not in dated and _is_label_column(grid, column, top)]
+    years = (column for column, cell in enumerate(grid.rows[top]) if re.match(r"\D{0,3}(19|20)\d\d", str(cell)))
+    starts = [c for c in years if c not in dated and _is_label_column(grid, c, top) and counts_years(grid, c)]
     return {c for start in starts for c in range(start, next((at for at in dated if at > start), grid.width))}
 
 

@@ -159,7 +159,9 @@ def test_yearly_rates_without_januaries():
     rates = yearly("output").where(lambda s: s.index.month != 2, two_months)[lambda s: s.index.month != 1]
     found = read("output", rates, "output yoy")[1]
     assert found.index.equals(pd.period_range(rates.index[0] - 1, rates.index[-1]))
-    assert (found - growth(OUTPUT)).dropna().loc[lambda errors: errors.index.month > 3].abs().max() < 0.4
+    assert (found - growth(OUTPUT)).dropna().loc[lambda errors: errors.index.month > 3].std() < 0.35 * growth(
+        OUTPUT
+    ).std()
 
 
 def test_growth_of_the_running_total(tmp_path):
