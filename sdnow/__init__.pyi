@@ -9,7 +9,7 @@ from .evaluation.accuracy import evaluate as evaluate
 from .evaluation.backtesting import backtest as backtest
 from .explaining.coming_releases import upcoming as upcoming
 from .explaining.decomposition import news as news
-from .explaining.decomposition import track as track
+from .explaining.tracking import track as track
 from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
 from .models.families.bridge import bridge_model as bridge_model
@@ -19,6 +19,8 @@ from .nowcasting.dataset import risk as risk
 from .nowcasting.interface import Fit as Fit
 from .nowcasting.interface import fit as fit
 from .nowcasting.interface import load as load
+from .report.day_plots import plot_errors as plot_errors
+from .report.day_plots import plot_track as plot_track
 from .report.exports import export as export
 from .report.page import write_report as write_report
 from .report.plots import plot_density as plot_density

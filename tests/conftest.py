@@ -46,6 +46,13 @@ def default_fit(fitted):
     return fitted("default")
 
 
+@pytest.fixture(scope="session")
+def by_day(sample):
+    """The sample with a release calendar in days."""
+    lags = dict.fromkeys(sample.snapshot().published, "25d") | {"PAYEMS": "5d", "UNRATE": "5d", "INDPRO": "15d"}
+    return sdnow.read(sample, lags=lags | {"GDPC1": "28d"})
+
+
 @pytest.fixture
 def x64():
     import jax

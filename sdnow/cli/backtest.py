@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sdnow.cli.data_options import add_data_options, read_data
 from sdnow.cli.evaluate import print_figures, print_tables
-from sdnow.cli.options import add_json, add_model_options, count
+from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, count
 
 
 def _release(text: str) -> int | str:
@@ -24,11 +24,18 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser, as_of=False)
     add_model_options(parser, several=True)
-    parser.add_argument("--from", dest="start", metavar="YYYY-MM", help="the first vintage (default: the oldest)")
-    parser.add_argument("--to", dest="end", metavar="YYYY-MM", help="the last vintage (default: the newest)")
+    parser.add_argument("--from", dest="start", metavar=DATE, help="the first vintage (default: the oldest)")
+    parser.add_argument("--to", dest="end", metavar=DATE, help="the last vintage (default: the newest)")
     parser.add_argument(
         "--release", type=_release, default=1, metavar="N", help="score against release N, or 'latest' (default: 1)"
     )
+    parser.add_argument(
+        "--every",
+        choices=("month", "vintage"),
+        default="month",
+        help="nowcast in the last vintage of each month (default), or in every vintage",
+    )
+    add_ahead(parser)
     add_run_options(parser)
     add_json(parser)
 
@@ -57,6 +64,8 @@ def run(args: argparse.Namespace) -> None:
         jobs=args.jobs,
         scheduler=args.scheduler,
         progress=True,
+        every=args.every,
+        ahead=args.ahead,
     )
     write_quantile_tables(runs, args.out)
     figures = tidy({"all": summarise(scored_rows(runs.drop_vars("draws")), None, "all")})

@@ -20,11 +20,16 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.explaining.sentences import describe_health
     from sdnow.fitting.fit_file import write_fit
 
-    fit, snapshot = fitted(args)
+    fit, snapshot, _ = fitted(args)
     write_fit(args.out, fit)
     summary = fit.summary()
     if args.json:
-        header = {"model": fit.spec.name, "target": snapshot.target, "as_of": str(snapshot.vintage)}
+        header = {
+            "model": fit.spec.name,
+            "target": snapshot.target,
+            "as_of": str(snapshot.vintage),
+            "day": snapshot.day,
+        }
         print_json(
             header
             | {"fit": fit.health(), "parameters": summary.to_dict("index"), "warnings": fit.warnings_for(snapshot)}

@@ -11,7 +11,7 @@ from sdnow.cli.data_options import read_data
 from sdnow.errors import InputError, issue_warnings
 
 if TYPE_CHECKING:
-    from sdnow.data import Snapshot
+    from sdnow.data import Snapshot, Vintages
     from sdnow.fitting.fitted_model import FittedModel
     from sdnow.nowcasting.interface import Fit
 
@@ -20,6 +20,10 @@ QUIET_SECONDS = 10
 
 def add_fit_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fit", metavar="FILE", help="use the parameters saved by 'sdnow fit' instead of estimating")
+
+
+def add_save(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--save", metavar="FILE.nc", help="estimate on the newer data, and save that fit for next time")
 
 
 @contextmanager
@@ -62,19 +66,19 @@ def saved_fit(args: argparse.Namespace) -> "Fit | None":
     return fit if args.seed is None else Fit(replace(fit._model, seed=args.seed))
 
 
-def fitted(args: argparse.Namespace) -> tuple["FittedModel", "Snapshot"]:
-    """The saved or newly estimated fit, and the vintage to apply it to. Its warnings have been shown."""
+def fitted(args: argparse.Namespace) -> tuple["FittedModel", "Snapshot", "Vintages | None"]:
+    """The saved or newly estimated fit, the vintage to apply it to, and any data. Its warnings have been shown."""
     from sdnow.fitting.estimation import fit_snapshot, snapshot_for
     from sdnow.models.spec_file import load_spec
 
     if (saved := saved_fit(args)) is not None:
-        fit = saved._model
-        snapshot = fit.snapshot_of(read_data(args) if args.data else None, args.as_of)
+        fit, data = saved._model, read_data(args) if args.data else None
+        snapshot = fit.snapshot_of(data, args.as_of)
         issue_warnings(text for text in fit.warnings_for(snapshot) if text not in saved.warnings)
-        return fit, snapshot
-    spec = load_spec(args.model or "default")
-    snapshot = snapshot_for(read_data(args), spec, args.as_of)
+        return fit, snapshot, data
+    spec, data = load_spec(args.model or "default"), read_data(args)
+    snapshot = snapshot_for(data, spec, args.as_of)
     with progress() as report:
         fit = fit_snapshot(snapshot, spec, method=args.method, seed=args.seed or 0, progress=report)
     issue_warnings(fit.warnings_for(snapshot))
-    return fit, snapshot
+    return fit, snapshot, data

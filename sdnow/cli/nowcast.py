@@ -43,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--below", action="append", type=float, metavar="X", help="show the chance of growth below X%%; repeatable"
     )
-    parser.add_argument("--upcoming", action="store_true", help="rank the next releases by how much they will tell")
+    parser.add_argument(
+        "--upcoming", action="store_true", help="rank the next releases by how much they will tell, and date them"
+    )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the nowcast, its tables and its figures here")
     add_json(parser)
 
@@ -51,15 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli import nowcast_view as view
     from sdnow.cli.terminal import print_json
-    from sdnow.explaining.coming_releases import rank_releases
+    from sdnow.explaining.coming_releases import due_dates, rank_releases
     from sdnow.nowcasting.dataset import nowcast_dataset, risk
 
-    fit, snapshot = fitted(args)
+    fit, snapshot, data = fitted(args)
     assumed = fit.assuming(snapshot, dict(args.assume)) if args.assume else snapshot
     now = nowcast_dataset(fit, assumed, args.ahead)
     baseline = nowcast_dataset(fit, snapshot, until=now["quarter"].item(-1)) if args.assume else None
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
-    ranking = rank_releases(fit, assumed) if args.upcoming else None
+    ranking = rank_releases(fit, assumed, due_dates(assumed, data)) if args.upcoming else None
     if args.out:
         from sdnow.report.exports import export
 
@@ -98,9 +100,11 @@ def _as_json(
         entry["quantiles"] |= _by_label(one["quantiles"])
         entry |= {key: _by_label(one[key]) for key in ("expected_shortfall", "prob_below")}
     result = {key: now.attrs[key] for key in ("model", "target", "as_of", "units", "source")} | {
+        "day": now.attrs["day"] or None,
         "real_time": bool(now.attrs["real_time"]),
         "nowcasts": nowcasts,
         "last_observed": now["last_observed"].to_series().to_dict(),
+        "unfinished_to": {name: day for name, day in now["unfinished_to"].to_series().items() if day},
         "fit": json.loads(now.attrs["fit"]),
         "warnings": json.loads(now.attrs["warnings"]),
     }

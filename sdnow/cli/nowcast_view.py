@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
-from sdnow.explaining.sentences import chance, factor_sentences, health_sentences
+from sdnow.explaining.sentences import chance, factor_sentences, health_sentences, vintage_of
 from sdnow.nowcasting.mixture import Mixture, annualised
 
 MOST_NAMES = 12
@@ -27,7 +27,7 @@ def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
 
 
 def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequence[tuple]) -> None:
-    print(f"{now.attrs['target']} growth in percent, as of {now.attrs['as_of']} (model: {now.attrs['model']})")
+    print(f"{now.attrs['target']} growth in percent, as of {vintage_of(now)} (model: {now.attrs['model']})")
     for (name, month), value in assumed:
         print(f"Scenario: {name} is {value:.10g} in {month}")
     print()
@@ -63,10 +63,10 @@ def print_ranking(ranking: pd.DataFrame, quarter: str) -> None:
         return
     print(f"\nThe next releases, by how much each should narrow the 68% band of {quarter}:")
     rows = [
-        [name, month, f"{expected:z.2f}", f"{narrowing:z.1%}"]
-        for name, month, expected, narrowing in ranking.to_numpy()
+        [name, month, due, f"{expected:z.2f}", f"{narrowing:z.1%}"]
+        for name, month, expected, narrowing, due in ranking.to_numpy()
     ]
-    print_table(["Series", "Month", "Expected (transformed)", "Narrowing"], rows, text_columns=2)
+    print_table(["Series", "Month", "Due", "Expected (transformed)", "Narrowing"], rows, text_columns=3)
 
 
 def print_context(now: xr.Dataset) -> None:
@@ -76,8 +76,8 @@ def print_context(now: xr.Dataset) -> None:
         print(sentence)
     print(f"Data: {now.attrs['source']}" + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"))
     print(f"  to {now['past_quarter'].item(-1)}: {now.attrs['target']}")
-    last = now["last_observed"].to_series().iloc[1:]
-    for month in sorted(set(last), reverse=True):
+    last = now["unfinished_to"].where(now["unfinished_to"] != "", now["last_observed"]).to_series().iloc[1:]
+    for month in sorted(set(last) - {""}, reverse=True):
         names = last.index[last == month].tolist()
         more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
         print(f"  to {month}: {', '.join(names[:MOST_NAMES])}{more}")

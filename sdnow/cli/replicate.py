@@ -6,16 +6,16 @@ import sys
 from sdnow.cli.backtest import add_run_options
 from sdnow.cli.data_options import add_data_options, read_data
 from sdnow.cli.evaluate import as_json, print_tables
-from sdnow.cli.options import METHODS, add_json, count
+from sdnow.cli.options import DATE, METHODS, add_json, count
 from sdnow.report.published import END, START
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser, as_of=False)
     parser.add_argument(
-        "--from", dest="start", default=START, metavar="YYYY-MM", help="first vintage (default: %(default)s)"
+        "--from", dest="start", default=START, metavar=DATE, help="first vintage (default: %(default)s)"
     )
-    parser.add_argument("--to", dest="end", default=END, metavar="YYYY-MM", help="last vintage (default: %(default)s)")
+    parser.add_argument("--to", dest="end", default=END, metavar=DATE, help="last vintage (default: %(default)s)")
     parser.add_argument(
         "--bootstrap", type=count, default=100, metavar="N", help="samples (default: %(default)s; the paper has 1000)"
     )

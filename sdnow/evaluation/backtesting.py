@@ -7,23 +7,24 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
+from itertools import groupby
 from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot, Vintages, read
-from sdnow.data.months import month_label, parse_month
+from sdnow.data.months import When, month_label
 from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError, SdnowWarning, typed
-from sdnow.evaluation.batches import Inputs, finish, resume, split
+from sdnow.evaluation.batches import Batches, Block, block_year
 from sdnow.evaluation.refits import Recipe, Record
 from sdnow.evaluation.results import Records, to_dataset
+from sdnow.evaluation.schedule import dates_to_nowcast, read_inputs
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
 from sdnow.evaluation.workers import check_choice
-from sdnow.fitting.estimation import snapshot_for
-from sdnow.models.spec import Spec
 from sdnow.models.spec_file import load_spec
+from sdnow.nowcasting.quarters import MOST_QUARTERS
 from sdnow.storage import PathLike, exclusive, write_netcdf
 from sdnow.version import __version__
 
@@ -43,17 +44,24 @@ def backtest(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    every: Literal["month", "vintage"] = "month",
+    ahead: int = 0,
 ) -> xr.Dataset:
-    """Refit `models` in each vintage from `start` to `end` (default: all that `data` holds), and score the nowcasts.
+    """Refit `models` in each month from `start` to `end` (default: all that `data` holds), and score the nowcasts.
 
+    Each month's last vintage is nowcast, or `every` "vintage". `ahead` adds that many later quarters.
     `data` is the result of `read`, or one thing that `read` takes. Outcomes are the target's first `release`, or a
     later one. With `out`, that folder gets backtest.nc and scores.csv, and a run that was stopped carries on from it.
     `jobs` processes on this machine, or the Dask cluster at the address `scheduler`, share the work; the result is the
     same. A vintage that fails is kept with NaN scores and its reason in `failure`, and an `SdnowWarning` counts them.
     """
     specs = [load_spec(model) for model in ([models] if isinstance(models, str | os.PathLike) else models)]
-    recipes = [Recipe(spec, method, seed) for spec in specs]
-    return run_backtest(read(data), recipes, start, end, release, out, jobs, scheduler, progress)[0]
+    if not isinstance(ahead, int) or not 0 <= ahead < MOST_QUARTERS:
+        raise InputError(
+            f"The number of quarters ahead is {ahead!r}. Give a whole number from 0 to {MOST_QUARTERS - 1}."
+        )
+    recipes = [Recipe(spec, method, seed, ahead) for spec in specs]
+    return run_backtest(read(data), recipes, start, end, release, out, jobs, scheduler, progress, every)[0]
 
 
 def run_backtest(
@@ -66,30 +74,34 @@ def run_backtest(
     jobs: int,
     scheduler: str | None,
     progress: bool,
+    every: str = "month",
 ) -> tuple[xr.Dataset, Records]:
     """The backtest, and the records behind it, which hold the exact densities."""
     check_choice(jobs, scheduler)
-    vintages = _vintages(data, start, end)
-    settings = _settings(recipes, vintages[0])
+    dates = dates_to_nowcast(data, start, end, every)
+    settings = _settings(recipes, When.of_month(dates[0].month) if every == "month" else dates[0], every)
     with exclusive(out) if out is not None else nullcontext() as folder:
-        inputs = [_read_vintages(data, recipe.spec, vintages) for recipe in recipes]
-        snapshots = [[each for each in own.values() if isinstance(each, Snapshot)] for own in inputs]
-        outcomes = _outcomes(data, [snapshot for own in snapshots for snapshot in own], release)
-        blocks = split(recipes, inputs, folder)
-        if folder:
-            resume(blocks, folder, settings)
-        finish(blocks, settings, jobs, scheduler, progress)
+        with Batches(settings, folder, jobs, scheduler) as batches:
+            for _, together in groupby(dates, block_year):
+                inputs = read_inputs(data, [recipe.spec for recipe in recipes], list(together))
+                for recipe, own in zip(recipes, inputs, strict=True):
+                    batches.add(Block(recipe, own))
+            snapshots = [snapshot for recipe in recipes for snapshot in _readable(batches.blocks, recipe)]
+            target, outcomes = snapshots[0].target, _outcomes(data, snapshots, release)
+            released = data._first_held(target) if any(snapshot.day for snapshot in snapshots) else {}
+            batches.finish(progress)
         records: dict[str, list[Record]] = {recipe.spec.name: [] for recipe in recipes}
-        for block in blocks:
+        for block in batches.blocks:
             records[block.recipe.spec.name] += block.records
         _refuse_if_empty(records)
-        runs = to_dataset(records, outcomes)
+        runs = to_dataset(records, outcomes, released, recipes[0].ahead)
+        runs = runs.squeeze("back", drop=True) if every == "month" else runs
         runs.attrs = settings | {
-            "end": vintages[-1],
+            "end": month_label(dates[-1].month),
             "release": str(release),
-            "target": snapshots[0][-1].target,
+            "target": target,
             "units": UNITS,
-            "real_time": int(all(snapshot.real_time for own in snapshots for snapshot in own)),
+            "real_time": int(all(snapshot.real_time for snapshot in snapshots)),
             "fingerprint": hashlib.sha256("".join(runs["fingerprint"].to_numpy().flat).encode()).hexdigest()[:16],
         }
         if folder:
@@ -100,54 +112,36 @@ def run_backtest(
     return runs, records
 
 
-def _vintages(data: Vintages, start: str | None, end: str | None) -> list[str]:
-    held = data.vintages
-    if start is None and len(held) == 1:
-        raise InputError("These data hold one vintage. Say where the pseudo-vintages start, with --from YYYY-MM.")
-    first, last = parse_month(start or held[0], "The start"), parse_month(end or held[-1], "The end")
-    vintages = [month_label(month) for month in range(first, last + 1)]
-    if not vintages:
-        raise InputError(f"The start, {month_label(first)}, is after the end, {month_label(last)}. Start earlier.")
-    if vintages[-1] > held[-1]:
-        raise InputError(f"There is no vintage {vintages[-1]}: the newest is {held[-1]}. End there or earlier.")
-    if len(held) > 1 and vintages[0] < held[0]:
-        raise InputError(f"There is no vintage {vintages[0]}: the oldest is {held[0]}. Start there or later.")
-    return vintages
-
-
-def _settings(recipes: Sequence[Recipe], start: str) -> dict[str, object]:
+def _settings(recipes: Sequence[Recipe], start: When, every: str) -> dict[str, object]:
     """All that the stored work depends on, apart from the data."""
     names = [recipe.spec.name for recipe in recipes]
     if not names or len({name.casefold() for name in names}) < len(names):
         raise InputError(f"The models are {names}. Give one or more, each once: a spec is named after its file.")
     specs = {recipe.spec.name: json.loads(recipe.spec.to_json()) for recipe in recipes}
-    _, method, seed = recipes[0]
+    _, method, seed, ahead = recipes[0]
     return {
         "spec": json.dumps(specs, sort_keys=True),
         "seed": seed,
         "method": method or "as in the spec",
-        "start": start,
+        "start": str(start),
+        "every": every,
+        "ahead": ahead,
         "sdnow_version": __version__,
     }
 
 
-def _read_vintages(data: Vintages, spec: Spec, vintages: Sequence[str]) -> Inputs:
-    inputs: dict[str, Snapshot | Record] = {}
-    for vintage in vintages:
-        try:
-            inputs[vintage] = snapshot_for(data, spec, vintage)
-        except InputError as error:
-            inputs[vintage], reason = Record(vintage, failure=str(error)), str(error)
-    if not any(isinstance(each, Snapshot) for each in inputs.values()):
-        raise InputError(reason)
-    return inputs
+def _readable(blocks: Sequence[Block], recipe: Recipe) -> list[Snapshot]:
+    inputs = [each for block in blocks if block.recipe is recipe for each in block.inputs]
+    if not (snapshots := [each for each in inputs if isinstance(each, Snapshot)]):
+        raise InputError([each.failure for each in inputs if isinstance(each, Record)][-1])
+    return snapshots
 
 
 def _outcomes(data: Vintages, snapshots: Sequence[Snapshot], release: int | Literal["latest"]) -> pd.Series:
     target = snapshots[0].target
     if any(snapshot.target != target for snapshot in snapshots):
         raise InputError("The models have different targets. Backtest them one by one.")
-    readings = {snapshot.transform[target]: snapshot.vintage for snapshot in reversed(snapshots)}
+    readings = {snapshot.transform[target]: snapshot.when for snapshot in reversed(snapshots)}
     if len(readings) > 1:
         found = " and as ".join(f"{transform} in vintage {vintage}" for transform, vintage in readings.items())
         raise InputError(
@@ -164,11 +158,12 @@ def _refuse_if_empty(records: Records) -> None:
         raise InputError(f"No vintage gave a nowcast. {reason}")
 
 
-def _notes(snapshots: Sequence[Sequence[Snapshot]], records: Records) -> list[str]:
-    """The remarks on the data, each once. Some name their vintage, so only the most frequent are passed on."""
-    counts = Counter(note for own in snapshots for snapshot in own for note in snapshot.notes)
+def _notes(snapshots: Sequence[Snapshot], records: Records) -> list[str]:
+    """Every flaw, and of the other remarks on the data the most frequent, since some name their vintage."""
+    flaws = dict.fromkeys(flaw for snapshot in snapshots for flaw in snapshot.flaws)
+    counts = Counter(note for snapshot in snapshots for note in snapshot.notes if note not in flaws)
     counts.update(note for own in records.values() for record in own for note in record.notes)
-    notes = [note for note, _ in counts.most_common(_MOST_NOTES)]
+    notes = [*flaws, *(note for note, _ in counts.most_common(_MOST_NOTES))]
     if len(counts) > _MOST_NOTES:
         notes.append(f"{len(counts) - _MOST_NOTES} more remarks on the data: see `sdnow inspect --as-of`.")
     return notes
@@ -176,13 +171,13 @@ def _notes(snapshots: Sequence[Sequence[Snapshot]], records: Records) -> list[st
 
 def _fit_warnings(records: Records) -> list[str]:
     def listed(found: Sequence[Record]) -> str:
-        return ", ".join(record.vintage for record in found[:5]) + (", ..." if len(found) > 5 else "")
+        return ", ".join(str(record.when) for record in found[:5]) + (", ..." if len(found) > 5 else "")
 
     sentences = []
     for model, own in records.items():
         if failed := [record for record in own if record.failure]:
             sentences.append(
-                f"{model} failed in {len(failed)} of {len(own)} vintages ({listed(failed)}). In {failed[0].vintage}: "
+                f"{model} failed in {len(failed)} of {len(own)} vintages ({listed(failed)}). In {failed[0].when}: "
                 f"{failed[0].failure}"
             )
         if doubtful := [record for record in own if not (record.failure or (record.converged and record.stable))]:

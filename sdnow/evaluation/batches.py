@@ -4,17 +4,19 @@ Warm starts are chained only within fixed calendar blocks of vintages. A nowcast
 vintages of its block alone: never on the number of workers, on a kill, or on where the run ends.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
 
 from sdnow.data import Snapshot
+from sdnow.data.months import When
 from sdnow.errors import InputError
-from sdnow.evaluation.checkpoints import load_checkpoint, save_checkpoint
+from sdnow.evaluation.checkpoints import open_checkpoint, save_checkpoint, unpack_checkpoint
 from sdnow.evaluation.progress import counter
 from sdnow.evaluation.refits import Recipe, Record, WarmStart, refit
-from sdnow.evaluation.workers import workers
+from sdnow.evaluation.schedule import Inputs
+from sdnow.evaluation.workers import Workers, workers
 from sdnow.storage import read_netcdf
 
 BLOCK_YEARS = 2
@@ -24,94 +26,115 @@ _SETTINGS = {
     "seed": "another seed",
     "method": "another method",
     "start": "another start",
+    "every": "another --every",
+    "ahead": "another --ahead",
 }
+_TASK_VINTAGES = 30  # more than a task gets through, and little to send
 
-Inputs = Mapping[str, Snapshot | Record]  # by vintage; one that could not be read is a failed record
+
+def block_year(when: When) -> int:
+    return (when.month // 12 + 1970) // BLOCK_YEARS * BLOCK_YEARS
 
 
 @dataclass
 class Block:
     recipe: Recipe
     inputs: Inputs
-    file: Path | None
     records: list[Record] = field(default_factory=list)
+    warm_before: WarmStart = field(default_factory=dict)  # from which the last month of the records started
     warm: WarmStart = field(default_factory=dict)
 
     @property
-    def waiting(self) -> list[Snapshot | Record]:
-        return list(self.inputs.values())[len(self.records) :]
+    def name(self) -> str:
+        return f"{self.recipe.spec.name}_{block_year(self.inputs[0].when)}"
+
+    @property
+    def waiting(self) -> Inputs:
+        return self.inputs[len(self.records) :]
+
+    def take_over(self, records: list[Record], warm_before: WarmStart, warm: WarmStart) -> None:
+        """Keep the stored records as far as they are those of these inputs. A month that has grown is done again."""
+        same = 0
+        for record, given in zip(records, self.inputs, strict=False):
+            if record.when != given.when or (not record.fingerprint and isinstance(given, Snapshot)):
+                break
+            same += 1
+        self.records, self.warm_before, self.warm = records[:same], warm_before, warm
+        last = records[-1].when.month
+        if self.waiting and (same < len(records) or self.waiting[0].when.month == last):
+            # Only the last month's start is kept, so a change before it means a fresh start for the block.
+            earlier = sum(record.when.month < last for record in records)
+            in_last = same >= earlier and self.waiting[0].when.month >= last
+            self.records, self.warm = (records[:earlier], warm_before) if in_last else ([], {})
 
 
-def split(recipes: Sequence[Recipe], inputs: Sequence[Inputs], out: Path | None) -> list[Block]:
-    blocks = []
-    for recipe, own in zip(recipes, inputs, strict=True):
-        for year, vintages in groupby(own, lambda vintage: int(vintage[:4]) // BLOCK_YEARS * BLOCK_YEARS):
-            file = out / "checkpoints" / f"{recipe.spec.name}_{year}.nc" if out else None
-            blocks.append(Block(recipe, {vintage: own[vintage] for vintage in vintages}, file))
-    return blocks
-
-
-def _refusal(out: Path, difference: str) -> InputError:
-    return InputError(f"{out} holds a backtest with {difference}. Choose another --out, or delete that folder.")
-
-
-def _check_settings(out: Path, stored: Mapping[str, object], settings: Mapping[str, object]) -> None:
-    for key, difference in _SETTINGS.items():
-        if stored.get(key) != settings[key]:
-            raise _refusal(out, difference + ("" if key == "spec" else f" ({stored.get(key)})"))
-
-
-def _check_data(out: Path, block: Block, stored: Mapping[str, str]) -> None:
-    for vintage, given in block.inputs.items():
-        if stored.get(vintage) and stored[vintage] != (isinstance(given, Snapshot) and given.fingerprint()):
-            raise _refusal(out, f"other data for vintage {vintage}")
-
-
-def resume(blocks: Sequence[Block], out: Path, settings: Mapping[str, object]) -> None:
-    """Fill the blocks with the work stored in `out`, or refuse the folder if that work is from another run."""
-    if (out / "backtest.nc").exists():
-        finished = read_netcdf(out / "backtest.nc", "backtest")[""]
-        _check_settings(out, finished.attrs, settings)
-        fingerprints = finished["fingerprint"].to_pandas()
-        for block in blocks:
-            _check_data(out, block, fingerprints.loc[block.recipe.spec.name].to_dict())
-    by_file = {block.file: block for block in blocks}
-    for file in sorted(out.glob("checkpoints/*.nc")):
-        stored, records, warm = load_checkpoint(file)
-        _check_settings(out, stored, settings)
-        if block := by_file.get(file):  # type: ignore[assignment]
-            _check_data(out, block, {record.vintage: record.fingerprint for record in records})
-            mended = any(not r.fingerprint and isinstance(block.inputs.get(r.vintage), Snapshot) for r in records)
-            if not mended:  # a vintage that can now be read changes the warm starts after it
-                block.records, block.warm = records[: len(block.inputs)], warm
-
-
-def _refit_block(position: int, *arguments: object) -> tuple[int, list[Record], WarmStart]:
+def _refit_block(position: int, *arguments: object) -> tuple[int, list[Record], WarmStart, WarmStart]:
     return position, *refit(*arguments)  # type: ignore[arg-type]
 
 
-def finish(
-    blocks: Sequence[Block], settings: Mapping[str, object], jobs: int, scheduler: str | None, progress: bool
-) -> None:
-    """Do the vintages that are waiting, and store each task's records as they come."""
-    total = sum(len(block.waiting) for block in blocks)
-    if not total:
-        return
-    with workers(jobs, scheduler) as pool, counter("Fits", total, progress) as advance:
+class Batches(ExitStack):
+    """Blocks are begun as they are added, so that workers fit while the later vintages are read."""
 
-        def carry_on(position: int) -> None:
-            block = blocks[position]
-            if block.waiting:
-                pool.submit(_refit_block, position, block.recipe, block.waiting, block.warm)
+    def __init__(self, settings: Mapping[str, object], out: Path | None, jobs: int, scheduler: str | None) -> None:
+        super().__init__()
+        self.blocks: list[Block] = []
+        self._settings, self._out, self._choice = settings, out, (jobs, scheduler)
+        self._pool: Workers | None = None
+        self._stored = (
+            {file.stem: open_checkpoint(file) for file in sorted(out.glob("checkpoints/*.nc"))} if out else {}
+        )
+        self._finished: dict[tuple[str, str], str] = {}  # the fingerprints, by model and vintage
+        if out and (out / "backtest.nc").exists():
+            runs = read_netcdf(out / "backtest.nc", "backtest")[""]
+            self._check_settings(runs.attrs)
+            for row in runs["fingerprint"].to_dataframe().reset_index().to_dict("records"):
+                self._finished[row["model"], row["day"] or row["vintage"]] = row["fingerprint"]
+        for stored in self._stored.values():
+            self._check_settings(stored.attrs)
 
-        # Mixing slow and fast models, year by year, keeps the estimate of the time left steady.
-        for position in sorted(range(len(blocks)), key=lambda position: min(blocks[position].inputs), reverse=True):
-            carry_on(position)
-        for position, records, warm in pool.results():
-            block = blocks[position]
-            block.records, block.warm = block.records + records, warm
-            carry_on(position)
-            # Failures alone are not stored, so that the folder stays free for the corrected command.
-            if block.file and not all(record.failure for record in block.records):
-                save_checkpoint(block.file, settings, block.records, block.warm)
-            advance(len(records))
+    def _refusal(self, difference: str) -> InputError:
+        return InputError(
+            f"{self._out} holds a backtest with {difference}. Choose another --out, or delete that folder."
+        )
+
+    def _check_settings(self, stored: Mapping[str, object]) -> None:
+        for key, difference in _SETTINGS.items():
+            if stored.get(key) != self._settings[key]:
+                raise self._refusal(difference + ("" if key == "spec" else f" ({stored.get(key)})"))
+
+    def add(self, block: Block) -> None:
+        """Carry on from the stored work, or refuse the folder if that work is from other data."""
+        model, fingerprints = block.recipe.spec.name, dict(self._finished)
+        if block.name in self._stored:
+            records, warm_starts = unpack_checkpoint(self._stored.pop(block.name))
+            fingerprints |= {(model, str(record.when)): record.fingerprint for record in records if record.fingerprint}
+            block.take_over(records, *warm_starts)
+        for given in block.inputs:
+            stored = fingerprints.get((model, str(given.when)))
+            if stored and stored != (isinstance(given, Snapshot) and given.fingerprint()):
+                raise self._refusal(f"other data for vintage {given.when}")
+        self.blocks.append(block)
+        self._carry_on(len(self.blocks) - 1, urgent=False)
+
+    def _carry_on(self, position: int, urgent: bool) -> None:
+        block = self.blocks[position]
+        if waiting := block.waiting:
+            self._pool = self._pool or self.enter_context(workers(*self._choice))
+            last = waiting[:_TASK_VINTAGES][-1].when.month
+            vintages = [each for each in waiting if each.when.month <= last]
+            self._pool.submit(_refit_block, position, block.recipe, vintages, block.warm, urgent=urgent)
+
+    def finish(self, progress: bool) -> None:
+        """Do the vintages that are waiting, and store each task's records as they come."""
+        if self._pool is None:
+            return
+        with counter("Vintages", sum(len(block.waiting) for block in self.blocks), progress) as advance:
+            for position, records, *warm_starts in self._pool.results():
+                block = self.blocks[position]
+                block.records, (block.warm_before, block.warm) = block.records + records, warm_starts
+                self._carry_on(position, urgent=True)
+                # Failures alone are not stored, so that the folder stays free for the corrected command.
+                if self._out and not all(record.failure for record in block.records):
+                    file = self._out / "checkpoints" / f"{block.name}.nc"
+                    save_checkpoint(file, self._settings, block.records, *warm_starts)
+                advance(len(records))

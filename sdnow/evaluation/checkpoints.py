@@ -17,7 +17,7 @@ KIND = "backtest checkpoint"
 _ARRAYS = [item.name for item in fields(Mixture)]
 
 
-def save_checkpoint(path: Path, settings: Mapping[str, object], records: Sequence[Record], warm: WarmStart) -> None:
+def save_checkpoint(path: Path, settings: Mapping[str, object], records: Sequence[Record], *warm: WarmStart) -> None:
     """Whole densities are kept, so that an outcome published later can be scored without a refit.
 
     Each netCDF variable costs milliseconds, so the numbers go end to end in one, and a JSON index says which is which.
@@ -34,19 +34,25 @@ def save_checkpoint(path: Path, settings: Mapping[str, object], records: Sequenc
         packed = {q: {name: pack(getattr(each, name)) for name in _ARRAYS} for q, each in record.densities.items()}
         return vars(record) | {"densities": packed}
 
-    index = {"records": list(map(described, records)), "warm": {name: pack(array) for name, array in warm.items()}}
+    index = {
+        "records": list(map(described, records)),
+        "warm": [{name: pack(array) for name, array in each.items()} for each in warm],
+    }
     stored = xr.Dataset(
         {"numbers": ("number", np.concatenate([np.empty(0), *arrays])), "index": json.dumps(index)}, attrs=settings
     )
     write_netcdf(path, KIND, stored)
 
 
-def load_checkpoint(path: Path) -> tuple[Mapping[str, object], list[Record], WarmStart]:
-    """The settings, the records, and the warm start for the next vintage."""
+def open_checkpoint(path: Path) -> xr.Dataset:
+    """Its attributes are the settings."""
     try:
-        stored = read_netcdf(path, KIND)[""]
+        return read_netcdf(path, KIND)[""]
     except InputError as error:
         raise InputError(f"{error} Deleting that file makes the backtest redo its vintages.") from error
+
+
+def unpack_checkpoint(stored: xr.Dataset) -> tuple[list[Record], list[WarmStart]]:
     index, rest = json.loads(stored["index"].item()), stored["numbers"].to_numpy()
 
     def unpack(entry: Mapping[str, list]) -> np.ndarray:
@@ -62,4 +68,4 @@ def load_checkpoint(path: Path) -> tuple[Mapping[str, object], list[Record], War
             q: Mixture(**{name: unpack(each[name]) for name in _ARRAYS}) for q, each in record["densities"].items()
         }
         records.append(Record(**record | {"densities": densities}))
-    return stored.attrs, records, {name: unpack(entry) for name, entry in index["warm"].items()}
+    return records, [{name: unpack(entry) for name, entry in each.items()} for each in index["warm"]]

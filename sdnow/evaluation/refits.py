@@ -1,22 +1,24 @@
-"""A worker's part of a backtest: refit vintage after vintage and nowcast. It never sees an outcome or a file."""
+"""A worker's part of a backtest: refit month after month and nowcast. It never sees an outcome or a file."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from sdnow.data import Snapshot
+from sdnow.data.months import When, parse_when
 from sdnow.errors import InputError
 from sdnow.fitting.estimation import fit_snapshot
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
-from sdnow.nowcasting.densities import densities
+from sdnow.nowcasting.evidence import Evidence
 from sdnow.nowcasting.mixture import Mixture
-from sdnow.nowcasting.quarters import horizon, open_quarters
+from sdnow.nowcasting.quarters import last_month
 
-LONGEST_HORIZON = 2
 # A task hands back what it has after this long, so that progress shows and a kill loses little.
 TASK_SECONDS = 3.0
 
@@ -28,10 +30,11 @@ class Record:
     """What one model made of one vintage. `failure` is empty unless it made nothing."""
 
     vintage: str
+    day: str | None = None
     fingerprint: str = ""  # empty where the vintage could not be read
     failure: str = ""
     densities: dict[str, Mixture] = field(default_factory=dict)
-    medians: dict[str, float] = field(default_factory=dict)
+    quantiles: dict[str, list[float]] = field(default_factory=dict)  # at 5, 50 and 95%
     parameters: dict[str, float] = field(default_factory=dict)
     factors: dict[str, float] = field(default_factory=dict)  # in the last month of data
     loadings: dict[str, dict[str, float]] = field(default_factory=dict)  # by factor and series
@@ -40,67 +43,83 @@ class Record:
     stable: bool = False
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def when(self) -> When:
+        return parse_when(self.day or self.vintage, "The vintage")
+
 
 class Recipe(NamedTuple):
     spec: Spec
     method: str | None
     seed: int
+    ahead: int = 0
 
 
-def quarter_in_hand(vintage_month: int) -> int:
-    """The last month of the quarter at horizon 0, 1 or 2."""
-    return (vintage_month - 1) // 3 * 3 + 2
+def quarters_in_hand(when: When, ahead: int) -> range:
+    """The last months of the quarter at horizon 0, 1 or 2, of any that has begun by a day, and of `ahead` more."""
+    first = (when.month - 1) // 3 * 3 + 2
+    return range(first, (first if when.month_only else when.month // 3 * 3 + 2) + 3 * ahead + 1, 3)
 
 
-def _nowcast(recipe: Recipe, snapshot: Snapshot, warm: WarmStart) -> tuple[Record, WarmStart]:
-    fit = fit_snapshot(snapshot, recipe.spec, method=recipe.method, seed=recipe.seed, warm=warm)
+def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> Record:
+    evidence, end = Evidence.of(snapshot), quarters_in_hand(snapshot.when, ahead)[-1]
     # Slow indicators may not have reached the quarter in hand, which is nowcast all the same.
-    ahead = max(0, quarter_in_hand(snapshot.vintage.ordinal) - open_quarters(fit.frame)[-1]) // 3
-    found = {
-        quarter: density
-        for quarter, density in densities(fit, fit.frame, open_quarters(fit.frame, ahead)).items()
-        if horizon(quarter, snapshot.vintage) <= LONGEST_HORIZON
-    }
+    quarters = evidence.open_quarters(max(0, end - evidence.open_quarters()[-1]) // 3)
+    found = {quarter: each for quarter, each in evidence.densities(fit, quarters).items() if last_month(quarter) <= end}
     if not all(np.isfinite(density.draws).all() for density in found.values()):
         raise FloatingPointError("some draws are not finite")
     member = fit.factor_member
     return Record(
         str(snapshot.vintage),
+        snapshot.day,
         snapshot.fingerprint(),
         densities=found,
-        medians={quarter: float(density.quantile(0.5)) for quarter, density in found.items()},
+        quantiles={quarter: density.quantile([0.05, 0.5, 0.95]).tolist() for quarter, density in found.items()},
         parameters=fit.parameters().to_dict(),
-        factors=member.factors(fit.frame).iloc[-1].to_dict() if member else {},
+        factors=member.factors(snapshot.transformed()).iloc[-1].to_dict() if member else {},
         loadings=member.loadings().to_dict() if member else {},
         log_likelihood=fit.log_likelihood,
         converged=bool(fit.converged),
         stable=bool(fit.stable),
         notes=list(fit.notes),
-    ), warm_start(fit.members)
+    )
 
 
-def _nowcast_or_fail(recipe: Recipe, snapshot: Snapshot, warm: WarmStart) -> tuple[Record, WarmStart]:
+def _nowcast_or_fail(
+    recipe: Recipe, snapshot: Snapshot, fit: FittedModel | None, warm: WarmStart
+) -> tuple[Record, FittedModel | None]:
+    """With `fit` if there is one, else with a new one."""
     try:
-        return _nowcast(recipe, snapshot, warm)
+        own = fit or fit_snapshot(snapshot, recipe.spec, method=recipe.method, seed=recipe.seed, warm=warm)
+        return _nowcast(own, snapshot, recipe.ahead), own
     except MemoryError:  # a fault of the machine, which must not be stored as the model's
         raise
     except Exception as error:  # one bad vintage must not cost the rest of the run
-        if warm:
-            return _nowcast_or_fail(recipe, snapshot, {})
+        if warm or fit:
+            return _nowcast_or_fail(recipe, snapshot, None, {})
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return Record(str(snapshot.vintage), snapshot.fingerprint(), reason), {}
+        return Record(str(snapshot.vintage), snapshot.day, snapshot.fingerprint(), reason), None
 
 
-def refit(recipe: Recipe, vintages: Sequence[Snapshot | Record], warm: WarmStart) -> tuple[list[Record], WarmStart]:
-    """Work through the first few `vintages`, each from the estimate of the one before, and return where it stopped.
+def refit(
+    recipe: Recipe, vintages: Sequence[Snapshot | Record], warm: WarmStart
+) -> tuple[list[Record], WarmStart, WarmStart]:
+    """Work through the first few months, and return their records and the warm starts before and after the last.
 
-    A vintage that could not be read arrives as its failed record. Where the task stops changes no result.
+    The first vintage of a month is fitted, from the estimate of the month before, and the others are filtered with that
+    fit. A vintage that could not be read arrives as its failed record. Where the task stops changes no result.
     """
     deadline = time.monotonic() + TASK_SECONDS
-    records = []
-    for vintage in vintages:
-        record, warm = (vintage, warm) if isinstance(vintage, Record) else _nowcast_or_fail(recipe, vintage, warm)
-        records.append(record)
+    records, before = [], warm
+    for _, month in groupby(vintages, lambda vintage: vintage.when.month):
+        fit, before = None, warm
+        for vintage in month:
+            if isinstance(vintage, Record):
+                records.append(vintage)
+                continue
+            record, fit = _nowcast_or_fail(recipe, vintage, fit, warm)
+            records.append(record)
+            warm = warm_start(fit.members) if fit else {}
         if time.monotonic() > deadline:
             break
-    return records, warm
+    return records, before, warm

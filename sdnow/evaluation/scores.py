@@ -22,6 +22,11 @@ def crps(outcome: ArrayLike, draws: ArrayLike, weight: Weight = np.ones_like) ->
     return 2 * np.mean(weight(levels) * ((excess > 0) - levels) * excess, axis=-1)
 
 
+def pinball(outcome: ArrayLike, quantile: ArrayLike, level: float) -> np.ndarray:
+    excess = np.asarray(quantile) - np.asarray(outcome)
+    return ((excess > 0) - level) * excess
+
+
 def shortest_region(draws: ArrayLike, probability: float) -> tuple[np.ndarray, np.ndarray]:
     """The bounds of the shortest interval that holds `probability` of the draws."""
     ordered = np.sort(draws, axis=-1)

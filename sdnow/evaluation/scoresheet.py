@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.files.grid import text_of
 from sdnow.errors import InputError
 from sdnow.evaluation.periods import QUARTER
 from sdnow.evaluation.scores import TAIL_WEIGHTS, crps
 from sdnow.storage import PathLike, read_netcdf, write_bytes
 
 KEYS = ["model", "quarter", "horizon"]
-SCORES = ["median", "mean", "crps", "log_score", "pit"]
-COLUMNS = ["model", "vintage", "quarter", "horizon", "outcome", *SCORES]
+NOWCAST = ["quarter", "horizon", "day"]  # what tells one model's nowcasts apart
+_FIRST, _TAILS = ["median", "mean", "crps", "log_score", "pit"], ["q05", "q95", "prob_negative"]
+SCORES = [*_FIRST, *_TAILS]
+COLUMNS = ["model", "vintage", "quarter", "horizon", "outcome", *_FIRST, "day", "days_to_release", *_TAILS]
 Runs: TypeAlias = xr.Dataset | pd.DataFrame | PathLike
 
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts like this
@@ -38,16 +41,23 @@ def write_csv(path: PathLike, table: pd.DataFrame, *, for_excel: bool = True) ->
 
 def to_rows(runs: xr.Dataset) -> pd.DataFrame:
     """The nowcasts that a backtest attempted. One that failed keeps its row, without scores."""
-    if missing := [name for name in [*KEYS, "outcome", *SCORES, "nowcast_vintage"] if name not in runs.variables]:
+    if missing := [name for name in [*KEYS, "outcome", *_FIRST, "nowcast_vintage"] if name not in runs.variables]:
         raise InputError(f"This dataset has no '{missing[0]}'. Give the result of sdnow.backtest.")
+    dims = KEYS + ["back"] * ("back" in runs.dims)
     runs = runs.expand_dims([key for key in KEYS if key not in runs.dims])
-    rows = runs[["nowcast_vintage", "outcome", *SCORES]].to_dataframe(KEYS).reset_index()
-    rows = rows.rename(columns={"nowcast_vintage": "vintage"})[COLUMNS]
+    names = {name: name.removeprefix("nowcast_") for name in ("nowcast_vintage", "nowcast_day", "days_to_release")}
+    rows = runs[[name for name in (*names, "outcome", *SCORES) if name in runs]].to_dataframe(dims).reset_index()
+    rows = rows.drop(columns=["vintage", "day"], errors="ignore").rename(columns=names)
+    rows = rows.assign(day=rows.get("day", "")).reindex(columns=COLUMNS).astype({"days_to_release": "Int64"})
+    attempted = (rows["vintage"] != "").to_numpy()
+    rows = rows[attempted]
     if "draws" in runs:
-        draws = runs["draws"].transpose(*KEYS, "draw").to_numpy().reshape(len(rows), -1)
+        draws = runs["draws"].transpose(*dims, "draw").to_numpy().reshape(len(attempted), -1)[attempted]
         rows = rows.assign(**{name: crps(rows["outcome"], draws, weight) for name, weight in TAIL_WEIGHTS.items()})
-    rows = rows[rows["vintage"] != ""]
-    return pd.concat(own.sort_values(["vintage", "quarter"]) for _, own in rows.groupby("model", sort=False))
+        if "q05" not in runs:  # format 1
+            low, high = np.quantile(draws, [0.05, 0.95], axis=1)
+            rows = rows.assign(q05=low, q95=high, prob_negative=np.heaviside(-draws, 0).mean(axis=1))
+    return pd.concat(own.sort_values(["vintage", "day", "quarter"]) for _, own in rows.groupby("model", sort=False))
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
@@ -78,18 +88,22 @@ def _checked(rows: pd.DataFrame, origin: str) -> pd.DataFrame:
     if rows.empty:
         raise InputError(f"{origin} has no rows. Give a file with one row for each nowcast.")
     rows = rows.reset_index(drop=True)
-    numeric = [name for name in ["horizon", "outcome", *SCORES, *TAIL_WEIGHTS] if name in rows]
+    numeric = ["horizon", "days_to_release", "outcome", *SCORES, *TAIL_WEIGHTS]
+    days = rows["day"].map(lambda cell: "" if pd.isna(cell) else text_of(cell)) if "day" in rows else ""
     rows = pd.DataFrame(
-        {"model": rows["model"].astype(str), "quarter": rows["quarter"].astype(str)}
-        | {name: _numbers(rows[name], origin) for name in numeric}
-    ).reindex(columns=[*KEYS, "outcome", *SCORES, *TAIL_WEIGHTS])
+        {"model": rows["model"].astype(str), "quarter": rows["quarter"].astype(str), "day": days}
+        | {name: _numbers(rows[name], origin) if name in rows else np.nan for name in numeric}
+    ).replace({"day": {"NA": ""}})
     faults = {
         "a quarter that is not written like 2020Q2": ~rows["quarter"].str.fullmatch(QUARTER, na=False),
         "a horizon that is not a whole number of months": (rows["horizon"] % 1 != 0) | (rows["horizon"].abs() > 1200),
+        "a day that is not written like 2020-04-17": (rows["day"] != "")
+        & pd.to_datetime(rows["day"], format="%Y-%m-%d", errors="coerce").isna(),
+        "a probability outside 0 to 1": (rows["prob_negative"] < 0) | (rows["prob_negative"] > 1),
         "a PIT outside 0 to 1": (rows["pit"] < 0) | (rows["pit"] > 1),
         "a negative CRPS": rows["crps"] < 0,
         "an infinite value": np.isinf(rows[["outcome", *SCORES]]).any(axis=1),
-        "a second row for the same model, quarter and horizon": rows.duplicated(KEYS),
+        "a second row for the same model, quarter, horizon and day": rows.duplicated(["model", *NOWCAST]),
     }
     for fault, found in faults.items():
         if found.any():

@@ -1,7 +1,6 @@
 """Tests of calibration and of equal accuracy.
 
-Each takes one horizon's values in order of time. Three nowcasts of one quarter share an outcome, so they are never
-tested together.
+Each takes one value a quarter, in order of time, because the nowcasts of one quarter share an outcome.
 """
 
 from functools import lru_cache
@@ -14,6 +13,7 @@ LJUNG_BOX_LAGS = 4
 HISTOGRAM_BINS = 5
 _CLIP = 1e-10  # a PIT that rounds to 0 or 1 would make a statistic infinite
 _NULL_SAMPLES = 20_000
+_RESAMPLES = 5000
 _LARGEST_SIMULATED = 100  # beyond this size the null distribution of Anderson-Darling no longer changes
 
 
@@ -91,3 +91,29 @@ def diebold_mariano(loss_differences: np.ndarray, steps: int = 1) -> Verdict:
     correction = np.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / n)
     statistic = float(correction * loss_differences.mean() / np.sqrt(variance / n))
     return Verdict(statistic, float(2 * stats.t.sf(abs(statistic), n - 1)))
+
+
+def _resampled_means(losses: np.ndarray) -> np.ndarray:
+    """By the stationary bootstrap, in blocks whose mean length is the root of the sample's."""
+    n, random = len(losses), np.random.default_rng(0)
+    rows, total = random.integers(n, size=_RESAMPLES), np.zeros((_RESAMPLES, losses.shape[1]))
+    for _ in range(n):
+        total += losses[rows]
+        restarts = random.uniform(size=_RESAMPLES) < 1 / int(np.sqrt(n))
+        rows = np.where(restarts, random.integers(n, size=_RESAMPLES), (rows + 1) % n)
+    return total / n
+
+
+def model_confidence(losses: np.ndarray) -> np.ndarray:
+    """Each column's p-value of being among the best, by the range statistic of Hansen, Lunde and Nason (2011)."""
+    means = losses.mean(axis=0)
+    errors = _resampled_means(losses) - means
+    excess, noise = means[:, None] - means, errors[:, :, None] - errors[:, None, :]
+    deviation = np.maximum(np.sqrt(np.mean(noise**2, axis=0)), 1e-12)  # two models may have the same losses
+    excess, noise = excess / deviation, noise / deviation
+    p_values, remaining, p_value = np.ones(len(means)), list(range(len(means))), 0.0
+    while len(remaining) > 1:
+        among = excess[remaining][:, remaining]
+        p_value = max(p_value, float(np.mean(noise[:, remaining][:, :, remaining].max(axis=(1, 2)) >= among.max())))
+        p_values[remaining.pop(int(among.max(axis=1).argmax()))] = p_value
+    return p_values

@@ -25,8 +25,8 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class Workers(Protocol):
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """The newest task goes first, so that work in hand is finished before more is begun."""
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        """An urgent task goes first, so that work in hand is finished before more is begun. Any other goes last."""
 
     def results(self) -> Iterator[Any]:
         """Each task's result as it comes, including those of tasks submitted meanwhile."""
@@ -42,8 +42,8 @@ class _ThisProcess:
     def __init__(self) -> None:
         self._waiting: list[Callable[[], Any]] = []
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._waiting.append(partial(function, *arguments))
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        self._waiting.insert(len(self._waiting) if urgent else 0, partial(function, *arguments))
 
     def results(self) -> Iterator[Any]:
         while self._waiting:
@@ -69,9 +69,9 @@ class _Cluster:
         self._running = as_completed(loop=client.loop)
         self._submitted = count()
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        task = partial(function, *arguments)
-        self._running.add(self._client.submit(_on_worker, task, pure=False, priority=next(self._submitted)))
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        task, priority = partial(function, *arguments), next(self._submitted) * (1 if urgent else -1)
+        self._running.add(self._client.submit(_on_worker, task, pure=False, priority=priority))
 
     def results(self) -> Iterator[Any]:
         from distributed import KilledWorker

@@ -1,5 +1,6 @@
 """Releases: what the model expects of each, and how much those still to come should narrow the nowcast."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
-from sdnow.data import Snapshot
+from sdnow.data import Snapshot, Vintages, read
+from sdnow.data.months import quarter_label
+from sdnow.data.vintages.calendar import next_due
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.nowcasting.densities import mixtures
+from sdnow.nowcasting.evidence import Evidence
 from sdnow.nowcasting.interface import Fit
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
@@ -59,35 +62,50 @@ def upcoming(fit: Fit, data: Any = None, *, as_of: str | None = None, quarter: s
     """Rank each indicator's next release by how much it is expected to narrow the nowcast of `quarter`.
 
     `narrowing` is the share by which the central 68% band should shrink, and `expected` is the release's median after
-    its transform. The default quarter is the first unpublished one. Releases after its end do not count.
+    its transform. `due` is the day, or else the month, in which it should come. The default quarter is the first
+    unpublished one. Releases after its end do not count.
     """
-    return rank_releases(fit._model, fit._model.snapshot_of(data, as_of), quarter)
+    vintages = None if data is None else read(data)
+    snapshot = fit._model.snapshot_of(vintages, as_of)
+    return rank_releases(fit._model, snapshot, due_dates(snapshot, vintages), quarter)
 
 
-def rank_releases(fit: FittedModel, snapshot: Snapshot, quarter: str | None = None) -> pd.DataFrame:
-    frame = snapshot.transformed()
-    quarters = quarters_until(frame, quarter) if quarter else open_quarters(frame)[:1]
-    frame = frame.reindex(pd.period_range(frame.index[0], pd.Period(ordinal=quarters[-1], freq="M")))
-    expectations = Expectations(fit, frame, quarters[-1])
+def due_dates(snapshot: Snapshot, data: Vintages | None) -> dict[str, str]:
+    """The day or month in which each series' next value is expected."""
+    lags = data._calendar(snapshot) if data else snapshot.lag
+    return {name: str(next_due(snapshot, name, lags[name])) for name in snapshot.frequency}
+
+
+def rank_releases(
+    fit: FittedModel, snapshot: Snapshot, due: Mapping[str, str], quarter: str | None = None
+) -> pd.DataFrame:
+    """A weekly or daily series is ranked by the rest of its month."""
+    evidence, whole = Evidence.of(snapshot), snapshot.transformed()
+    end = (quarters_until(whole, quarter) if quarter else open_quarters(whole)[:1])[-1]
+    frame = evidence.frame.reindex(pd.period_range(whole.index[0], pd.Period(ordinal=end, freq="M")))
+    expectations = Expectations(fit, frame, end)
     nodes, weights = np.polynomial.hermite_e.hermegauss(RANKING_NODES)
     rows = []
     for name in fit.series[1:]:
-        last = frame[name].last_valid_index()
+        last = whole[name].last_valid_index() if name in whole else None
         month = last and last + (3 if snapshot.frequency[name] == "quarterly" else 1)
-        if month is None or month.ordinal > quarters[-1]:
+        if month is None or month.ordinal > end:
             continue
-        values = expectations.quantiles(name, month.ordinal, ndtr(nodes))
+        if unfinished := snapshot.unfinished.get(name):
+            values = frame.loc[month, name] + unfinished.deviation * nodes
+        else:
+            values = expectations.quantiles(name, month.ordinal, ndtr(nodes))
         if np.isnan(values).any():
             continue
-        outcomes, supposed = [], frame.copy()
+        outcomes, supposed = [], Evidence(frame.copy(), [doubt for doubt in evidence.doubts if doubt[0] != name])
         for value in values:
-            supposed.loc[month, name] = value
-            outcomes.append(mixtures(fit, supposed, quarters, RANKING_PATHS)[-1])
+            supposed.frame.loc[month, name] = value
+            outcomes.append(supposed.density(fit, quarter_label(end), RANKING_PATHS))
         # Comparing with the pool of these same outcomes cancels the simulation noise.
         before = _spread(Mixture.pool(outcomes, (weights / weights.sum()).tolist()))
         after = np.average([_spread(outcome) for outcome in outcomes], weights=weights)
-        rows.append((name, str(month), values[RANKING_NODES // 2], 1 - after / before))
-    table = pd.DataFrame(rows, columns=["series", "month", "expected", "narrowing"])
+        rows.append((name, str(month), values[RANKING_NODES // 2], 1 - after / before, due[name]))
+    table = pd.DataFrame(rows, columns=["series", "month", "expected", "narrowing", "due"])
     return table.sort_values("narrowing", ascending=False, ignore_index=True)
 
 

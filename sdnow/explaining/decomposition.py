@@ -1,63 +1,37 @@
 """Why the nowcast moved: its change, split among releases, revisions and re-estimation."""
 
 import json
-import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data import Snapshot, read
-from sdnow.data.months import quarter_label
+from sdnow.data import Snapshot, Vintages
+from sdnow.data.months import When, month_label, quarter_label
+from sdnow.data.vintages.calendar import Cell
+from sdnow.data.vintages.lags import in_days
 from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.coming_releases import Expectations
-from sdnow.explaining.shapley import shapley_values
-from sdnow.fitting.estimation import fit_snapshot, snapshot_for
-from sdnow.fitting.fitted_model import FittedModel
+from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
+from sdnow.explaining.shapley import EVALUATIONS, shapley_values
+from sdnow.fitting.fit_file import write_fit
 from sdnow.inference.runtime import Progress, silent
-from sdnow.models.spec_file import load_spec
 from sdnow.nowcasting.dataset import STATISTICS, statistics
-from sdnow.nowcasting.densities import mixtures
-from sdnow.nowcasting.interface import Fit
+from sdnow.nowcasting.evidence import Evidence
 from sdnow.nowcasting.quarters import last_month, open_quarters, quarters_until
+from sdnow.storage import PathLike
 
 REVISIONS, RE_ESTIMATION = "revisions", "re-estimation"
-Model = str | os.PathLike[str] | Fit
-Vintage = tuple[FittedModel, Snapshot]
-
-
-class FittedVintages:
-    """Each vintage with the fit that `sdnow nowcast` would use on it: a fresh one, unless `model` is a fit."""
-
-    def __init__(self, data: Any, model: Model, method: str | None, seed: int, progress: Progress) -> None:
-        self.data, self.method, self.seed, self.progress = data, method, seed, progress
-        self.model = model._model if isinstance(model, Fit) else load_spec(model)
-        if data is None and not isinstance(model, Fit):
-            raise InputError("There are no data. Give the result of sdnow.read, or a Fit as the model.")
-
-    def snapshot(self, as_of: str | None, like: Snapshot | None = None) -> Snapshot:
-        """With the transforms of `like`, since two vintages in different units cannot be compared."""
-        if isinstance(self.model, FittedModel):
-            return self.model.snapshot_of(self.data, as_of)
-        own = snapshot_for(self.data, self.model, as_of)
-        shared = {name: like.transform.get(name, kind) for name, kind in own.transform.items()} if like else {}
-        return replace(own, transform=shared or own.transform)
-
-    def fitted(self, snapshot: Snapshot) -> Vintage:
-        if isinstance(self.model, FittedModel):
-            return self.model, snapshot
-        return fit_snapshot(snapshot, self.model, method=self.method, seed=self.seed, progress=self.progress), snapshot
+_LISTED = ("release_series", "release_month", "release_transform", "expected", "actual", "release_day", "effect")
 
 
 def news(
     data: Any,
-    since: str,
+    since: str | None = None,
     model: Model = "default",
     *,
     as_of: str | None = None,
@@ -65,142 +39,157 @@ def news(
     method: str | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    save: PathLike | None = None,
 ) -> xr.Dataset:
     """Split the change in the nowcast of `quarter` between the vintages `since` and `as_of`.
 
     The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both vintages use its
-    parameters. `contribution(statistic, source)` sums over sources to `new - old`.
+    parameters, and without `since` the news is that since the data stored in it. `save` estimates the model on `as_of`
+    in any case, and writes that fit for the next time. `contribution(statistic, source)` sums to `new - old`.
     """
-    vintages = FittedVintages(read(data), model, method, seed, progress or silent)
-    new = vintages.snapshot(as_of)
-    old = vintages.snapshot(since, new)
-    check_order(old, new)
-    quarters_until(new.transformed(), quarter or quarter_label(open_quarters(new.transformed())[0]))
-    result = explain(vintages.fitted(old), vintages.fitted(new), quarter, vintages.progress)
+    vintages = FittedVintages(data, model, method, seed, progress)
+    snapshot = vintages.snapshot(as_of)
+    earlier = vintages.earlier(since, snapshot)
+    if quarter:
+        quarters_until(snapshot.transformed(), quarter)
+    old, new = vintages.fitted(earlier), vintages.fitted(snapshot, afresh=save is not None)
+    result = with_releases(explain(old, new, quarter, vintages.progress), old, new, vintages.data)
+    if save is not None:
+        write_fit(save, new[0])
     issue_warnings(json.loads(result.attrs["warnings"]))
     return result
 
 
-def track(
-    data: Any,
-    quarter: str,
-    model: Model = "default",
-    *,
-    as_of: str | None = None,
-    method: str | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
+class _Change:
+    """Two vintages on one grid, as values and doubts, and the cells that were released or revised between them."""
+
+    def __init__(self, old: Snapshot, new: Snapshot) -> None:
+        sides = Evidence.of(old), Evidence.of(new)
+        self.names = list(dict.fromkeys([*new.published, *old.published]))
+        months = sides[0].frame.index.union(sides[1].frame.index)
+        self.index = pd.period_range(months[0], months[-1])
+        self.before, self.after = map(self._on_grid, sides)
+        # A release extends a series, or its unfinished month. Any other difference is a revision.
+        known = ~np.isnan(self.before[0])
+        for name, month in old.unfinished.items():
+            later = new.unfinished.get(name)
+            known[self._position(name, month.month)] = bool(later and later.last_day <= month.last_day)
+        self.released = (np.cumsum(known[::-1], axis=0)[::-1] == 0) & ~np.isnan(self.after[0])
+        differs = (self.before != self.after) & ~(np.isnan(self.before) & np.isnan(self.after))
+        self.revised = ~self.released & differs.any(axis=0)
+
+    def _position(self, name: str, month: int) -> tuple[int, int]:
+        return month - self.index[0].ordinal, self.names.index(name)
+
+    def _on_grid(self, evidence: Evidence) -> np.ndarray:
+        values = evidence.frame.reindex(index=self.index, columns=self.names).to_numpy()
+        doubts = np.zeros_like(values)
+        for name, month, deviation in evidence.doubts:
+            doubts[self._position(name, month)] = deviation
+        return np.stack([values, doubts])
+
+    def cells(self, chosen: np.ndarray) -> list[Cell]:
+        return [(self.names[column], self.index[row].ordinal) for row, column in np.argwhere(chosen).tolist()]
+
+    def evidence(self, arrived: frozenset[str]) -> Evidence:
+        changed = (self.released & [name in arrived for name in self.names]) | (self.revised & (REVISIONS in arrived))
+        values, doubts = np.where(changed, self.after, self.before)
+        doubtful = [(*cell, each) for cell, each in zip(self.cells(doubts > 0), doubts[doubts > 0], strict=True)]
+        return Evidence(pd.DataFrame(values, self.index, self.names), doubtful)
+
+
+def explain(
+    old: Vintage, new: Vintage, quarter: str | None, progress: Progress = silent, evaluations: int = EVALUATIONS
 ) -> xr.Dataset:
-    """Follow `quarter` from the vintage of its first month until it is published, or until `as_of`.
-
-    Gives `value(vintage, statistic)` and the `contribution(vintage, statistic, source)` to each change.
-    """
-    vintages = FittedVintages(read(data), model, method, seed, progress or silent)
-    end, held = last_month(quarter), vintages.data.vintages
-    newest = vintages.snapshot(as_of)
-    months = pd.period_range(pd.Period(ordinal=end - 2, freq="M"), newest.vintage)
-    fitted = []
-    for label in (label for label in map(str, months) if len(held) == 1 or label in held):
-        snapshot = vintages.snapshot(label, newest)
-        if open_quarters(snapshot.transformed())[0] > end:
-            break
-        fitted.append(vintages.fitted(snapshot))
-    if len(fitted) < 2:
-        raise InputError(f"The data hold fewer than two vintages in which {quarter} had begun and was unpublished.")
-    steps = [explain(old, new, quarter, vintages.progress) for old, new in pairwise(fitted)]
-    labels = [str(snapshot.vintage) for _, snapshot in fitted]
-    parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
-    sentences = list(dict.fromkeys(text for step in steps for text in json.loads(step.attrs["warnings"])))
-    issue_warnings(sentences)
-    return xr.Dataset(
-        {
-            "value": xr.concat([steps[0]["old"], *(step["new"] for step in steps)], "vintage"),
-            "contribution": xr.concat(parts, "vintage", join="outer", fill_value=0.0),
-        },
-        {"vintage": labels},
-        steps[-1].attrs | {"since": labels[0], "warnings": json.dumps(sentences)},
-    )
-
-
-def check_order(old: Snapshot, new: Snapshot) -> None:
-    if old.vintage >= new.vintage:
-        raise InputError(f"The vintage {old.vintage} is not before {new.vintage}. Give an earlier month for --since.")
-
-
-def explain(old: Vintage, new: Vintage, quarter: str | None, progress: Progress = silent) -> xr.Dataset:
-    """The news between two fitted vintages."""
-    frames = [snapshot.transformed() for _, snapshot in (old, new)]
-    quarter = quarter_label(last_month(quarter) if quarter else open_quarters(frames[1])[0])
-    names = list(dict.fromkeys([*frames[1].columns, *frames[0].columns]))
-    if {REVISIONS, RE_ESTIMATION} & set(names):
+    """The change between two fitted vintages, by source. All revisions together are one source."""
+    change = _Change(old[1], new[1])
+    label = quarter_label(last_month(quarter) if quarter else open_quarters(new[1].transformed())[0])
+    if {REVISIONS, RE_ESTIMATION} & set(change.names):
         raise InputError(f"A series cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it.")
-    index = pd.period_range(min(frame.index[0] for frame in frames), max(frame.index[-1] for frame in frames))
-    before, after = (frame.reindex(index=index, columns=names).to_numpy() for frame in frames)
-
-    # A release extends a series. Any other difference is a revision, and all of them count as one player.
-    nothing_later = np.cumsum(~np.isnan(before[::-1]), axis=0)[::-1] == 0
-    released = nothing_later & ~np.isnan(after)
-    revised = ~released & (before != after) & ~(np.isnan(before) & np.isnan(after))
-    used = {*old[0].series, *new[0].series}
-    players = [name for name, column in zip(names, released.T, strict=True) if column.any() and name in used]
-    players += [REVISIONS] * bool(revised.any()) + [RE_ESTIMATION] * (old[0] is not new[0])
+    used = [name for name in change.names if name in {*old[0].series, *new[0].series}]
+    players = [name for name in used if change.released[:, change.names.index(name)].any()]
+    players += [REVISIONS] * bool(change.revised.any()) + [RE_ESTIMATION] * (old[0] is not new[0])
 
     @cache
     def value(arrived: frozenset[str]) -> np.ndarray:
-        progress(f"news for {quarter}: {value.cache_info().currsize} combinations of releases tried")
-        changed = (released & [name in arrived for name in names]) | (revised & (REVISIONS in arrived))
-        frame = pd.DataFrame(np.where(changed, after, before), index, names)
-        fit = (new if RE_ESTIMATION in arrived else old)[0]
-        return statistics(mixtures(fit, frame, quarters_until(frame, quarter))[-1])
+        progress(f"news of {new[1].when}: {value.cache_info().currsize} combinations of releases tried")
+        return statistics(change.evidence(arrived).density((new if RE_ESTIMATION in arrived else old)[0], label))
 
-    shares = shapley_values(players, value, new[0].seed)
-    sources = [*(name for name in names if name in used), REVISIONS, RE_ESTIMATION]
-    rows, columns = np.nonzero(released & [name in used and name in frames[0] for name in names])
-    cells = [(names[column], index[row]) for row, column in zip(rows, columns, strict=True)]
+    shares = shapley_values(players, value, new[0].seed, evaluations)
+    sources = [*used, REVISIONS, RE_ESTIMATION]
+    contributions = np.column_stack([shares.get(source, np.zeros(len(STATISTICS))) for source in sources])
     sentences = dict.fromkeys(text for fit, snapshot in (old, new) for text in fit.warnings_for(snapshot))
     return xr.Dataset(
         {
             "old": ("statistic", value(frozenset())),
             "new": ("statistic", value(frozenset(players))),
-            "contribution": (
-                ("statistic", "source"),
-                np.column_stack([shares.get(source, np.zeros(len(STATISTICS))) for source in sources]),
-            ),
-            "release_series": ("release", np.array([name for name, _ in cells], str)),
-            "release_month": ("release", np.array([str(month) for _, month in cells], str)),
-            "release_transform": ("release", np.array([new[1].transform[name] for name, _ in cells], str)),
-            "expected": ("release", _expected(old[0], frames[0], cells)),
-            "actual": ("release", after[rows, columns]),
+            "contribution": (("statistic", "source"), contributions),
         },
         {"statistic": list(STATISTICS), "source": sources},
         {
             "model": new[0].spec.name,
             "target": new[1].target,
-            "quarter": quarter,
+            "quarter": label,
             "since": str(old[1].vintage),
+            "since_day": old[1].day or "",
             "as_of": str(new[1].vintage),
+            "day": new[1].day or "",
             "units": UNITS,
             "warnings": json.dumps(list(sentences)),
         },
     )
 
 
+def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vintages | None) -> xr.Dataset:
+    """Add each release. A series that had several gives their joint effect with the last."""
+    change, snapshot = _Change(old[1], new[1]), new[1]
+    listed = change.released & [name in explained["source"] and name in old[1].published for name in change.names]
+    cells = change.cells(listed)
+    arrivals = data._arrivals(old[1].when, snapshot) if data and cells else {}
+    effects, last = explained["contribution"].sel(statistic="median").to_series(), dict(cells)
+    variables = (
+        np.array([name for name, _ in cells], str),
+        np.array([month_label(month) for _, month in cells], str),
+        np.array([snapshot.transform[name] for name, _ in cells], str),
+        np.where(np.isnan(provisional := change.before[0][listed]), _expected(old, cells), provisional),
+        change.after[0][listed],
+        np.array([_day_of(cell, snapshot, arrivals) or "" for cell in cells], str),
+        np.array([effects[name] if last[name] == month else np.nan for name, month in cells], float),
+    )
+    return explained.assign(
+        {name: ("release", values) for name, values in zip(_LISTED, variables, strict=True)}
+    ).assign(release_unfinished=("release", change.after[1][listed] > 0))
+
+
+def _day_of(cell: Cell, snapshot: Snapshot, arrivals: Mapping[Cell, When]) -> str | None:
+    name, month = cell
+    unfinished, days = snapshot.unfinished.get(name), in_days(snapshot.lag[name])
+    if unfinished and unfinished.month == month and days is not None:
+        return min(When(unfinished.last_day + days), snapshot.when).day_label
+    return arrivals.get(cell, snapshot.when).day_label
+
+
 def listed_releases(result: xr.Dataset) -> list[dict[str, Any]]:
-    """The releases in the news, in plain types. `expected` is None where the model had no view."""
-    names = ("release_series", "release_month", "release_transform", "expected", "actual")
-    rows = zip(*(result[name].to_numpy().tolist() for name in names), strict=True)
-    releases = [dict(zip((name.removeprefix("release_") for name in names), row, strict=True)) for row in rows]
-    return [each | {"expected": None} if np.isnan(each["expected"]) else each for each in releases]
+    """The releases in the news by day, in plain types, with None for what is not known."""
+    columns = {
+        name.removeprefix("release_"): [
+            None if cell != cell or cell == "" else cell for cell in result[name].values.tolist()
+        ]
+        for name in (*_LISTED, "release_unfinished")
+    }
+    releases = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return sorted(releases, key=lambda release: release["day"] or "")
 
 
-def _expected(fit: FittedModel, frame: pd.DataFrame, cells: Sequence[tuple[str, pd.Period]]) -> np.ndarray:
+def _expected(old: Vintage, cells: Sequence[Cell]) -> np.ndarray:
     """The median that the old vintage gave each release."""
-    expectations = Expectations(fit, frame, max((month.ordinal for _, month in cells), default=0))
+    fit, evidence = old[0], Evidence.of(old[1])
+    expectations = Expectations(fit, evidence.frame, max((month for _, month in cells), default=0))
     return np.array(
         [
-            mixtures(fit, frame, quarters_until(frame, quarter_label(month.ordinal)))[-1].quantile(0.5)
-            if name == frame.columns[0]
-            else expectations.quantiles(name, month.ordinal, np.array([0.5]))[0]
+            evidence.density(fit, quarter_label(month)).quantile(0.5)
+            if name == old[1].target
+            else expectations.quantiles(name, month, np.array([0.5]))[0]
             for name, month in cells
         ],
         float,

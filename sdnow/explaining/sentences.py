@@ -39,9 +39,24 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
 
 
 def month_name(month: object) -> str:
-    """2020-04 as April 2020, in English whatever the locale."""
-    period = pd.Period(str(month), "M")
-    return f"{period.to_timestamp().month_name()} {period.year}"
+    """2020-04 as April 2020 and 2020-04-17 as 17 April 2020, in English whatever the locale."""
+    date = pd.Timestamp(str(month))
+    return f"{date.day} " * (len(str(month)) > len("YYYY-MM")) + f"{date.month_name()} {date.year}"
+
+
+def vintage_of(result: xr.Dataset) -> str:
+    """The day of a result's vintage, or else its month."""
+    return result.attrs.get("day") or result.attrs["as_of"]
+
+
+def start_of(news: xr.Dataset) -> str | None:
+    """The same for the earlier vintage of some news. None if the two cannot be told apart by their dates."""
+    since = news.attrs.get("since_day") or news.attrs["since"]
+    return None if since == vintage_of(news) else since
+
+
+def start_name(news: xr.Dataset) -> str:
+    return month_name(since) if (since := start_of(news)) else "the saved fit"
 
 
 def period_name(month: str, quarterly: bool) -> str:
@@ -60,10 +75,10 @@ def headline(nowcast: xr.Dataset) -> str:
 
 def news_sentence(news: xr.Dataset) -> str:
     """How the median moved, and the source that did most in that direction."""
-    one, since = news.sel(statistic="median"), month_name(news.attrs["since"])
+    one, since = news.sel(statistic="median"), start_name(news)
     change = (one["new"] - one["old"]).item()
     if abs(change) < 0.005:
-        return f"The median is about the same as in {since}."
+        return f"The median is about the same as {'on' if since[0].isdecimal() else 'in'} {since}."
     source = plain_name(news, (np.sign(change) * one["contribution"]).idxmax().item())
     direction = "up" if change > 0 else "down"
     return f"The median is {direction} {abs(change):.2f} points since {since}. The largest cause: {source}."
@@ -106,7 +121,7 @@ def describe_health(fit: dict[str, Any]) -> list[str]:
     state += " (the search stalled)" * any(stage.get("search") == "stalled" for stage in fit["stages"])
     filter_state += ", penalised for stability" * fit.get("penalised", False)
     sentences = [
-        f"Fit: {fit['method'].upper()} on vintage {fit['as_of']}, {state}, {filter_state}, "
+        f"Fit: {fit['method'].upper()} on vintage {fit.get('day') or fit['as_of']}, {state}, {filter_state}, "
         f"log-likelihood {fit['log_likelihood']:.1f}."
     ]
     if len(fit["weights"]) > 1:

@@ -7,20 +7,19 @@ from math import comb
 
 import numpy as np
 
-MOST_EXACT_PLAYERS = 7
-EVALUATIONS = 140  # about what the exact sum costs at its largest
+EVALUATIONS = 140  # enough for the exact sum over seven players
 FEWEST_ORDERS = 2
 
 
 def shapley_values(
-    players: Sequence[str], value: Callable[[frozenset[str]], np.ndarray], seed: int
+    players: Sequence[str], value: Callable[[frozenset[str]], np.ndarray], seed: int, evaluations: int = EVALUATIONS
 ) -> dict[str, np.ndarray]:
     """Shares that sum to `value(all) - value(none)`: exact for few players, and from sampled orders for many."""
     players, value = sorted(players), cache(value)
-    if len(players) <= MOST_EXACT_PLAYERS:
+    if 2 ** len(players) <= evaluations:
         return {player: _exact(player, [other for other in players if other != player], value) for player in players}
     rng = np.random.default_rng(seed)
-    orders = [rng.permutation(len(players)) for _ in range(max(EVALUATIONS // len(players), FEWEST_ORDERS) // 2)]
+    orders = [rng.permutation(len(players)) for _ in range(max(evaluations // len(players), FEWEST_ORDERS) // 2)]
     # An order and its reverse share out every two-way interaction exactly.
     orders += [order[::-1] for order in orders]
     shares = {player: np.zeros_like(value(frozenset())) for player in players}

@@ -1,6 +1,7 @@
 """The stored form of a fit. docs/files.md describes it; every later release must read it."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
+from sdnow.data.months import When, month_label, parse_when
+from sdnow.data.tables.column import Column
+from sdnow.data.vintages.lags import inferred_lag
+from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
@@ -30,12 +35,21 @@ def _snapshot_group(snapshot: Snapshot) -> xr.Dataset:
         "real_time": snapshot.real_time,
         "notes": snapshot.notes,
         "source": snapshot.source,
+        "day": snapshot.day,
+        "lag": snapshot.lag,
+        "adjusted": snapshot.adjusted,
+        "next_day": {name: str(When(day)) for name, day in snapshot.next_day.items()},
+        "unfinished": {
+            name: [month_label(each.month), each.mean, each.deviation, str(When(each.last_day))]
+            for name, each in snapshot.unfinished.items()
+        },
     }
     return xr.Dataset(
         {
             "published": (("month", "series"), published.to_numpy(float)),
             "frequency": ("series", [snapshot.frequency[name] for name in names]),
             "transform": ("series", [snapshot.transform[name] for name in names]),
+            "about": ("series", [snapshot.description.get(name, "") for name in names]),
         },
         {"month": published.index.astype(str).tolist(), "series": names},
         {"description": json.dumps(described)},
@@ -45,7 +59,8 @@ def _snapshot_group(snapshot: Snapshot) -> xr.Dataset:
 def _read_snapshot(group: xr.Dataset) -> Snapshot:
     described, names = json.loads(group.attrs["description"]), group["series"].to_numpy().tolist()
     months = pd.period_range(group["month"].item(0), periods=group.sizes["month"], freq="M")
-    return Snapshot(
+    about = group["about"].to_numpy().tolist() if "about" in group else [""] * len(names)
+    snapshot = Snapshot(
         vintage=pd.Period(described["vintage"], "M"),
         target=names[0],
         published=pd.DataFrame(group["published"].to_numpy(), months, names),
@@ -54,7 +69,23 @@ def _read_snapshot(group: xr.Dataset) -> Snapshot:
         real_time=described["real_time"],
         notes=tuple(described["notes"]),
         source=described["source"],
+        day=described.get("day"),
+        adjusted=tuple(described.get("adjusted", ())),
+        description=dict(zip(names, about, strict=True)),
+        next_day={name: parse_when(day, "").day for name, day in described.get("next_day", {}).items()},
+        unfinished={
+            name: Unfinished(parse_when(month, "").month, mean, deviation, parse_when(day, "").day)
+            for name, (month, mean, deviation, day) in described.get("unfinished", {}).items()
+        },
     )
+    return replace(snapshot, lag=described.get("lag") or {name: _edge_lag(snapshot, name) for name in names})
+
+
+def _edge_lag(snapshot: Snapshot, name: str) -> int:
+    """Format 1 holds no lags."""
+    values = snapshot.published[name].dropna()
+    column = Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
+    return inferred_lag(column, snapshot.vintage.ordinal)
 
 
 def _member_groups(name: str, member: Member) -> dict[str, xr.Dataset]:

@@ -66,8 +66,8 @@ class FittedModel:
     def snapshot_of(self, data: Any, as_of: str | None) -> Snapshot:
         """The vintage of `data` that these parameters can be applied to; with no data, the fit's own."""
         if data is None:
-            if as_of not in (None, str(self.snapshot.vintage)):
-                raise InputError(f"The fit holds only the vintage {self.snapshot.vintage}. Give data for {as_of} too.")
+            if as_of is not None and str(as_of) not in (str(self.snapshot.vintage), self.snapshot.day):
+                raise InputError(f"The fit holds only the vintage {self.snapshot.when}. Give data for {as_of} too.")
             return self.snapshot
         own = self.snapshot
         snapshot = read(data)._like(own, self.series[1:] or list(own.published.columns[1:]), as_of)
@@ -89,11 +89,14 @@ class FittedModel:
         )
         return assumed
 
+    def is_later_than(self, snapshot: Snapshot) -> bool:
+        return snapshot.when.day < self.snapshot.when.first_day
+
     def warnings_for(self, snapshot: Snapshot) -> list[str]:
         sentences = [*snapshot.notes, *self.notes]
         sentences += [text for member in self.members for text in stage_warnings(member)]
-        if snapshot.vintage < self.snapshot.vintage:
-            sentences.append(f"This is not real time: the parameters are from the later {self.snapshot.vintage}.")
+        if self.is_later_than(snapshot):
+            sentences.append(f"This is not real time: the parameters are from the later {self.snapshot.when}.")
         return sentences
 
     def summary(self) -> pd.DataFrame:
@@ -125,6 +128,7 @@ class FittedModel:
             "stable": self.stable,
             "penalised": any(each.penalised for member in self.members for each in member.estimates.values()),
             "as_of": str(self.snapshot.vintage),
+            "day": self.snapshot.day,
             "weights": {member.spec.name: weight for member, weight in zip(self.members, self.weights, strict=True)},
             "stages": [report for member in self.members for report in stage_reports(member)],
         }
@@ -142,6 +146,7 @@ class FittedModel:
             "model": self.spec.name,
             "target": snapshot.target,
             "as_of": str(snapshot.vintage),
+            "day": snapshot.day or "",
             "units": UNITS,
             "source": snapshot.source,
             "real_time": int(snapshot.real_time),

@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
-from sdnow.data.months import quarter_label
+from sdnow.data.months import When, quarter_label
 from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.factor_stage import each_draw
-from sdnow.nowcasting.densities import densities
+from sdnow.nowcasting.evidence import Evidence
 from sdnow.nowcasting.mixture import FIELDS, Mixture
-from sdnow.nowcasting.quarters import horizon, open_quarters, quarters_until
+from sdnow.nowcasting.quarters import horizon, quarters_until
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
@@ -54,21 +54,24 @@ def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) 
     """The published target, and how far each series in use reaches."""
     history = frame[snapshot.target].dropna()
     last = [snapshot.published[name].last_valid_index() if name in frame else None for name in used]
+    last_days = {name: str(When(each.last_day)) for name, each in snapshot.unfinished.items()}
     return xr.Dataset(
         {
             "history": ("past_quarter", history.to_numpy()),
             "last_observed": ("series", [str(month or "") for month in last]),
             "frequency": ("series", [snapshot.frequency.get(name, "") for name in used]),
             "transform": ("series", [snapshot.transform.get(name, "") for name in used]),
+            "description": ("series", [snapshot.description.get(name, "") for name in used]),
+            "unfinished_to": ("series", [last_days.get(name, "") for name in used]),
         },
         {"past_quarter": [quarter_label(month) for month in history.index.asi8], "series": list(used)},
     )
 
 
 def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, until: str | None = None) -> xr.Dataset:
-    frame = snapshot.transformed()
-    quarters = quarters_until(frame, until) if until else open_quarters(frame, ahead)
-    result = _density_dataset(densities(model, frame, quarters), snapshot.vintage)
+    evidence, frame = Evidence.of(snapshot), snapshot.transformed()
+    quarters = quarters_until(frame, until) if until else evidence.open_quarters(ahead)
+    result = _density_dataset(evidence.densities(model, quarters), snapshot.vintage)
     result = result.merge(_data_dataset(snapshot, frame, model.series))
     if (member := model.factor_member) is not None:
         factors = member.factors(frame)

@@ -28,7 +28,7 @@ class Fit:
 
     def __repr__(self) -> str:
         model = self._model
-        subject = f"{model.spec.name} of {model.snapshot.target} as of {model.snapshot.vintage}, {model.method}"
+        subject = f"{model.spec.name} of {model.snapshot.target} as of {model.snapshot.when}, {model.method}"
         return f"<sdnow.Fit {subject}, converged={self.converged}, stable={self.stable}>"
 
     @property

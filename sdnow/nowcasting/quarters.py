@@ -23,8 +23,8 @@ def horizon(quarter: str, vintage: str | pd.Period) -> int:
     return last_month(quarter) - int(pd.Period(vintage, "M").ordinal) + 1
 
 
-def open_quarters(frame: pd.DataFrame, ahead: int = 0) -> list[int]:
-    """Each unpublished quarter up to the one with the last month of data, at least one, and `ahead` more."""
+def open_quarters(frame: pd.DataFrame, ahead: int = 0, today: int | None = None) -> list[int]:
+    """Each unpublished quarter that has data or has begun by the month `today`, at least one, and `ahead` more."""
     if ahead < 0:
         raise InputError(f"The number of quarters ahead is {ahead}. Give zero or more.")
     present = ~np.isnan(frame.to_numpy())
@@ -33,6 +33,7 @@ def open_quarters(frame: pd.DataFrame, ahead: int = 0) -> list[int]:
     start = frame.index[0].ordinal
     first = start + np.flatnonzero(present[:, 0])[-1] + 3
     newest = start + np.flatnonzero(present.any(axis=1))[-1]
+    newest = newest if today is None else max(newest, today)
     return _within_limit(range(first, max(first, newest + 2) + 3 * ahead + 1, 3))
 
 

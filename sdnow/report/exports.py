@@ -36,10 +36,9 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
     summaries = {"nowcast": _summary(now)} | ({} if baseline is None else {"baseline": _summary(baseline)})
     tidy = pd.concat(
         table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case) for case, table in summaries.items()
-    ).assign(**{key: now.attrs[key] for key in ("model", "target", "as_of")})
-    write_csv(
-        out / "nowcast.csv", tidy[["model", "target", "as_of", "case", "quarter", "horizon", "statistic", "value"]]
-    )
+    ).assign(**{key: now.attrs[key] for key in ("model", "target", "as_of")}, day=now.attrs.get("day", ""))
+    columns = ["model", "target", "as_of", "case", "quarter", "horizon", "statistic", "value"]
+    write_csv(out / "nowcast.csv", tidy[columns + ["day"] * bool(now.attrs.get("day"))])
     sheets = summaries | {
         "published": now["history"].to_dataframe("growth").rename_axis("quarter").reset_index(),
         "data": now[["frequency", "transform", "last_observed"]].to_dataframe().reset_index(),
@@ -62,7 +61,11 @@ def _summary(now: xr.Dataset) -> pd.DataFrame:
 
 
 def _about(now: xr.Dataset) -> pd.DataFrame:
-    rows = [(key, str(now.attrs[key])) for key in ("model", "target", "as_of", "units", "source")]
+    rows = [
+        (key, str(now.attrs[key]))
+        for key in ("model", "target", "as_of", "day", "units", "source")
+        if now.attrs.get(key)
+    ]
     rows += [("real_time", "yes" if now.attrs["real_time"] else "no: a pseudo-vintage")]
     rows += [("note", sentence) for sentence in [*factor_sentences(now), *health_sentences(now)]]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]

@@ -14,22 +14,28 @@ import xarray as xr
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from sdnow.data import Snapshot, read
+from sdnow.data import Snapshot
+from sdnow.data.months import When
 from sdnow.errors import InputError, issue_warnings
 from sdnow.evaluation.accuracy import evaluate
 from sdnow.explaining import sentences as words
-from sdnow.explaining.coming_releases import rank_releases
-from sdnow.explaining.decomposition import FittedVintages, Model, check_order, explain, listed_releases
+from sdnow.explaining.coming_releases import due_dates, rank_releases
+from sdnow.explaining.decomposition import explain, listed_releases, with_releases
+from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
+from sdnow.explaining.tracking import follow, while_open
+from sdnow.fitting.fit_file import write_fit
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.inference.runtime import Progress, silent
+from sdnow.inference.runtime import Progress
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.quarters import last_month
-from sdnow.report import plots
+from sdnow.report import day_plots, plots
 from sdnow.report.style import new_figure, render, styled
 from sdnow.storage import PathLike, read_netcdf, write_bytes
 from sdnow.version import __version__
 
 PANEL_WIDTH = 4.3  # inches: two abreast on paper, and still legible alone on a phone
+FEWEST_FOR_PATH = 3  # vintages: with two, the waterfalls say it all
+PATH_EVALUATIONS = 16  # for each step, which is as fine as a bar can show
 
 
 def write_report(
@@ -44,60 +50,88 @@ def write_report(
     method: str | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    save: PathLike | None = None,
 ) -> None:
     """Write the nowcast of the vintage `as_of` as a page, with the news since the vintage before it or `since`.
 
-    `model` is a name, a spec file or a `Fit`. With a `Fit`, `data` may be None, and the page then has no news.
+    `model` is a name, a spec file or a `Fit`. With a `Fit`, `data` may be None, and the page then has no news; and
+    data without vintages are compared with those stored in it. `save` is as in `sdnow.news`.
     `backtest`, the result of `sdnow.backtest` or its folder, adds the model's track record.
     """
-    progress = progress or silent
-    vintages = FittedVintages(None if data is None else read(data), model, method, seed, progress)
-    snapshot = vintages.snapshot(as_of)
+    vintages = FittedVintages(data, model, method, seed, progress)
+    snapshot, progress = vintages.snapshot(as_of), vintages.progress
     name = vintages.model.spec.name if isinstance(vintages.model, FittedModel) else vintages.model.name
     runs = None if backtest is None else _track_record(backtest, name, snapshot.target)
     try:
-        earlier = vintages.snapshot(since or _month_before(vintages, snapshot), snapshot)
-        check_order(earlier, snapshot)
-        old, no_news = vintages.fitted(earlier), ""
+        old, no_news = vintages.fitted(vintages.earlier(since or _before(vintages, snapshot), snapshot)), ""
     except InputError as error:
         if since:
             raise
         old, no_news = None, str(error)
 
-    fit = vintages.fitted(snapshot)[0]
+    fit, _ = new = vintages.fitted(snapshot, afresh=save is not None)
     now = nowcast_dataset(fit, snapshot, ahead)
     quarter = now["quarter"].item(0)
-    news = None if old is None else explain(old, (fit, snapshot), quarter, progress)
-    previous = None if old is None else nowcast_dataset(*old, until=quarter)
+    news = None if old is None else with_releases(explain(old, new, quarter, progress), old, new, vintages.data)
+    steps = [] if old is None else _steps(vintages, quarter, old, new)
+    course = follow(steps, quarter, progress, PATH_EVALUATIONS) if len(steps) >= FEWEST_FOR_PATH else None
+    previous = None if old is None else nowcast_dataset(*old, until=quarter).assign_attrs(superseded=1)
+    due = due_dates(snapshot, vintages.data)
     progress("drawing the page")
     sentences = fit.warnings_for(snapshot)
+    sentences += [] if old is None else [flaw for flaw in old[1].flaws if flaw not in sentences]
     if old is not None and not (old[0].converged and old[0].stable):
-        sentences.append(
-            f"The fit to the vintage {old[1].vintage} is unconverged or unstable, so the news is doubtful."
-        )
-    issue_warnings(sentences)
+        sentences.append(f"The fit to the vintage {old[1].when} is unconverged or unstable, so the news is doubtful.")
+    issue_warnings(dict.fromkeys([*sentences, *(flaw for _, step in steps for flaw in step.flaws)]))
     page = _template().render(
         now=now,
         quarter=quarter,
         previous=previous,
         news=news,
         no_news=no_news,
+        course=course,
+        course_in_real_time=all(step.real_time and not own.is_later_than(step) for own, step in steps),
         cut_back=old is not None and not old[1].real_time,
         releases=[] if news is None else listed_releases(news),
         factors=_image(plots.factors_figure(now, 1.3, PANEL_WIDTH)) if "factors" in now else None,
         runs=runs,
         record=[] if runs is None else _scores(runs, name),
-        awaited=_awaited(snapshot, now, rank_releases(fit, snapshot, quarter)),
+        awaited=_awaited(snapshot, now, due, rank_releases(fit, snapshot, due, quarter)),
         months=pd.period_range(end=pd.Period(ordinal=last_month(quarter), freq="M"), periods=3),
         health=json.loads(now.attrs["fit"]),
         warnings=sentences,
     )
     write_bytes(path, page.encode())
+    if save is not None:
+        write_fit(save, fit)
 
 
-def _month_before(vintages: FittedVintages, snapshot: Snapshot) -> str:
-    held = [] if vintages.data is None else vintages.data.vintages
-    return max((month for month in held if month < str(snapshot.vintage)), default=str(snapshot.vintage - 1))
+def _before(vintages: FittedVintages, snapshot: Snapshot) -> When | None:
+    """The vintage to compare with. None stands for the data in the fit, where the file has since been overwritten."""
+    timeline, model = vintages.data and vintages.data._timeline, vintages.model
+    if timeline and timeline.archived:
+        if held := [when for when in timeline.held if when.day < snapshot.when.day]:
+            return held[-1]
+    elif isinstance(model, FittedModel) and snapshot.real_time and not model.is_later_than(snapshot):
+        own, new = (
+            each.provisional().published.reindex(columns=snapshot.published.columns)
+            for each in (model.snapshot, snapshot)
+        )
+        if not own.dropna(how="all").equals(new.dropna(how="all")):
+            return None
+    return When.of_month(snapshot.when.month - 1)
+
+
+def _steps(vintages: FittedVintages, quarter: str, old: Vintage, new: Vintage) -> list[Vintage]:
+    """The quarter's vintages. To spare a fit in each, those before `old` share the first's, and later ones its own."""
+    try:
+        snapshots = list(while_open(vintages, quarter, new[1]))[:-1]
+        before = [each for each in snapshots if each.when.day < old[1].when.first_day]
+        first = vintages.fitted(before[0])[0] if before else old[0]
+    except InputError:  # the page can do without
+        return []
+    after = [each for each in snapshots if each.when.day > old[1].when.day]
+    return [*((first, each) for each in before), old, *((old[0], each) for each in after), new]
 
 
 def _track_record(backtest: xr.Dataset | PathLike, model: str, target: str) -> xr.Dataset:
@@ -119,17 +153,22 @@ def _scores(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:
     return table.sort_values("model", key=lambda names: names != model, kind="stable").to_dict("records")
 
 
-def _awaited(snapshot: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list[dict[str, Any]]:
+def _awaited(snapshot: Snapshot, now: xr.Dataset, due: dict[str, str], ranking: pd.DataFrame) -> list[dict[str, Any]]:
     """Each series with the months of the first quarter that it has, the most telling next release first."""
     end = pd.Period(ordinal=last_month(now["quarter"].item(0)), freq="M")
-    known = snapshot.published.reindex(pd.period_range(end=end, periods=3)).notna()
+    known = snapshot.published.reindex(pd.period_range(end=end, periods=3), columns=now["series"].values).notna()
     narrowing = dict(zip(ranking["series"], ranking["narrowing"], strict=True))
+    begun = {name: each.month for name, each in snapshot.unfinished.items()}
     rows = [
         {
             "series": name,
-            "last": last,
-            "quarterly": snapshot.frequency[name] == "quarterly",
-            "known": known[name].tolist(),
+            "last": now["unfinished_to"].sel(series=name).item() or last,
+            "quarterly": snapshot.frequency.get(name) == "quarterly",
+            "marks": [
+                "●" if is_in else "◐" if begun.get(name) == month.ordinal else "○"
+                for month, is_in in zip(known.index, known[name], strict=True)
+            ],
+            "due": due.get(name, ""),
             "narrowing": narrowing.get(name),
         }
         for name, last in now["last_observed"].to_series().items()
@@ -138,8 +177,8 @@ def _awaited(snapshot: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list
 
 
 @styled()
-def _panel(plot: Callable[..., Any], height: float, *arguments: Any) -> Markup:
-    figure = new_figure(height, PANEL_WIDTH)
+def _panel(plot: Callable[..., Any], height: float, *arguments: Any, width: float = PANEL_WIDTH) -> Markup:
+    figure = new_figure(height, width)
     plot(*arguments, ax=figure.subplots())
     return _image(figure)
 
@@ -162,5 +201,11 @@ def _template() -> jinja2.Template:
         "chance": lambda value: words.chance(float(value)),
         "month": words.month_name,
     }
-    environment.globals |= {"figure": _panel, "plots": plots, "words": words, "version": __version__}
+    environment.globals |= {
+        "figure": _panel,
+        "plots": plots,
+        "day_plots": day_plots,
+        "words": words,
+        "version": __version__,
+    }
     return environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))

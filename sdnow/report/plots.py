@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sdnow.errors import InputError, unknown
-from sdnow.explaining.sentences import chance, month_name, plain_name
+from sdnow.explaining.sentences import chance, month_name, plain_name, start_name, start_of, vintage_of
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.report.style import BLUE, DIVERGING, GREY, GROWTH, INK, ORANGE, RED, SKY, axes_for, new_figure, styled
 from sdnow.report.time_axes import time_axis, years
@@ -32,7 +32,7 @@ FACTOR_TITLES = {
 }
 
 
-def _choose(result: xr.Dataset, dim: str, label: object, maker: str) -> object:
+def chosen(result: xr.Dataset, dim: str, label: object, maker: str) -> object:
     """`label` if `result` has it along `dim`; by default the first."""
     if not isinstance(result, xr.Dataset) or dim not in result.dims:
         raise InputError(f"This has no dimension '{dim}'. Give the result of {maker}.")
@@ -42,7 +42,7 @@ def _choose(result: xr.Dataset, dim: str, label: object, maker: str) -> object:
     return labels[0] if label is None else label
 
 
-def _short(name: object, most: int = 26) -> str:
+def short(name: object, most: int = 26) -> str:
     """Codes often differ only at the end, so the middle gives way."""
     text = str(name)
     return text if len(text) <= most else f"{text[: most - 8]}…{text[-7:]}"
@@ -62,14 +62,15 @@ def plot_density(
     nowcast: xr.Dataset, other: xr.Dataset | None = None, *, quarter: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """The density of `quarter` (default: the first), beside that of an earlier nowcast or a scenario's baseline."""
-    quarter = str(_choose(nowcast, "quarter", quarter, "Fit.nowcast"))
-    mixtures, labels = [Mixture.from_dataset(nowcast, quarter)], [month_name(nowcast.attrs["as_of"])]
+    quarter = str(chosen(nowcast, "quarter", quarter, "Fit.nowcast"))
+    mixtures, labels = [Mixture.from_dataset(nowcast, quarter)], [month_name(vintage_of(nowcast))]
     if other is not None:
-        mixtures.append(Mixture.from_dataset(other, str(_choose(other, "quarter", quarter, "Fit.nowcast"))))
-        labels.append(month_name(other.attrs["as_of"]))
-        if other.attrs["as_of"] == nowcast.attrs["as_of"]:
-            labels = [_short(nowcast.attrs["model"]), _short(other.attrs["model"])]
-            labels = ["Scenario", "Baseline"] if labels[0] == labels[1] else labels
+        mixtures.append(Mixture.from_dataset(other, str(chosen(other, "quarter", quarter, "Fit.nowcast"))))
+        labels.append(month_name(vintage_of(other)))
+        if labels[0] == labels[1]:
+            labels = [short(nowcast.attrs["model"]), short(other.attrs["model"])]
+        if labels[0] == labels[1]:
+            labels = ["Now", "Before"] if "superseded" in other.attrs else ["Scenario", "Baseline"]
     ends = np.concatenate([np.quantile(mixture.draws, [0.015, 0.985]) for mixture in mixtures])
     # Each density adds points of its own, so that a narrow one stays smooth beside a wide one.
     own_points = [np.quantile(mixture.draws, np.linspace(0.02, 0.98, 80)) for mixture in mixtures]
@@ -85,14 +86,14 @@ def plot_density(
     ax.legend([*handles, fall], [*labels, f"Fall: {chance(float(mixtures[0].cdf(0.0)))}"], handlelength=1.6)
     ax.set(xlim=(low, high), ylim=(0, None), yticks=[], xlabel=GROWTH)
     ax.spines["left"].set_visible(False)
-    ax.set_title(f"Density of {_short(plain_name(nowcast))} growth in {quarter}")
+    ax.set_title(f"Density of {short(plain_name(nowcast))} growth in {quarter}")
     return ax
 
 
 @styled()
 def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> Axes:
     """The `past` published quarters, then the median and central bands of the unpublished ones."""
-    _choose(nowcast, "past_quarter", None, "Fit.nowcast")
+    chosen(nowcast, "past_quarter", None, "Fit.nowcast")
     history = nowcast["history"].to_series()
     first = pd.Period(nowcast["quarter"].item(0), "Q")
     history = history.reindex(pd.period_range(end=first - 1, periods=max(past, 1)).astype(str))
@@ -114,7 +115,7 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
     _quarter_ticks(ax, [*history.index, *nowcast["quarter"].to_numpy()])
     ax.grid(axis="y")
     ax.set_ylabel(GROWTH)
-    ax.set_title(f"{_short(plain_name(nowcast))} growth, published and nowcast")
+    ax.set_title(f"{short(plain_name(nowcast))} growth, published and nowcast")
     _legend(ax)
     return ax
 
@@ -122,8 +123,8 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
 @styled()
 def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = None) -> Axes:
     """A waterfall from the old value of `statistic` to the new one. The smallest of many sources share a bar."""
-    _choose(news, "source", None, "sdnow.news")
-    one = news.sel(statistic=_choose(news, "statistic", statistic, "sdnow.news"))
+    chosen(news, "source", None, "sdnow.news")
+    one = news.sel(statistic=chosen(news, "statistic", statistic, "sdnow.news"))
     parts = one["contribution"].to_series().rename(partial(plain_name, news)).sort_values(key=np.abs, ascending=False)
     parts = parts[parts != 0]
     if len(parts) > MOST_BARS:
@@ -142,7 +143,8 @@ def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = 
         place = {"xycoords": ("axes fraction", "data"), "xytext": (34, 0), "textcoords": "offset points"}
         weight = "bold" if row in rows[[0, -1]] else "normal"
         ax.annotate(text, (1, row), ha="right", va="center", fontsize=7.5, weight=weight, **place)  # type: ignore[arg-type]
-    names = [month_name(news.attrs["since"]), *map(_short, parts.index), month_name(news.attrs["as_of"])]
+    ends = (start_name(news), month_name(vintage_of(news))) if start_of(news) else ("Before", "Now")
+    names = [ends[0], *map(short, parts.index), ends[1]]
     ax.set_yticks(rows, names, parse_math=False)
     ax.set_ylim(rows[-1] + 0.6, -0.6)
     ax.tick_params(axis="y", length=0)
@@ -157,7 +159,7 @@ def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = 
 @styled()
 def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | None = None) -> Axes:
     """The filtered "location", "scale" or "shape" factor through history, with its 90% band after a Bayesian fit."""
-    one = nowcast.sel(moment=_choose(nowcast, "moment", moment, "Fit.nowcast for a model with factors"))
+    one = nowcast.sel(moment=chosen(nowcast, "moment", moment, "Fit.nowcast for a model with factors"))
     ax, times = axes_for(ax), years(one["month"].to_numpy())
     ax.axhline(0, color=GREY, linewidth=0.6)
     if "factor_band90" in one:
@@ -180,7 +182,7 @@ def factors_figure(nowcast: xr.Dataset, row_height: float, width: float) -> Figu
 @styled()
 def plot_loadings(nowcast: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each standardised series' loading on the factors; of many series, those with the largest location loadings."""
-    _choose(nowcast, "moment", None, "Fit.nowcast for a model with factors")
+    chosen(nowcast, "moment", None, "Fit.nowcast for a model with factors")
     every = pd.DataFrame(nowcast["loadings"].to_pandas()).dropna().rename(partial(plain_name, nowcast))
     shown = every.sort_values("location", key=np.abs, ascending=False).iloc[:MOST_LOADINGS]
     ax = axes_for(ax)
@@ -197,7 +199,7 @@ def heat_map(ax: Axes, loadings: pd.DataFrame) -> None:
         colour = "w" if abs(value) > 0.6 * reach else INK
         ax.text(column + 0.5, row + 0.5, f"{value:z.2f}", ha="center", va="center", color=colour, fontsize=7.5)
     ax.set_xticks(np.arange(values.shape[1]) + 0.5, [str(name).capitalize() for name in loadings.columns])
-    ax.set_yticks(np.arange(len(values)) + 0.5, list(map(_short, loadings.index)), parse_math=False)
+    ax.set_yticks(np.arange(len(values)) + 0.5, list(map(short, loadings.index)), parse_math=False)
     ax.invert_yaxis()
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -208,11 +210,11 @@ def plot_track_record(
     runs: xr.Dataset, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """A backtest's medians, 90% bands and outcomes. The default `horizon` is the one nearest to zero."""
-    model = str(_choose(runs, "model", model, "sdnow.backtest"))
-    own = runs.sel(model=model)
+    model = str(chosen(runs, "model", model, "sdnow.backtest"))
+    own = runs.sel(model=model).isel(back=0, missing_dims="ignore")
     if horizon is None:
         horizon = int(min(own["median"].dropna("horizon", how="all")["horizon"].to_numpy(), key=abs))
-    own = own.sel(horizon=_choose(runs, "horizon", horizon, "sdnow.backtest"))
+    own = own.sel(horizon=chosen(runs, "horizon", horizon, "sdnow.backtest"))
     ax, times = axes_for(ax), np.arange(own.sizes["quarter"])
     ax.use_sticky_edges = False
     low, high = np.quantile(own["draws"].transpose("draw", ...), [0.05, 0.95], axis=0)
@@ -230,6 +232,6 @@ def plot_track_record(
         ax.set_yticks(*zip(*((tick, f"{tick:zg}") for tick in ticks if abs(tick) <= np.nanmax(sizes)), strict=True))
         ax.set_ylabel(f"Percent; log scale beyond ±{usual}")
     _quarter_ticks(ax, own["quarter"].to_numpy().tolist())
-    ax.set_title(f"Past nowcasts of {_short(model)} at horizon {horizon}")
+    ax.set_title(f"Past nowcasts of {short(model)} at horizon {horizon}")
     _legend(ax)
     return ax

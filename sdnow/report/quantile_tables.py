@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.months import When, parse_when
 from sdnow.evaluation.scoresheet import write_csv
+from sdnow.explaining.sentences import vintage_of
 from sdnow.nowcasting.dataset import risk
 
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
@@ -24,20 +26,20 @@ def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     quantiles = risk(now, GRID.tolist())["quantiles"].drop_vars("horizon", errors="ignore")
     forecasts = quantiles.rename(probability="quantile").to_dataframe("value").reset_index()
     outturns = now["history"].rename(past_quarter="quarter").to_dataframe("value").reset_index()
-    vintage = now.attrs["as_of"]
+    vintage = vintage_of(now)
     return _with_horizon(forecasts.assign(source=now.attrs["model"], vintage=vintage)), outturns.assign(vintage=vintage)
 
 
 def _backtest_tables(runs: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     quantiles = runs["draws"].quantile(GRID, "draw", skipna=False).transpose(..., "quantile")
-    forecasts = (
-        xr.Dataset({"value": quantiles, "vintage": runs["nowcast_vintage"]}).to_dataframe().dropna().reset_index()
-    )
-    # A backtest does not keep when an outcome came out. It was after its quarter, and after its last nowcast.
+    months = runs["nowcast_vintage"]
+    vintage = runs["nowcast_day"].where(runs["nowcast_day"] != "", months) if "nowcast_day" in runs else months
+    forecasts = xr.Dataset({"value": quantiles, "vintage": vintage}).to_dataframe().dropna().reset_index()
+    # An outcome is dated after its quarter, and after its last nowcast.
     last = forecasts.groupby("quarter")["vintage"].max()
     earliest = [str(max(pd.Period(month, "M"), pd.Period(str(q), "Q").asfreq("M")) + 1) for q, month in last.items()]
     outturns = pd.DataFrame({"vintage": earliest, "value": runs["outcome"].to_series()[last.index]})
-    forecasts = forecasts.rename(columns={"model": "source"}).drop(columns="horizon")
+    forecasts = forecasts.rename(columns={"model": "source"}).drop(columns=["horizon", "back"], errors="ignore")
     return _with_horizon(forecasts), outturns.dropna().reset_index()
 
 
@@ -50,7 +52,9 @@ def _with_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
     ends = {
-        name: pd.PeriodIndex(table[column], freq=frequency).asfreq("D").astype(str)
-        for name, column, frequency in (("date", "quarter", "Q"), ("vintage_date", "vintage", "M"))
+        "date": pd.PeriodIndex(table["quarter"], freq="Q").asfreq("D").astype(str),
+        "vintage_date": table["vintage"].map(
+            {each: str(When(parse_when(each, "").day)) for each in set(table["vintage"])}
+        ),
     }
     return pd.concat([pd.DataFrame(ends, table.index), table.drop(columns=["quarter", "vintage"])], axis=1)

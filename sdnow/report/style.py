@@ -73,13 +73,13 @@ def new_figure(height: float, width: float = PAGE_WIDTH) -> Figure:
     return Figure(figsize=(width, height))
 
 
-def axes_for(ax: Axes | None) -> Axes:
+def axes_for(ax: Axes | None, height: float = 3.4) -> Axes:
     """`ax`, or those of a new figure that `pyplot.show` and notebooks display."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(5.6, 3.4))[1]
+    return pyplot.subplots(figsize=(5.6, height))[1]
 
 
 @styled()

@@ -103,7 +103,9 @@ def test_ctrl_c_keeps_the_finished_work(whole, tmp_path, monkeypatch, capsys):
     assert json.loads(capsys.readouterr().out)["results"][-1]["scored"] == 12
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "backtest.nc"), whole)
     header = (tmp_path / "scores.csv").read_text().splitlines()[0]
-    assert header == "model,vintage,quarter,horizon,outcome,median,mean,crps,log_score,pit"
+    assert header == (
+        "model,vintage,quarter,horizon,outcome,median,mean,crps,log_score,pit,day,days_to_release,q05,q95,prob_negative"
+    )
     from_csv, from_draws = sdnow.evaluate(tmp_path / "scores.csv"), sdnow.evaluate(tmp_path)
     xr.testing.assert_equal(from_csv[["crps", "log_score", "mae"]], from_draws[["crps", "log_score", "mae"]])
     assert from_csv["crps_left"].isnull().all() and (from_draws["crps_left"] < from_draws["crps"]).all()
@@ -247,7 +249,7 @@ def test_the_papers_window_has_its_195_nowcasts_and_outcomes(shared, tmp_path):
     keys = ["vintage", "quarter", "horizon"]
     assert ours[keys].values.tolist() == paper[keys].values.tolist()
     np.testing.assert_allclose(ours["outcome"], paper["outcome"], atol=0.005)
-    assert ours.notna().all(axis=None)
+    assert ours.count().to_dict() == dict.fromkeys(ours, 195) | {"day": 0, "days_to_release": 0}
 
 
 def test_checkpoints_of_another_version_are_refused(tmp_path, monkeypatch):

@@ -61,8 +61,8 @@ def next_due(snapshot: Snapshot, name: str, lag: Lag) -> When:
     else:
         last = snapshot.published[name].dropna().index[-1].ordinal
         due = released(last + STEP[snapshot.frequency[name]], lag)
-    tomorrow = When(snapshot.when.day + 1)
-    return max(due, When.of_month(tomorrow.month) if due.month_only else tomorrow)
+    soonest = When.of_month(When(snapshot.when.day + 1).month) if due.month_only else When(snapshot.when.first_day + 1)
+    return max(due, soonest)
 
 
 def release_days(readings: Iterable[Reading]) -> set[When]:

@@ -20,7 +20,7 @@ _COMPARED, _FEWEST = 120, 8  # values
 
 
 class Earlier(NamedTuple):
-    when: When
+    name: str  # for messages
     entries: Callable[[], Mapping[str, Entry]]
 
     def entry(self, name: str) -> Entry | None:
@@ -82,14 +82,14 @@ def _in_place(entry: Entry, earlier: Sequence[Earlier]) -> Column:
     old = model.entries()[entry.name].column
     fault = f"lie {'later' if shift > 0 else 'earlier'} than in the vintages before it"
     if column.months[-1] - shift < old.months[-1]:  # the shift pushed the newest value off the sheet
-        return replace(old, flaw=f"{fault}, so their values in vintage {model.when} were used")
+        return replace(old, flaw=f"{fault}, so their values in {model.name} were used")
     return replace(column, months=column.months - shift, flaw=f"{fault}, so they were shifted back")
 
 
 def _carried(entry: Entry, earlier: Sequence[Earlier]) -> Entry | None:
     for position, vintage in enumerate(earlier):
         if old := vintage.entry(entry.name):
-            flaw = f"are empty, so their values in vintage {vintage.when} were used"
+            flaw = f"are empty, so their values in {vintage.name} were used"
             column = replace(_in_place(old, earlier[position + 1 :]), flaw=flaw)
             return replace(old, parse=partial(replace, column))
     return None
@@ -114,7 +114,8 @@ def with_mending(source: Source) -> Source:
 
     @lru_cache(maxsize=2)
     def edition(position: int) -> list[Entry]:
-        earlier = [Earlier(when, partial(by_name, when)) for when in dates[max(position - LOOK_BACK, 0) : position]]
+        before = dates[max(position - LOOK_BACK, 0) : position]
+        earlier = [Earlier(f"vintage {when}", partial(by_name, when)) for when in before]
         return [mended(entry, earlier[::-1]) for entry in as_read(dates[position])]
 
     editions: dict[When | None, Edition] = {when: partial(edition, at) for at, when in enumerate(dates)}

@@ -86,7 +86,7 @@ def _as_earlier(snapshot: Snapshot) -> Earlier:
         name: Entry(name, snapshot.source, partial(column, name), snapshot.description.get(name, ""))
         for name in snapshot.frequency
     }
-    return Earlier(snapshot.when, entries.copy)
+    return Earlier("the saved fit", entries.copy)
 
 
 class View:
