@@ -87,7 +87,8 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     bottom.set_ylabel("Moves of\nthe median")
 
     ticks = _spaced(times)
-    labels = [month_name(when) if when.month_only else date_of(when.day).isoformat() for when in dates]
+    by_month = all(when.month_only for when in dates)
+    labels = [month_name(when) if by_month else date_of(when.day).isoformat() for when in dates]
     bottom.set_xticks(times[ticks], [labels[tick] for tick in ticks])
     for panel in (top, bottom):
         panel.grid(axis="y", color=SHADE)

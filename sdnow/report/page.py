@@ -124,9 +124,12 @@ def _before(vintages: FittedVintages, snapshot: Snapshot) -> When | None:
 
 def _steps(vintages: FittedVintages, quarter: str, old: Vintage, new: Vintage) -> list[Vintage]:
     """The quarter's vintages. To spare a fit in each, those before `old` share the first's, and later ones its own."""
+    # Saved data without a day may be from any day of their month.
+    saved = old[0] is vintages.model and old[1] is old[0].snapshot
+    start = old[1].when.first_day if saved else old[1].when.day
     try:
         snapshots = list(while_open(vintages, quarter, new[1]))[:-1]
-        before = [each for each in snapshots if each.when.day < old[1].when.first_day]
+        before = [each for each in snapshots if each.when.day < start]
         first = vintages.fitted(before[0])[0] if before else old[0]
     except InputError:  # the page can do without
         return []

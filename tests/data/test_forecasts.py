@@ -45,6 +45,7 @@ def by_horizon(day, quarter, value):
     [
         PLAIN,
         ROWS,
+        [PLAIN[0], ["2015-01-02", "2015Q1", "n/a"], *ROWS],
         [["Our view"], [], ["Quarter", "Made on", "Actual", "Median"], *([q, d, 1.5, v] for d, q, v in ROWS[::-1])],
         [["Date", "Target", "Nowcast"], *([f"{d:%m/%d/%y}", f"{q.end_time:%m/%d/%y}", v] for d, q, v in ROWS)],
         [["a", "b", "c"], *([q.start_time.date(), f"{d:%d.%m.%Y}", v] for d, q, v in ROWS)],
@@ -52,7 +53,7 @@ def by_horizon(day, quarter, value):
         [["Date", *QUARTERS], *([d, *(v if each == q else "" for each in QUARTERS)] for d, q, v in ROWS)],
         [["Date", "Reference quarter", "Backcast", "Nowcast"], *(by_horizon(*row) for row in ROWS)],
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_layouts(tmp_path, lines):
     assert_read(write(tmp_path / "theirs.csv", lines))
@@ -112,11 +113,12 @@ def test_a_forecast_counts_from_its_day(tmp_path):
         ([row[1:] for row in PLAIN], "both the day"),
         ([row[::2] for row in PLAIN], "both the day"),
         ([*PLAIN, ["soon", "2020Q1", 0.5]], "row 62, column A"),
+        ([*PLAIN, ["2020-01-17", "2020Q1", "about 1"]], "row 62, column C"),
         ([*PLAIN, *([d, q, v + 1] for d, q, v in ROWS)], "each forecaster"),
         ([["date", "quarter", "x", "y"], *([*row, 1] for row in ROWS)], "which column"),
         ([PLAIN[0], ["01/02/2020", "2020Q1", 1], ["03/04/2020", "2020Q1", 1]], "YYYY-MM-DD"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_refusals(tmp_path, lines, message):
     with pytest.raises(InputError, match=message):

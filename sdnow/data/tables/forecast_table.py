@@ -27,7 +27,8 @@ _LAYOUT = "Give the columns date, quarter and forecast, as in 2020-01-17,2020Q1,
 
 def _is_data(row: Row) -> bool:
     numbers = sum(kind_of(cell) == "number" for cell in row)
-    return numbers > 1 or (numbers == 1 and any(map(read_date, row)))
+    dated = bool(row and read_date(row[0])) and any(map(text_of, row[1:]))  # its value may be missing or mistyped
+    return dated or numbers > 1 or (numbers == 1 and any(map(read_date, row)))
 
 
 def _dates(grid: Grid, cells: list[object], heading: str) -> Dates | None:
@@ -64,7 +65,7 @@ def forecast_rows(grid: Grid) -> tuple[pd.DataFrame, str]:
     above = [row for row in grid.rows[:top] if any(map(text_of, row))]
     header = above[-1] if above else [""] * grid.width
     headings = [fold(text_of(cell)) for cell in header]
-    body = [at for at in range(top, len(grid.rows)) if any(kind_of(cell) == "number" for cell in grid.rows[at])]
+    body = [at for at in range(top, len(grid.rows)) if _is_data(row := grid.rows[at]) or "number" in map(kind_of, row)]
     cells = [[grid.rows[row][column] for row in body] for column in range(grid.width)]
     dated = {c: dates for c, own in enumerate(cells) if (dates := _dates(grid, own, headings[c]))}
     numeric = [c for c, own in enumerate(cells) if c not in dated and "number" in map(kind_of, own)]
