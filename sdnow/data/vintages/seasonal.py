@@ -1,6 +1,6 @@
 """Seasonal patterns in a series' changes: whether there is one, and its size by STL (Cleveland et al., 1990).
 
-STL is given changes, not levels: a collapse is then two outliers, which its robust weights ignore, and not a step.
+STL is given changes, not levels: a collapse is then two outliers, which are easily drawn in, and not a step.
 """
 
 from functools import lru_cache
@@ -70,8 +70,8 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarra
     def decompose(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tamed = _tamed(values, period)
         window = _window(tamed, period)
-        smoother = STL(tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4, robust=True)
-        fit = smoother.fit(inner_iter=1, outer_iter=4)
+        smoother = STL(tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4)
+        fit = smoother.fit(inner_iter=2)
         return fit.seasonal, values - fit.seasonal - fit.trend
 
     pattern, rest = decompose(changes)
@@ -83,7 +83,7 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarra
 def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
     """Gaps filled and wild values drawn in, both by the same season of nearby years.
 
-    STL takes no gaps, and its first pass, which is not robust, can spread a collapse so far that it never recovers.
+    STL takes no gaps, and its own robust weights are noisier than this in ordinary years.
     """
     years = np.pad(changes, (0, -len(changes) % period), constant_values=np.nan).reshape(-1, period)
     nearby = pd.DataFrame(years).rolling(7, center=True, min_periods=1).median().ffill().bfill()
