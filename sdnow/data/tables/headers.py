@@ -14,12 +14,12 @@ from sdnow.data.tables import vocabulary
 from sdnow.data.tables.dates import Span, read_date
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.table import Table
+from sdnow.data.tables.unit_words import CONTEXT, said
 from sdnow.data.tables.vocabulary import fold
 
 _SHORT = 32  # characters: longer headings are descriptions
 _KEY = re.compile(r"([A-Z]\d?) ?[-\u2013=] (.+)")  # "A - previous year=100", for the series marked A
 SINCE_JANUARY = "year to date"
-CONTEXT = " | "  # in a description, it parts a series' own words from those of its group and table
 
 
 class Heading(NamedTuple):
@@ -196,6 +196,7 @@ def headings(table: Table, columns: list[int]) -> dict[int, Heading]:
     above = levels[: next((at for at, other in enumerate(table.header) if other is row), 0)] + levels[-1:]
     keys = {key[1]: key[2] for title in titles(table) if (key := _KEY.fullmatch(title))}
     over_all = [title for title in titles(table) if not _KEY.fullmatch(title)]
+    over_all += [table.grid.title] * any(said(table.grid.title))  # a sheet or file named for its units
     running = [SINCE_JANUARY] if np.mean(table.dates.spans == Span.SINCE_JANUARY) > 0.5 else []
     result = {}
     for column, name in _told_apart(names, levels).items():

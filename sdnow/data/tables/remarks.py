@@ -34,12 +34,14 @@ def legend(lines: Sequence[str]) -> dict[str, float]:
     for line in map(unaccented, lines):
         if vocabulary.DASH_IS_ZERO.search(fold(line)):
             symbols.setdefault("-", 0.0)
+        line = vocabulary.DASH.sub("-", line)
         found = list(_DEFINITION.finditer(line))
         for match, end in zip(found, [*(match.start() for match in found[1:]), len(line)], strict=False):
-            meaning = " ".join(fold(line[match.end() : end]).split()[:8])
-            if vocabulary.GAP.search(meaning):
+            meaning = " ".join(fold(line[match.end() : end].partition(";")[0]).split()[:8])
+            gap, zero = vocabulary.GAP.search(meaning), vocabulary.ZERO.search(meaning)
+            if gap and not (zero and zero.start() < gap.start()):
                 symbols[match[1]] = math.nan
-            elif vocabulary.ZERO.search(meaning) and match[1] != ":":
+            elif zero and match[1] != ":":
                 symbols[match[1]] = 0.0
     return symbols
 

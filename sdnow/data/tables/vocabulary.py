@@ -88,6 +88,7 @@ GAP = words(
     r"\b(not (yet )?(available|applicable|published|for publication|collected)|missing|no data|confidential|suppressed"
     r"|unavailable|unbekannt|geheim\w*|später|(non|no|não) dispon\w+|brak|нет данных)\b|不詳|欠測|不详|미상"
 )
+DASH = words(r"\b(dash|dashes|strich|tiret|guión|kreska|прочерк)\b")
 DASH_IS_ZERO = words(r"statistisches bundesamt|destatis")  # publishers whose downloads leave the legend out
 COUNTER = re.compile(r"|unnamed \d+|index|(.* )?id|no|nr|row|n|t|obs")
 

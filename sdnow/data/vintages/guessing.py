@@ -8,9 +8,9 @@ import re
 import numpy as np
 
 from sdnow.data.tables.column import STEP, Column
+from sdnow.data.tables.unit_words import Said, own_and_around, said
 from sdnow.data.vintages.running_totals import own_values, restart
 from sdnow.data.vintages.seasonal import is_seasonal, ranks
-from sdnow.data.vintages.unit_words import Said, own_and_around, said
 from sdnow.errors import InputError, typed
 
 _RATE = re.compile(r"%|percent|rate\b|\b(yield|spread|ratio|balance|utili[sz]ation|pmi|confidence|sentiment)\b")
@@ -144,7 +144,15 @@ def guess_target(name: str, column: Column, text: str) -> tuple[str, list[str]]:
     words = said(own if said(own).on_the_period and not said(around).annualised else f"{own}; {around}")
     if (column.values > 0).all() and (guess := _of_positive_target(name, column, _words(own), said(own), words)):
         return guess
-    return _of_growth(name, column, words)
+    transform, doubts = _of_growth(name, column, words)
+    # "Billions at annual rates" over a table need not hold for a column of growth in it.
+    if (
+        transform == "deannualise"
+        and not (said(own).annualised or said(around).growth)
+        and _LEVEL.search(_words(around))
+    ):
+        doubts = [_assumed(name, "annualised growth, as the title of its table suggests", "none")]
+    return transform, doubts
 
 
 def _of_positive_target(name: str, column: Column, text: str, own: Said, words: Said) -> tuple[str, list[str]] | None:
@@ -159,7 +167,7 @@ def _of_positive_target(name: str, column: Column, text: str, own: Said, words: 
         if long_enough and abs(np.median(values) - 100) < 3 and persistence(values) < 0.6:
             other = "percent-change"
             return "minus-100", [_assumed(name, "an index with the previous quarter at 100", other)]
-        if long_enough and not words.base_year and 100 < np.median(values) < 115 and rising < 0.6:
+        if long_enough and not words.base_year and 99.5 < np.median(values) < 115:
             return "percent-change", [_assumed(name, "a level, though it stays near 100", "year-ago-100", "minus-100")]
     if re.search(r"\b(log|ln)\b", text) and move < 0.01 and values.max() < 40:
         return "from-log", []
@@ -190,7 +198,7 @@ def _of_growth(name: str, column: Column, words: Said) -> tuple[str, list[str]]:
     if np.median(np.abs(values)) > 1.8 and not is_seasonal(column.months, values, 3):
         reading = "quarterly growth, though it is large enough to be annualised or on a year earlier"
         return "none", [_assumed(name, reading, "deannualise", "year-on-year")]
-    if len(values) >= 20 and persistence(values) > 0.7 and not words.on_the_period:
+    if len(values) >= 20 and persistence(values) > 0.65 and not words.on_the_period:
         reading = "quarterly growth, though it is as smooth as growth on a year earlier"
         return "none", [_assumed(name, reading, "year-on-year")]
     return "none", []

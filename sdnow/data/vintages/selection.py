@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sdnow.data.tables.column import Entry
-from sdnow.data.tables.headers import CONTEXT
+from sdnow.data.tables.unit_words import CONTEXT
 from sdnow.data.vintages.lags import Lag
 from sdnow.errors import InputError, typed, unknown
 

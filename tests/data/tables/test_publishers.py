@@ -136,6 +136,8 @@ def with_dashes(*footer):
         [["Zeichen: - = genau null; ... = folgt später"]],
         [["–", "nil or rounded to zero"], ["...", "not available"]],
         [["Symbols: (-) magnitude zero (.) no data"]],
+        [["— Nil or rounded to zero, na not available"]],
+        [["A dash means exactly zero."]],
         [["© Statistisches Bundesamt 2021"]],
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from economy import CLEAN, GDP, MONTHLY, quarter, rows, table, write
+from economy import CLEAN, GDP, MONTHLY, quarter, rows, table, workbook, write
 
 import sdnow
 from sdnow.data.vintages.holidays import feasts
@@ -106,6 +106,12 @@ def test_units_in_a_title_hold_for_the_columns_that_fit_them(tmp_path, across):
     lines = [["Percent change on a year earlier"], [], *(zip(*lines, strict=True) if across else lines)]
     found = sdnow.read(write(tmp_path / "a.csv", lines)).snapshot().transform
     assert list(found.values()) == ["year-on-year", "year-on-year", "difference", "log-difference"]
+
+
+def test_units_in_the_name_of_a_sheet(tmp_path):
+    frame = pd.concat([yearly("gdp"), yearly("output")], axis=1).sort_index()
+    snapshot = sdnow.read(workbook(tmp_path / "a.xlsx", YoY=table(frame=frame))).snapshot()
+    assert (set(snapshot.transform.values()), snapshot.notes) == ({"year-on-year"}, ())
 
 
 def test_an_annual_rate_in_the_title_of_a_long_table(tmp_path):

@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from sdnow.data.tables.headers import CONTEXT
 from sdnow.data.tables.vocabulary import unaccented, words
 
+CONTEXT = " | "  # in a description, it parts a series' own words from those of its group and table
 _PERIOD = r"(period|quarter|qtr|month)s?"
 _YEARLY = words(
     # English, and the codes of FRED, Eurostat, the OECD and the IMF
