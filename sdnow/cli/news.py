@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 HEADINGS = ["Median", "Spread", "Skew", "5%", "P(fall)"]
 RELEASE_STYLES = {"expected": "z.2f", "actual": "z.2f", "effect": "+z.3f"}
-KEY = "Percent on the previous quarter. Spread: width of the central 68% band. Skew: from -1 (downside) to 1."
+KEY = "Spread: width of the central 68% band. Skew: from -1 (downside) to 1."
 
 
 def _figure_file(text: str) -> Path:
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
     from sdnow.errors import InputError
     from sdnow.explaining.decomposition import news
-    from sdnow.explaining.sentences import start_of, vintage_of
+    from sdnow.explaining.sentences import start_of, units_of, vintage_of
     from sdnow.explaining.tracking import track
 
     if args.track and args.quarter:
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     span = f"from {start_of(result) or 'the saved fit'} to {vintage_of(result)}"
     print("{target} growth in {quarter}, {} (model: {model})\n".format(span, **result.attrs))
     (_print_track if args.track else _print_news)(result)
-    print(f"\n{KEY}\nData: {data._description}")
+    print(f"\n{units_of(result)}. {KEY}\nData: {data._description}")
     if args.save:
         print(f"Saved the new fit to {args.save}.")
 

@@ -83,10 +83,18 @@ def _by_label(values: "xr.DataArray") -> dict[str, float]:
     return {f"{label:.10g}": value for label, value in values.to_series().items()}
 
 
+def _yearly(one: "xr.Dataset") -> dict[str, Any] | None:
+    if one["year_on_year_median"].isnull():
+        return None
+    figures = {key: one[f"year_on_year_{key}"].to_numpy().tolist() for key in ("median", "mean", "region68")}
+    return figures | {"quantiles": _by_label(one["year_on_year_quantiles"])}
+
+
 def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
     keys = ("quarter", "horizon", "median", "mean", "region68", "prob_negative", "spread", "skew")
     return [
-        {key: one[key].to_numpy().tolist() for key in keys} | {"quantiles": _by_label(one["quantiles"])}
+        {key: one[key].to_numpy().tolist() for key in keys}
+        | {"quantiles": _by_label(one["quantiles"]), "year_on_year": _yearly(one)}
         for one in (now.isel(quarter=position) for position in range(now.sizes["quarter"]))
     ]
 

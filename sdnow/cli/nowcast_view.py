@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
-from sdnow.explaining.sentences import chance, factor_sentences, health_sentences, vintage_of
+from sdnow.explaining.sentences import chance, factor_sentences, health_sentences, is_yearly, rates, vintage_of
 from sdnow.nowcasting.mixture import Mixture, annualised
 
 MOST_NAMES = 12
@@ -14,16 +14,12 @@ MOST_NAMES = 12
 
 def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
     one = now.sel(quarter=quarter)
-    values = [one["median"].item(), *one["region68"].to_numpy(), *one["quantiles"].sel(probability=[0.05, 0.95]).data]
-
-    def cells(numbers: Sequence[float], digits: int) -> list[str]:
-        median, low, high, q05, q95 = (f"{number:z.{digits}f}" for number in numbers)
-        return [median, f"{low} to {high}", q05, q95]
-
-    return [
-        [label, "quarterly", *cells(values, 2), chance(one["prob_negative"].item())],
-        ["", "annualised", *cells([annualised(value) for value in values], 1), ""],
-    ]
+    rows: list[list[str]] = []
+    for rate, numbers in rates(one).items():
+        median, low, high, q05, q95 = (f"{number:z.{1 if rows else 2}f}" for number in numbers)
+        fall = "" if rows else chance(one["prob_negative"].item())
+        rows.append(["" if rows else label, rate, median, f"{low} to {high}", q05, q95, fall])
+    return rows
 
 
 def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequence[tuple]) -> None:
@@ -41,7 +37,7 @@ def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequenc
 
 
 def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
-    rows = []
+    rows, rate = [], "yearly" if is_yearly(now) else "quarterly"
     for quarter in tails["quarter"].to_numpy():
         one = tails.sel(quarter=quarter)
         for probability in one["probability"].to_numpy():
@@ -52,9 +48,10 @@ def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
             rows.append([quarter, f"{100 * probability:g}% quantile", f"{bound:z.2f}", f"{annualised(bound):z.1f}"])
             rows.append([quarter, f"{100 * probability:g}% expected shortfall", f"{shortfall:z.2f}", f"{yearly:z.1f}"])
         for threshold, probability in one["prob_below"].to_series().items():
-            rows.append([quarter, f"P(quarterly growth below {threshold:g})", f"{probability:.1%}", ""])
+            rows.append([quarter, f"P({rate} growth below {threshold:g})", f"{probability:.1%}", ""])
     print()
-    print_table(["Quarter", "Growth at risk", "Quarterly", "Annualised"], rows, text_columns=2)
+    header = ["Quarter", "Growth at risk", *(["Year on year"] if is_yearly(now) else ["Quarterly", "Annualised"])]
+    print_table(header, [row[: len(header)] for row in rows], text_columns=2)
 
 
 def print_ranking(ranking: pd.DataFrame, quarter: str) -> None:

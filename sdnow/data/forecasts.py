@@ -42,8 +42,18 @@ class Forecasts:
         found = pd.merge_asof(asked.astype(types), self.rows.astype(types), on="day", by="quarter")
         return found["value"].set_axis(asked.index).sort_index().to_numpy(float)
 
-    def in_percent(self, outcomes: pd.Series) -> tuple["Forecasts", list[str]]:
-        """As growth in percent on the previous quarter, judged by `outcomes`, and a sentence if it was converted."""
+    def in_percent(self, outcomes: pd.Series, yearly: bool = False) -> tuple["Forecasts", list[str]]:
+        """As growth in percent on the previous quarter, judged by `outcomes`, and a sentence if it was converted.
+
+        `yearly` outcomes need forecasts of growth on a year earlier, which are taken as they stand.
+        """
+        if yearly:
+            if not _YEARLY.search(self.words):
+                raise InputError(
+                    f"The target is growth on a year earlier, and '{self.name}' does not say that it is. If so, put "
+                    "'y/y' in its heading or its file's name."
+                )
+            return self, []
         if _YEARLY.search(self.words) and not _QUARTERLY.search(self.words):
             raise InputError(f"'{self.name}' is described as growth on a year earlier. Give quarterly growth.")
         size, values = self._size_against(outcomes), self.rows["value"]

@@ -15,7 +15,6 @@ import xarray as xr
 
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import When, month_label
-from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError, SdnowWarning, typed
 from sdnow.evaluation.batches import Batches, Block, block_year
 from sdnow.evaluation.refits import Recipe, Record
@@ -100,7 +99,7 @@ def run_backtest(
             "end": month_label(dates[-1].month),
             "release": str(release),
             "target": target,
-            "units": UNITS,
+            "units": snapshots[0].units,
             "real_time": int(all(snapshot.real_time for snapshot in snapshots)),
             "fingerprint": hashlib.sha256("".join(runs["fingerprint"].to_numpy().flat).encode()).hexdigest()[:16],
         }
@@ -148,7 +147,7 @@ def _outcomes(data: Vintages, snapshots: Sequence[Snapshot], release: int | Lite
             f"The target '{target}' was read as {found}, so the scores would mix units. Settle its transform with "
             f"--transform {typed(f'{target}=KIND')}."
         )
-    return read(data, transforms={target: next(iter(readings))}).releases(release, target)
+    return data._outcomes_like(snapshots[-1], release)
 
 
 def _refuse_if_empty(records: Records) -> None:
@@ -164,6 +163,11 @@ def _notes(snapshots: Sequence[Snapshot], records: Records) -> list[str]:
     counts = Counter(note for snapshot in snapshots for note in snapshot.notes if note not in flaws)
     counts.update(note for own in records.values() for record in own for note in record.notes)
     notes = [*flaws, *(note for note, _ in counts.most_common(_MOST_NOTES))]
+    if len({each.target in each.adjusted for each in snapshots}) > 1:
+        notes.append(
+            "The target was seasonally adjusted in some vintages only, and the outcomes are treated as in the last. "
+            "Start later, or give --no-adjust."
+        )
     if len(counts) > _MOST_NOTES:
         notes.append(f"{len(counts) - _MOST_NOTES} more remarks on the data: see `sdnow inspect --as-of`.")
     return notes

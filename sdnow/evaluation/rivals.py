@@ -32,7 +32,7 @@ def with_rivals(rows: pd.DataFrame, files: ForecastFiles) -> tuple[pd.DataFrame,
         raise InputError("No nowcast has an outcome, so no rival can be scored. Give a backtest of earlier quarters.")
     days, parts, notes = _days(dates), [], []
     for rival in read_forecasts(files):
-        rival, remarks = rival.in_percent(dates.groupby("quarter")["outcome"].first())
+        rival, remarks = rival.in_percent(dates.groupby("quarter")["outcome"].first(), bool(rows["yearly"].any()))
         values = np.where(days <= _end(rival), rival.standing(dates["quarter"], days), np.nan)
         if np.isnan(values).all():
             raise InputError(

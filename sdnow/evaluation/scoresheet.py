@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.files.grid import text_of
+from sdnow.data.vintages.transforms import YEARLY_UNITS
 from sdnow.errors import InputError
 from sdnow.evaluation.periods import QUARTER
 from sdnow.evaluation.scores import TAIL_WEIGHTS, crps
@@ -111,9 +112,14 @@ def _checked(rows: pd.DataFrame, origin: str) -> pd.DataFrame:
     return rows.astype({"horizon": int})
 
 
+def _of_backtest(runs: xr.Dataset, origin: str) -> pd.DataFrame:
+    return _checked(to_rows(runs), origin).assign(yearly=runs.attrs.get("units") == YEARLY_UNITS)
+
+
 def _load(source: Runs) -> pd.DataFrame:
+    """Only a backtest states its units, in the column `yearly`."""
     if isinstance(source, xr.Dataset):
-        return _checked(to_rows(source), "The backtest")
+        return _of_backtest(source, "The backtest")
     if isinstance(source, pd.DataFrame):
         return _checked(source, "The table")
     path = Path(source)
@@ -124,7 +130,9 @@ def _load(source: Runs) -> pd.DataFrame:
         path = files[0]
     if not path.is_file():
         raise InputError(f"There is no file or folder {path}. Check the path.")
-    return _checked(to_rows(read_netcdf(path, "backtest")[""]) if path.suffix == ".nc" else _read_csv(path), str(path))
+    if path.suffix == ".nc":
+        return _of_backtest(read_netcdf(path, "backtest")[""], str(path))
+    return _checked(_read_csv(path), str(path))
 
 
 def load_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
@@ -135,4 +143,7 @@ def load_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
     inputs_with = Counter(model for sheet in sheets for model in sheet["model"].unique())
     for position, sheet in enumerate(sheets, 1):
         sheet["model"] = [f"{model} #{position}" if inputs_with[model] > 1 else model for model in sheet["model"]]
-    return pd.concat(sheets, ignore_index=True)
+    stated = {bool(sheet.pop("yearly").any()) for sheet in sheets if "yearly" in sheet}
+    if len(stated) > 1:
+        raise InputError("Some backtests are of quarterly growth and some of yearly growth. Evaluate them one by one.")
+    return pd.concat(sheets, ignore_index=True).assign(yearly=any(stated))

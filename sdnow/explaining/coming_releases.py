@@ -1,6 +1,7 @@
 """Releases: what the model expects of each, and how much those still to come should narrow the nowcast."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,8 @@ def rank_releases(
             values = expectations.quantiles(name, month.ordinal, ndtr(nodes))
         if np.isnan(values).any():
             continue
-        outcomes, supposed = [], Evidence(frame.copy(), [doubt for doubt in evidence.doubts if doubt[0] != name])
+        others = [doubt for doubt in evidence.doubts if doubt[0] != name]
+        outcomes, supposed = [], replace(evidence, frame=frame.copy(), doubts=others)
         for value in values:
             supposed.frame.loc[month, name] = value
             outcomes.append(supposed.density(fit, quarter_label(end), RANKING_PATHS))

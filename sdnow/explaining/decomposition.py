@@ -13,8 +13,9 @@ from sdnow.data import Snapshot, Vintages
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.vintages.calendar import Cell
 from sdnow.data.vintages.lags import in_days
-from sdnow.data.vintages.transforms import UNITS
+from sdnow.data.vintages.transforms import YEARLY
 from sdnow.errors import InputError, issue_warnings
+from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.coming_releases import Expectations
 from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values
@@ -25,7 +26,7 @@ from sdnow.nowcasting.evidence import Evidence
 from sdnow.nowcasting.quarters import last_month, open_quarters, quarters_until
 from sdnow.storage import PathLike
 
-REVISIONS, RE_ESTIMATION = "revisions", "re-estimation"
+RE_ESTIMATION = "re-estimation"
 _LISTED = ("release_series", "release_month", "release_transform", "expected", "actual", "release_day", "effect")
 
 
@@ -60,55 +61,17 @@ def news(
     return result
 
 
-class _Change:
-    """Two vintages on one grid, as values and doubts, and the cells that were released or revised between them."""
-
-    def __init__(self, old: Snapshot, new: Snapshot) -> None:
-        sides = Evidence.of(old), Evidence.of(new)
-        self.names = list(dict.fromkeys([*new.published, *old.published]))
-        months = sides[0].frame.index.union(sides[1].frame.index)
-        self.index = pd.period_range(months[0], months[-1])
-        self.before, self.after = map(self._on_grid, sides)
-        # A release extends a series, or its unfinished month. Any other difference is a revision.
-        known = ~np.isnan(self.before[0])
-        for name, month in old.unfinished.items():
-            later = new.unfinished.get(name)
-            known[self._position(name, month.month)] = bool(later and later.last_day <= month.last_day)
-        self.released = (np.cumsum(known[::-1], axis=0)[::-1] == 0) & ~np.isnan(self.after[0])
-        differs = (self.before != self.after) & ~(np.isnan(self.before) & np.isnan(self.after))
-        self.revised = ~self.released & differs.any(axis=0)
-
-    def _position(self, name: str, month: int) -> tuple[int, int]:
-        return month - self.index[0].ordinal, self.names.index(name)
-
-    def _on_grid(self, evidence: Evidence) -> np.ndarray:
-        values = evidence.frame.reindex(index=self.index, columns=self.names).to_numpy()
-        doubts = np.zeros_like(values)
-        for name, month, deviation in evidence.doubts:
-            doubts[self._position(name, month)] = deviation
-        return np.stack([values, doubts])
-
-    def cells(self, chosen: np.ndarray) -> list[Cell]:
-        return [(self.names[column], self.index[row].ordinal) for row, column in np.argwhere(chosen).tolist()]
-
-    def evidence(self, arrived: frozenset[str]) -> Evidence:
-        changed = (self.released & [name in arrived for name in self.names]) | (self.revised & (REVISIONS in arrived))
-        values, doubts = np.where(changed, self.after, self.before)
-        doubtful = [(*cell, each) for cell, each in zip(self.cells(doubts > 0), doubts[doubts > 0], strict=True)]
-        return Evidence(pd.DataFrame(values, self.index, self.names), doubtful)
-
-
 def explain(
     old: Vintage, new: Vintage, quarter: str | None, progress: Progress = silent, evaluations: int = EVALUATIONS
 ) -> xr.Dataset:
     """The change between two fitted vintages, by source. All revisions together are one source."""
-    change = _Change(old[1], new[1])
+    change = Change(old[1], new[1])
     label = quarter_label(last_month(quarter) if quarter else open_quarters(new[1].transformed())[0])
     if {REVISIONS, RE_ESTIMATION} & set(change.names):
         raise InputError(f"A series cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it.")
     used = [name for name in change.names if name in {*old[0].series, *new[0].series}]
     players = [name for name in used if change.released[:, change.names.index(name)].any()]
-    players += [REVISIONS] * bool(change.revised.any()) + [RE_ESTIMATION] * (old[0] is not new[0])
+    players += [REVISIONS] * change.has_revisions + [RE_ESTIMATION] * (old[0] is not new[0])
 
     @cache
     def value(arrived: frozenset[str]) -> np.ndarray:
@@ -134,7 +97,7 @@ def explain(
             "since_day": old[1].day or "",
             "as_of": str(new[1].vintage),
             "day": new[1].day or "",
-            "units": UNITS,
+            "units": new[1].units,
             "warnings": json.dumps(list(sentences)),
         },
     )
@@ -142,23 +105,36 @@ def explain(
 
 def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vintages | None) -> xr.Dataset:
     """Add each release. A series that had several gives their joint effect with the last."""
-    change, snapshot = _Change(old[1], new[1]), new[1]
+    change, snapshot = Change(old[1], new[1]), new[1]
     listed = change.released & [name in explained["source"] and name in old[1].published for name in change.names]
     cells = change.cells(listed)
     arrivals = data._arrivals(old[1].when, snapshot) if data and cells else {}
     effects, last = explained["contribution"].sel(statistic="median").to_series(), dict(cells)
+    expected = np.where(np.isnan(provisional := change.before[0][listed]), _expected(old, cells), provisional)
     variables = (
         np.array([name for name, _ in cells], str),
         np.array([month_label(month) for _, month in cells], str),
         np.array([snapshot.transform[name] for name, _ in cells], str),
-        np.where(np.isnan(provisional := change.before[0][listed]), _expected(old, cells), provisional),
-        change.after[0][listed],
+        *_as_published(snapshot, cells, expected, change.after[0][listed]),
         np.array([_day_of(cell, snapshot, arrivals) or "" for cell in cells], str),
         np.array([effects[name] if last[name] == month else np.nan for name, month in cells], float),
     )
     return explained.assign(
         {name: ("release", values) for name, values in zip(_LISTED, variables, strict=True)}
     ).assign(release_unfinished=("release", change.after[1][listed] > 0))
+
+
+def _as_published(
+    snapshot: Snapshot, cells: Sequence[Cell], expected: np.ndarray, actual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A yearly rate is listed as that rate, and its expected value is off by the period's own surprise."""
+    for at, (name, month) in enumerate(cells):
+        if snapshot.transform[name] in YEARLY:
+            rate = snapshot.provisional().yearly_rates(name)[pd.Period(ordinal=month, freq="M")]
+            if name != snapshot.target:  # whose density is yearly already
+                expected[at] = (100 + rate) * (100 + expected[at]) / (100 + actual[at]) - 100
+            actual[at] = rate
+    return expected, actual
 
 
 def _day_of(cell: Cell, snapshot: Snapshot, arrivals: Mapping[Cell, When]) -> str | None:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.vintages.transforms import YEARLY, YEARLY_UNITS
 from sdnow.nowcasting.mixture import annualised
 
 UNUSUAL = 0.75  # beyond this share of past months
 SCALE_PHRASES = ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high")
 TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
+TRANSFORMS |= {"year-to-date": "% change", "year-to-date-difference": "change"} | dict.fromkeys(YEARLY, "% on the year")
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
     "RPI": "Real personal income",
@@ -29,6 +31,14 @@ US_INDICATORS = {
 def chance(probability: float) -> str:
     """A probability in percent, which never rounds to certainty."""
     return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
+
+
+def is_yearly(result: xr.Dataset) -> bool:
+    return result.attrs.get("units") == YEARLY_UNITS
+
+
+def units_of(result: xr.Dataset) -> str:
+    return "Percent on the year before" if is_yearly(result) else "Percent on the previous quarter"
 
 
 def plain_name(result: xr.Dataset, series: object = None) -> str:
@@ -67,10 +77,24 @@ def headline(nowcast: xr.Dataset) -> str:
     one = nowcast.isel(quarter=0)
     median, past = one["median"].item(), one["horizon"].item() <= 0
     verb = (("grow", "shrink"), ("have grown", "have shrunk"))[past][median < 0]
-    return (
-        f"{plain_name(nowcast)} is expected to {verb} by {abs(median):.2f}% in {one['quarter'].item()} "
-        f"({abs(annualised(median)):.1f}% annualised). The chance of a fall is {chance(one['prob_negative'].item())}."
-    )
+    change = f"{plain_name(nowcast)} is expected to {verb} by {abs(median):.2f}%"
+    quarter, fall = one["quarter"].item(), chance(one["prob_negative"].item())
+    if is_yearly(nowcast):
+        return f"{change} in the year to {quarter}. The chance of a fall over that year is {fall}."
+    return f"{change} in {quarter} ({abs(annualised(median)):.1f}% annualised). The chance of a fall is {fall}."
+
+
+def rates(one: xr.Dataset) -> dict[str, list[float]]:
+    """One quarter's median, 68% region and 5% and 95% quantiles, in each way that it is quoted, its own units first."""
+
+    def figures(prefix: str) -> list[float]:
+        tails = one[f"{prefix}quantiles"].sel(probability=[0.05, 0.95])
+        return [one[f"{prefix}median"].item(), *one[f"{prefix}region68"].values.tolist(), *tails.values.tolist()]
+
+    if is_yearly(one):
+        return {"year on year": figures("")}
+    found = {"quarterly": figures(""), "annualised": [annualised(value) for value in figures("")]}
+    return found | ({"year on year": figures("year_on_year_")} if one["year_on_year_median"].notnull() else {})
 
 
 def news_sentence(news: xr.Dataset) -> str:

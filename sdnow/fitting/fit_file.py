@@ -12,6 +12,7 @@ from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, parse_when
 from sdnow.data.tables.column import Column
 from sdnow.data.vintages.lags import inferred_lag
+from sdnow.data.vintages.plausibility import implausible
 from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
@@ -78,6 +79,9 @@ def _read_snapshot(group: xr.Dataset) -> Snapshot:
             for name, (month, mean, deviation, day) in described.get("unfinished", {}).items()
         },
     )
+    growth, first = snapshot.transformed().iloc[:, 0].to_numpy(), months[0].ordinal
+    doubts = implausible(names[0], snapshot.transform[names[0]], growth, first)  # which a file of format 1 lacks
+    snapshot = replace(snapshot, notes=tuple(dict.fromkeys([*snapshot.notes, *doubts])))
     return replace(snapshot, lag=described.get("lag") or {name: _edge_lag(snapshot, name) for name in names})
 
 

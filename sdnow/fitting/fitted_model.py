@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot, read
-from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.arviz_groups import arviz_groups
 from sdnow.fitting.health import stage_reports, stage_warnings
@@ -76,6 +75,8 @@ class FittedModel:
                 raise InputError(f"The fit needs the series '{name}', which these data lack. Add it, or fit again.")
             if (snapshot.frequency[name], snapshot.transform[name]) != (own.frequency[name], own.transform[name]):
                 raise InputError(f"'{name}' was {own.frequency[name]}, {own.transform[name]} in the fit. Fit again.")
+            if name in own.adjusted and name not in snapshot.adjusted:
+                raise InputError(f"'{name}' was seasonally adjusted in the fit. Leave out --no-adjust, or fit again.")
         if snapshot.target != own.target:
             raise InputError(f"The fit's target is '{own.target}', not '{snapshot.target}'. Fit again.")
         return snapshot
@@ -147,7 +148,7 @@ class FittedModel:
             "target": snapshot.target,
             "as_of": str(snapshot.vintage),
             "day": snapshot.day or "",
-            "units": UNITS,
+            "units": snapshot.units,
             "source": snapshot.source,
             "real_time": int(snapshot.real_time),
             "spec": self.spec.to_json(),

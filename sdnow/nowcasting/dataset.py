@@ -18,6 +18,7 @@ from sdnow.nowcasting.quarters import horizon, quarters_until
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
+YEARLY = {name: f"year_on_year_{name}" for name in ("median", "mean", "quantiles", "region68")}
 
 
 def statistics(mixture: Mixture, quantiles: np.ndarray | None = None) -> np.ndarray:
@@ -50,9 +51,24 @@ def _density_dataset(densities: Mapping[str, Mixture], vintage: pd.Period) -> xr
     return xr.Dataset(variables, coords)
 
 
+def _yearly_dataset(densities: Mapping[str, Mixture], own: xr.Dataset, same: bool) -> xr.Dataset:
+    """The main statistics of growth on a year earlier. They are NaN for a quarter whose year has a gap."""
+    if not same:
+        mixtures = list(densities.values())
+        quantiles = np.reshape([each.quantile(PROBABILITIES) for each in mixtures], (-1, len(PROBABILITIES)))
+        variables = {
+            "median": ("quarter", quantiles[:, PROBABILITIES.index(0.5)]),
+            "mean": ("quarter", [each.mean() for each in mixtures]),
+            "quantiles": (("quarter", "probability"), quantiles),
+            "region68": (("quarter", "bound"), np.reshape([each.region(0.68) for each in mixtures], (-1, 2))),
+        }
+        own = xr.Dataset(variables, {"quarter": np.array(list(densities), str)}).reindex(quarter=own["quarter"])
+    return own[list(YEARLY)].rename(YEARLY)
+
+
 def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) -> xr.Dataset:
     """The published target, and how far each series in use reaches."""
-    history = frame[snapshot.target].dropna()
+    history = (snapshot.yearly_rates(snapshot.target) if snapshot.yearly else frame[snapshot.target]).dropna()
     last = [snapshot.published[name].last_valid_index() if name in frame else None for name in used]
     last_days = {name: str(When(each.last_day)) for name, each in snapshot.unfinished.items()}
     return xr.Dataset(
@@ -61,6 +77,7 @@ def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) 
             "last_observed": ("series", [str(month or "") for month in last]),
             "frequency": ("series", [snapshot.frequency.get(name, "") for name in used]),
             "transform": ("series", [snapshot.transform.get(name, "") for name in used]),
+            "seasonally_adjusted": ("series", np.array([name in snapshot.adjusted for name in used], "i1")),
             "description": ("series", [snapshot.description.get(name, "") for name in used]),
             "unfinished_to": ("series", [last_days.get(name, "") for name in used]),
         },
@@ -71,7 +88,9 @@ def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) 
 def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, until: str | None = None) -> xr.Dataset:
     evidence, frame = Evidence.of(snapshot), snapshot.transformed()
     quarters = quarters_until(frame, until) if until else evidence.open_quarters(ahead)
-    result = _density_dataset(evidence.densities(model, quarters), snapshot.vintage)
+    densities, yearly = evidence.with_yearly(model, quarters)
+    result = _density_dataset(densities, snapshot.vintage)
+    result = result.assign(_yearly_dataset(yearly, result, snapshot.yearly))
     result = result.merge(_data_dataset(snapshot, frame, model.series))
     if (member := model.factor_member) is not None:
         factors = member.factors(frame)
@@ -85,7 +104,7 @@ def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, unti
 
 
 def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Sequence[float] = (0.0,)) -> xr.Dataset:
-    """Growth at risk from a nowcast's exact density, in percent on the previous quarter.
+    """Growth at risk from a nowcast's exact density, in its units.
 
     Gives `quantiles` and `expected_shortfall` by quarter and probability, and `prob_below` by quarter and threshold.
     """
@@ -94,7 +113,7 @@ def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Seque
         if not 1e-9 <= probability <= 1 - 1e-9:
             raise InputError(f"The quantile {probability:g} is not between 0 and 1. Write 5% as 0.05.")
     if not np.isfinite(thresholds).all():
-        raise InputError("A threshold is not a finite number. Give growth in percent on the previous quarter.")
+        raise InputError("A threshold is not a finite number. Give growth in percent.")
     mixtures = [Mixture.from_dataset(nowcast, quarter) for quarter in nowcast["quarter"].to_numpy()]
     shortfalls = [[mixture.expected_shortfall(each) for each in probabilities] for mixture in mixtures]
     return xr.Dataset(
@@ -104,16 +123,16 @@ def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Seque
             "prob_below": (("quarter", "threshold"), [mixture.cdf(thresholds) for mixture in mixtures]),
         },
         {"quarter": nowcast["quarter"], "probability": probabilities, "threshold": thresholds},
-        {"units": UNITS},
+        {"units": nowcast.attrs.get("units", UNITS)},
     )
 
 
 def density(nowcast: xr.Dataset, growth: Sequence[float] | np.ndarray) -> xr.Dataset:
-    """A nowcast's exact `pdf` and `cdf` by quarter, at each value of `growth` (percent on the previous quarter)."""
+    """A nowcast's exact `pdf` and `cdf` by quarter, at each value of `growth`, in its units."""
     points = np.atleast_1d(np.asarray(growth, float))
     mixtures = [Mixture.from_dataset(nowcast, quarter) for quarter in nowcast["quarter"].to_numpy()]
     return xr.Dataset(
         {name: (("quarter", "growth"), [getattr(each, name)(points) for each in mixtures]) for name in ("pdf", "cdf")},
         {"quarter": nowcast["quarter"], "growth": points},
-        {"units": UNITS},
+        {"units": nowcast.attrs.get("units", UNITS)},
     )

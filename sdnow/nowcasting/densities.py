@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sdnow.core.recursion import LAGS
-from sdnow.data.months import quarter_label
 from sdnow.errors import InputError
-from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import POSTERIOR_DRAWS, Member
 from sdnow.inference.runtime import float64
 from sdnow.models.family import Simulation
@@ -46,15 +44,3 @@ def member_mixtures(
         )
         for mu, sigma, alpha, nu, y in components.transpose(1, 2, 0)
     ]
-
-
-def mixtures(
-    model: FittedModel, frame: pd.DataFrame, quarters: list[int], paths: int = PATHS, doubts: Doubts = ()
-) -> list[Mixture]:
-    """For `quarters`, which follow the last published one."""
-    by_member = [member_mixtures(member, frame, quarters, model.seed, paths, doubts) for member in model.members]
-    return [Mixture.pool(each, model.weights) for each in zip(*by_member, strict=True)]
-
-
-def densities(model: FittedModel, frame: pd.DataFrame, quarters: list[int], doubts: Doubts = ()) -> dict[str, Mixture]:
-    return dict(zip(map(quarter_label, quarters), mixtures(model, frame, quarters, doubts=doubts), strict=True))

@@ -2,15 +2,25 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
+from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import Doubts
-from sdnow.nowcasting.densities import PATHS, mixtures
+from sdnow.nowcasting.densities import PATHS, member_mixtures
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
+from sdnow.nowcasting.yearly import known_part, yearly_mixtures
+
+Densities = dict[str, Mixture]  # by quarter
+
+
+def _pooled(by_member: list[list[Mixture]], quarters: list[int], model: FittedModel) -> Densities:
+    together = zip(quarters, *by_member, strict=True)
+    return {quarter_label(quarter): Mixture.pool(each, model.weights) for quarter, *each in together}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,21 +28,45 @@ class Evidence:
     """What a nowcast rests on: the transformed data, with a provisional value for each unfinished month."""
 
     frame: pd.DataFrame
+    seasons: pd.Series  # what was taken out of the target's log growth
+    yearly: bool  # whether the densities are of growth on a year earlier
     doubts: Doubts = ()
     today: int | None = None  # the month of the vintage's day, if it has one
 
     @staticmethod
     def of(snapshot: Snapshot) -> "Evidence":
         doubts = [(name, each.month, each.deviation) for name, each in snapshot.unfinished.items()]
-        return Evidence(snapshot.provisional().transformed(), doubts, snapshot.when.month if snapshot.day else None)
+        today = snapshot.when.month if snapshot.day else None
+        return Evidence(snapshot.provisional().transformed(), snapshot.seasons(), snapshot.yearly, doubts, today)
 
     def open_quarters(self, ahead: int = 0) -> list[int]:
         return open_quarters(self.frame, ahead, self.today)
 
-    def densities(self, model: FittedModel, quarters: list[int], paths: int = PATHS) -> dict[str, Mixture]:
+    def _simulated(self, model: FittedModel, quarters: list[int], paths: int) -> list[list[Mixture]]:
+        return [
+            member_mixtures(member, self.frame, quarters, model.seed, paths, self.doubts) for member in model.members
+        ]
+
+    def _on_the_year(self, by_member: list[list[Mixture]], quarters: list[int], model: FittedModel) -> Densities:
+        """Without the quarters whose year has a gap."""
+        known = known_part(self.frame.iloc[:, 0], self.seasons, quarters)
+        if self.yearly and np.isnan(known).any():
+            raise InputError(
+                f"The target '{self.frame.columns[0]}' lacks one of the three quarters before "
+                f"{quarter_label(quarters[0])}, so its yearly growth cannot be carried on. Fill that quarter in."
+            )
+        found = _pooled([yearly_mixtures(each, known) for each in by_member], quarters, model)
+        return {quarter: each for (quarter, each), part in zip(found.items(), known, strict=True) if np.isfinite(part)}
+
+    def densities(self, model: FittedModel, quarters: list[int], paths: int = PATHS) -> Densities:
         """For `quarters`, which follow the last published one."""
-        found = mixtures(model, self.frame, quarters, paths, self.doubts)
-        return dict(zip(map(quarter_label, quarters), found, strict=True))
+        return (self._on_the_year if self.yearly else _pooled)(self._simulated(model, quarters, paths), quarters, model)
+
+    def with_yearly(self, model: FittedModel, quarters: list[int]) -> tuple[Densities, Densities]:
+        """`densities`, and those of growth on a year earlier from the same paths."""
+        by_member = self._simulated(model, quarters, PATHS)
+        yearly = self._on_the_year(by_member, quarters, model)
+        return yearly if self.yearly else _pooled(by_member, quarters, model), yearly
 
     def density(self, model: FittedModel, quarter: str, paths: int = PATHS) -> Mixture:
         return list(self.densities(model, quarters_until(self.frame, quarter), paths).values())[-1]

@@ -15,14 +15,11 @@ def _year_to(month: int) -> pd.PeriodIndex:
     return pd.PeriodIndex.from_ordinals(range(month - 9, month + 1, 3), freq="M")
 
 
-def yearly_history(growth: pd.Series, seasons: pd.Series) -> pd.Series:
-    """By month, in percent. `growth` is the target as modelled, and `seasons` is `Snapshot.seasons`."""
-    logs = np.log1p(growth / 100) + seasons.reindex(growth.index)
-    return 100 * np.expm1(sum(logs.shift(lag) for lag in (0, 3, 6, 9)))
-
-
 def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -> np.ndarray:
-    """For each open quarter, the log growth over its year that needs no forecast. NaN if a quarter is missing."""
+    """For each open quarter, the log growth over its year that needs no forecast. NaN if a quarter is missing.
+
+    `growth` is the target as modelled, and `seasons` is what the modelling took out of it.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):
         logs = np.log1p(growth / 100)
     parts = []

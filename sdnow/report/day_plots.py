@@ -15,13 +15,12 @@ from sdnow.data.months import date_of, parse_when
 from sdnow.evaluation.accuracy import in_period, scored_rows
 from sdnow.evaluation.scoresheet import Runs
 from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
-from sdnow.explaining.sentences import month_name, plain_name
+from sdnow.explaining.sentences import month_name, plain_name, units_of
 from sdnow.report.plots import chosen, short
 from sdnow.report.style import (
     BLUE,
     GREEN,
     GREY,
-    GROWTH,
     INK,
     ORANGE,
     PURPLE,
@@ -70,7 +69,7 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         *top.plot(times, median, "o-", color=INK, markersize=2.5),
         top.fill_between(times, q16, q84, color=SKY, alpha=0.4, linewidth=0),
     ]
-    top.set_ylabel(GROWTH.replace(" the ", " the\n"))
+    top.set_ylabel(units_of(path).replace(" the ", " the\n"))
     top.tick_params(labelbottom=False)
 
     parts = pd.DataFrame(path["contribution"].sel(statistic="median").transpose("vintage", ...).to_pandas())
@@ -128,7 +127,7 @@ def _errors(rows: pd.DataFrame, period: str, name: str, ax: Axes) -> Axes:
         dashes = "--" if own["rival"].any() else "-"
         ax.plot(means["days_to_release"], means["size"], marker + dashes, markersize=3)
     ax.set(xlim=(ax.get_xlim()[1], 0), ylim=(0, 1.1 * ax.get_ylim()[1]), xlabel="Days to release")
-    ax.set_ylabel("Points of quarterly growth")
+    ax.set_ylabel("Points of growth")
     ax.grid(axis="y")
     ax.legend(ax.get_lines(), list(map(short, models)), loc="lower left")
     ax.set_title("Mean absolute error" + f", {name}" * (name != "all"))

@@ -57,7 +57,14 @@ def _summary(now: xr.Dataset) -> pd.DataFrame:
     table = now[["horizon", "median", "mean", "prob_negative", "spread", "skew"]].to_dataframe()
     regions = pd.DataFrame(now["region68"].to_pandas()).add_prefix("region68_")
     quantiles = pd.DataFrame(now["quantiles"].to_pandas()).rename(columns=lambda share: f"q{100 * share:02.0f}")
-    return pd.concat([table.pop("horizon"), table, regions, quantiles], axis=1).reset_index()
+    parts = [table.pop("horizon"), table, regions, quantiles]
+    if "year_on_year_median" in now:  # which a nowcast stored by 1.0.0 lacks
+        yearly = pd.DataFrame(now["year_on_year_quantiles"].to_pandas()).set_axis(quantiles.columns, axis=1)
+        parts += [
+            *(now[f"year_on_year_{key}"].to_series() for key in ("median", "mean")),
+            yearly.add_prefix("year_on_year_"),
+        ]
+    return pd.concat(parts, axis=1).reset_index()
 
 
 def _about(now: xr.Dataset) -> pd.DataFrame:

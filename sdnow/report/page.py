@@ -61,7 +61,7 @@ def write_report(
     vintages = FittedVintages(data, model, method, seed, progress)
     snapshot, progress = vintages.snapshot(as_of), vintages.progress
     name = vintages.model.spec.name if isinstance(vintages.model, FittedModel) else vintages.model.name
-    runs = None if backtest is None else _track_record(backtest, name, snapshot.target)
+    runs = None if backtest is None else _track_record(backtest, name, snapshot)
     try:
         old, no_news = vintages.fitted(vintages.earlier(since or _before(vintages, snapshot), snapshot)), ""
     except InputError as error:
@@ -137,7 +137,8 @@ def _steps(vintages: FittedVintages, quarter: str, old: Vintage, new: Vintage) -
     return [*((first, each) for each in before), old, *((old[0], each) for each in after), new]
 
 
-def _track_record(backtest: xr.Dataset | PathLike, model: str, target: str) -> xr.Dataset:
+def _track_record(backtest: xr.Dataset | PathLike, model: str, snapshot: Snapshot) -> xr.Dataset:
+    target = snapshot.target
     if not isinstance(backtest, xr.Dataset):
         backtest = read_netcdf(Path(backtest, "backtest.nc") if Path(backtest).is_dir() else backtest, "backtest")[""]
     models = backtest["model"].to_numpy().tolist()
@@ -146,6 +147,8 @@ def _track_record(backtest: xr.Dataset | PathLike, model: str, target: str) -> x
             f"The backtest is of {', '.join(models)} for '{backtest.attrs['target']}', and the report of {model} for "
             f"'{target}'. Give a backtest of the same model and target."
         )
+    if (units := backtest.attrs.get("units", snapshot.units)) != snapshot.units:
+        raise InputError(f"The backtest is in {units}, and the report in {snapshot.units}. Give one in the same units.")
     return backtest
 
 
@@ -200,7 +203,6 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {
         "number": _number,
-        "annualised": words.annualised,
         "chance": lambda value: words.chance(float(value)),
         "month": words.month_name,
     }

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sdnow.errors import InputError, unknown
-from sdnow.explaining.sentences import chance, month_name, plain_name, start_name, start_of, vintage_of
+from sdnow.explaining.sentences import chance, month_name, plain_name, start_name, start_of, units_of, vintage_of
 from sdnow.nowcasting.mixture import Mixture
-from sdnow.report.style import BLUE, DIVERGING, GREY, GROWTH, INK, ORANGE, RED, SKY, axes_for, new_figure, styled
+from sdnow.report.style import BLUE, DIVERGING, GREY, INK, ORANGE, RED, SKY, axes_for, new_figure, styled
 from sdnow.report.time_axes import time_axis, years
 
 FAN_BANDS = {0.9: 0.2, 0.68: 0.35, 0.3: 0.55}  # probability: opacity
@@ -84,7 +84,7 @@ def plot_density(
         handles += ax.plot(grid, mixture.pdf(grid), color=GREY, linestyle=(0, (4, 2)))
     fall = ax.fill_between(grid, heights, where=grid <= 0, color=RED, alpha=0.4, linewidth=0)
     ax.legend([*handles, fall], [*labels, f"Fall: {chance(float(mixtures[0].cdf(0.0)))}"], handlelength=1.6)
-    ax.set(xlim=(low, high), ylim=(0, None), yticks=[], xlabel=GROWTH)
+    ax.set(xlim=(low, high), ylim=(0, None), yticks=[], xlabel=units_of(nowcast))
     ax.spines["left"].set_visible(False)
     ax.set_title(f"Density of {short(plain_name(nowcast))} growth in {quarter}")
     return ax
@@ -114,7 +114,7 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
         ax.fill_between(*edges, fc=SKY, alpha=opacity, label=label)
     _quarter_ticks(ax, [*history.index, *nowcast["quarter"].to_numpy()])
     ax.grid(axis="y")
-    ax.set_ylabel(GROWTH)
+    ax.set_ylabel(units_of(nowcast))
     ax.set_title(f"{short(plain_name(nowcast))} growth, published and nowcast")
     _legend(ax)
     return ax
@@ -223,7 +223,7 @@ def plot_track_record(
     ax.bar(times, high - low, 0.85, low, color=SKY, alpha=0.45, label="90% band")
     ax.plot(times, own["median"], "_", color=BLUE, markersize=min(12, 200 / len(times)), label="Median")
     ax.plot(times, outcomes, "o", color=RED, markersize=2.2, label="Outcome")
-    ax.set_ylabel(GROWTH)
+    ax.set_ylabel(units_of(runs))
     # A few extreme quarters would flatten all the others.
     sizes = np.abs([low, high, outcomes])
     if np.nanmax(sizes) > 5 * (usual := max(1, round(np.nanquantile(sizes, 0.9)))):

@@ -170,6 +170,12 @@ class Vintages:
                 growth.update(outcomes.growth.get(n, {}))
         return pd.Series(growth, dtype=float, name=name).sort_index().rename_axis("quarter")
 
+    def _outcomes_like(self, snapshot: Snapshot, n: Release) -> pd.Series:
+        """`releases`, with the target treated as it is in `snapshot`."""
+        own = Choices(transforms={snapshot.target: snapshot.transform[snapshot.target]}, adjusted=snapshot.adjusted)
+        data = Vintages(self._timeline.sources, self._description, own.over(self._choices), self._outcomes)
+        return data.releases(n, snapshot.target)
+
     def to_xarray(self) -> xr.Dataset:
         """Every vintage as one dataset with the dimensions vintage, month and series, which `read` takes back."""
         from sdnow.data.vintages.netcdf import to_dataset

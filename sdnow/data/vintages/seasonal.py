@@ -89,7 +89,9 @@ def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
     nearby = pd.DataFrame(years).rolling(7, center=True, min_periods=1).median().ffill().bfill()
     usual = nearby.fillna(np.nanmedian(changes)).to_numpy().ravel()[: len(changes)]
     reach = 3 * np.nanquantile(np.abs(changes - usual), 0.8)
-    return usual + np.nan_to_num(changes - usual).clip(-reach, reach)
+    off = np.nan_to_num(changes - usual)
+    # Beyond the reach a value counts for less and less, and a collapse for nothing.
+    return usual + np.sign(off) * np.minimum(np.abs(off), np.maximum(3 * reach - np.abs(off), 0) / 2)
 
 
 def _window(changes: np.ndarray, period: int) -> int:

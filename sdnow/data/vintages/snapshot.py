@@ -13,7 +13,7 @@ from sdnow.data.months import When, month_index, month_label, parse_month, parse
 from sdnow.data.tables.column import STEP
 from sdnow.data.vintages.lags import Lag
 from sdnow.data.vintages.selection import match_name
-from sdnow.data.vintages.transforms import UNITS, YEARLY, YEARLY_UNITS, apply_transform, seasonal_logs
+from sdnow.data.vintages.transforms import UNITS, YEARLY, YEARLY_UNITS, apply_transform, seasonal_logs, yearly_logs
 from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 
@@ -59,6 +59,12 @@ class Snapshot:
     @property
     def units(self) -> str:
         return YEARLY_UNITS if self.yearly else UNITS
+
+    def yearly_rates(self, name: str) -> pd.Series:
+        """In percent and by month, for a series that is published as growth on a year earlier."""
+        values, first = self.published[name].to_numpy(float), self.published.index[0].ordinal
+        logs = yearly_logs(name, self.transform[name], values, first, STEP[self.frequency[name]])
+        return pd.Series(100 * np.expm1(logs), self.published.index)
 
     def seasons(self) -> pd.Series:
         """The log growth that `transformed` takes out of the target, by month, also for the quarters to come.
