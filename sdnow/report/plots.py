@@ -152,6 +152,8 @@ def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = 
     ax.xaxis.set_major_locator(MaxNLocator(4))
     if statistic == "prob_negative":
         ax.xaxis.set_major_formatter(PercentFormatter(1))
+        if ax.get_xlim()[1] < 0.003:  # a fall is all but impossible, and its ticks would be rows of zeros
+            ax.set_xlim(-0.0002, 0.003)
     ax.set_title(f"{STATISTIC_TITLES[statistic]}, {news.attrs['quarter']}")
     return ax
 
