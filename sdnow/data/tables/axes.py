@@ -122,7 +122,10 @@ def _written_axes(grid: Grid) -> list[Axis]:
             except FiscalYearError as error:
                 undefined[column] = error
             except InputError:
-                if not _headed(grid, column, vocabulary.UPDATED):  # whose order of day and month does not matter
+                # The order of day and month does not matter in dates of update, or in a list of series' first dates.
+                listed = _headed(grid, column, vocabulary.EXTENT) and len(set(cells)) < 12
+                listed |= grid.flipped and sum(map(_is_date, cells)) <= 3
+                if not (listed or _headed(grid, column, vocabulary.UPDATED)):
                     raise
             else:
                 axes += [Axis((column,), dates)] * bool(dates.usable.any() and not _mostly_names(cells, dates))

@@ -70,6 +70,12 @@ def test_a_sheet_of_contents(tmp_path, heading):
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Index=contents, Data=table())))
 
 
+def test_contents_whose_day_and_month_cannot_be_told_apart(tmp_path):
+    listed = [[f"Item {n}", f"01/03/{2005 + n // 2}", "01/06/2021", 60 + n] for n in range(4)]
+    contents = [["Description", "Series Start", "Series End", "Count"], *listed]
+    assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Index=contents, Data=table())))
+
+
 @pytest.mark.parametrize("annual_first", [True, False])
 def test_years_beside_quarters(tmp_path, annual_first):
     annual = [["", "gdp"], *([year, 20_000 + 7 * year] for year in range(1980, 2021))]
