@@ -1,4 +1,4 @@
-from .core.skewt import SkewT as SkewT
+from .core.distribution import SkewT as SkewT
 from .data import Vintages as Vintages
 from .data import read as read
 from .data import sample as sample

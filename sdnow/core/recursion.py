@@ -1,6 +1,7 @@
 """The score recursion. One step serves the likelihood, filtering, simulation and news, in every model.
 
-Arrays have the shape (series,) within a step and (period, series) along a path. NaN marks a missing value.
+Arrays have the shape (series,) within a step and (period, series) along a path. NaN marks a missing value. With several
+location factors, their parameters and states gain a leading axis.
 """
 
 from dataclasses import dataclass, field
@@ -10,11 +11,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sdnow.core.skewt import magnitude, skewed, stretch
+from sdnow.core.copula import Dependence, joint_errors
+from sdnow.core.skewt import from_uniforms, stretch
 
 QUARTERLY_WEIGHTS = (1 / 3, 2 / 3, 1.0, 2 / 3, 1 / 3)
 LAGS = len(QUARTERLY_WEIGHTS)
 Scaling = Literal["none", "location", "root"]
+PRESSURE_MEMORY = 0.985  # a month: a half-life of about four years, the length of a cycle
+LARGEST_PRESSURE = 5.0  # that one month adds, in standard deviations
+LASTING_SHOCK = 2.0  # the most of a common tail shock that a factor carries on; the rest is a shift in the level
 
 
 class Moments(NamedTuple):
@@ -29,9 +34,18 @@ MOMENTS = Moments._fields
 NO_OFFSET = Moments(0.0, 0.0, 0.0)  # type: ignore[arg-type]
 
 
+class Leading(NamedTuple):
+    """An index of what each series has lately gained or lost, which pushes the factors."""
+
+    weight: Array  # (series,)
+    effect: Moments  # on each factor
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Params:
+    """A shape whose trend and gains are None is not score-driven: it is its loading times the linked factor."""
+
     nu: Array  # (series,)
     initial_trend: Moments  # (series,), before the link
     trend_gain: Moments  # (series,)
@@ -41,6 +55,9 @@ class Params:
     ar2: Array  # (), the location factor's second lag
     weights: Array  # (lag, series): how each series aggregates its monthly locations, newest first
     echo: Array | None = None  # (series,): the share of a series' own surprise expected again next period
+    leading: Leading | None = None
+    drift: Array | None = None  # (series,): the gain of the response to the location's offset
+    common_tail: bool = field(default=False, metadata={"static": True})
     scaling: Scaling = field(default="none", metadata={"static": True})
     shape_bound: float = field(default=1.0, metadata={"static": True})
     scale_floor: float = field(default=0.0, metadata={"static": True})
@@ -52,35 +69,47 @@ class State(NamedTuple):
     last_location_factor: Array  # ()
     past_locations: tuple[Array, ...]  # (series,) each, newest first
     echo: Array | None  # (series,)
+    pressure: Array | None  # (series,): the data, summed with a fading memory
+    response: Array | None  # (series,)
 
 
 class Path(NamedTuple):
     predicted: Moments  # the density's parameters before the period's data
     filtered: Moments  # and after them
     updated: State
+    passing_shock: Array  # (): the part of the first factor's move that does not last
 
 
 def initial_state(params: Params) -> State:
-    zero = jnp.zeros(())
+    factor = jax.tree.map(jnp.zeros_like, params.ar1)
     past = (params.initial_trend.location,) * (len(params.weights) - 1)
-    echo = None if params.echo is None else jnp.zeros_like(params.nu)
-    return State(params.initial_trend, Moments(zero, zero, zero), zero, past, echo)
+
+    def start(part: object, value: float) -> Array | None:
+        return None if part is None else jnp.full_like(params.nu, value)
+
+    optional = start(params.echo, 0), start(params.leading, 0), start(params.drift, 1)
+    return State(params.initial_trend, factor, factor.location, past, *optional)
 
 
-def components(params: Params, state: State) -> Moments:
+def component(params: Params, state: State, moment: int) -> Array:
     """Trend plus loading times factor, before aggregation and links."""
-    return jax.tree.map(lambda trend, load, factor: trend + load * factor, state.trend, params.loading, state.factor)
+    trend, loading, factor = state.trend[moment], params.loading[moment], state.factor[moment]
+    return trend + (jnp.sum(loading * factor[:, None], axis=0) if factor.ndim else loading * factor)
 
 
 def link(params: Params, state: State, offset: Moments = NO_OFFSET) -> Moments:
     """Each series' mu, sigma and alpha. `offset` carries the regressors of a second stage."""
-    own = components(params, state)
-    locations = (own.location, *state.past_locations)
+    locations = (component(params, state, 0), *state.past_locations)
     location = sum(weight * value for weight, value in zip(params.weights, locations, strict=True))
+    location += offset.location if state.response is None else state.response * offset.location
+    if state.trend.shape is None:
+        shape = params.loading.shape * jnp.tanh(state.factor.shape)
+    else:
+        shape = jnp.tanh(component(params, state, 2) + offset.shape)
     return Moments(
-        location + offset.location + (0.0 if state.echo is None else state.echo),
-        params.scale_floor + jnp.exp(own.scale + offset.scale),
-        params.shape_bound * jnp.tanh(own.shape + offset.shape),
+        location + (0.0 if state.echo is None else state.echo),
+        params.scale_floor + jnp.exp(component(params, state, 1) + offset.scale),
+        params.shape_bound * shape,
     )
 
 
@@ -108,49 +137,96 @@ def information(params: Params, density: Moments) -> Moments:
     return Moments(tails / (density.scale**2 * spread), 2 / (1 + 3 * eta), 3 * tails * spread)
 
 
-def update(params: Params, state: State, density: Moments, y: Array) -> State:
+def factor_steps(params: Params, score: Array, precision: Array) -> Array:
+    """The location factors' scaled scores. Each factor sees what those before it left, so their gains cannot add up."""
+    if params.loading.location.ndim == 1:
+        return jnp.sum(params.loading.location * score) / jnp.sum(params.loading.location**2 * precision)
+    steps = []
+    for loading, gain in zip(params.loading.location, params.factor_gain.location, strict=True):
+        steps.append(jnp.sum(loading * score) / jnp.sum(loading**2 * precision))
+        score -= precision * loading * gain * steps[-1]
+    return jnp.stack(steps)
+
+
+def common_shock(params: Params, density: Moments, y: Array, score: Array, precision: Array) -> Array:
+    """What the first factor's step would add if the tails took the month's typical error as their unit.
+
+    Fat tails alone take a collapse of most series for many separate outliers, and ignore it.
+    """
+    observed = ~jnp.isnan(y)
+    z, eta = jnp.where(observed, y - density.location, 0.0) / density.scale, 1 / params.nu
+    typical = (1 + jnp.sum(jnp.sqrt(jnp.sqrt(1 + z**2)) - 1) / jnp.maximum(observed.sum(), 1)) ** 2
+    wider = z * (1 + eta) / (stretch(z, density.shape) ** 2 + eta * z**2 / (1 + (typical - 1) ** 2)) / density.scale
+    loading = jnp.atleast_2d(params.loading.location)[0]
+    return jnp.sum(loading * (wider - score)) / jnp.sum(loading**2 * precision)
+
+
+def on_first(factors: Array, value: Array) -> Array:
+    """`value` for the first location factor, and zero for any other."""
+    return value * (jnp.arange(len(factors)) == 0) if factors.ndim else value
+
+
+def update(params: Params, state: State, density: Moments, y: Array, offset: Moments) -> tuple[State, Array]:
     """f* = f + A s: move each trend by its own score, and each factor by the loading-weighted sum of scores."""
-    score = scores(params, density, y)
+    score, passing = scores(params, density, y), jnp.zeros(())
     if params.scaling == "none":
         score = score._replace(location=score.location * params.weights[0])
-    common = jax.tree.map(lambda loading, own: jnp.sum(loading * own), params.loading, score)
+    common = jax.tree.map(lambda loading, own: jnp.sum(loading * own, axis=-1), params.loading, score)
     if params.scaling == "location":
         # The shape is left out of the information: near its bound it would make the step vanish.
         precision = information(params, density._replace(shape=jnp.zeros(()))).location
-        score = score._replace(location=score.location / precision)
-        common = common._replace(location=common.location / jnp.sum(params.loading.location**2 * precision))
+        steps = factor_steps(params, score.location, precision)
+        if params.common_tail:
+            shock = common_shock(params, density, y, score.location, precision)
+            lasting = shock * jax.lax.rsqrt(1 + (shock / LASTING_SHOCK) ** 2)
+            steps += on_first(steps, lasting)
+            passing = jnp.ravel(params.factor_gain.location)[0] * (shock - lasting)
+        score, common = score._replace(location=score.location / precision), common._replace(location=steps)
     elif params.scaling == "root":
         score = jax.tree.map(lambda own, fisher: own * jax.lax.rsqrt(fisher), score, information(params, density))
 
     # A score divided by the root of its information has no units, so the scale gives it those of the data.
     surprise = score.location * density.scale if params.scaling == "root" else score.location
 
-    def move(value: Array, gain: Array, push: Array) -> Array:
-        return value + gain * push
+    def move(values: Moments, gains: Moments, pushes: Moments) -> Moments:
+        moved = zip(values, gains, pushes, strict=True)
+        return Moments(*(value if gain is None else value + gain * push for value, gain, push in moved))
 
-    return state._replace(
-        trend=jax.tree.map(move, state.trend, params.trend_gain, score),
-        factor=jax.tree.map(move, state.factor, params.factor_gain, common),
+    updated = state._replace(
+        trend=move(state.trend, params.trend_gain, score),
+        factor=move(state.factor, params.factor_gain, common),
         echo=None if params.echo is None else params.echo * surprise,
     )
+    if state.pressure is not None:
+        news = jnp.clip(jnp.where(jnp.isnan(y), 0.0, y), -LARGEST_PRESSURE, LARGEST_PRESSURE)
+        updated = updated._replace(pressure=PRESSURE_MEMORY * state.pressure + news / LARGEST_PRESSURE)
+    if params.drift is not None and state.response is not None:
+        # A step of recursive least squares: however large the signal, it never explains more than the surprise.
+        share = params.drift * offset.location / (density.scale**2 + params.drift * offset.location**2)
+        updated = updated._replace(response=state.response + share * surprise)
+    return updated, passing
 
 
 def predict(params: Params, updated: State) -> State:
     """f = B f*: trends stay where they are, factors follow their autoregressions, and the lags shift."""
     factor = jax.tree.map(jnp.multiply, params.ar1, updated.factor)
+    factor = factor._replace(location=factor.location + params.ar2 * updated.last_location_factor)
+    if params.leading is not None and updated.pressure is not None:
+        index = jnp.tanh(jnp.sum(params.leading.weight * updated.pressure))
+        factor = jax.tree.map(lambda own, effect: own + on_first(own, effect * index), factor, params.leading.effect)
     return updated._replace(
-        factor=factor._replace(location=factor.location + params.ar2 * updated.last_location_factor),
+        factor=factor,
         last_location_factor=updated.factor.location,
-        past_locations=(components(params, updated).location, *updated.past_locations)[:-1],
+        past_locations=(component(params, updated, 0), *updated.past_locations)[:-1],
     )
 
 
 def step(params: Params, state: State, y: Array, offset: Moments = NO_OFFSET) -> tuple[State, Path]:
     """One period: the density that was expected, the update on `y`, and the move to the next period."""
     predicted = link(params, state, offset)
-    updated = update(params, state, predicted, y)
+    updated, passing_shock = update(params, state, predicted, y, offset)
     filtered = link(params, updated._replace(echo=state.echo), offset)
-    return predict(params, updated), Path(predicted, filtered, updated)
+    return predict(params, updated), Path(predicted, filtered, updated, passing_shock)
 
 
 def run_filter(params: Params, y: Array, offsets: Moments | None = None) -> Path:
@@ -162,21 +238,24 @@ def run_filter(params: Params, y: Array, offsets: Moments | None = None) -> Path
     return jax.lax.scan(advance, initial_state(params), (y, offsets))[1]
 
 
+def draw_step(
+    params: Params, state: State, y: Array, drawn: Array, uniforms: Array, dependence: Dependence | None = None
+) -> tuple[State, tuple[Array, Path]]:
+    """One period, drawing the cells where `drawn` is true and taking the rest from `y`. `uniforms` is (3, series)."""
+    mu, sigma, alpha = link(params, state)
+    if dependence is None:
+        error = from_uniforms(uniforms, alpha, params.nu)
+    else:
+        error = joint_errors(dependence, (y - mu) / sigma, uniforms, alpha, params.nu)
+    value = jnp.where(drawn, mu + sigma * error, y)
+    state, path = step(params, state, value)
+    return state, (value, path)
+
+
 def simulate(params: Params, state: State, y: Array, drawn: Array, uniforms: Array) -> tuple[Array, Path]:
-    """Carry the recursion on from `state`, drawing the cells where `drawn` is true and taking the rest from `y`.
-
-    `uniforms` has the shape (3, period, series). Returns the completed data and the path.
-    """
-
-    def advance(state: State, period: tuple[Array, ...]) -> tuple[State, tuple[Array, Path]]:
-        known, is_drawn, size, side = period
-        mu, sigma, alpha = link(params, state)
-        value = jnp.where(is_drawn, mu + sigma * skewed(size, side, alpha), known)
-        state, path = step(params, state, value)
-        return state, (value, path)
-
-    sizes = magnitude(uniforms[0], uniforms[1], params.nu)
-    return jax.lax.scan(advance, state, (y, drawn, sizes, uniforms[2]))[1]
+    """Carry the recursion on from `state`, with `uniforms` (3, period, series). Returns the data and the path."""
+    periods = y, drawn, jnp.moveaxis(uniforms, 1, 0)
+    return jax.lax.scan(lambda state, period: draw_step(params, state, *period), state, periods)[1]
 
 
 def state_before(params: Params, path: Path, period: int | Array) -> State:

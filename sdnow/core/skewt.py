@@ -1,14 +1,9 @@
 """The skew-t of Gomez, Torres and Bolfarine (2007): a Student-t whose two halves are stretched unequally."""
 
-from typing import Any, ClassVar
-
-import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import betainc, gammaln
+from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
-from numpyro.distributions import Distribution, constraints
-from numpyro.distributions.util import promote_shapes, validate_sample
 
 
 def log_constant(nu: ArrayLike) -> Array:
@@ -26,113 +21,6 @@ def from_uniforms(uniforms: Array, shape: ArrayLike, nu: ArrayLike) -> Array:
 
     Fixed uniforms give comparable draws under any parameters: the common random numbers behind the news.
     """
-    return skewed(magnitude(uniforms[0], uniforms[1], nu), uniforms[2], shape)
-
-
-def magnitude(radius: Array, angle: Array, nu: ArrayLike) -> Array:
-    return jnp.sqrt(nu * jnp.expm1(-2 * jnp.log(radius) / nu)) * jnp.cos(jnp.pi / 2 * angle)
-
-
-def skewed(size: Array, side: Array, shape: ArrayLike) -> Array:
+    radius, angle, side = uniforms
+    size = jnp.sqrt(nu * jnp.expm1(-2 * jnp.log(radius) / nu)) * jnp.cos(jnp.pi / 2 * angle)
     return size * jnp.where(side < (1 + shape) / 2, -(1 + shape), 1 - shape)
-
-
-def _two_sided_tail(size: Array, nu: Array) -> Array:
-    """P(|t| > size). Each branch keeps the argument of the beta function away from 1, where it loses digits."""
-    near = size**2 < 1
-    ratio = jnp.where(near, size**2 / (nu + size**2), nu / (nu + size**2))
-    value = betainc(jnp.where(near, 0.5, nu / 2), jnp.where(near, nu / 2, 0.5), ratio)
-    return jnp.where(near, 1 - value, value)
-
-
-class SkewT(Distribution):
-    """Skew-t with mode `loc`, width `scale`, asymmetry `alpha` in (-1, 1) and `nu` degrees of freedom.
-
-    A positive `alpha` skews to the left: P(x < loc) = (1 + alpha) / 2. With `alpha` 0 it is Student's t.
-    """
-
-    arg_constraints: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
-        "loc": constraints.real,
-        "scale": constraints.positive,
-        "alpha": constraints.interval(-1.0, 1.0),
-        "nu": constraints.positive,
-    }
-    support = constraints.real
-    reparametrized_params: ClassVar[list[str]] = ["loc", "scale", "nu"]  # type: ignore[misc]
-
-    def __init__(
-        self,
-        loc: ArrayLike = 0.0,
-        scale: ArrayLike = 1.0,
-        alpha: ArrayLike = 0.0,
-        nu: ArrayLike = 5.0,
-        *,
-        validate_args: bool | None = None,
-    ) -> None:
-        values = [jnp.asarray(value, dtype=float) for value in (loc, scale, alpha, nu)]
-        self.loc, self.scale, self.alpha, self.nu = promote_shapes(*values)
-        super().__init__(jnp.broadcast_shapes(*(value.shape for value in values)), validate_args=validate_args)
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        uniforms = 1 - jax.random.uniform(key, (3, *sample_shape, *self.batch_shape))
-        return self.loc + self.scale * from_uniforms(uniforms, self.alpha, self.nu)
-
-    @validate_sample
-    def log_prob(self, value: ArrayLike) -> Array:
-        z = (value - self.loc) / self.scale
-        kernel = jnp.log1p((z / stretch(z, self.alpha)) ** 2 / self.nu)
-        return log_constant(self.nu) - jnp.log(self.scale) - (self.nu + 1) / 2 * kernel
-
-    def cdf(self, value: ArrayLike) -> Array:
-        z = (value - self.loc) / self.scale
-        width = jnp.where(z < 0, 1 + self.alpha, 1 - self.alpha)
-        tail = width / 2 * _two_sided_tail(z / width, self.nu)
-        return jnp.where(z < 0, tail, 1 - tail)
-
-    def icdf(self, q: ArrayLike) -> Array:
-        q = jnp.asarray(q)
-        left = q < (1 + self.alpha) / 2
-        width = jnp.where(left, 1 + self.alpha, 1 - self.alpha)
-        size = _size_of_tail(2 * jnp.where(left, q, 1 - q) / width, self.nu)
-        value = self.loc + self.scale * width * jnp.where(left, -size, size)
-        return jnp.where((q < 0) | (q > 1), jnp.nan, value)
-
-    def shortest_region(self, probability: ArrayLike) -> tuple[Array, Array]:
-        """The bounds of the shortest interval that holds `probability`. The density is equal at both."""
-        size = self.scale * _size_of_tail(1 - jnp.asarray(probability), self.nu)
-        return self.loc - (1 + self.alpha) * size, self.loc + (1 - self.alpha) * size
-
-    def _mean_shift(self) -> Array:
-        mean_size = 2 * jnp.exp(log_constant(self.nu)) * self.nu / (self.nu - 1)
-        return -2 * self.alpha * mean_size
-
-    @property
-    def mode(self) -> Array:
-        return jnp.broadcast_to(self.loc, self.batch_shape)
-
-    @property
-    def mean(self) -> Array:
-        return jnp.where(self.nu > 1, self.loc + self.scale * self._mean_shift(), jnp.nan)
-
-    @property
-    def variance(self) -> Array:
-        unit = (1 + 3 * self.alpha**2) * self.nu / (self.nu - 2) - self._mean_shift() ** 2
-        missing = jnp.where(self.nu > 1, jnp.inf, jnp.nan)
-        return jnp.broadcast_to(jnp.where(self.nu > 2, self.scale**2 * unit, missing), self.batch_shape)
-
-
-@jax.jit
-def _size_of_tail(tail: Array, nu: Array) -> Array:
-    """The size with P(|t| > size) = tail: bisection on its log, then a Newton step that carries the gradient."""
-    tail, nu = jnp.broadcast_arrays(tail, nu)
-    fixed_tail, fixed_nu = jax.lax.stop_gradient((tail, nu))
-
-    def halve(step: int, log_size: Array) -> Array:
-        too_small = _two_sided_tail(jnp.exp(log_size), fixed_nu) > fixed_tail
-        return log_size + jnp.where(too_small, 1, -1) * reach / 2.0 ** (step + 1)
-
-    reach = jnp.log(jnp.finfo(jnp.result_type(tail, float)).max) / 2.1
-    size = jnp.exp(jax.lax.fori_loop(0, 50, halve, jnp.zeros(tail.shape)))
-    density = jnp.exp(log_constant(nu) - (nu + 1) / 2 * jnp.log1p(size**2 / nu))
-    refined = size + (_two_sided_tail(size, nu) - tail) / (2 * jnp.maximum(density, jnp.finfo(size.dtype).tiny))
-    return jnp.where(tail > 0, refined, jnp.inf)

@@ -1,5 +1,7 @@
 """Does the filter forget its starting point? At large gains it turns chaotic while its likelihood still looks good."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -37,7 +39,7 @@ def instability(params: Params, y: Array, offsets: Moments | None = None) -> Arr
 
 def _normalised(tangent: State) -> tuple[State, Array]:
     leaves = jax.tree.leaves(tangent)
-    by_series = jnp.sum(sum(leaf**2 for leaf in leaves if leaf.ndim))
-    squared_norm = by_series + sum(leaf**2 for leaf in leaves if not leaf.ndim)
+    shapes = dict.fromkeys(leaf.shape for leaf in leaves)
+    squared_norm: Any = sum(jnp.sum(sum(leaf**2 for leaf in leaves if leaf.shape == shape)) for shape in shapes)
     shrink = jax.lax.rsqrt(squared_norm)
     return jax.tree.map(lambda leaf: leaf * shrink, tangent), squared_norm

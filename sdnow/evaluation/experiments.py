@@ -24,8 +24,7 @@ from sdnow.fitting.member import Member
 from sdnow.fitting.warm import warm_start, warm_start_for
 from sdnow.inference.estimate import estimate
 from sdnow.inference.runtime import float64, silent
-from sdnow.models.factor import factor_params
-from sdnow.models.factor_stage import INDICATORS, variant
+from sdnow.models.factor_stage import variant
 from sdnow.storage import read_netcdf, write_netcdf
 from sdnow.version import __version__
 
@@ -49,7 +48,7 @@ class MonthlyModel:
 
     def params(self) -> Params:
         point = jax.device_put(self.member.estimates["factor"].point)
-        return factor_params(point, *variant(self.member.sample(self.matrix), INDICATORS))
+        return variant(self.member.sample(self.matrix)).params(point)
 
     def filtered(self) -> FilterPath:
         return jax.jit(run_filter)(self.params(), self.y)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sdnow.core.recursion import MOMENTS
 from sdnow.inference.estimate import COEFFICIENT_DRAWS, Estimate
 from sdnow.inference.problem import Problem, bind
 from sdnow.inference.runtime import float64
@@ -32,12 +33,14 @@ class Member:
         return self.spec.estimation.method not in ("ml", "map")
 
     def sample(self, matrix: np.ndarray) -> Sample:
-        return Sample(self.spec, self.layout, matrix, {stage: each.point for stage, each in self.estimates.items()})
+        modes = {stage: each.point for stage, each in self.estimates.items()}
+        return Sample(self.spec, self.layout, matrix, modes, self.family.stages)
 
     def problem(self, stage: str, matrix: np.ndarray) -> Problem:
         """Needs float64 switched on."""
         task = self.family.stages[stage].task(self.sample(matrix))
-        return bind(task._replace(options={**task.options, "priors": tuple(self.spec.priors.items())}))
+        priors = {**task.options.get("priors", {}), **self.spec.priors}
+        return bind(task._replace(options={**task.options, "priors": tuple(priors.items())}))
 
     def stage_series(self, stage: str) -> slice:
         return self.family.stages[stage].columns
@@ -56,20 +59,22 @@ class Member:
     def history(self, matrix: np.ndarray, values: NamedArrays | None = None) -> History:
         """Filter the factor stage over `matrix`, by default at the mode."""
         with float64():
-            return history(self.sample(matrix), self.stage_series("factor"), values)
+            return history(self.sample(matrix), values)
 
     def factors(self, frame: pd.DataFrame, values: NamedArrays | None = None) -> pd.DataFrame:
         """The filtered common factors that move, by month."""
         matrix = self.layout.matrix(frame)
-        factors = self.history(matrix, values).factors[: len(matrix), : len(self.spec.moving)] * self._factor_signs
-        months = pd.period_range(end=frame.index[-1], periods=len(factors), name="month")
-        return pd.DataFrame(factors, months, list(self.spec.moving))
+        months = pd.period_range(end=frame.index[-1], periods=len(matrix), name="month")
+        columns = [*range(len(self.spec.moving)), *range(len(MOMENTS), len(MOMENTS) + len(self.layout.blocks))]
+        factors = self.history(matrix, values).factors[: len(matrix), columns]
+        return pd.DataFrame(factors * self._factor_signs, months, [*self.spec.moving, *self.layout.blocks])
 
     def loadings(self) -> pd.DataFrame:
         """Each standardised series' loading on those factors."""
         point, series = self.estimates["factor"].point, self.layout.series[self.stage_series("factor")]
-        loadings = pd.DataFrame({moment: point[f"{moment}_loading"] for moment in self.spec.moving}, list(series))
-        return loadings * self._factor_signs
+        loadings = [*(point[f"{moment}_loading"] for moment in self.spec.moving), *point.get("block_loading", ())]
+        names = [*self.spec.moving, *self.layout.blocks]
+        return pd.DataFrame(np.transpose(loadings) * self._factor_signs, list(series), names)
 
     @property
     def _factor_signs(self) -> np.ndarray:
@@ -77,7 +82,7 @@ class Member:
 
         Where the target is not the first series, the first may skew against most of those that follow the cycle.
         """
-        signs, point = np.ones(len(self.spec.moving)), self.estimates["factor"].point
+        signs, point = np.ones(len(self.spec.moving) + len(self.layout.blocks)), self.estimates["factor"].point
         if "shape" in self.spec.moving and not self.family.target_in_factor:
-            signs[-1] = np.copysign(1, point["location_loading"] @ point["shape_loading"])
+            signs[2] = np.copysign(1, point["location_loading"] @ point["shape_loading"])
         return signs

@@ -5,7 +5,10 @@ import pandas as pd
 
 from sdnow.core.recursion import LAGS
 from sdnow.data import Snapshot
+from sdnow.data.months import quarter_label
 from sdnow.errors import InputError
+from sdnow.fitting.blocks import further_factors
+from sdnow.fitting.screening import left_out
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import Layout, block, centre_and_spread, rank_correlations, rolling_quarterly
 from sdnow.models.spec import Spec
@@ -34,6 +37,8 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
             f"Too few observations: {spec.name} needs an indicator with {FEWEST['monthly']} usable months or more. "
             "Give longer indicators, or use the model ar2."
         )
+    reasons = left_out(snapshot, spec, [names[i] for i in kept], values[:, kept]) if family.selective else {}
+    kept = [i for i in kept if names[i] not in reasons]
     leading = [i for i in kept if not quarterly[i]] or kept
     begin = int(np.argmax(~np.isnan(values[:, leading]).all(axis=1))) if len(values) else 0
     if family.target_in_factor and not rolling:
@@ -41,6 +46,10 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     if not family.factor:
         begin = max(begin, _benchmark_start(snapshot, frame))
     values = values[begin:]
+    shift = (
+        _towards_first_releases(snapshot, values[:, 0], first + begin) if spec.options.get("first_releases") else None
+    )
+    values[:, 0] += 0 if shift is None else shift
     _check_variation([names[i] for i in kept], values[:, kept])
     centre, spread = np.array([centre_and_spread(column) for column in values.T]).T
     standard = (values - centre) / spread
@@ -48,15 +57,27 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     if family.factor and not family.target_in_factor:
         anchor = _anchor(spec, names, kept[1:], aggregated)
         kept = [0, anchor, *(i for i in kept[1:] if i != anchor)]
+    series = tuple(names[i] for i in kept)
     return Layout(
-        tuple(names[i] for i in kept),
+        series,
         tuple(quarterly[i] for i in kept),
         first + begin,
         rolling,
         centre[kept],
         spread[kept],
         np.array([centre_and_spread(aggregated[:, i])[1] for i in kept]),
+        further_factors(snapshot, spec, series, standard[:, kept], family.factor.columns.start)
+        if family.factor
+        else {},
+        reasons,
+        shift,
     ), notes
+
+
+def _towards_first_releases(snapshot: Snapshot, target: np.ndarray, start: int) -> np.ndarray | None:
+    """Halfway. The first and the latest value are two noisy measures of a quarter, and a nowcast meets the first."""
+    first = [snapshot.first_releases.get(quarter_label(start + row), np.nan) for row in range(len(target))]
+    return np.nan_to_num(first - target) / 2 if snapshot.first_releases else None
 
 
 def _benchmark_start(snapshot: Snapshot, frame: pd.DataFrame) -> int:

@@ -20,6 +20,18 @@ def _labelled(member: Member, values: Mapping[str, np.ndarray], leading: int) ->
     for name, value in values.items():
         if value.ndim == leading:
             yield name, None, [], value
+        elif name == "block_loading":
+            first = member.stage_series("factor").start
+            cells = [
+                (row, block, at - first)
+                for row, (block, held) in enumerate(member.layout.blocks.items())
+                for at in held[1:]
+            ]
+            labels = [f"{block}: {series[column]}" for _, block, column in cells]
+            if cells:
+                yield name, "block_series", labels, value[..., [cell[0] for cell in cells], [cell[2] for cell in cells]]
+        elif "block_" in name:
+            yield name, "block", list(member.layout.blocks), value
         elif name.endswith("_loading"):
             # The first loading is fixed at one, which diagnostics would take for a stuck chain.
             if len(series) > 1:

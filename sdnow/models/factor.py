@@ -19,6 +19,7 @@ from sdnow.models.priors import (
     persistence,
 )
 
+Blocks = Sequence[Sequence[int]]
 SHAPE_BOUND = 0.7
 # A series that repeats one value for years, such as a policy rate, would otherwise drive its scale to zero.
 SCALE_FLOOR = 0.05
@@ -46,6 +47,7 @@ declare_priors(
         "scale_ar": (1.0, 0.7),
         "shape_ar": (0.7, 0.7),
         "echo": (0.0, 0.3),
+        "block_loading": (0.0, 1.0),
     }
 )
 
@@ -57,6 +59,7 @@ def factor_model(
     moving: Sequence[str] = MOMENTS,
     scaled: bool = False,
     echo: bool = False,
+    blocks: Blocks = (),
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
@@ -65,8 +68,9 @@ def factor_model(
 
     The first series has loadings of one. `quarterly` marks the series whose location takes the quarterly weights.
     `moving` names the parameters with a trend and a factor. `scaled` scales the location scores and bounds the gains
-    and the shape; `echo` then adds each series' own autocorrelation. `penalty` keeps the filter stable. With
-    `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
+    and the shape; `echo` then adds each series' own autocorrelation. Each of `blocks` is a further location
+    factor, given by the columns that load on it; the first of them has a loading of one. `penalty` keeps the filter
+    stable. With `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
     """
     y = jnp.asarray(y)
     count = y.shape[1]
@@ -80,6 +84,7 @@ def factor_model(
     sample("location_ar2", (), persistence)
     if echo:
         sample("echo", (count,), jnp.tanh)
+    sample_blocks(sample, blocks, count, scaled)
     params = factor_params(sample.values, quarterly, scaled)
     return observe(Filter(params, y), penalty=penalty, predictive=predictive)
 
@@ -99,6 +104,21 @@ def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> 
     sample(f"{moment}_ar", (), persistence)
 
 
+def sample_blocks(sample: Sampler, blocks: Blocks, count: int, scaled: bool, cap: float = 1.0) -> None:
+    """The further location factors, with the priors of the first."""
+    if not blocks:
+        return
+    rows, columns = (
+        np.array([(row, column) for row, block in enumerate(blocks) for column in block[1:]], int).reshape(-1, 2).T
+    )
+    anchors = np.eye(count)[[block[0] for block in blocks]]
+    sample("block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw))
+    prior, share = ("scaled_factor_gain", 1.0) if scaled else ("location_factor_gain", 10 / max(count, 10))
+    sample("block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(cap)(raw), prior=prior)
+    sample("block_ar", (len(blocks),), persistence, prior="location_ar")
+    sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
+
+
 def aggregation_weights(quarterly: Sequence[bool], count: int) -> np.ndarray:
     """(lag, series) weights on the monthly locations. Without a quarterly series no lags are carried."""
     if not any(quarterly):
@@ -113,6 +133,10 @@ def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> Mom
 def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Params:
     """The recursion's parameters. A moment that does not move has gains of zero."""
     zeros, zero = jnp.zeros_like(values["nu"]), jnp.zeros(())
+    if "block_loading" in values:
+        roles = ("loading", "factor_gain", "ar", "ar2")
+        stacked = {role: jnp.concatenate([values[f"location_{role}"][None], values[f"block_{role}"]]) for role in roles}
+        values = {**values, **{f"location_{role}": value for role, value in stacked.items()}}
     ar = by_moment(values, "ar", zero)
     return Params(
         nu=values["nu"],

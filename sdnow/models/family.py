@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdnow.core.recursion import Params
 from sdnow.models.layout import Layout
 from sdnow.models.observation import Filter
 from sdnow.models.rules import Rule
@@ -21,6 +22,11 @@ class Sample(NamedTuple):
     layout: Layout
     matrix: np.ndarray
     modes: Mapping[str, NamedArrays]
+    stages: Mapping[str, "Stage"]
+
+    @property
+    def factor(self) -> "Stage":
+        return self.stages["factor"]
 
 
 class Task(NamedTuple):
@@ -39,6 +45,8 @@ class Stage(NamedTuple):
     columns: slice  # the part of the matrix that it explains
     rows: Callable[[Sample], np.ndarray]
     draws_under_map: bool = False  # its nowcast carries the uncertainty of its parameters under MAP too
+    params: Callable[..., Params] | None = None  # of a factor stage whose function is not `factor_model`
+    dependent: bool = False  # its errors are simulated with their correlations
 
 
 class Simulation(NamedTuple):
@@ -59,6 +67,7 @@ class Family:
     # (path, quarter, 5): the standardised target's location, scale, shape and nu, and a draw
     simulate: Callable[[Sample, Simulation], Any]
     rolling: Callable[[Spec], bool] = lambda _: False  # are the indicators turned into rolling quarterly series?
+    selective: bool = False  # it leaves out the indicators that can tell little
 
     @property
     def factor(self) -> Stage | None:

@@ -1,7 +1,7 @@
 """The matrix that a model sees: which series, in what order, from when and on what scale."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,13 +25,20 @@ class Layout:
     centre: np.ndarray
     spread: np.ndarray
     quarterly_spread: np.ndarray  # of each standardised series once aggregated to quarters
+    # The location factors after the first, by name: the positions of their series, of which the first loads by one.
+    blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)  # by choice, with the reason
+    target_shift: np.ndarray | None = None  # by month from the start: added to the target, towards its first release
 
     def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
         """Standardised data (month, series) from the start to `end`. A series that `frame` lacks is all missing."""
         end = frame.index[-1].ordinal if end is None else end
         values = block(frame, self.series, self.start - LAGS + 1, end)
         values = rolling_quarterly(values, self.quarterly) if self.rolling else values
-        return (values[LAGS - 1 :] - self.centre) / self.spread
+        values = values[LAGS - 1 :]
+        if self.target_shift is not None:
+            values[: len(self.target_shift), 0] += self.target_shift[: len(values)]
+        return (values - self.centre) / self.spread
 
     def doubt(self, doubts: Doubts, months: int) -> np.ndarray:
         """Standardised, in the cells of the matrix."""
@@ -75,6 +82,20 @@ def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
     ranks = pd.DataFrame(np.round(both, 9)).rank().to_numpy() / (np.sum(~np.isnan(both), axis=0) + 1) - 0.5
     ranks = np.nan_to_num(ranks)
     return 12 * (ranks[:, 0] @ ranks[:, 1:]) / max(len(ranks), 1)
+
+
+def principal_loadings(y: np.ndarray, blocks: Sequence[Sequence[int]]) -> list[np.ndarray]:
+    """For each block, the first principal component of what the first column's factor and the earlier blocks leave."""
+    if not blocks:
+        return []
+    rest = np.nan_to_num(y).clip(-3, 3)
+    factor, found = rest @ (rest.T @ rest[:, 0]), []
+    for block in blocks:
+        rest = rest - np.outer(factor, factor @ rest) / (factor @ factor + 1e-12)
+        left, _, right = np.linalg.svd(rest[:, list(block)], full_matrices=False)
+        factor = left[:, 0]
+        found.append(right[0])
+    return found
 
 
 def pad(values: np.ndarray, periods: str, fill: float = np.nan) -> np.ndarray:

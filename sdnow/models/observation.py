@@ -7,8 +7,8 @@ import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
+from sdnow.core.distribution import SkewT
 from sdnow.core.recursion import Moments, Params, run_filter
-from sdnow.core.skewt import SkewT
 from sdnow.core.stability import instability
 
 

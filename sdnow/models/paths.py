@@ -13,24 +13,24 @@ from sdnow.core.skewt import from_uniforms
 from sdnow.models.family import Sample, Simulation
 
 
-@lru_cache(maxsize=32)
-def _monthly_noise(seed: int, month: int, count: int, paths: int) -> np.ndarray:
-    half = 1 - np.random.default_rng([seed, month + 12 * 1970, count]).random((paths // 2, 3, count))
+@lru_cache(maxsize=24)
+def monthly_noise(seed: int, month: int, count: int, paths: int) -> tuple[np.ndarray, np.ndarray]:
+    """Uniforms (path, 3, series) for the errors and (path, 2) for their common size, whatever else is simulated."""
+    rng = np.random.default_rng([seed, month + 12 * 1970, count])
+    half = 1 - rng.random((paths // 2, 3, count))
     # Each path has a twin whose errors fall on the other side, which steadies the median.
     twin = half.copy()
     twin[:, 2] = 1 - twin[:, 2]
-    return np.stack([half, twin], axis=1).reshape(paths, 3, count)
+    return np.stack([half, twin], axis=1).reshape(paths, 3, count), np.repeat(1 - rng.random((paths // 2, 2)), 2, 0)
 
 
-def noise(seed: int, months: Any, count: int, paths: int) -> np.ndarray:
-    """Uniforms (path, 3, month, series). A month's do not depend on which other months are simulated."""
-    return np.stack([_monthly_noise(seed, int(month), count, paths) for month in months], axis=2)
+def target_noise(sample: Sample, wanted: Simulation, end: int) -> np.ndarray:
+    """Uniforms (path, 3) for the target's own error in the quarter that ends in that row."""
+    return 1 - np.random.default_rng([wanted.seed, sample.layout.start + end + 12 * 1970, 0]).random((wanted.paths, 3))
 
 
-def target_noise(sample: Sample, wanted: Simulation) -> np.ndarray:
-    """Uniforms (path, 3, quarter) for the target's own error, independent of the indicators'."""
-    seeds = ([wanted.seed, sample.layout.start + end + 12 * 1970, 0] for end in wanted.ends)
-    return np.stack([1 - np.random.default_rng(seed).random((wanted.paths, 3)) for seed in seeds], 2)
+def by_path(by_draw: np.ndarray, paths: int) -> np.ndarray:
+    return np.repeat(by_draw, paths // len(by_draw), axis=0)
 
 
 def over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:

@@ -59,4 +59,7 @@ class Sampler:
         centre, spread = self.priors[prior or name]
         distribution = family(centre, spread).expand(shape).to_event(len(shape))
         raw = jnp.zeros(0) if 0 in shape else numpyro.sample(f"{name}_raw", distribution, infer={"centre": centre})
-        self.values[name] = numpyro.deterministic(name, transform(jnp.asarray(raw)))
+        self.derive(name, transform(jnp.asarray(raw)))
+
+    def derive(self, name: str, value: Array) -> None:
+        self.values[name] = numpyro.deterministic(name, value)

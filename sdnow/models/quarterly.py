@@ -1,6 +1,6 @@
 """What the models of the target alone share. Each is the one recursion on one series, with regressors as offsets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,11 +12,12 @@ from jax.typing import ArrayLike
 from sdnow.compiling import compiled
 from sdnow.core.recursion import LAGS, Moments, Params, State, link, run_filter, state_before, step
 from sdnow.models.factor import aggregation_weights, by_moment
-from sdnow.models.factor_stage import INDICATORS, history, simulate_months, variant, window
+from sdnow.models.factor_stage import history
 from sdnow.models.family import Sample, Simulation
 from sdnow.models.layout import Layout, pad
+from sdnow.models.missing_months import simulate_months
 from sdnow.models.observation import Filter
-from sdnow.models.paths import component, over_paths, target_noise
+from sdnow.models.paths import by_path, component, over_paths, target_noise
 from sdnow.models.priors import Sampler, Values, declare_priors, degrees_of_freedom
 
 TARGET = slice(0, 1)
@@ -38,7 +39,7 @@ class Regressors(NamedTuple):
     """What is known about a quarter. A model reads the fields that it needs."""
 
     lags: Any = None  # (..., 2): the target in the two quarters before
-    factors: Any = None  # (..., 5, 3): the filtered factors in the last five months, newest first
+    factors: Any = None  # (..., 5, factor): the filtered factors in the last five months, newest first
     indicators: Any = None  # (..., series): standardised quarterly aggregates
 
 
@@ -57,10 +58,10 @@ def sample_level(sample: Sampler, nu_floor: float) -> None:
     sample("gdp_scale_initial")
 
 
-def quarterly_filter(equation: Equation, values: Values, y: ArrayLike, known: Regressors) -> Filter:
+def quarterly_params(equation: Equation, values: Values) -> Params:
     zero = jnp.zeros(())
     no_factor = Moments(zero, zero, zero)
-    params = Params(
+    return Params(
         nu=values["gdp_nu"][None],
         initial_trend=jax.tree.map(jnp.atleast_1d, by_moment(values, "initial", zero, "gdp_")),
         trend_gain=jax.tree.map(jnp.atleast_1d, by_moment(values, "trend_gain", zero, "gdp_")),
@@ -70,23 +71,24 @@ def quarterly_filter(equation: Equation, values: Values, y: ArrayLike, known: Re
         ar2=zero,
         weights=jnp.ones((1, 1)),
         echo=values["gdp_echo"][None] if "gdp_echo" in values else None,
+        drift=values["gdp_drift"][None] if "gdp_drift" in values else None,
         scaling="root",
         shape_bound=equation.shape_bound,
         scale_floor=equation.scale_floor,
     )
-    return Filter(params, jnp.asarray(y)[:, None], equation.offset(values, known))
 
 
-def _regressors(layout: Layout, months: np.ndarray, factors: np.ndarray, ends: np.ndarray) -> Regressors:
-    """The regressors of the quarters that end at rows `ends`.
+def quarterly_filter(equation: Equation, values: Values, y: ArrayLike, known: Regressors) -> Filter:
+    return Filter(quarterly_params(equation, values), jnp.asarray(y)[:, None], equation.offset(values, known))
 
-    `months` is (..., month, indicator), complete wherever it has weight, and `factors` is (..., month, 3).
-    """
-    window = ends[:, None] - np.arange(LAGS)
+
+def _regressors(layout: Layout, months: Sequence[np.ndarray], factors: Sequence[np.ndarray]) -> Regressors:
+    """From a quarter's last five months, newest first. An indicator may be missing only where it has no weight."""
     monthly = [not quarterly for quarterly in layout.quarterly[1:]]
     weights = aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1] / layout.quarterly_spread[1:]
-    weighted = np.where(weights > 0, months[..., window, :] * weights, 0.0)
-    return Regressors(None, factors[..., window, :], weighted.sum(axis=-2))
+    parts = (np.where(weight > 0, month * weight, 0.0) for weight, month in zip(weights, months, strict=True))
+    lagged = np.stack(factors, axis=1)
+    return Regressors(None, lagged, np.broadcast_to(sum(parts), (len(lagged), len(monthly))))
 
 
 def quarter_ends(sample: Sample, first: int = LAGS - 1) -> np.ndarray:
@@ -97,42 +99,57 @@ def quarter_ends(sample: Sample, first: int = LAGS - 1) -> np.ndarray:
 
 def past_quarters(sample: Sample) -> tuple[np.ndarray, Regressors]:
     """The target and its regressors. A gap in an indicator takes the location that the factor stage expected."""
-    matrix, ends, filtered = sample.matrix, quarter_ends(sample), history(sample, INDICATORS)
-    months = np.where(np.isnan(matrix[:, 1:]), filtered.expected[: len(matrix)], matrix[:, 1:])
-    known = _regressors(sample.layout, months, filtered.factors, ends)
+    matrix, ends, past = sample.matrix, quarter_ends(sample), history(sample)
+    months = np.where(np.isnan(matrix[:, 1:]), past.filtered.location[: len(matrix)], matrix[:, 1:])
+    rows = ends - np.arange(LAGS)[:, None]
+    known = _regressors(sample.layout, list(months[rows]), list(past.factors[rows]))
     return pad(matrix[ends, 0], "quarters"), jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
 
 
-def densities_from_indicators(equation: Equation, sample: Sample, wanted: Simulation) -> Array:
-    """Simulate the missing months, as in the last appendix of the paper, and then the target on each path."""
-    start, ends = window(sample, INDICATORS, wanted)
-    months, factors = jax.device_get(simulate_months(variant(sample, INDICATORS), start))
-    coming, own = _regressors(sample.layout, months, factors, ends), target_noise(sample, wanted)
-    return quarterly_densities(equation, wanted.draws["gdp"], *past_quarters(sample), np.zeros(2), coming, own)
-
-
 @compiled(static=1)
-def quarterly_densities(
-    equation: Equation, values: Values, y: Array, past: Regressors, lags: Array, coming: Regressors, own: Array
-) -> Array:
-    """The components for each path and quarter. A drawn quarter feeds the one after it."""
+def _last_states(equation: Equation, values: Values, y: Array, past: Regressors) -> State:
     published = len(y) - jnp.argmax(~jnp.isnan(y[::-1]))  # the rest is padding
 
     def last_state(draw: Values) -> State:
         run = quarterly_filter(equation, draw, y, past)
         return state_before(run.params, run_filter(*run), published)
 
-    def one_path(draw: tuple[Values, State], randomness: tuple[Regressors, Array]) -> Array:
-        params = quarterly_filter(equation, draw[0], y, past).params
+    return jax.vmap(last_state)(values)
 
-        def advance(carry: tuple[State, Array], quarter: tuple[Regressors, Array]) -> tuple[tuple[State, Array], Array]:
-            offset = equation.offset(draw[0], quarter[0]._replace(lags=carry[1]))
-            density = component(link(params, carry[0], offset), params.nu, quarter[1])[0]
-            return (
-                step(params, carry[0], density[-1:], offset)[0],
-                jnp.append(density[-1], carry[1][0]),
-            ), density
 
-        return jax.lax.scan(advance, (draw[1], lags), (randomness[0], randomness[1].T))[1]
+@compiled(static=1)
+def _draw_quarter(equation: Equation, values: Values, states: State, known: Regressors, noise: Array) -> Any:
+    def one_path(draw: Values, path: tuple[State, Regressors, Array]) -> tuple[State, Array]:
+        params, offset = quarterly_params(equation, draw), equation.offset(draw, path[1])
+        drawn = component(link(params, path[0], offset), params.nu, path[2])[0]
+        return step(params, path[0], drawn[-1:], offset)[0], drawn
 
-    return over_paths(one_path, (values, jax.vmap(last_state)(values)), (coming, own))
+    return over_paths(one_path, values, (states, known, noise))
+
+
+def simulate_quarters(
+    equation: Equation,
+    sample: Sample,
+    wanted: Simulation,
+    y: np.ndarray,
+    past: Regressors,
+    coming: Iterable[Regressors],
+) -> np.ndarray:
+    """The components for each path and quarter. A drawn quarter feeds the one after it."""
+    values, quarters = wanted.draws["gdp"], []
+    states = jax.tree.map(lambda leaf: by_path(np.asarray(leaf), wanted.paths), _last_states(equation, values, y, past))
+    lags = by_path(np.nan_to_num(sample.matrix[None, wanted.ends[0] - np.array([3, 6]), 0]), wanted.paths)
+    for end, known in zip(wanted.ends, coming, strict=True):
+        noise = target_noise(sample, wanted, end)
+        states, drawn = _draw_quarter(equation, values, states, known._replace(lags=lags), noise)
+        quarters.append(np.asarray(drawn))
+        lags = np.column_stack([quarters[-1][:, -1], lags[:, 0]])
+    return np.stack(quarters, axis=1)
+
+
+def densities_from_indicators(equation: Equation, sample: Sample, wanted: Simulation) -> np.ndarray:
+    """Simulate the missing months, and then the target on each path."""
+    months = simulate_months(sample, wanted)
+    windows = (months[first : first + LAGS][::-1] for first in wanted.ends - wanted.ends[0])
+    coming = (_regressors(sample.layout, [m.y for m in each], [m.factors for m in each]) for each in windows)
+    return simulate_quarters(equation, sample, wanted, *past_quarters(sample), coming)

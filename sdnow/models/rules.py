@@ -31,4 +31,8 @@ PRIOR: Rule = (
     "[centre, spread] with a positive spread",
     lambda value: isinstance(value, list) and len(value) == 2 and all(map(is_number, value)) and value[1] > 0,
 )
+BLOCKS: Rule = (
+    "a table of lists of names in quotes",
+    lambda value: isinstance(value, dict) and all(each == [] or _is_names(each) for each in value.values()),
+)
 WEIGHTS: Rule = ('"learnt" or a list of positive numbers', _is_weights)

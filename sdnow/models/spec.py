@@ -31,11 +31,18 @@ class Spec:
     series: tuple[str, ...] | None = None
     fred_md_series: tuple[str, ...] | None = None
     transforms: Mapping[str, str] = field(default_factory=dict)
+    derived: Mapping[str, str] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     estimation: Estimation = Estimation()
     members: tuple["Spec", ...] = ()
     weights: tuple[float, ...] | None = None  # of a pool; learnt when None
     options: Mapping[str, Any] = field(default_factory=dict)  # the keys that only its family has
+
+    @property
+    def contributions(self) -> list[str]:
+        """The series that enter as parts of the target's growth."""
+        return [name for name, transform in self.transforms.items() if transform.endswith("contribution")]
 
     @staticmethod
     def of(table: Mapping[str, Any]) -> "Spec":

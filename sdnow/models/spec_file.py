@@ -79,8 +79,11 @@ def _parse(name: str, table: dict[str, Any], load_member: Callable[[str], Spec])
         raise unknown("method", spec.estimation.method, METHODS)
     if sorted(spec.moving) != sorted(MOMENTS[: len(spec.moving)]):
         raise InputError(f"'moving' must be the first one, two or three of {list(MOMENTS)}, not {list(spec.moving)}.")
-    if spec.echo and not spec.scaled:
+    if spec.echo and not spec.scaled and "scaled" in keys[spec.family]:
         raise InputError("'echo' works on scaled scores. Set 'scaled = true' as well.")
+    for block, names in spec.options.get("blocks", {}).items():
+        if not names:
+            raise InputError(f"The block '{block}' is empty. Name its series, or remove it.")
     spec = replace(spec, moving=MOMENTS[: len(spec.moving)])
     return _with_members(spec, table, load_member) if spec.family == "pool" else spec
 

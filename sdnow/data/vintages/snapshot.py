@@ -46,6 +46,8 @@ class Snapshot:
     flaws: tuple[str, ...] = ()  # the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
     adjusted: tuple[str, ...] = ()  # the series that are seasonally adjusted when they are transformed
+    named: tuple[str, ...] = ()  # the indicators that were asked for by name
+    first_releases: Mapping[str, float] = field(default_factory=dict)  # of the target's growth, by quarter
 
     @property
     def when(self) -> When:

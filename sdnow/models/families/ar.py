@@ -4,23 +4,21 @@ from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.recursion import Moments
 from sdnow.models.family import Family, Sample, Simulation, Stage, Task
 from sdnow.models.layout import pad
 from sdnow.models.observation import Filter, observe
-from sdnow.models.paths import target_noise
 from sdnow.models.priors import PriorChanges, Sampler, Values, declare_priors, persistence
 from sdnow.models.quarterly import (
     TARGET,
     Equation,
     Regressors,
     quarter_ends,
-    quarterly_densities,
     quarterly_filter,
     sample_level,
+    simulate_quarters,
 )
 
 declare_priors({"gdp_ar": (0.0, 0.7)})
@@ -49,10 +47,11 @@ def _task(sample: Sample) -> Task:
     return Task(ar_model, {"y": pad(sample.matrix[quarter_ends(sample, 0), 0], "quarters")}, {})
 
 
-def _simulate(sample: Sample, wanted: Simulation) -> Array:
-    y, lags = _task(sample).arrays["y"], np.nan_to_num(sample.matrix[wanted.ends[0] - np.array([3, 6]), 0])
-    past, own = Regressors(np.zeros((len(y), 2))), target_noise(sample, wanted)
-    return quarterly_densities(EQUATION, wanted.draws["gdp"], y, past, lags, Regressors(), own)
+def _simulate(sample: Sample, wanted: Simulation) -> np.ndarray:
+    y = _task(sample).arrays["y"]
+    return simulate_quarters(
+        EQUATION, sample, wanted, y, Regressors(np.zeros((len(y), 2))), [Regressors()] * len(wanted.ends)
+    )
 
 
 EQUATION = Equation(_offsets)

@@ -31,8 +31,11 @@ from sdnow.models.quarterly import (
 )
 from sdnow.models.rules import is_number
 
+ACCOUNTING_SPREAD = 0.5
 KEYS = MONTHLY_KEYS | {"discount": ("from 0.9 to 1", lambda value: is_number(value) and 0.9 <= value <= 1)}
-declare_priors({"gdp_beta": (0.0, 0.1), "gdp_echo": (0.0, 0.3), "gdp_size_effect": (-0.7, 0.7)})
+declare_priors(
+    {"gdp_beta": (0.0, 0.1), "gdp_echo": (0.0, 0.3), "gdp_drift": (-3.3, 0.3), "gdp_size_effect": (-0.7, 0.7)}
+)
 
 
 def bridge_model(
@@ -43,6 +46,8 @@ def bridge_model(
     *,
     moving: Sequence[str] = MOMENTS,
     echo: bool = False,
+    drift: bool = False,
+    accounting: Sequence[bool] = (),
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
@@ -50,7 +55,8 @@ def bridge_model(
     """NumPyro model: the standardised target `y` (quarter,) on standardised `indicators` (quarter, series).
 
     The scale and shape of its error follow `factors` (quarter, lag, moment). `weight` (quarter,) discounts quarters.
-    With `echo`, a share of each error is expected again, or reversed, in the next quarter.
+    With `echo`, a share of each error is expected again, or reversed, in the next quarter. With `drift`, the
+    response to the indicators is score-driven too. `accounting` marks those that are parts of the target.
     """
     indicators = jnp.asarray(indicators)
     count = indicators.shape[1]
@@ -59,8 +65,15 @@ def bridge_model(
     sample("gdp_location_trend_gain", (), capped_exp(0.5))
     if echo:
         sample("gdp_echo", (), jnp.tanh)
-    # The indicators share one amount of explanation, however many they are.
-    sample("gdp_beta", (count,), family=lambda centre, spread: dist.SoftLaplace(centre, spread / count**0.5))
+    if drift:
+        sample("gdp_drift", (), capped_exp(0.5))
+
+    def sparse(centre: float, spread: float) -> dist.Distribution:
+        """The indicators share one amount of explanation, however many they are. A part of the target has its own."""
+        shared = spread / count**0.5
+        return dist.SoftLaplace(centre, np.where(accounting, ACCOUNTING_SPREAD, shared) if any(accounting) else shared)
+
+    sample("gdp_beta", (count,), family=sparse)
     if "scale" in moving:
         sample("gdp_scale_trend_gain", (), capped_exp(0.2))
         sample("gdp_scale_effect")
@@ -75,20 +88,22 @@ def bridge_model(
 
 def _offsets(values: Values, known: Regressors) -> Moments:
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
-    _, scale, shape = jnp.moveaxis(known.factors, -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
+    scale, shape = jnp.moveaxis(known.factors[..., 1:3], -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
     signal = known.indicators @ values["gdp_beta"]
     # The variance has two parts: general turbulence, and an error in proportion to the predicted move.
     variance = jnp.exp(2 * effects.scale * scale) + (values.get("gdp_size_effect", 0.0) * signal) ** 2
     return Moments(signal, jnp.log(variance) / 2, effects.shape * shape)
 
 
-def _task(sample: Sample) -> Task:
+def bridge_task(sample: Sample) -> Task:
     spec, (y, known) = sample.spec, past_quarters(sample)
     weight = pad(spec.options.get("discount", 1.0) ** np.arange(len(quarter_ends(sample)))[::-1], "quarters", 1.0)
     arrays = {"y": y, "factors": known.factors, "indicators": known.indicators, "weight": weight}
-    return Task(bridge_model, arrays, {"moving": spec.moving, "echo": spec.echo})
+    accounting = tuple(name in spec.contributions for name in sample.layout.series[1:])
+    options = {"moving": spec.moving, "echo": spec.echo} | ({"accounting": accounting} if any(accounting) else {})
+    return Task(bridge_model, arrays, options)
 
 
 EQUATION = Equation(_offsets, SHAPE_BOUND, SCALE_FLOOR)
-STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(_task, TARGET, quarter_ends, draws_under_map=True)}
+STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(bridge_task, TARGET, quarter_ends, draws_under_map=True)}
 FAMILY = Family("bridge", KEYS, STAGES, partial(densities_from_indicators, EQUATION))

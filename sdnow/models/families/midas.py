@@ -5,6 +5,7 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -51,6 +52,8 @@ def midas_model(
         sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
         sample(f"gdp_{moment}_effect")
         sample(f"gdp_{moment}_almon", (2,), lambda raw: ALMON_BOUND * jnp.tanh(raw), prior="gdp_almon")
+    if further := np.shape(factors)[-1] - len(MOMENTS):
+        sample("gdp_block_effect", (further,), prior="gdp_location_effect")
     run = quarterly_filter(EQUATION, sample.values, y, Regressors(factors=jnp.asarray(factors)))
     return observe(run, penalty=penalty, predictive=predictive)
 
@@ -63,7 +66,10 @@ def almon_weights(theta: Array) -> Array:
 def _offsets(values: Values, known: Regressors) -> Moments:
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     thetas = by_moment(values, "almon", jnp.zeros(2), "gdp_")
-    return Moments(*(effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3)))
+    location, *others = (effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3))
+    if "gdp_block_effect" in values:
+        location += known.factors[..., 3:] @ values["gdp_block_effect"] @ almon_weights(thetas[0])
+    return Moments(location, *others)
 
 
 def _task(sample: Sample) -> Task:

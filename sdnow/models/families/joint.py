@@ -1,0 +1,113 @@
+"""The bridge with a monthly model in which the indicators move jointly.
+
+Their errors go together within a month, a collapse of most of them is followed, and an index of what leads pushes the
+location, scale and shape of the months to come.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jax import Array
+from jax.typing import ArrayLike
+
+from sdnow.core.recursion import MOMENTS, Leading, Moments, Params
+from sdnow.models.factor import Blocks, factor_params, sample_blocks
+from sdnow.models.factor_stage import INDICATORS, STRUCTURE_KEYS, blocks, every_month, first_guess, takes_weights
+from sdnow.models.families.bridge import EQUATION, bridge_task
+from sdnow.models.family import Family, Sample, Stage, Task
+from sdnow.models.layout import pad
+from sdnow.models.observation import Filter, observe
+from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, declare_priors, persistence
+from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
+from sdnow.models.rules import FLAG, TEXT, at_least
+
+KEYS = STRUCTURE_KEYS | {
+    "anchor": TEXT,
+    "echo": FLAG,
+    "drift": FLAG,
+    "first_releases": FLAG,
+    "most_series": at_least(1),
+}
+MOST_NU = 30.0
+declare_priors({"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 1.0)})
+# The target's errors have fat tails and follow the scale factor everywhere, though a calm sample may not show it.
+GDP_PRIORS = {"gdp_nu": (0.7, 0.5), "gdp_scale_effect": (1.0, 0.3), "gdp_location_trend_gain": (-3.0, 0.3)}
+
+
+def joint_model(
+    y: ArrayLike,
+    *,
+    quarterly: Sequence[bool] = (),
+    moving: Sequence[str] = MOMENTS,
+    blocks: Blocks = (),
+    priors: PriorChanges = (),
+    penalty: bool = False,
+    predictive: bool = False,
+) -> Filter:
+    """NumPyro model of standardised indicators `y` (month, series). The arguments are those of `factor_model`.
+
+    Every score is bounded, and every gain is capped by the steepest slope of its score, so that no step overshoots.
+    """
+    y = jnp.asarray(y)
+    count, sample = y.shape[1], Sampler(priors)
+
+    def anchored(raw: Array) -> Array:
+        return jnp.concatenate([jnp.ones(1), raw])
+
+    sample("nu", (count,), lambda raw: 2 + capped_exp(MOST_NU - 2)(raw))
+    steepest = 1 + 3 / sample.values["nu"]  # of the scaled location score
+    sample("location_initial", (count,))
+    sample("location_loading", (count - 1,), anchored)
+    sample("location_trend_gain", (count,), lambda raw: capped_exp(1.0)(raw) / steepest, prior="scaled_trend_gain")
+    sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
+    sample("location_ar", (), persistence)
+    sample("location_ar2", (), persistence)
+    sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
+    sample("leading_weight", (count,), family=lambda centre, spread: dist.SoftLaplace(centre, spread / count**0.5))
+    sample("scale_initial", (count,))
+    if "scale" in moving:
+        sample("scale_loading", (count - 1,), anchored)
+        sample("scale_trend_gain", (count,), capped_exp(0.05))
+        size = jnp.maximum(jnp.sum(sample.values["scale_loading"] ** 2), 1.0)
+        sample("scale_factor_gain", (), lambda raw: capped_exp(0.15)(raw) * 10 / (size + 3))
+        sample("scale_ar", (), persistence)
+        sample("scale_leading")
+    if "shape" in moving:
+        sample("shape_ar", (), persistence)
+        sample("shape_leading")
+        # Downside risk skews each series towards the side that it takes in a downturn.
+        sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
+    sample_blocks(sample, blocks, count, scaled=True)
+    return observe(Filter(joint_params(sample.values, quarterly), y), penalty=penalty, predictive=predictive)
+
+
+def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
+    params = factor_params(values, quarterly, scaled=True)
+    effect = Moments(jnp.ones(()), *(-values.get(f"{moment}_leading", jnp.zeros(())) for moment in MOMENTS[1:]))
+    # The shape's own score pays nothing, so only the leading index moves it.
+    unscored = {
+        role: getattr(params, role)._replace(shape=None) for role in ("initial_trend", "trend_gain", "factor_gain")
+    }
+    return replace(params, **unscored, leading=Leading(values["leading_weight"], effect), common_tail=True)
+
+
+def _factor_task(sample: Sample) -> Task:
+    options = {"quarterly": takes_weights(sample), "moving": sample.spec.moving, "blocks": blocks(sample)}
+    return Task(joint_model, {"y": pad(sample.matrix[:, INDICATORS], "months")}, options, lambda: [first_guess(sample)])
+
+
+def _gdp_task(sample: Sample) -> Task:
+    """The target's own error is symmetric: its skew is that of the months still to come."""
+    task, spec = bridge_task(sample), sample.spec
+    options = {"moving": spec.moving[:2], "drift": spec.options.get("drift", False), "priors": GDP_PRIORS}
+    return task._replace(options={**task.options, **options})
+
+
+STAGES = {
+    "factor": Stage(_factor_task, INDICATORS, every_month, params=joint_params, dependent=True),
+    "gdp": Stage(_gdp_task, TARGET, quarter_ends, draws_under_map=True),
+}
+FAMILY = Family("joint", KEYS, STAGES, partial(densities_from_indicators, EQUATION), selective=True)
