@@ -44,7 +44,10 @@ class Leading(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Params:
-    """A shape whose trend and gains are None is not score-driven: it is its loading times the linked factor."""
+    """A shape whose trend and gains are None is not score-driven: it is its loading times the linked factor.
+
+    The other scores are then those of the symmetric density, whose slope has no kink and does not grow with the skew.
+    """
 
     nu: Array  # (series,)
     initial_trend: Moments  # (series,), before the link
@@ -119,7 +122,7 @@ def scores(params: Params, density: Moments, y: Array) -> Moments:
     observed = ~jnp.isnan(y)
     eta = 1 / params.nu
     z = jnp.where(observed, y - mu, 0.0) / sigma
-    k = stretch(z, alpha)
+    k = 1.0 if params.trend_gain.shape is None else stretch(z, alpha)
     wz = z * (1 + eta) / (k**2 + eta * z**2)
     shape_slope = params.shape_bound - alpha**2 / params.shape_bound
     return Moments(
@@ -156,7 +159,7 @@ def common_shock(params: Params, density: Moments, y: Array, score: Array, preci
     observed = ~jnp.isnan(y)
     z, eta = jnp.where(observed, y - density.location, 0.0) / density.scale, 1 / params.nu
     typical = (1 + jnp.sum(jnp.sqrt(jnp.sqrt(1 + z**2)) - 1) / jnp.maximum(observed.sum(), 1)) ** 2
-    wider = z * (1 + eta) / (stretch(z, density.shape) ** 2 + eta * z**2 / (1 + (typical - 1) ** 2)) / density.scale
+    wider = z * (1 + eta) / (1 + eta * z**2 / (1 + (typical - 1) ** 2)) / density.scale
     loading = jnp.atleast_2d(params.loading.location)[0]
     return jnp.sum(loading * (wider - score)) / jnp.sum(loading**2 * precision)
 

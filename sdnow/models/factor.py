@@ -1,6 +1,7 @@
 """The factor model: monthly or mixed-frequency, with common location, scale and shape factors."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -104,7 +105,7 @@ def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> 
     sample(f"{moment}_ar", (), persistence)
 
 
-def sample_blocks(sample: Sampler, blocks: Blocks, count: int, scaled: bool, cap: float = 1.0) -> None:
+def sample_blocks(sample: Sampler, blocks: Blocks, count: int, scaled: bool, cap: Any = 1.0) -> None:
     """The further location factors, with the priors of the first."""
     if not blocks:
         return
@@ -113,8 +114,8 @@ def sample_blocks(sample: Sampler, blocks: Blocks, count: int, scaled: bool, cap
     )
     anchors = np.eye(count)[[block[0] for block in blocks]]
     sample("block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw))
-    prior, share = ("scaled_factor_gain", 1.0) if scaled else ("location_factor_gain", 10 / max(count, 10))
-    sample("block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(cap)(raw), prior=prior)
+    prior, share = ("scaled_factor_gain", cap) if scaled else ("location_factor_gain", 10 / max(count, 10))
+    sample("block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(1.0)(raw), prior=prior)
     sample("block_ar", (len(blocks),), persistence, prior="location_ar")
     sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
 

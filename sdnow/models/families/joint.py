@@ -59,10 +59,11 @@ def joint_model(
 
     sample("nu", (count,), lambda raw: 2 + capped_exp(MOST_NU - 2)(raw))
     steepest = 1 + 3 / sample.values["nu"]  # of the scaled location score
+    cap = 1 / jnp.mean(steepest)
     sample("location_initial", (count,))
     sample("location_loading", (count - 1,), anchored)
     sample("location_trend_gain", (count,), lambda raw: capped_exp(1.0)(raw) / steepest, prior="scaled_trend_gain")
-    sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
+    sample("location_factor_gain", (), lambda raw: capped_exp(1.0)(raw) * cap, prior="scaled_factor_gain")
     sample("location_ar", (), persistence)
     sample("location_ar2", (), persistence)
     sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
@@ -80,7 +81,7 @@ def joint_model(
         sample("shape_leading")
         # Downside risk skews each series towards the side that it takes in a downturn.
         sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
-    sample_blocks(sample, blocks, count, scaled=True)
+    sample_blocks(sample, blocks, count, scaled=True, cap=cap)
     return observe(Filter(joint_params(sample.values, quarterly), y), penalty=penalty, predictive=predictive)
 
 
