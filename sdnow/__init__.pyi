@@ -2,7 +2,6 @@ from .core.distribution import SkewT as SkewT
 from .data import Vintages as Vintages
 from .data import read as read
 from .data import sample as sample
-from .data.download import fetch as fetch
 from .errors import InputError as InputError
 from .errors import SdnowWarning as SdnowWarning
 from .evaluation.accuracy import evaluate as evaluate
@@ -14,6 +13,7 @@ from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
 from .models.families.bridge import bridge_model as bridge_model
 from .models.families.midas import midas_model as midas_model
+from .models.spec_data import fetch as fetch
 from .nowcasting.dataset import density as density
 from .nowcasting.dataset import risk as risk
 from .nowcasting.interface import Fit as Fit

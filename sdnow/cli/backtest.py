@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sdnow.cli.data_options import add_data_options, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
 from sdnow.cli.evaluate import print_figures, print_tables
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, count
 
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_ahead(parser)
     add_run_options(parser)
+    add_forecast(parser)
     add_json(parser)
 
 

@@ -68,6 +68,15 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     )
 
 
+def add_forecast(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--forecast",
+        action="append",
+        metavar="FILE",
+        help="other people's forecasts, to take in as information; repeatable",
+    )
+
+
 def read_data(args: argparse.Namespace) -> Vintages:
     from sdnow.data import read, sample
 
@@ -84,4 +93,5 @@ def read_data(args: argparse.Namespace) -> Vintages:
         encoding=args.encoding,
         fiscal_year=args.fiscal_year,
         adjust=not args.no_adjust,
+        forecasts=getattr(args, "forecast", None) or (),
     )

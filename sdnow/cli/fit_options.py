@@ -51,9 +51,11 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 
 def saved_fit(args: argparse.Namespace) -> "Fit | None":
-    """The fit that --fit names, with --seed applied."""
+    """The fit that --fit names, with --seed and --forecast applied."""
     from dataclasses import replace
 
+    from sdnow.data.forecasts import read_forecasts
+    from sdnow.data.vintages.advice import advised
     from sdnow.inference.runtime import tune_process
     from sdnow.nowcasting.interface import Fit, load
 
@@ -63,7 +65,12 @@ def saved_fit(args: argparse.Namespace) -> "Fit | None":
     if args.model or args.method:
         raise InputError("A saved fit has its own model and method. Leave out --model and --method, or --fit.")
     fit = load(args.fit)
-    return fit if args.seed is None else Fit(replace(fit._model, seed=args.seed))
+    model = fit._model if args.seed is None else replace(fit._model, seed=args.seed)
+    if args.forecast and not args.data:
+        snapshot = advised(model.snapshot, read_forecasts(args.forecast), model.snapshot.first_releases)
+        issue_warnings(note for note in snapshot.notes if note not in model.snapshot.notes)
+        model = replace(model, snapshot=snapshot)
+    return Fit(model)
 
 
 def fitted(args: argparse.Namespace) -> tuple["FittedModel", "Snapshot", "Vintages | None"]:

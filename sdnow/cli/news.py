@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
 from sdnow.cli.fit_options import add_fit_file, add_save, progress, saved_fit
 from sdnow.cli.options import DATE, add_json, add_model_options
 
@@ -34,7 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--quarter", metavar="YYYYQN", help="the quarter to explain (default: the first unpublished quarter)"
     )
+    parser.add_argument(
+        "--by",
+        choices=("series", "block", "category"),
+        default="series",
+        help="add up the series' effects by the spec's groups",
+    )
     parser.add_argument("--out", type=_figure_file, metavar="FILE.png", help="also draw it, as png, pdf or svg")
+    add_forecast(parser)
     add_json(parser)
 
 
@@ -49,6 +56,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--track already names the quarter. Leave out --quarter.")
     if args.track and args.save:
         raise InputError("--track saves no fit. Leave out --save, and use sdnow fit.")
+    if args.track and args.by != "series":
+        raise InputError("--track lists series. Leave out --by, or use --since.")
     if not (args.since or args.track or args.fit):
         raise InputError("There is nothing to compare with. Give --since, --track, or a saved --fit.")
     data, model = read_data(args), saved_fit(args) or args.model or "default"
@@ -57,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
         if args.track:
             result = track(data, args.track, model, **options)
         else:
-            result = news(data, args.since, model, quarter=args.quarter, save=args.save, **options)
+            result = news(data, args.since, model, quarter=args.quarter, save=args.save, by=args.by, **options)
     if args.out:
         _draw(result, args.out)
     if args.json:
@@ -84,7 +93,7 @@ def _draw(result: "xr.Dataset", path: Path) -> None:
 
 def _header(result: "xr.Dataset") -> dict[str, Any]:
     days = {key: result.attrs[key] or None for key in ("since_day", "day")}
-    return dict(result.attrs) | days | {"warnings": json.loads(result.attrs["warnings"])}
+    return dict(result.attrs) | days | {key: json.loads(result.attrs[key]) for key in ("warnings", "descriptions")}
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:
@@ -136,10 +145,12 @@ def _largest_first(contribution: "xr.DataArray") -> list[str]:
 def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
     from sdnow.explaining.decomposition import listed_releases
-    from sdnow.explaining.sentences import start_of, vintage_of
+    from sdnow.explaining.sentences import start_of, vintage_of, with_code
 
     parts = result["contribution"]
-    moves = [[f"  {source}", *_cells(parts.sel(source=source), "+")] for source in _largest_first(parts)]
+    moves = [
+        [f"  {with_code(result, source)}", *_cells(parts.sel(source=source), "+")] for source in _largest_first(parts)
+    ]
     start, end = (start_of(result), vintage_of(result)) if start_of(result) else ("before", "now")
     print_table(["", *HEADINGS], [[str(start), *_cells(result["old"])], *moves, [end, *_cells(result["new"])]])
     releases = listed_releases(result)

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options
+from sdnow.cli.data_options import add_data_options, add_forecast
 from sdnow.cli.fit_options import add_fit_file, fitted
 from sdnow.cli.options import add_ahead, add_json, add_model_options
 
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--upcoming", action="store_true", help="rank the next releases by how much they will tell, and date them"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the nowcast, its tables and its figures here")
+    add_forecast(parser)
     add_json(parser)
 
 
@@ -113,6 +114,7 @@ def _as_json(
         "nowcasts": nowcasts,
         "last_observed": now["last_observed"].to_series().to_dict(),
         "unfinished_to": {name: day for name, day in now["unfinished_to"].to_series().items() if day},
+        "forecasts": json.loads(now.attrs["forecasts"]),
         "fit": json.loads(now.attrs["fit"]),
         "warnings": json.loads(now.attrs["warnings"]),
     }

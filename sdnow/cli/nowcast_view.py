@@ -1,15 +1,25 @@
 """A nowcast in the terminal."""
 
+import textwrap
 from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
-from sdnow.explaining.sentences import chance, factor_sentences, health_sentences, is_yearly, rates, vintage_of
+from sdnow.explaining.sentences import (
+    advice_sentences,
+    chance,
+    health_sentences,
+    is_yearly,
+    rates,
+    risk_sentences,
+    vintage_of,
+    with_code,
+)
 from sdnow.nowcasting.mixture import Mixture, annualised
 
-MOST_NAMES = 12
+MOST_NAMES = 15
 
 
 def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
@@ -67,16 +77,26 @@ def print_ranking(ranking: pd.DataFrame, quarter: str) -> None:
 
 
 def print_context(now: xr.Dataset) -> None:
-    """The factors in words, the data that were used, and the health of the fit."""
+    """The risks in words, the data that were used, and the health of the fit."""
     print()
-    for sentence in factor_sentences(now):
+    for sentence in [*risk_sentences(now), *advice_sentences(now)]:
         print(sentence)
     print(f"Data: {now.attrs['source']}" + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"))
-    print(f"  to {now['past_quarter'].item(-1)}: {now.attrs['target']}")
+    print(f"  to {now['past_quarter'].item(-1)}: {with_code(now)}")
     last = now["unfinished_to"].where(now["unfinished_to"] != "", now["last_observed"]).to_series().iloc[1:]
     for month in sorted(set(last) - {""}, reverse=True):
-        names = last.index[last == month].tolist()
+        names = [with_code(now, name) for name in last.index[last == month]]
         more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-        print(f"  to {month}: {', '.join(names[:MOST_NAMES])}{more}")
+        # Only the commas between names may break the line.
+        text = ", ".join(name.replace(" ", "\0") for name in names[:MOST_NAMES]) + more
+        lines = textwrap.fill(
+            f"to\0{month}: {text}",
+            100,
+            initial_indent="  ",
+            subsequent_indent="    ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        print(lines.replace("\0", " "))
     for sentence in health_sentences(now):
         print(sentence)

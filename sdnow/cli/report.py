@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sdnow.cli.data_options import add_data_options, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
 from sdnow.cli.fit_options import add_fit_file, add_save, progress, saved_fit
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options
 
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--since", metavar=DATE, help="the vintage to compare with (default: the one before)")
     parser.add_argument("--backtest", type=Path, metavar="DIR", help="add the track record from this backtest")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="where to write the page")
+    add_forecast(parser)
     add_json(parser)
 
 

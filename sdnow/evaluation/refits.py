@@ -15,7 +15,7 @@ from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
-from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import last_month
 
@@ -62,7 +62,7 @@ def quarters_in_hand(when: When, ahead: int) -> range:
 
 
 def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> Record:
-    evidence, end = Evidence.of(snapshot), quarters_in_hand(snapshot.when, ahead)[-1]
+    evidence, end = advised_evidence(fit, snapshot), quarters_in_hand(snapshot.when, ahead)[-1]
     # Slow indicators may not have reached the quarter in hand, which is nowcast all the same.
     quarters = evidence.open_quarters(max(0, end - evidence.open_quarters()[-1]) // 3)
     found = {quarter: each for quarter, each in evidence.densities(fit, quarters).items() if last_month(quarter) <= end}

@@ -40,6 +40,13 @@ class Change:
             later = new.unfinished.get(name)
             known[self._position(name, month.month)] = bool(later and later.last_day <= month.last_day)
         self.released = (np.cumsum(known[::-1], axis=0)[::-1] == 0) & ~np.isnan(self.after[0])
+        # A derived value comes with the last of the published ones behind it, or else it is a revision.
+        self._waits_for = {}
+        for key in new.formulas:
+            inputs, column = new.inputs([key]), self.names.index(key)
+            begun = np.cumsum(self.released[:, [self.names.index(name) for name in inputs]], axis=0) > 0
+            self.released[:, column] &= begun.any(axis=1)
+            self._waits_for[column] = inputs, begun
         self._revised = np.where(self.released, self.before, self.after)
         adjusted = [name for name, kind in new.transform.items() if kind in YEARLY or name in new.adjusted]
         middle = self._without_releases(old, new, adjusted)
@@ -73,9 +80,14 @@ class Change:
         return [(self.names[column], self.index[row].ordinal) for row, column in np.argwhere(chosen).tolist()]
 
     def evidence(self, arrived: frozenset[str]) -> Evidence:
-        releases, revisions = [name in arrived for name in self.names], REVISIONS in arrived
+        releases, revisions = (
+            np.tile([name in arrived for name in self.names], (len(self.index), 1)),
+            REVISIONS in arrived,
+        )
+        for column, (inputs, begun) in self._waits_for.items():
+            releases[:, column] = ~(begun & [name not in arrived for name in inputs]).any(axis=1)
         values, doubts = _mixed(self.before, self._revised, self.after, releases, revisions)
         before, revised, after = self._seasons
-        seasons = pd.Series(_mixed(before, revised, after, releases[0], revisions), self._months)
+        seasons = pd.Series(_mixed(before, revised, after, releases[0, 0], revisions), self._months)
         doubtful = [(*cell, each) for cell, each in zip(self.cells(doubts > 0), doubts[doubts > 0], strict=True)]
         return Evidence(pd.DataFrame(values, self.index, self.names), seasons, self._yearly, doubtful)

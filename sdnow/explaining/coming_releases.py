@@ -13,7 +13,7 @@ from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import quarter_label
 from sdnow.data.vintages.calendar import next_due
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.interface import Fit
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
@@ -81,7 +81,7 @@ def rank_releases(
     fit: FittedModel, snapshot: Snapshot, due: Mapping[str, str], quarter: str | None = None
 ) -> pd.DataFrame:
     """A weekly or daily series is ranked by the rest of its month."""
-    evidence, whole = Evidence.of(snapshot), snapshot.transformed()
+    evidence, whole = advised_evidence(fit, snapshot), snapshot.transformed()
     end = (quarters_until(whole, quarter) if quarter else open_quarters(whole)[:1])[-1]
     frame = evidence.frame.reindex(pd.period_range(whole.index[0], pd.Period(ordinal=end, freq="M")))
     expectations = Expectations(fit, frame, end)

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,13 @@ from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.coming_releases import Expectations
 from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
+from sdnow.explaining.groups import grouped, groups_of
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values
 from sdnow.fitting.fit_file import write_fit
 from sdnow.inference.runtime import Progress, silent
 from sdnow.nowcasting.dataset import STATISTICS, statistics
 from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.quarters import last_month, open_quarters, quarters_until
 from sdnow.storage import PathLike
 
@@ -41,20 +44,23 @@ def news(
     seed: int = 0,
     progress: Progress | None = None,
     save: PathLike | None = None,
+    by: Literal["series", "block", "category"] = "series",
 ) -> xr.Dataset:
     """Split the change in the nowcast of `quarter` between the vintages `since` and `as_of`.
 
     The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both vintages use its
     parameters, and without `since` the news is that since the data stored in it. `save` estimates the model on `as_of`
-    in any case, and writes that fit for the next time. `contribution(statistic, source)` sums to `new - old`.
+    in any case, and writes that fit for the next time. `contribution(statistic, source)` sums to `new - old`. Its
+    sources are the published series, or with `by` the spec's blocks or categories.
     """
     vintages = FittedVintages(data, model, method, seed, progress)
     snapshot = vintages.snapshot(as_of)
-    earlier = vintages.earlier(since, snapshot)
+    earlier, groups = vintages.earlier(since, snapshot), groups_of(vintages.spec, by)
     if quarter:
         quarters_until(snapshot.transformed(), quarter)
     old, new = vintages.fitted(earlier), vintages.fitted(snapshot, afresh=save is not None)
     result = with_releases(explain(old, new, quarter, vintages.progress), old, new, vintages.data)
+    result = grouped(result, groups, snapshot) if groups else result
     if save is not None:
         write_fit(save, new[0])
     issue_warnings(json.loads(result.attrs["warnings"]))
@@ -69,17 +75,23 @@ def explain(
     label = quarter_label(last_month(quarter) if quarter else open_quarters(new[1].transformed())[0])
     if {REVISIONS, RE_ESTIMATION} & set(change.names):
         raise InputError(f"A series cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it.")
-    used = [name for name in change.names if name in {*old[0].series, *new[0].series}]
+    behind = {name for fit, snapshot in (old, new) for name in snapshot.inputs(fit.series)}
+    used = [name for name in change.names if name in behind and name not in {*old[1].formulas, *new[1].formulas}]
+    before, after = (advised_evidence(*each).advice.get(last_month(label), {}) for each in (old, new))
+    advisers = list(dict.fromkeys(each.name for _, snapshot in (old, new) for each in snapshot.forecasts))
     players = [name for name in used if change.released[:, change.names.index(name)].any()]
+    players += [name for name in advisers if before.get(name) != after.get(name)]
     players += [REVISIONS] * change.has_revisions + [RE_ESTIMATION] * (old[0] is not new[0])
 
     @cache
     def value(arrived: frozenset[str]) -> np.ndarray:
         progress(f"news of {new[1].when}: {value.cache_info().currsize} combinations of releases tried")
-        return statistics(change.evidence(arrived).density((new if RE_ESTIMATION in arrived else old)[0], label))
+        advice = {name: own for name in advisers if (own := (after if name in arrived else before).get(name))}
+        evidence = replace(change.evidence(arrived), advice={last_month(label): advice})
+        return statistics(evidence.density((new if RE_ESTIMATION in arrived else old)[0], label))
 
     shares = shapley_values(players, value, new[0].seed, evaluations)
-    sources = [*used, REVISIONS, RE_ESTIMATION]
+    sources = [*used, *advisers, REVISIONS, RE_ESTIMATION]
     contributions = np.column_stack([shares.get(source, np.zeros(len(STATISTICS))) for source in sources])
     sentences = dict.fromkeys(text for fit, snapshot in (old, new) for text in fit.warnings_for(snapshot))
     return xr.Dataset(
@@ -98,6 +110,7 @@ def explain(
             "as_of": str(new[1].vintage),
             "day": new[1].day or "",
             "units": new[1].units,
+            "descriptions": json.dumps({name: text for name in used if (text := new[1].description.get(name))}),
             "warnings": json.dumps(list(sentences)),
         },
     )

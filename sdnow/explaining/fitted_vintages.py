@@ -21,7 +21,7 @@ def snapshot_like(data: Vintages, spec: Spec, as_of: str | None, like: Snapshot 
     """With each series treated as in `like`, since vintages in different units can share neither a fit nor news."""
     if like is None:
         return snapshot_for(data, spec, as_of)
-    own = snapshot_for(data, replace(spec, transforms=like.transform), as_of)
+    own = snapshot_for(data, replace(spec, transforms={**(spec.shared("transforms") or {}), **like.transform}), as_of)
     adjusted = (name for name in own.transform if name in (like if name in like.transform else own).adjusted)
     return replace(own, adjusted=tuple(adjusted))
 
@@ -35,6 +35,10 @@ class FittedVintages:
         self.data: Any = None if data is None else read(data)
         self.model = model._model if isinstance(model, Fit) else load_spec(model)
         self.method, self.seed, self.progress = method, seed, progress or silent
+
+    @property
+    def spec(self) -> Spec:
+        return self.model.spec if isinstance(self.model, FittedModel) else self.model
 
     def snapshot(self, as_of: object, like: Snapshot | None = None) -> Snapshot:
         date = None if as_of is None else str(as_of)

@@ -1,17 +1,25 @@
 """A nowcast in plain words, for the terminal and the report."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.vintages.selection import quoted
 from sdnow.data.vintages.transforms import YEARLY, YEARLY_UNITS
 from sdnow.nowcasting.mixture import annualised
 
-UNUSUAL = 0.75  # beyond this share of past months
-SCALE_PHRASES = ("Uncertainty is low", "Uncertainty is about normal", "Uncertainty is high")
+UNUSUAL = 0.75  # beyond this share of past years
+FEWEST_YEARS = 4
+MARGIN = 1.1  # by which a width must differ from the usual one, being more than the noise of the draws
+LEAST_TILT = 0.05
+# A header holds units and frequencies too, which do not say what a series is.
+_NO_TITLE = re.compile(
+    r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent|(not )?seasonally|monthly|quarter|weekly|daily|value|unit)"
+)
 TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
 TRANSFORMS |= {"year-to-date": "% change", "year-to-date-difference": "change"} | dict.fromkeys(YEARLY, "% on the year")
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
@@ -25,6 +33,8 @@ US_INDICATORS = {
     "DPCERA3M086SBEA": "Real consumption",
     "RETAILx": "Retail sales",
     "UMCSENTx": "Consumer sentiment",
+    "ICSA": "Jobless claims",
+    "NFCI": "Financial conditions",
 }
 
 
@@ -45,7 +55,20 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
     """What a reader calls `series`, or the target. The codes are known only beside US GDP: in Britain RPI is prices."""
     target = result.attrs["target"]
     name = str(target if series is None else series)
-    return (US_TARGETS | US_INDICATORS).get(name, name) if target in US_TARGETS else name
+    if target in US_TARGETS and name in US_TARGETS | US_INDICATORS:
+        return (US_TARGETS | US_INDICATORS)[name]
+    if "description" in result:
+        about = result["description"].to_series().get(name, "")
+    else:
+        about = json.loads(result.attrs.get("descriptions", "{}")).get(name, "")
+    titles = [part for part in about.split("; ") if len(part) > len(name) / 2 and not _NO_TITLE.match(part)]
+    is_code = " " not in name and name.isascii() and not (name.isalpha() and name[1:].islower())
+    return max(titles, key=len) if titles and is_code else name
+
+
+def with_code(result: xr.Dataset, series: object = None) -> str:
+    name, code = plain_name(result, series), str(result.attrs["target"] if series is None else series)
+    return code if name == code else f"{name if len(name) <= 40 else name[:39] + '…'} ({code})"
 
 
 def month_name(month: object) -> str:
@@ -108,30 +131,45 @@ def news_sentence(news: xr.Dataset) -> str:
     return f"The median is {direction} {abs(change):.2f} points since {since}. The largest cause: {source}."
 
 
-def factor_sentences(nowcast: xr.Dataset) -> list[str]:
-    """Where the latest scale and shape factors stand in their own history."""
-    sentences = []
-    for moment in ("scale", "shape"):
-        if "factors" in nowcast and moment in nowcast["moment"]:
-            low, normal, high = SCALE_PHRASES if moment == "scale" else _shape_phrases(nowcast)
-            path = nowcast["factors"].sel(moment=moment).to_numpy()
-            share = float(np.mean(path[:-1] < path[-1]))
-            verdict = high if share > UNUSUAL else low if share < 1 - UNUSUAL else normal
-            side = "higher" if share >= 0.5 else "lower"
-            months = chance(max(share, 1 - share))
-            sentences.append(f"{verdict}: the {moment} factor is {side} than in {months} of past months.")
+def risk_sentences(nowcast: xr.Dataset) -> list[str]:
+    """The density beside those at the same point of past years: its width, and the first quarter with a tilt."""
+    years = nowcast.sizes.get("years_before", 0)
+    if years < FEWEST_YEARS:
+        return []
+    first, past = nowcast.isel(quarter=0), f"over {years} years"
+    spread, usual = first["spread"].item(), first["past_spread"].median().item()
+    wider, narrower = (spread > first["past_spread"]).mean(), (spread < first["past_spread"]).mean()
+    high, low = wider >= UNUSUAL and spread > MARGIN * usual, narrower >= UNUSUAL and MARGIN * spread < usual
+    verdict = "high" if high else "low" if low else "about normal"
+    sentences = [
+        f"Uncertainty is {verdict}: the 68% band is {spread:.2f} points wide, against a usual {usual:.2f} {past}."
+    ]
+    for one in (nowcast.isel(quarter=position) for position in range(nowcast.sizes["quarter"])):
+        skew, (lowest, *_, highest) = one["skew"].item(), abs(one["quantiles"] - one["median"]).to_numpy()
+        beyond = int((np.sign(skew) * (skew - one["past_skew"]) > 0).sum())
+        if abs(skew) >= LEAST_TILT and beyond >= UNUSUAL * years:
+            sentences.append(
+                f"Risks to {one['quarter'].item()} are tilted {'down' if skew < 0 else 'up'}, more than in "
+                f"{beyond} of those years: the 90% band reaches {lowest:.2f} points below the median and "
+                f"{highest:.2f} above."
+            )
+            break
     return sentences
 
 
-def _shape_phrases(nowcast: xr.Dataset) -> tuple[str, str, str]:
-    """For a low, a normal and a high factor. Where it tilts the indicators in opposite ways, name one of each."""
-    normal = "The balance of risks is about normal"
-    pull = nowcast["loadings"].sel(moment=["location", "shape"]).prod("moment").to_series()
-    if abs(pull.sum()) >= abs(pull).sum() / 2:
-        return "The indicators' risks lean upwards", normal, "The indicators' risks lean downwards"
-    along, against = (plain_name(nowcast, name) for name in (pull.idxmax(), pull.idxmin()))
-    split = "Risks lean to weakness in {} but to strength in {}"
-    return split.format(against, along), normal, split.format(along, against)
+def advice_sentences(nowcast: xr.Dataset) -> list[str]:
+    return [
+        f"'{each['name']}' has a weight of {each['weight']:.0%} in {each['quarter']}: it gave {each['forecast']:z.2f} on "
+        f"{each['day']}, and has a record of {each['record']} quarters."
+        for each in json.loads(nowcast.attrs.get("forecasts", "[]"))
+    ]
+
+
+def left_out_sentences(fit: dict[str, Any]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in fit.get("left_out", {}).items():
+        by_reason.setdefault(reason, []).append(name)
+    return [f"Left out as {reason}: {quoted(names, 5)}." for reason, names in by_reason.items()]
 
 
 def health_sentences(nowcast: xr.Dataset) -> list[str]:
@@ -148,6 +186,7 @@ def describe_health(fit: dict[str, Any]) -> list[str]:
         f"Fit: {fit['method'].upper()} on vintage {fit.get('day') or fit['as_of']}, {state}, {filter_state}, "
         f"log-likelihood {fit['log_likelihood']:.1f}."
     ]
+    sentences = [*left_out_sentences(fit), *sentences]
     if len(fit["weights"]) > 1:
         sentences.append("Pool: " + ", ".join(f"{name} {weight:.0%}" for name, weight in fit["weights"].items()) + ".")
     sentences += [

@@ -15,7 +15,7 @@ from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
 from sdnow.explaining.shapley import EVALUATIONS
 from sdnow.inference.runtime import Progress
 from sdnow.nowcasting.dataset import PROBABILITIES
-from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.quarters import last_month, open_quarters
 
 
@@ -58,7 +58,9 @@ def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> Iter
 def follow(fitted: Sequence[Vintage], quarter: str, progress: Progress, evaluations: int = EVALUATIONS) -> xr.Dataset:
     steps = [explain(old, new, quarter, progress, evaluations) for old, new in pairwise(fitted)]
     parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
-    quantiles = [Evidence.of(snapshot).density(fit, quarter).quantile(PROBABILITIES) for fit, snapshot in fitted]
+    quantiles = [
+        advised_evidence(fit, snapshot).density(fit, quarter).quantile(PROBABILITIES) for fit, snapshot in fitted
+    ]
     sentences = dict.fromkeys(text for step in steps for text in json.loads(step.attrs["warnings"]))
     since = {key: steps[0].attrs[key] for key in ("since", "since_day")}
     return xr.Dataset(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sdnow.data import Snapshot
+from sdnow.data.vintages.collection import make_choices
 from sdnow.errors import InputError, unknown
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
@@ -25,10 +26,14 @@ POOL_MEMORY = 0.98
 def snapshot_for(data: Any, spec: Spec, as_of: str | None) -> Snapshot:
     """The vintage `as_of`, with the series and transforms that `spec` asks for. A pool's members share its data."""
 
-    def chosen(key: str) -> Any:
-        return next((getattr(each, key) for each in (spec, *spec.members) if getattr(each, key)), None)
-
-    return data.snapshot(as_of, **{key: chosen(key) for key in ("target", "series", "fred_md_series", "transforms")})
+    choices = make_choices(*(spec.shared(key) for key in ("target", "series", "transforms")))
+    in_blocks = [name for block in spec.options.get("blocks", {}).values() for name in block]
+    usual = spec.shared("fred_md_series")
+    view = data._view(as_of, replace(choices, derived=spec.shared("derived") or {}))
+    snapshot = data._snapshot(view, usual and [*usual, *in_blocks])
+    if not snapshot.first_releases and any(each.options.get("first_releases") for each in (spec, *spec.members)):
+        snapshot = replace(snapshot, first_releases=data._first_releases(snapshot))
+    return replace(snapshot, description={**snapshot.description, **(spec.shared("descriptions") or {})})
 
 
 def fit_snapshot(

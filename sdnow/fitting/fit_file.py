@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
+from sdnow.data.forecasts import Forecasts
 from sdnow.data.months import When, month_label, parse_when
 from sdnow.data.tables.column import Column
+from sdnow.data.vintages.expressions import Expression, Name
 from sdnow.data.vintages.lags import inferred_lag
 from sdnow.data.vintages.plausibility import implausible
 from sdnow.data.vintages.unfinished import Unfinished
@@ -39,6 +41,10 @@ def _snapshot_group(snapshot: Snapshot) -> xr.Dataset:
         "day": snapshot.day,
         "lag": snapshot.lag,
         "adjusted": snapshot.adjusted,
+        "first_releases": snapshot.first_releases,
+        "terms": snapshot.terms,
+        "formulas": {key: each.steps for key, each in snapshot.formulas.items()},
+        "forecasts": [[each.name, each.rows.to_dict("list"), each.words] for each in snapshot.forecasts],
         "next_day": {name: str(When(day)) for name, day in snapshot.next_day.items()},
         "unfinished": {
             name: [month_label(each.month), each.mean, each.deviation, str(When(each.last_day))]
@@ -72,6 +78,15 @@ def _read_snapshot(group: xr.Dataset) -> Snapshot:
         source=described["source"],
         day=described.get("day"),
         adjusted=tuple(described.get("adjusted", ())),
+        first_releases=described.get("first_releases", {}),
+        terms=tuple(described.get("terms", ())),
+        formulas={
+            key: Expression(key, tuple(Name(*step) if isinstance(step, list) else step for step in steps))
+            for key, steps in described.get("formulas", {}).items()
+        },
+        forecasts=tuple(
+            Forecasts(name, pd.DataFrame(rows), words) for name, rows, words in described.get("forecasts", ())
+        ),
         description=dict(zip(names, about, strict=True)),
         next_day={name: parse_when(day, "").day for name, day in described.get("next_day", {}).items()},
         unfinished={
@@ -96,6 +111,9 @@ def _member_groups(name: str, member: Member) -> dict[str, xr.Dataset]:
     layout = member.layout
     attrs = {"spec": member.spec.to_json(), "start": str(pd.Period(ordinal=layout.start, freq="M"))}
     by_series = {key: ("series", np.array(getattr(layout, key))) for key in _BY_SERIES}
+    attrs["layout"] = json.dumps({key: getattr(layout, key) for key in ("blocks", "accounting", "left_out")})
+    if layout.target_shift is not None:
+        by_series["target_shift"] = "month", layout.target_shift
     groups = {name: xr.Dataset(by_series, {"series": list(layout.series)}, attrs)}
     for stage, estimate in member.estimates.items():
         arrays = {"raw": estimate.raw, "log_likelihood": estimate.log_likelihood, "raw_draws": estimate.raw_draws}
@@ -116,7 +134,13 @@ def _read_member(name: str, groups: dict[str, xr.Dataset]) -> Member:
     family = FAMILIES[spec.family]
     by_series: dict[str, Any] = {key: group[key].to_numpy() for key in _BY_SERIES}
     by_series["quarterly"] = tuple(by_series["quarterly"].tolist())
-    start = pd.Period(group.attrs["start"], "M").ordinal
+    start, stored = pd.Period(group.attrs["start"], "M").ordinal, json.loads(group.attrs.get("layout", "{}"))
+    by_series |= {
+        "blocks": {block: tuple(held) for block, held in stored.get("blocks", {}).items()},
+        "accounting": tuple(stored.get("accounting", ())),
+        "left_out": stored.get("left_out", {}),
+        "target_shift": group["target_shift"].to_numpy() if "target_shift" in group else None,
+    }
     layout = Layout(tuple(group["series"].to_numpy().tolist()), start=start, rolling=family.rolling(spec), **by_series)
     return Member(spec, layout, {stage: _read_estimate(groups[f"{name}_{stage}"]) for stage in family.stages})
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -51,7 +51,7 @@ class FittedModel:
     def method(self) -> str:
         return ", ".join(dict.fromkeys(member.spec.estimation.method for member in self.members))
 
-    @property
+    @cached_property
     def series(self) -> list[str]:
         """The target, then the indicators in use, in the order of the data."""
         used = {name for member in self.members for name in member.layout.series}
@@ -69,7 +69,9 @@ class FittedModel:
                 raise InputError(f"The fit holds only the vintage {self.snapshot.when}. Give data for {as_of} too.")
             return self.snapshot
         own = self.snapshot
-        snapshot = read(data)._like(own, self.series[1:] or list(own.published.columns[1:]), as_of)
+        series = self.series[1:] or [name for name in own.published.columns[1:] if name not in own.terms]
+        snapshot = read(data)._like(own, series, self.spec.shared("derived") or {}, as_of)
+        snapshot = replace(snapshot, description={**snapshot.description, **(self.spec.shared("descriptions") or {})})
         for name in (name for name in self.series if name not in snapshot.empty):
             if name not in snapshot.transform:
                 raise InputError(f"The fit needs the series '{name}', which these data lack. Add it, or fit again.")
@@ -83,7 +85,7 @@ class FittedModel:
 
     def assuming(self, snapshot: Snapshot, values: Mapping[tuple[str, str], float]) -> Snapshot:
         assumed = snapshot.assuming(values)
-        used = {name.casefold() for name in self.series}
+        used = {name.casefold() for name in snapshot.inputs(self.series)}
         ignored = dict.fromkeys(name for name, _ in values if name.casefold() not in used)
         issue_warnings(
             f"The assumption on '{name}' has no effect: {self.spec.name} does not use it." for name in ignored
@@ -131,6 +133,12 @@ class FittedModel:
             "as_of": str(self.snapshot.vintage),
             "day": self.snapshot.day,
             "weights": {member.spec.name: weight for member, weight in zip(self.members, self.weights, strict=True)},
+            "left_out": {
+                name: why
+                for member in self.members
+                for name, why in member.layout.left_out.items()
+                if name not in self.series
+            },
             "stages": [report for member in self.members for report in stage_reports(member)],
         }
 

@@ -6,6 +6,7 @@ import pandas as pd
 from sdnow.core.recursion import LAGS
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
+from sdnow.data.vintages.transforms import CONTRIBUTIONS
 from sdnow.errors import InputError
 from sdnow.fitting.blocks import further_factors
 from sdnow.fitting.screening import left_out
@@ -22,7 +23,7 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     first, last = frame.index[0].ordinal, frame.index[-1].ordinal
     family = FAMILIES[spec.family]
     rolling = family.rolling(spec)
-    names = (snapshot.target, *sorted(frame.columns[1:] if family.factor else ()))
+    names = (snapshot.target, *sorted(set(frame.columns[1:]) - set(snapshot.terms) if family.factor else ()))
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
     values = block(frame, names, first, last)
     values = rolling_quarterly(values, quarterly) if rolling else values
@@ -41,6 +42,8 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     kept = [i for i in kept if names[i] not in reasons]
     leading = [i for i in kept if not quarterly[i]] or kept
     begin = int(np.argmax(~np.isnan(values[:, leading]).all(axis=1))) if len(values) else 0
+    if family.selective:
+        begin = _when_most_have_begun(values[:, leading], values[:, 0], begin)
     if family.target_in_factor and not rolling:
         begin += LAGS - 1  # the first month with a full set of quarterly weights, as on rolling data
     if not family.factor:
@@ -69,9 +72,16 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
         further_factors(snapshot, spec, series, standard[:, kept], family.factor.columns.start)
         if family.factor
         else {},
+        tuple(snapshot.transform[name] in CONTRIBUTIONS for name in series[1:]),
         reasons,
         shift,
     ), notes
+
+
+def _when_most_have_begun(indicators: np.ndarray, target: np.ndarray, otherwise: int) -> int:
+    """Before half of the indicators exist, the target would be regressed mostly on guesses."""
+    row = int(np.sort(np.argmax(~np.isnan(indicators), axis=0))[(indicators.shape[1] - 1) // 2])
+    return row if np.sum(~np.isnan(target[row:])) >= 3 * FEWEST_QUARTERS else otherwise
 
 
 def _towards_first_releases(snapshot: Snapshot, target: np.ndarray, start: int) -> np.ndarray | None:

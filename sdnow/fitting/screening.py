@@ -14,7 +14,6 @@ def left_out(snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarra
     """`values` are the transformed (month, series), with the target first."""
     asked = {
         *snapshot.named,
-        *spec.contributions,
         *(name for block in named_blocks(snapshot, spec).values() for name in block),
     }
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)

@@ -27,6 +27,7 @@ class Layout:
     quarterly_spread: np.ndarray  # of each standardised series once aggregated to quarters
     # The location factors after the first, by name: the positions of their series, of which the first loads by one.
     blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    accounting: tuple[bool, ...] = ()  # which indicators are parts of the target
     left_out: Mapping[str, str] = field(default_factory=dict)  # by choice, with the reason
     target_shift: np.ndarray | None = None  # by month from the start: added to the target, towards its first release
 

@@ -33,16 +33,16 @@ class Spec:
     transforms: Mapping[str, str] = field(default_factory=dict)
     derived: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     estimation: Estimation = Estimation()
     members: tuple["Spec", ...] = ()
     weights: tuple[float, ...] | None = None  # of a pool; learnt when None
     options: Mapping[str, Any] = field(default_factory=dict)  # the keys that only its family has
 
-    @property
-    def contributions(self) -> list[str]:
-        """The series that enter as parts of the target's growth."""
-        return [name for name, transform in self.transforms.items() if transform.endswith("contribution")]
+    def shared(self, key: str) -> Any:
+        """A choice of data, which a pool's members share: its own, or else that of the first member that has one."""
+        return next((getattr(each, key) for each in (self, *self.members) if getattr(each, key)), None)
 
     @staticmethod
     def of(table: Mapping[str, Any]) -> "Spec":

@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from sdnow.core.recursion import MOMENTS
+from sdnow.data.vintages.derived import in_order
 from sdnow.errors import InputError, unknown
 from sdnow.models.families import FAMILIES
 from sdnow.models.priors import PRIORS
-from sdnow.models.rules import FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
+from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
 from sdnow.models.spec import METHODS, Spec
+from sdnow.models.spec_sheet import SHEET_SUFFIXES, sheet_keys
 from sdnow.resources import shipped
 
 DATA_KEYS = {"family": TEXT, "target": TEXT, "series": NAMES, "fred_md_series": NAMES, "transforms": TABLE}
+DATA_KEYS |= {"derived": TABLE, "descriptions": TABLE, "categories": BLOCKS}
 MODEL_KEYS = DATA_KEYS | {"estimation": TABLE, "priors": TABLE}
 POOL_KEYS = DATA_KEYS | {"members": NAMES, "weights": WEIGHTS}
 ESTIMATION_KEYS = {
@@ -32,20 +35,24 @@ def built_in_models() -> list[str]:
 
 
 def load_spec(model: str | os.PathLike[str] | Spec) -> Spec:
-    """The spec of a built-in model, or the one in a TOML file."""
+    """The spec of a built-in model, or the one in a TOML file or a sheet."""
     return model if isinstance(model, Spec) else _load(os.fspath(model), Path(), ())
 
 
 def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
     path = shipped("models") / f"{model}.toml" if model in built_in_models() else folder / model
     if not path.is_file():
-        if path.suffix.lower() == ".toml":
+        if path.suffix.lower() in (".toml", *SHEET_SUFFIXES):
             raise InputError(f"There is no spec file {path}. Check the path.")
         raise unknown("model", model, built_in_models())
     if path.resolve() in parents:
         raise InputError(f"{path.name} is a member of itself. Remove it from the pool.")
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        is_sheet = path.suffix.lower() in SHEET_SUFFIXES
+        table = tomllib.loads(
+            (shipped("models") / "default.toml" if is_sheet else path).read_text(encoding="utf-8-sig")
+        )
+        table |= sheet_keys(path) if is_sheet else {}
         return _parse(path.stem, table, lambda member: _load(member, path.parent, (*parents, path.resolve())))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path.name} is not valid TOML in UTF-8: {error}.") from None
@@ -73,7 +80,9 @@ def _parse(name: str, table: dict[str, Any], load_member: Callable[[str], Spec])
     _check(table, keys[table["family"]], "key")
     _check(table.get("estimation", {}), ESTIMATION_KEYS, "estimation key")
     _check(table.get("priors", {}), dict.fromkeys(PRIORS, PRIOR), "prior")
-    _check(table.get("transforms", {}), dict.fromkeys(table.get("transforms", {}), TEXT), "series")
+    for key in ("transforms", "derived", "descriptions"):
+        _check(table.get(key, {}), dict.fromkeys(table.get(key, {}), TEXT), "series")
+    in_order(table.get("derived", {}))
     spec = Spec.of(table | {"name": name})
     if spec.estimation.method not in METHODS:
         raise unknown("method", spec.estimation.method, METHODS)

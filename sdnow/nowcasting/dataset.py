@@ -1,5 +1,6 @@
 """The one result type of a nowcast: an xarray Dataset, and the risk measures read from it."""
 
+import json
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,11 +13,15 @@ from sdnow.data.vintages.transforms import UNITS
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.factor_stage import each_draw
+from sdnow.nowcasting.blending import Advice
+from sdnow.nowcasting.densities import PATHS
 from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.hindsight import advised_evidence, replays
 from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.nowcasting.quarters import horizon, quarters_until
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
+PAST_YEARS = 20
 STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
 YEARLY = {name: f"year_on_year_{name}" for name in ("median", "mean", "quantiles", "region68")}
 
@@ -85,13 +90,33 @@ def _data_dataset(snapshot: Snapshot, frame: pd.DataFrame, used: Sequence[str]) 
     )
 
 
+def _past_dataset(model: FittedModel, evidence: Evidence, quarters: list[int]) -> xr.Dataset:
+    """The spread and skew of the model's own nowcasts at the same point of earlier years, from their draws."""
+    past = dict(replays(model, evidence, quarters, range(4, 4 * PAST_YEARS + 1, 4)))
+    draws = np.reshape([[each.draws for each in own] for own in past.values()], (len(past), len(quarters), PATHS))
+    q05, q16, median, q84, q95 = np.quantile(draws, PROBABILITIES, axis=-1) if past else np.empty((5, 0, len(quarters)))
+    dims = "years_before", "quarter"
+    variables = {"past_spread": (dims, q84 - q16), "past_skew": (dims, (q95 + q05 - 2 * median) / (q95 - q05))}
+    return xr.Dataset(variables, {"years_before": np.array(list(past), int) // 4})
+
+
+def _advice(evidence: Evidence, quarters: list[int]) -> str:
+    def described(quarter: int, name: str, advice: Advice) -> dict[str, object]:
+        figures: dict[str, object] = {"forecast": float(advice.value), "weight": advice.weight, "record": advice.record}
+        return {"name": name, "quarter": quarter_label(quarter), "day": str(When(advice.day))} | figures
+
+    return json.dumps([described(each, *item) for each in quarters for item in evidence.advice.get(each, {}).items()])
+
+
 def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, until: str | None = None) -> xr.Dataset:
-    evidence, frame = Evidence.of(snapshot), snapshot.transformed()
+    """A nowcast `until` a quarter stands beside another one, and is not compared with the past."""
+    evidence, frame = advised_evidence(model, snapshot), snapshot.transformed()
     quarters = quarters_until(frame, until) if until else evidence.open_quarters(ahead)
     densities, yearly = evidence.with_yearly(model, quarters)
     result = _density_dataset(densities, snapshot.vintage)
     result = result.assign(_yearly_dataset(yearly, result, snapshot.yearly))
     result = result.merge(_data_dataset(snapshot, frame, model.series))
+    result = result if until else result.merge(_past_dataset(model, evidence, quarters))
     if (member := model.factor_member) is not None:
         factors = member.factors(frame)
         result = result.assign_coords(month=factors.index.astype(str).tolist(), moment=factors.columns.tolist())
@@ -100,7 +125,7 @@ def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, unti
         if member.is_bayesian:
             paths = [member.factors(frame, draw) for draw in each_draw(member.parameter_draws("factor"))]
             result["factor_band90"] = ("bound", "month", "moment"), np.quantile(paths, [0.05, 0.95], axis=0)
-    return result.assign_attrs(model.attrs(snapshot))
+    return result.assign_attrs(model.attrs(snapshot), forecasts=_advice(evidence, quarters))
 
 
 def risk(nowcast: xr.Dataset, quantiles: Sequence[float] = (0.05,), below: Sequence[float] = (0.0,)) -> xr.Dataset:

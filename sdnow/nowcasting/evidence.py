@@ -1,6 +1,7 @@
 """The one way from a snapshot to densities."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from sdnow.data.months import quarter_label
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import Doubts
+from sdnow.nowcasting.blending import Advice, blended
 from sdnow.nowcasting.densities import PATHS, member_mixtures
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
@@ -32,6 +34,7 @@ class Evidence:
     yearly: bool  # whether the densities are of growth on a year earlier
     doubts: Doubts = ()
     today: int | None = None  # the month of the vintage's day, if it has one
+    advice: Mapping[int, Mapping[str, Advice]] = field(default_factory=dict)  # by quarter and source
 
     @staticmethod
     def of(snapshot: Snapshot) -> "Evidence":
@@ -43,9 +46,27 @@ class Evidence:
         return open_quarters(self.frame, ahead, self.today)
 
     def _simulated(self, model: FittedModel, quarters: list[int], paths: int) -> list[list[Mixture]]:
-        return [
+        found = [
             member_mixtures(member, self.frame, quarters, model.seed, paths, self.doubts) for member in model.members
         ]
+        return found if self.yearly else self._advised(found, quarters, model)
+
+    def _advised(self, by_member: list[list[Mixture]], quarters: list[int], model: FittedModel) -> list[list[Mixture]]:
+        for at, quarter in enumerate(quarters):
+            if advice := self.advice.get(quarter):
+                median = float(Mixture.pool([own[at] for own in by_member], model.weights).quantile(0.5))
+                for own in by_member:
+                    own[at] = blended(own[at], median, advice)
+        return by_member
+
+    def earlier(self, quarters: int) -> "Evidence":
+        """The same data, with the same ragged edge that many quarters before, and with nobody's forecasts."""
+        values = self.frame.to_numpy()
+        ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0) - 3 * quarters
+        values = np.where(np.arange(len(values))[:, None] < ends, values, np.nan)[: max(ends.max(), 1)]
+        return Evidence(
+            pd.DataFrame(values, self.frame.index[: len(values)], self.frame.columns), self.seasons, self.yearly
+        )
 
     def _on_the_year(self, by_member: list[list[Mixture]], quarters: list[int], model: FittedModel) -> Densities:
         """Without the quarters whose year has a gap."""
@@ -55,7 +76,8 @@ class Evidence:
                 f"The target '{self.frame.columns[0]}' lacks one of the three quarters before "
                 f"{quarter_label(quarters[0])}, so its yearly growth cannot be carried on. Fill that quarter in."
             )
-        found = _pooled([yearly_mixtures(each, known) for each in by_member], quarters, model)
+        yearly = [yearly_mixtures(each, known) for each in by_member]
+        found = _pooled(self._advised(yearly, quarters, model) if self.yearly else yearly, quarters, model)
         return {quarter: each for (quarter, each), part in zip(found.items(), known, strict=True) if np.isfinite(part)}
 
     def densities(self, model: FittedModel, quarters: list[int], paths: int = PATHS) -> Densities:

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.sentences import factor_sentences, health_sentences
+from sdnow.explaining.sentences import advice_sentences, health_sentences, risk_sentences
 from sdnow.report.plots import factors_figure, plot_density, plot_fan
 from sdnow.report.quantile_tables import write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
@@ -74,7 +74,7 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
         if now.attrs.get(key)
     ]
     rows += [("real_time", "yes" if now.attrs["real_time"] else "no: a pseudo-vintage")]
-    rows += [("note", sentence) for sentence in [*factor_sentences(now), *health_sentences(now)]]
+    rows += [("note", sentence) for sentence in [*risk_sentences(now), *advice_sentences(now), *health_sentences(now)]]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
     return pd.DataFrame(rows, columns=["item", "content"])
 

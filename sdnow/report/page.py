@@ -22,13 +22,14 @@ from sdnow.explaining import sentences as words
 from sdnow.explaining.coming_releases import due_dates, rank_releases
 from sdnow.explaining.decomposition import explain, listed_releases, with_releases
 from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
+from sdnow.explaining.growth_at_risk import risk_history
 from sdnow.explaining.tracking import follow, while_open
 from sdnow.fitting.fit_file import write_fit
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.inference.runtime import Progress
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.quarters import last_month
-from sdnow.report import day_plots, plots
+from sdnow.report import day_plots, plots, risk_plots
 from sdnow.report.style import new_figure, render, styled
 from sdnow.storage import PathLike, read_netcdf, write_bytes
 from sdnow.version import __version__
@@ -60,7 +61,7 @@ def write_report(
     """
     vintages = FittedVintages(data, model, method, seed, progress)
     snapshot, progress = vintages.snapshot(as_of), vintages.progress
-    name = vintages.model.spec.name if isinstance(vintages.model, FittedModel) else vintages.model.name
+    name = vintages.spec.name
     runs = None if backtest is None else _track_record(backtest, name, snapshot)
     try:
         old, no_news = vintages.fitted(vintages.earlier(since or _before(vintages, snapshot), snapshot)), ""
@@ -77,6 +78,8 @@ def write_report(
     course = follow(steps, quarter, progress, PATH_EVALUATIONS) if len(steps) >= FEWEST_FOR_PATH else None
     previous = None if old is None else nowcast_dataset(*old, until=quarter).assign_attrs(superseded=1)
     due = due_dates(snapshot, vintages.data)
+    progress("growth at risk")
+    at_risk = risk_history(fit, snapshot)
     progress("drawing the page")
     sentences = fit.warnings_for(snapshot)
     sentences += [] if old is None else [flaw for flaw in old[1].flaws if flaw not in sentences]
@@ -94,6 +97,7 @@ def write_report(
         cut_back=old is not None and not old[1].real_time,
         releases=[] if news is None else listed_releases(news),
         factors=_image(plots.factors_figure(now, 1.3, PANEL_WIDTH)) if "factors" in now else None,
+        at_risk=at_risk,
         runs=runs,
         record=[] if runs is None else _scores(runs, name),
         awaited=_awaited(snapshot, now, due, rank_releases(fit, snapshot, due, quarter)),
@@ -210,6 +214,7 @@ def _template() -> jinja2.Template:
         "figure": _panel,
         "plots": plots,
         "day_plots": day_plots,
+        "risk_plots": risk_plots,
         "words": words,
         "version": __version__,
     }

@@ -169,7 +169,7 @@ def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | Non
     ax.plot(times, one["factors"], color=BLUE, linewidth=0.7)
     ax.plot(times[-1], one["factors"][-1], "o", color=RED, markersize=3.5, clip_on=False)
     time_axis(ax, times, recessions=False)
-    ax.set_title(FACTOR_TITLES[moment])
+    ax.set_title(FACTOR_TITLES.get(moment, f"Factor: {short(moment)}"))
     return ax
 
 

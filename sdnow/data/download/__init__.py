@@ -4,6 +4,7 @@ import datetime
 import hashlib
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from sdnow.data.download.client import Client
@@ -14,27 +15,15 @@ from sdnow.errors import InputError
 from sdnow.resources import cache_folder
 
 
-def fetch(
-    *series: str,
-    start: str | None = None,
-    end: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    refresh: bool = False,
-    progress: bool = True,
+def download(
+    series: Sequence[str],
+    start: str | None,
+    end: str | None,
+    out: str | os.PathLike[str] | None,
+    refresh: bool,
+    progress: bool,
 ) -> Path:
-    """Download US data, and return the folder to give to `read`.
-
-    Args:
-        series: FRED series. With none: FRED-MD, and real GDP from the Philadelphia Fed.
-        start, end: The vintages wanted, as YYYY-MM or YYYY-MM-DD. Without them, only the newest. For FRED series they
-            come from ALFRED, which needs the environment variable FRED_API_KEY.
-        out: The folder to fill, by default one in the cache.
-        refresh: Download FRED-MD vintages again although they are there already.
-        progress: Show progress on standard error.
-
-    Example:
-        >>> data = sdnow.read(sdnow.fetch())
-    """
+    """The work of `sdnow.fetch`."""
     for name in series:
         if not re.fullmatch(r"\w{1,60}", name, re.ASCII):
             raise InputError(f"'{name}' is not a FRED series. Give its code, such as GDPC1, or nothing for FRED-MD.")

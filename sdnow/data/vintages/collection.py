@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import When, month_label, parse_when
+from sdnow.data.months import When, month_label, parse_when, quarter_label
 from sdnow.data.tables.column import Source
+from sdnow.data.vintages.advice import advised
 from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags, release_days
+from sdnow.data.vintages.deriving import derived_snapshot
 from sdnow.data.vintages.inspection import summarise
 from sdnow.data.vintages.lags import Lag, checked_lag
 from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases, first_held
@@ -55,6 +57,7 @@ class Vintages:
         self._choices = choices
         self._outcomes = outcomes
         self._description = description
+        self._known_releases: dict[tuple[str, str, bool], dict[str, float]] = {}
 
     def __repr__(self) -> str:
         first, *rest = self.vintages
@@ -84,8 +87,33 @@ class Vintages:
         Single files are cut by publication lags to stand for an earlier date. `fred_md_series` are the indicators to
         use, where present, if the data are FRED-MD and no series were named. Options given to `read` win over these.
         """
-        view = self._view(as_of, make_choices(target, series, transforms))
-        return view.snapshot(fred_md_series, self._description)
+        return self._snapshot(self._view(as_of, make_choices(target, series, transforms)), fred_md_series)
+
+    def _snapshot(self, view: View, fred_md_series: Sequence[str] | None = None) -> Snapshot:
+        snapshot = (derived_snapshot if view.choices.derived else View.snapshot)(
+            view, fred_md_series, self._description
+        )
+        if not view.choices.forecasts:
+            return snapshot
+        return advised(snapshot, view.choices.forecasts, self._first_releases(snapshot, from_files=True))
+
+    def _first_releases(self, snapshot: Snapshot, *, from_files: bool = False) -> dict[str, float]:
+        """Of the quarters that `snapshot` holds, where its data have a record of them.
+
+        An archive of files would have to be read whole for that, so it counts only with `from_files`.
+        """
+        target = snapshot.target
+        key = target, snapshot.transform[target], from_files
+        if key not in self._known_releases:
+            source = self._view(None, make_choices(target)).dated(target).source
+            in_one_file = source.continuous or any(
+                each.recorded and target.upper() in map(str.upper, each.names) for each in self._outcomes
+            )
+            recorded = (in_one_file or (from_files and len(source.dates) > 1)) and target not in snapshot.adjusted
+            self._known_releases[key] = self._outcomes_like(snapshot, 1).to_dict() if recorded else {}
+        held = snapshot.published[target].last_valid_index()
+        last = quarter_label(held.ordinal)  # type: ignore[union-attr]
+        return {quarter: value for quarter, value in self._known_releases[key].items() if quarter <= last}
 
     def inspect(self, as_of: str | pd.Period | None = None) -> dict[str, Any]:
         """What was read and how, series by series: the content of `sdnow inspect --json`."""
@@ -98,16 +126,18 @@ class Vintages:
         self._timeline.check(asked)
         view = View(self._timeline, asked, self._choices.over(defaults or Choices()), before)
         for name in [*self._choices.transforms, *self._choices.lags]:
-            if not view.catalogue.candidates(name):  # series come and go, so only the newest vintage can refute a name
+            # Series come and go, so only the newest vintage can refute a name.
+            if name not in view.choices.derived and not view.catalogue.candidates(name):
                 Catalogue(self._timeline.at(newest)).resolve(name)
         return view
 
-    def _like(self, other: Snapshot, series: Sequence[str], as_of: object) -> Snapshot:
+    def _like(self, other: Snapshot, series: Sequence[str], derived: Mapping[str, str], as_of: object) -> Snapshot:
         """With the target and treatment of `other`, which also stands in for earlier vintages where there are none."""
-        transforms = {name: other.transform[name] for name in (other.target, *series)}
-        choices = replace(make_choices(other.target, series or None, transforms), adjusted=other.adjusted)
-        view = self._view(as_of, choices, other)
-        return view.snapshot(None, self._description)
+        transforms = {name: other.transform[name] for name in (other.target, *series, *other.terms)}
+        choices = replace(
+            make_choices(other.target, series or None, transforms), adjusted=other.adjusted, derived=derived
+        )
+        return self._snapshot(self._view(as_of, choices, other))
 
     def _views(self, dates: Iterable[When]) -> Iterator[View]:
         """Of those dates that can be read."""
@@ -184,6 +214,8 @@ class Vintages:
         target = self._view(None).catalogue.target(self._choices)
         releases: list[Release] = [1, 2, 3, "latest"] if target else []
         outcomes = Outcomes({release: self.releases(release).to_dict() for release in releases})
+        if target and self._first_releases(self.snapshot(target=target, series=[])):
+            outcomes = replace(outcomes, recorded=True)
         return to_dataset(self._stored_views(), self._choices, outcomes, self._description)
 
     def save(self, path: PathLike) -> None:

@@ -91,6 +91,7 @@ def to_dataset(views: Iterable[View], choices: Choices, outcomes: Outcomes, desc
         table = pd.DataFrame({str(release): growth for release, growth in outcomes.growth.items()}).sort_index()
         coordinates = {"quarter": list(table.index), "release": list(table.columns)}
         dataset["outcome"] = xr.DataArray(table.to_numpy(float), coordinates, ("quarter", "release"))
+        dataset["outcome"].attrs["recorded"] = int(outcomes.recorded)
     return dataset
 
 
@@ -159,7 +160,8 @@ def from_dataset(dataset: xr.Dataset, name: str) -> Contents:
     if "outcome" in dataset:
         table = pd.DataFrame(dataset["outcome"].transpose("quarter", "release").to_pandas())
         growth = {int(key) if key.isdecimal() else key: table[key].dropna().to_dict() for key in table}
-        contents.outcomes.append(Outcomes(growth, (target,) if target else (), saved=True))
+        recorded = bool(dataset["outcome"].attrs.get("recorded"))
+        contents.outcomes.append(Outcomes(growth, (target,) if target else (), saved=True, recorded=recorded))
     return contents
 
 

@@ -33,6 +33,7 @@ class Outcomes:
     growth: Mapping[Release, Mapping[str, float]]
     names: tuple[str, ...] = ()
     saved: bool = False  # with the vintages, and so in their target's units
+    recorded: bool = False  # by the publisher, in one file
 
 
 def _growth(name: str, column: Column, transform: str, adjust: bool = False) -> dict[int, float]:
@@ -64,7 +65,7 @@ def published_outcomes(table: Table) -> Outcomes | None:
     for column, release in releases.items():
         values = _growth(f"release {release}", table.series(f"release {release}", column), transform)
         growth[release or 1] = {quarter_label(month): value for month, value in values.items()}
-    return Outcomes(growth, _US_GDP if name in _US_GDP else (name,))
+    return Outcomes(growth, _US_GDP if name in _US_GDP else (name,), recorded=True)
 
 
 def _sound(editions: Sequence[Dated], name: str) -> Iterator[tuple[When, Column]]:

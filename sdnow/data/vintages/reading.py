@@ -13,6 +13,7 @@ import pandas as pd
 
 from sdnow.data.files.grid import Dialect, text_of
 from sdnow.data.files.listing import File, list_files
+from sdnow.data.forecasts import ForecastFiles, read_forecasts
 from sdnow.data.tables.dates import ORDERS
 from sdnow.data.tables.years import parse_fiscal_year
 from sdnow.data.vintages.archives import loose_sources, of_files
@@ -39,6 +40,7 @@ def read(
     encoding: str | None = None,
     fiscal_year: str | None = None,
     adjust: bool = True,
+    forecasts: ForecastFiles = (),
 ) -> Vintages:
     """Read any mix of files, folders, zips, DataFrames and saved vintages, each recognised by its content.
 
@@ -51,6 +53,7 @@ def read(
         date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says which is needed.
         fiscal_year: "starts-April" if the fiscal year 2020 starts in April 2020, "ends-June" if it ends in June 2020.
         adjust: Whether to adjust the series that are clearly seasonal, inside each vintage.
+        forecasts: Files of other people's forecasts, which every nowcast from these data takes in.
 
     Example:
         >>> data = sdnow.read("fred-md.zip", "routputMvQd.xlsx")
@@ -60,6 +63,7 @@ def read(
     dialect = _dialect(sheet, date_order, decimal, missing, encoding)
     if fiscal_year is not None:
         dialect = replace(dialect, fiscal_year=parse_fiscal_year(str(fiscal_year)))
+    choices = replace(choices, forecasts=read_forecasts(forecasts, replace(dialect, sheets=())))
     contents, names = _gather(sources, dialect)
     for asked in dialect.sheets:
         if not contents.sheets:

@@ -23,6 +23,8 @@ class Choices:
     transforms: Mapping[str, str] = field(default_factory=dict)
     lags: Mapping[str, Lag] = field(default_factory=dict)
     adjusted: Sequence[str] | None = None  # the series to adjust seasonally
+    derived: Mapping[str, str] = field(default_factory=dict)
+    forecasts: Sequence[Any] = ()  # other people's, as `Forecasts`
 
     def over(self, other: "Choices") -> "Choices":
         """These choices, with `other` filling what they leave open."""
@@ -32,6 +34,8 @@ class Choices:
             {**other.transforms, **self.transforms},
             {**other.lags, **self.lags},
             other.adjusted if self.adjusted is None else self.adjusted,
+            {**other.derived, **self.derived},
+            self.forecasts or other.forecasts,
         )
 
 

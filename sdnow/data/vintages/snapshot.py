@@ -3,17 +3,27 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from sdnow.data.forecasts import Forecasts
 from sdnow.data.months import When, month_index, month_label, parse_month, parse_when
 from sdnow.data.tables.column import STEP
+from sdnow.data.vintages.derived import Formulas, published_inputs, with_derived
 from sdnow.data.vintages.lags import Lag
-from sdnow.data.vintages.selection import match_name
-from sdnow.data.vintages.transforms import UNITS, YEARLY, YEARLY_UNITS, apply_transform, seasonal_logs, yearly_logs
+from sdnow.data.vintages.selection import match_name, quoted
+from sdnow.data.vintages.transforms import (
+    CONTRIBUTIONS,
+    UNITS,
+    YEARLY,
+    YEARLY_UNITS,
+    apply_transform,
+    seasonal_logs,
+    yearly_logs,
+)
 from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 
@@ -48,6 +58,9 @@ class Snapshot:
     adjusted: tuple[str, ...] = ()  # the series that are seasonally adjusted when they are transformed
     named: tuple[str, ...] = ()  # the indicators that were asked for by name
     first_releases: Mapping[str, float] = field(default_factory=dict)  # of the target's growth, by quarter
+    formulas: Formulas = field(default_factory=dict)  # of the derived series, which `published` holds too
+    terms: tuple[str, ...] = ()  # the series that are there only for those formulas
+    forecasts: tuple[Forecasts, ...] = ()  # other people's, made by the vintage's day, in the units of a nowcast
 
     @property
     def when(self) -> When:
@@ -87,12 +100,27 @@ class Snapshot:
             )
             for name, values in zip(self.published.columns, self.published.to_numpy(float).T, strict=True)
         ]
-        return pd.DataFrame(np.column_stack(columns), self.published.index, self.published.columns)
+        values = np.column_stack(columns)
+        if parts := [at for at, name in enumerate(self.published) if self.transform[name] in CONTRIBUTIONS]:
+            values[:, parts] *= 100 / self._level_before(values[:, 0])[:, None]
+        return pd.DataFrame(values, self.published.index, self.published.columns)
+
+    def _level_before(self, growth: np.ndarray) -> np.ndarray:
+        """For each month, the target's last level before its quarter. Published growth is chained into one."""
+        level = self.published[self.target]
+        if self.transform[self.target] != "percent-change":
+            level = (1 + pd.Series(growth) / 100).cumprod()
+        return level.shift(1).ffill().bfill().to_numpy()
+
+    def inputs(self, names: Iterable[str]) -> list[str]:
+        """The published series behind these."""
+        return list(dict.fromkeys(each for name in names for each in published_inputs(self.formulas, name)))
 
     def assuming(self, values: Mapping[tuple[str, str], float]) -> "Snapshot":
         """A copy with these values, keyed by series and YYYY-MM and in published units, set or replaced."""
         cells = {self._cell(name, month): _finite(name, month, value) for (name, month), value in values.items()}
         result = self._with(cells)
+        result = replace(result, published=with_derived(result.published, self.formulas))
         published, first = result.published, self.published.index[0].ordinal
         transformed = result.transformed()
         for name, month in cells:
@@ -123,6 +151,8 @@ class Snapshot:
 
     def _cell(self, name: str, label: str) -> tuple[str, int]:
         name = match_name(name, list(self.published.columns))
+        if name in self.formulas:
+            raise InputError(f"'{name}' is derived. Assume the series behind it: {quoted(self.inputs([name]))}.")
         month = parse_month(label, f"The date assumed for '{name}',")
         first, last = self.published.index[0].ordinal, self.vintage.ordinal + _FURTHEST_ASSUMPTION
         if not first <= month <= last:
@@ -137,6 +167,7 @@ class Snapshot:
         layout = [str(self.published.index[0]), [(name, self.frequency[name], self.transform[name]) for name in names]]
         layout += [json.dumps(self.unfinished)] * bool(self.unfinished)
         layout += sorted(self.adjusted)
+        layout += [each.rows.to_csv() for each in self.forecasts]
         values = np.nan_to_num(self.published.to_numpy(float), nan=np.inf) + 0.0  # one spelling of NaN and of zero
         return hashlib.sha256(json.dumps(layout).encode() + values.astype("<f8").tobytes()).hexdigest()[:16]
 

@@ -23,7 +23,9 @@ TARGET_TRANSFORMS = (
     *("percent-change", "none", "deannualise", "times-100", "minus-100", "from-log", "year-to-date"),
     *YEARLY,
 )
-TRANSFORMS = tuple(dict.fromkeys([*FRED_CODES.values(), *TARGET_TRANSFORMS, "year-to-date-difference"]))
+# A flow's change, and the change in a stock's change. The snapshot divides them by the level of the target.
+CONTRIBUTIONS = ("contribution", "stock-contribution")
+TRANSFORMS = tuple(dict.fromkeys([*FRED_CODES.values(), *TARGET_TRANSFORMS, "year-to-date-difference", *CONTRIBUTIONS]))
 _OF_POSITIVES = ("log", "log-difference", "second-log-difference", "percent-change")
 IN_RATIOS = (*_OF_POSITIVES, "percent-change-difference")
 _FIRST_CHANGE = {
@@ -31,6 +33,7 @@ _FIRST_CHANGE = {
     "second-log-difference": "log-difference",
     "percent-change-difference": "percent-change",
     "second-difference": "difference",
+    "stock-contribution": "difference",
 }
 
 
@@ -107,6 +110,8 @@ def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step:
         "none": lambda: values,
         "difference": lambda: change(values),
         "second-difference": lambda: change(change(values)),
+        "contribution": lambda: change(values),
+        "stock-contribution": lambda: change(change(values)),
         "log": lambda: np.log(values),
         "log-difference": lambda: 100 * change(np.log(values)),
         "second-log-difference": lambda: 100 * change(change(np.log(values))),

@@ -221,4 +221,5 @@ class View:
             flaws=tuple(self._flaws(readings)),
             empty=tuple(empty),
             adjusted=tuple(reading.name for reading in readings if reading.adjusted),
+            named=() if "*" in (self.choices.series or "*") else tuple(reading.name for reading in readings[1:]),
         )

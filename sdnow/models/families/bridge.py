@@ -99,7 +99,7 @@ def bridge_task(sample: Sample) -> Task:
     spec, (y, known) = sample.spec, past_quarters(sample)
     weight = pad(spec.options.get("discount", 1.0) ** np.arange(len(quarter_ends(sample)))[::-1], "quarters", 1.0)
     arrays = {"y": y, "factors": known.factors, "indicators": known.indicators, "weight": weight}
-    accounting = tuple(name in spec.contributions for name in sample.layout.series[1:])
+    accounting = sample.layout.accounting
     options = {"moving": spec.moving, "echo": spec.echo} | ({"accounting": accounting} if any(accounting) else {})
     return Task(bridge_model, arrays, options)
 
