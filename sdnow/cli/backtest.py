@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
         ahead=args.ahead,
     )
     write_quantile_tables(runs, args.out)
-    figures = tidy({"all": summarise(scored_rows(runs.drop_vars("draws")), None, "all")})
+    figures = tidy({"all": summarise(scored_rows(runs.drop_vars("draws")), None, "all", calibration=args.json)})
     if args.json:
         print_figures(figures, None)
     else:

@@ -152,16 +152,14 @@ def factor_steps(params: Params, score: Array, precision: Array) -> Array:
 
 
 def common_shock(params: Params, density: Moments, y: Array, score: Array, precision: Array) -> Array:
-    """What the first factor's step would add if the tails took the month's typical error as their unit.
+    """What the first factor's step gains if it is divided by the weight that the errors got, not by that expected.
 
-    Fat tails alone take a collapse of most series for many separate outliers, and ignore it.
+    Fat tails give each error of a common collapse a small weight, and would otherwise ignore them all.
     """
-    observed = ~jnp.isnan(y)
-    z, eta = jnp.where(observed, y - density.location, 0.0) / density.scale, 1 / params.nu
-    typical = (1 + jnp.sum(jnp.sqrt(jnp.sqrt(1 + z**2)) - 1) / jnp.maximum(observed.sum(), 1)) ** 2
-    wider = z * (1 + eta) / (1 + eta * z**2 / (1 + (typical - 1) ** 2)) / density.scale
-    loading = jnp.atleast_2d(params.loading.location)[0]
-    return jnp.sum(loading * (wider - score)) / jnp.sum(loading**2 * precision)
+    observed, eta, loading = ~jnp.isnan(y), 1 / params.nu, jnp.atleast_2d(params.loading.location)[0]
+    z = jnp.where(observed, y - density.location, 0.0) / density.scale
+    weight, expected = jnp.where(observed, (1 + eta) / (1 + eta * z**2), 1.0), loading**2 * precision
+    return jnp.sum(loading * score) * (1 / jnp.sum(expected * weight) - 1 / jnp.sum(expected))
 
 
 def on_first(factors: Array, value: Array) -> Array:

@@ -120,7 +120,9 @@ def _scored(rows: pd.DataFrame, model: str | None) -> pd.DataFrame:
     return rows[(rows["model"] == model) & (rows["status"] == "scored")]
 
 
-def summarise(rows: pd.DataFrame, benchmark: str | None, period: str, by: str = "horizon") -> xr.Dataset:
+def summarise(
+    rows: pd.DataFrame, benchmark: str | None, period: str, by: str = "horizon", *, calibration: bool = True
+) -> xr.Dataset:
     """The figures by model and group. The last group, "all", pools the others."""
     models = rows["model"].unique().tolist()
     if benchmark is not None and benchmark not in models:
@@ -134,7 +136,7 @@ def summarise(rows: pd.DataFrame, benchmark: str | None, period: str, by: str = 
                 statuses, scored = group.loc[group["model"] == model, "status"], _scored(group, model)
                 cell = {count: int((statuses == count).sum()) for count in COUNTS} | _means(scored)
                 pits = scored.groupby("quarter")["pit"].last().dropna().to_numpy()
-                cell |= _calibration(pits if label != "all" else np.empty(0))
+                cell |= _calibration(pits if calibration and label != "all" else np.empty(0))
                 if benchmark is not None:
                     cell |= _comparison(scored, _scored(group, benchmark), label != "all" or any(group["day"]))
                 p_value = confidence[label].get(model, np.nan)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc, ndtri, stdtr
 
 LJUNG_BOX_LAGS = 4
 HISTOGRAM_BINS = 5
@@ -45,16 +45,16 @@ def ljung_box(pits: np.ndarray) -> Verdict:
     n, centred, lags = len(pits), pits - pits.mean(), np.arange(1, LJUNG_BOX_LAGS + 1)
     correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
     statistic = float(n * (n + 2) * np.sum(correlations**2 / (n - lags)))
-    return Verdict(statistic, float(stats.chi2.sf(statistic, LJUNG_BOX_LAGS)))
+    return Verdict(statistic, float(chdtrc(LJUNG_BOX_LAGS, statistic)))
 
 
 def berkowitz(pits: np.ndarray) -> Verdict:
     """The normal quantiles of the PITs are independent N(0, 1), against a Gaussian AR(1) given its first value."""
-    z = stats.norm.ppf(np.clip(pits, _CLIP, 1 - _CLIP))
+    z = ndtri(np.clip(pits, _CLIP, 1 - _CLIP))
     regressors = np.column_stack([np.ones(len(z) - 1), z[:-1]])
     residuals = z[1:] - regressors @ np.linalg.lstsq(regressors, z[1:])[0]
     statistic = float(z[1:] @ z[1:] - len(residuals) * (1 + np.log(np.mean(residuals**2))))
-    return Verdict(statistic, float(stats.chi2.sf(statistic, 3)))
+    return Verdict(statistic, float(chdtrc(3, statistic)))
 
 
 def pit_histogram(pits: np.ndarray) -> np.ndarray:
@@ -63,13 +63,16 @@ def pit_histogram(pits: np.ndarray) -> np.ndarray:
 
 def diebold_gunther_tay(pits: np.ndarray) -> Verdict:
     """A flat histogram. Pearson's statistic judges the five bins at once, where their figure has a band for each."""
-    result = stats.chisquare(pit_histogram(pits))
-    return Verdict(float(result.statistic), float(result.pvalue))
+    expected = len(pits) / HISTOGRAM_BINS
+    statistic = float(np.sum((pit_histogram(pits) - expected) ** 2) / expected)
+    return Verdict(statistic, float(chdtrc(HISTOGRAM_BINS - 1, statistic)))
 
 
 def rossi_sekhposyan(pits: np.ndarray) -> Verdict:
     """Root n times the largest gap between the PITs' CDF and the diagonal; one step ahead, it has Kolmogorov's law."""
-    result = stats.kstest(pits, "uniform")
+    from scipy.stats import kstest  # slow to import
+
+    result = kstest(pits, "uniform")
     return Verdict(float(np.sqrt(len(pits)) * result.statistic), float(result.pvalue))
 
 
@@ -90,7 +93,7 @@ def diebold_mariano(loss_differences: np.ndarray, steps: int = 1) -> Verdict:
         return Verdict(np.nan, np.nan)
     correction = np.sqrt((n + 1 - 2 * steps + steps * (steps - 1) / n) / n)
     statistic = float(correction * loss_differences.mean() / np.sqrt(variance / n))
-    return Verdict(statistic, float(2 * stats.t.sf(abs(statistic), n - 1)))
+    return Verdict(statistic, float(2 * stdtr(n - 1, -abs(statistic))))
 
 
 def _resampled_means(losses: np.ndarray) -> np.ndarray:

@@ -159,8 +159,8 @@ def risk_sentences(nowcast: xr.Dataset) -> list[str]:
 
 def advice_sentences(nowcast: xr.Dataset) -> list[str]:
     return [
-        f"'{each['name']}' has a weight of {each['weight']:.0%} in {each['quarter']}: it gave {each['forecast']:z.2f} on "
-        f"{each['day']}, and has a record of {each['record']} quarters."
+        f"'{each['name']}' has a weight of {each['weight']:.0%} in {each['quarter']}: it gave "
+        f"{each['forecast']:z.2f} on {each['day']}, and has a record of {each['record']} quarters."
         for each in json.loads(nowcast.attrs.get("forecasts", "[]"))
     ]
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from jax import Array
-from numpyro import handlers
 
 from sdnow.compiling import compiled
 from sdnow.fitting.member import Member
 from sdnow.fitting.parameters import posterior_dataset
 from sdnow.inference.problem import Arrays, BoundModel
+from sdnow.lazy import numpyro
 
 PREDICTIVE_DRAWS = 100  # over all chains; each is as large as the data
 
@@ -25,8 +25,8 @@ def _pointwise(model: BoundModel, flats: Array, arrays: Arrays) -> Array:
 @compiled(static=1)
 def _predictive(model: BoundModel, flats: Array, arrays: Arrays, key: Array) -> Array:
     def draw(arguments: tuple[Array, Array]) -> Array:
-        seeded = handlers.seed(handlers.substitute(model, model.unflatten(arguments[0])), arguments[1])
-        return handlers.trace(seeded).get_trace(arrays, predictive=True)["y"]["value"]
+        seeded = numpyro.handlers.seed(numpyro.handlers.substitute(model, model.unflatten(arguments[0])), arguments[1])
+        return numpyro.handlers.trace(seeded).get_trace(arrays, predictive=True)["y"]["value"]
 
     return jax.lax.map(draw, (flats, jax.random.split(key, len(flats))))
 

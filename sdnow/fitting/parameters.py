@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.fitting.member import Member
-from sdnow.inference.curvature import posterior_root
+from sdnow.inference.curvature import block_root, posterior_root
 from sdnow.inference.nuts import rhat_and_ess
 from sdnow.inference.posterior import mirrored_draws
 
@@ -65,7 +65,8 @@ def stage_summary(member: Member, stage: str, frame: pd.DataFrame, seed: int) ->
     draws = estimate.draws
     if method in ("ml", "map"):
         problem = member.problem(stage, member.layout.matrix(frame)).with_model(use_priors=method == "map")
-        pairs = mirrored_draws(estimate.raw, posterior_root(problem, estimate.raw), SUMMARY_DRAWS, seed)
+        root = (block_root if problem.wide else posterior_root)(problem, estimate.raw)
+        pairs = mirrored_draws(estimate.raw, root, SUMMARY_DRAWS, seed)
         draws = problem.values(pairs)
     flat = flattened(member, draws, leading=2)
     stacked = np.stack(list(flat.values()), axis=-1)

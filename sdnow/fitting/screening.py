@@ -4,10 +4,10 @@ import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.fitting.blocks import named_blocks
-from sdnow.models.layout import rank_correlations, rolling_quarterly
+from sdnow.models.layout import centred_ranks, rolling_quarterly
 from sdnow.models.spec import Spec
 
-ALIKE = 0.9  # rank correlation between two indicators
+CAUTION = 1.0  # the ridge penalty, on ranks of unit variance
 
 
 def left_out(snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray) -> dict[str, str]:
@@ -28,13 +28,22 @@ def left_out(snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarra
     if len(others) <= most:
         return reasons
     quarters = rolling_quarterly(values, quarterly)[~np.isnan(values[:, 0])]
-    strength = np.abs(rank_correlations(quarters[:, 0], quarters))
-    kept = [at for at in others if names[at] in asked]
-    for at in sorted(set(others) - set(kept), key=lambda at: (-strength[at], names[at])):
-        if len(kept) >= most:
-            reasons[names[at]] = f"not among the {most} that move most with the target"
-        elif kept and np.abs(rank_correlations(quarters[:, at], quarters[:, kept])).max() > ALIKE:
-            reasons[names[at]] = "nearly the same as one that is used"
-        else:
-            kept.append(at)
-    return reasons
+    kept = _best_together(centred_ranks(quarters), others, [at for at in others if names[at] in asked], most)
+    return reasons | {
+        names[at]: f"not among the {most} that tell most about the target" for at in others if at not in kept
+    }
+
+
+def _best_together(ranks: np.ndarray, candidates: list[int], kept: list[int], most: int) -> list[int]:
+    """One at a time, the series that moves most with what a cautious regression on those so far leaves of the target.
+
+    Caution leaves part of what is explained, so a good series is joined by others like it, but not by a dozen.
+    """
+    while len(kept) < most:
+        held = ranks[:, kept]
+        slopes = np.linalg.solve(
+            held.T @ held / len(ranks) + CAUTION * np.eye(len(kept)), held.T @ ranks[:, 0] / len(ranks)
+        )
+        strength = np.abs((ranks[:, 0] - held @ slopes) @ ranks).round(9)
+        kept = [*kept, max((at for at in candidates if at not in kept), key=strength.__getitem__)]
+    return kept

@@ -8,14 +8,20 @@ from sdnow.fitting.member import Member
 from sdnow.inference.optimise import Start
 
 
+def _structure(member: Member) -> tuple[str, ...]:
+    return *member.layout.series, *map(str, member.layout.blocks.values())
+
+
 def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
     arrays = {}
     for member in members:
         for stage, estimate in member.estimates.items():
             if estimate.covariance is not None and estimate.search != "unfinished" and estimate.stable:
                 key = f"{member.spec.name}.{stage}"
-                arrays[f"{key}.raw"], arrays[f"{key}.covariance"] = estimate.raw, estimate.covariance
-                arrays[f"{key}.series"] = np.array(member.layout.series)
+                arrays[f"{key}.raw"] = estimate.raw
+                if isinstance(estimate.covariance, np.ndarray):  # a sparse one is quick to measure again
+                    arrays[f"{key}.covariance"] = estimate.covariance
+                arrays[f"{key}.series"] = np.array(_structure(member))
                 arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
     return arrays
 
@@ -23,6 +29,6 @@ def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
 def warm_start_for(warm: Mapping[str, np.ndarray], member: Member, stage: str) -> Start | None:
     """The start for this stage, if the earlier fit had the same series in the same order."""
     key = f"{member.spec.name}.{stage}"
-    if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != member.layout.series:
+    if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != _structure(member):
         return None
-    return Start(warm[f"{key}.raw"], warm[f"{key}.covariance"], bool(warm[f"{key}.penalised"][0]))
+    return Start(warm[f"{key}.raw"], warm.get(f"{key}.covariance"), bool(warm[f"{key}.penalised"][0]))

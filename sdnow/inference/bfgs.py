@@ -6,7 +6,7 @@ condition, which no step meets at a kink, and so stop short. The weak condition 
 
 from collections import deque
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
@@ -16,6 +16,7 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Ending = Literal["flat", "kink", "stalled", "unfinished"]
 PATIENCE = 20
 REMEMBERED = 200  # points
+LIMITED_MEMORY = 60  # steps
 LONGEST_STEP = 1.0  # in any one raw parameter
 
 
@@ -29,6 +30,42 @@ class Search(NamedTuple):
     point: Point
     ending: Ending
     steps: int
+    inverse: np.ndarray | None = None  # the inverse Hessian that the steps have taught, where it is dense
+
+
+class _Dense:
+    def __init__(self, covariance: np.ndarray) -> None:
+        self.upper = np.array(covariance, order="F")
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        return dsymv(1.0, self.upper, vector)
+
+    def update(self, moved: np.ndarray, change: np.ndarray, bend: float) -> None:
+        mapped = self.times(change)
+        other = (1 + change @ mapped / bend) / 2 * moved - mapped
+        self.upper = dsyr2(1 / bend, moved, other, a=self.upper, overwrite_a=True)
+
+
+class _Limited:
+    """The same from the last steps alone, at a cost that is linear in the number of parameters."""
+
+    def __init__(self, covariance: Any) -> None:
+        self._covariance, self._size = covariance, 1.0
+        self._steps: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=LIMITED_MEMORY)
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        shares = []
+        for moved, change, bend in reversed(self._steps):
+            shares.append(moved @ vector / bend)
+            vector = vector - shares[-1] * change
+        vector = self._size * (self._covariance @ vector)
+        for (moved, change, bend), share in zip(self._steps, reversed(shares), strict=True):
+            vector += (share - change @ vector / bend) * moved
+        return vector
+
+    def update(self, moved: np.ndarray, change: np.ndarray, bend: float) -> None:
+        self._steps.append((moved, change, bend))
+        self._size = bend / (change @ (self._covariance @ change))
 
 
 def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> Point | None:
@@ -57,8 +94,9 @@ def _promise_at_kink(point: Point, visited: deque[Point], covariance: np.ndarray
         return abs(rise) < reach and abs(rise - other.gradient @ (other.x - point.x)) < reach
 
     gradients = np.array([point.gradient, *(other.gradient for other in filter(near, visited))])
-    whitened = gradients @ np.linalg.cholesky(covariance)
-    shares = nnls(np.vstack([whitened.T, np.ones(len(whitened))]), np.eye(len(point.x) + 1)[-1], maxiter=10**4)[0]
+    squares, axes = np.linalg.eigh(gradients @ (covariance @ gradients.T))
+    whitened = axes * np.sqrt(squares.clip(0))
+    shares = nnls(np.vstack([whitened.T, np.ones(len(whitened))]), np.eye(len(whitened) + 1)[-1], maxiter=10**4)[0]
     return float(np.sum((shares @ whitened / shares.sum()) ** 2) / 2)
 
 
@@ -67,6 +105,7 @@ def minimise(
 ) -> Search:
     """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat.
 
+    A sparse one gives the limited-memory method.
     A point is flat when a Newton step promises less than `tolerance`.
     The search stops when `PATIENCE` steps gain less than `least_gain`.
     """
@@ -76,23 +115,22 @@ def minimise(
         visited.append(Point(at, *objective(at)))
         return visited[-1][1:]
 
-    point, inverse = Point(x, *objective(x)), np.array(covariance, order="F")
+    point, inverse = Point(x, *objective(x)), (_Dense if isinstance(covariance, np.ndarray) else _Limited)(covariance)
     losses = [point.loss]
     while np.isfinite(point.loss):
         if len(losses) > most_steps:
             return Search(point, "unfinished", len(losses))
-        direction = -dsymv(1.0, inverse, point.gradient)
+        direction = -inverse.times(point.gradient)
         promise = -point.gradient @ direction / 2
         if promise < tolerance and point.gradient @ covariance @ point.gradient / 2 < tolerance:
-            return Search(point, "flat", len(losses))
+            learnt = np.triu(inverse.upper) + np.triu(inverse.upper, 1).T if isinstance(inverse, _Dense) else None
+            return Search(point, "flat", len(losses), learnt)
         following = _line_search(remembered, point, direction) if promise > 0 else None
         if following is None:
             break
         moved, change = following.x - point.x, following.gradient - point.gradient
         if (bend := moved @ change) > 1e-12:
-            mapped = dsymv(1.0, inverse, change)
-            other = (1 + change @ mapped / bend) / 2 * moved - mapped
-            inverse = dsyr2(1 / bend, moved, other, a=inverse, overwrite_a=True)
+            inverse.update(moved, change, bend)
         point = following
         losses.append(point.loss)
         if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < least_gain:

@@ -4,6 +4,8 @@ In the coordinates z of `mode + R z` the loss is close to a unit bowl. That prec
 errors, and is the mass matrix of NUTS.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +20,8 @@ LEAST_CURVATURE = 1 / 9
 DIFFERENCE = 1e-7
 # A mode often lies on a kink, where differences give a huge curvature. This is far enough to step off it.
 NUDGE = 1e-4
+BLOCK_DIFFERENCE = 1e-6
+MOST_SHARED = 20  # values of a site that all the series share
 
 
 def inverse_root(curvature: np.ndarray) -> np.ndarray:
@@ -34,8 +38,46 @@ def hessian(problem: Problem, flat: np.ndarray) -> np.ndarray:
     return (rows + rows.T) / (2 * DIFFERENCE)
 
 
-def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray:
-    root = inverse_root(hessian(problem, flat))
+def block_root(problem: Problem, flat: np.ndarray) -> Any:
+    """A sparse root with a block for each series and one for what they share, from a fixed number of filter passes.
+
+    Given the factors, a series' parameters touch only its own cells. So one pass moves a parameter of every series at
+    once, with mixed signs so that the factors hardly stir, and each block is the outer product of its own scores.
+    """
+    from scipy.sparse import coo_array
+
+    cells = problem.describe(flat).log_likelihood
+    count, signs = cells.shape[1], np.random.default_rng(0).choice([-1.0, 1.0], len(flat))
+
+    def scores(moved: np.ndarray) -> np.ndarray:
+        stepped = flat + BLOCK_DIFFERENCE * signs * np.isin(np.arange(len(flat)), moved)
+        return (problem.describe(stepped).log_likelihood - cells) / BLOCK_DIFFERENCE
+
+    # A site with one value a series belongs to them in order. The first series may lack it, as it lacks a free loading.
+    sites = problem.model.unflatten(np.arange(len(flat)))
+    own = [at for name, at in sites.items() if at.size in (count - 1, count) and not name.startswith("block")]
+    table = np.column_stack([np.pad(at, (count - at.size, 0), constant_values=-1) for at in own])
+    by_series = np.stack([scores(at) * signs[at] * (at >= 0) for at in table.T])
+    blocks = list(zip(table, np.einsum("atn,btn->nab", by_series, by_series), strict=True))
+    shared = np.array([at.item(index) for at in sites.values() if at.size <= MOST_SHARED for index in range(at.size)])
+    by_month = np.array([scores(at).sum(axis=1) * signs[at] for at in shared])
+    blocks.append((shared, by_month @ by_month.T))
+    # What remains are the loadings on further factors, each of which informs about as much as an initial level does.
+    rest = np.setdiff1d(np.arange(len(flat)), [*table.ravel(), *shared])
+    blocks += [(np.array([at]), np.array([[len(cells) / 10]])) for at in rest]
+
+    rows, columns, values = [], [], []
+    for held, curvature in blocks:
+        free = held >= 0
+        at = held[free]
+        rows.append(np.repeat(at, len(at)))
+        columns.append(np.tile(at, len(at)))
+        values.append(inverse_root(curvature[np.ix_(free, free)] + np.diag(problem.prior_precision[at])).ravel())
+    return coo_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))).tocsr()
+
+
+def local_covariance(problem: Problem, flat: np.ndarray) -> Any:
+    root = block_root(problem, flat) if problem.wide else inverse_root(hessian(problem, flat))
     return root @ root
 
 

@@ -88,7 +88,9 @@ def _draw(problem: Problem, mode: np.ndarray, settings: Estimation, seed: int, p
     if settings.method == "nuts":
         return nuts.sample(problem, mode, root, settings, seed, progress)
     if settings.method == "svi":
-        return posterior.variational(problem, mode, root, settings.draws, seed)
+        from sdnow.inference.svi import variational  # which imports NumPyro
+
+        return variational(problem, mode, root, settings.draws, seed)
     if settings.method == "laplace":
         return posterior.gaussian(problem, mode, root, settings.draws, seed)
     pairs = posterior.mirrored_draws(mode, root, COEFFICIENT_DRAWS, seed)

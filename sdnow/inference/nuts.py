@@ -11,12 +11,12 @@ import jax
 import numpy as np
 import xarray as xr
 from jax import Array
-from numpyro.infer import NUTS
 
 from sdnow.compiling import compiled
 from sdnow.inference.posterior import Drawn
 from sdnow.inference.problem import Arrays, BoundModel, Problem
 from sdnow.inference.runtime import Progress, float64
+from sdnow.lazy import numpyro
 from sdnow.models.spec import Estimation
 
 MOST_RHAT = 1.05
@@ -55,12 +55,10 @@ def _dispersed_start(problem: Problem, mode: np.ndarray, root: np.ndarray, rng: 
     return z
 
 
-def _kernel(
-    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
-) -> tuple[NUTS, Any]:
+def _kernel(model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> tuple[Any, Any]:
     """NumPyro's kernel and its first state. `data` are the model's arrays, the mode and the root."""
     arrays, mode, root = data
-    kernel = NUTS(
+    kernel = numpyro.infer.NUTS(
         potential_fn=lambda at: model.loss(mode + root @ at, arrays),
         step_size=0.1,
         # Short steps cost little in a small model, and keep it free of divergences.

@@ -5,23 +5,15 @@ Nothing here is random, so an estimate does not depend on the seed.
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from numpyro import handlers
-from numpyro.infer import ELBO, SVI, init_to_value
-from numpyro.infer.autoguide import AutoDelta
-from numpyro.infer.util import log_density
-from numpyro.optim import Adam
 
-from sdnow.compiling import compiled
 from sdnow.core.stability import UNSTABLE_GROWTH
 from sdnow.inference.bfgs import Ending, minimise
 from sdnow.inference.curvature import local_covariance
-from sdnow.inference.problem import Arrays, BoundModel, Description, Problem
+from sdnow.inference.problem import Description, Problem
 from sdnow.inference.runtime import Progress
 
 # Log points that a Newton step may promise at a mode. Under ML some gains tend to zero, where the promise understates.
@@ -32,7 +24,6 @@ ML_TOLERANCE = 1e-7
 LEAST_GAIN = 0.1
 MULTIMODAL_GAIN = 1.0
 SAME_MODE = 0.5  # log points
-CLIP_NORM = 100.0
 WARM_STEPS = 150
 ROUNDS = 12
 FIRST_STEPS = 40
@@ -44,7 +35,7 @@ class Start(NamedTuple):
     """The mode of a similar problem."""
 
     flat: np.ndarray
-    covariance: np.ndarray  # the inverse curvature nearby
+    covariance: np.ndarray | None  # the inverse curvature nearby
     penalised: bool
 
 
@@ -71,61 +62,29 @@ class Mode(NamedTuple):
         return self.stable and self.ending != "unfinished"
 
 
-class NormClippedAdam(Adam):
-    """Clips the gradient's length, not each element, so that a spike cannot change its direction."""
-
-    def update(self, g: Any, state: Any, value: Any = None) -> Any:
-        length = jnp.sqrt(sum(jnp.sum(leaf**2) for leaf in jax.tree.leaves(g)))
-        clipped = jax.tree.map(lambda leaf: jnp.nan_to_num(leaf * jnp.minimum(1, CLIP_NORM / length)), g)
-        return super().update(clipped, state, value)
-
-
-class OrderedELBO(ELBO):
-    """`Trace_ELBO` sums its sites in the order of a set, so each process would round and compile differently."""
-
-    def loss(self, rng_key: Any, param_map: Any, model: Any, guide: Any, *args: Any, **kwargs: Any) -> Array:
-        of_guide, sites = log_density(handlers.seed(guide, rng_key), args, kwargs, param_map)
-        return of_guide - log_density(handlers.replay(model, sites), args, kwargs, param_map)[0]
-
-
-def cosine_decay(rate: Any, steps: Any) -> Any:
-    return lambda step: rate * (1 + jnp.cos(jnp.pi * step / steps)) / 2
-
-
-@compiled(static=1)
-def _adam(model: BoundModel, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
-    guide = AutoDelta(model, init_loc_fn=init_to_value(values=model.unflatten(flat)))
-    svi = SVI(model, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
-
-    def advance(_: int, carry: tuple[Any, Any, Array]) -> tuple[Any, Any, Array]:
-        state, best, least = carry
-        following, loss = svi.update(state, arrays)
-        best = jax.tree.map(partial(jnp.where, loss < least), svi.get_params(state), best)
-        return following, best, jnp.fmin(loss, least)
-
-    state = svi.init(jax.random.key(0), arrays)
-    return guide.median(jax.lax.fori_loop(0, steps, advance, (state, svi.get_params(state), jnp.inf))[1])
-
-
 def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.ndarray:
     """The best point that Adam visits. Its bounded steps cross the rough ground on which a line search stops."""
     if not steps:
         return flat
-    return problem.model.flatten(jax.device_get(_adam(problem.model, flat, problem.arrays, rate, steps)))
+    from sdnow.inference.svi import adam  # which imports NumPyro
+
+    return problem.model.flatten(jax.device_get(adam(problem.model, flat, problem.arrays, rate, steps)))
 
 
 def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
     """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
     least_gain = (MULTIMODAL_GAIN if problem.multimodal else LEAST_GAIN) * max(1, len(flat) / 150)
     tolerance = MAP_TOLERANCE if problem.model.use_priors else ML_TOLERANCE
+    tolerance *= len(flat) / 150 if problem.wide else 1
     search = partial(minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2)
     loss = np.inf
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
-        flat = search(flat, np.eye(len(flat)) / 300, FIRST_STEPS).point.x
+        first_guess = local_covariance(problem, flat) if problem.wide else np.eye(len(flat)) / 300
+        flat = search(flat, first_guess, FIRST_STEPS).point.x
         covariance = local_covariance(problem, flat)
     for round_number in range(ROUNDS):
-        (flat, reached, _), ending, steps = search(flat, covariance, ROUND_STEPS)
+        (flat, reached, _), ending, steps, learnt = search(flat, covariance, ROUND_STEPS)
         loss, stalled = reached, loss - reached < least_gain
         progress(f"quasi-Newton round {round_number + 1}, log posterior {-loss:.1f}")
         if ending in ("flat", "kink") or stalled or np.isinf(loss):
@@ -134,6 +93,8 @@ def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, pr
             covariance = local_covariance(problem, flat)
     else:
         ending = "unfinished"
+    # At a kink the steps teach a curvature without bound, which would mislead the next search.
+    covariance = learnt if learnt is not None and problem.smooth else covariance
     return Mode(flat, covariance, loss, ending, problem.model.penalty, problem.describe(flat))
 
 

@@ -3,31 +3,33 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro import handlers
-from numpyro.infer.util import log_density
-from numpyro.primitives import Messenger
 
-from sdnow.compiling import compiled
+from sdnow.compiling import compiled, remembered
 from sdnow.core.stability import window_growth
+from sdnow.lazy import numpyro
 from sdnow.models.family import Task
 from sdnow.models.observation import Filter
 
 Arrays = Mapping[str, Any]
+MOST_DENSE = 400  # parameters
 
 
-class _without_priors(Messenger):
+def _without_priors(function: Callable[..., Filter]) -> Any:
     """Turns MAP into ML."""
 
-    def process_message(self, msg: dict[str, Any]) -> None:
-        if msg["type"] == "sample" and not msg["is_observed"]:
-            msg["fn"] = msg["fn"].mask(False)
+    class Masked(numpyro.primitives.Messenger):
+        def process_message(self, msg: dict[str, Any]) -> None:
+            if msg["type"] == "sample" and not msg["is_observed"]:
+                msg["fn"] = msg["fn"].mask(False)
+
+    return Masked(function)
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,16 @@ class BoundModel:
     # Samplers call the loss many times while they are traced. Under jit the model is traced once.
     @partial(jax.jit, static_argnums=0)
     def loss(self, flat: Array, arrays: Arrays) -> Array:
-        return -log_density(self, (arrays,), {}, self.unflatten(flat))[0]
+        return -numpyro.infer.util.log_density(self, (arrays,), {}, self.unflatten(flat))[0]
 
     def log_prior(self, flat: Array, arrays: Arrays) -> Array:
-        return log_density(handlers.block(self, hide=["y", "stability"]), (arrays,), {}, self.unflatten(flat))[0]
+        return numpyro.infer.util.log_density(
+            numpyro.handlers.block(self, hide=["y", "stability"]), (arrays,), {}, self.unflatten(flat)
+        )[0]
 
     def run(self, flat: Array, arrays: Arrays) -> tuple[dict[str, Array], Array, Filter]:
         """The parameters by name, the log-likelihood of each cell of the data, and the filter."""
-        with handlers.trace() as sites, handlers.substitute(data=self.unflatten(flat)):
+        with numpyro.handlers.trace() as sites, numpyro.handlers.substitute(data=self.unflatten(flat)):
             run = self(arrays)
         values = {name: site["value"] for name, site in sites.items() if site["type"] == "deterministic"}
         return values, sites["y"]["fn"].log_prob(sites["y"]["value"]), run
@@ -83,13 +87,13 @@ def _loss_and_gradient(model: BoundModel, flat: Array, arrays: Arrays) -> Array:
     return jnp.append(gradient, loss)
 
 
-@compiled(static=1)
+@compiled(static=1, often=False)
 def _describe(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
     values, log_likelihood, run = model.run(flat, arrays)
     return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(window_growth(*run))
 
 
-@compiled(static=1)
+@compiled(static=1, often=False)
 def _values(model: BoundModel, flats: Array, arrays: Arrays) -> dict[str, Array]:
     return jax.vmap(lambda flat: model.run(flat, arrays)[0])(flats)
 
@@ -99,8 +103,15 @@ class Problem:
     model: BoundModel
     arrays: Arrays
     starts: Callable[[], list[np.ndarray]]  # cold starting points, worked out only when they are needed
+    prior_precision: np.ndarray
     adam_steps: int = 0  # of a cold start
     multimodal: bool = False  # the likelihood has many small local maxima
+    smooth: bool = False  # it has no kinks
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are too many series for a dense curvature."""
+        return self.arrays["y"].ndim == 2 and sum(math.prod(shape) for _, shape in self.model.sites) > MOST_DENSE
 
     def with_model(self, **changes: Any) -> "Problem":
         return replace(self, model=replace(self.model, **changes))
@@ -121,30 +132,34 @@ class Problem:
         return {name: value.reshape(flats.shape[:2] + value.shape[1:]) for name, value in values.items()}
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _discover(
     model: Callable[..., Filter], options: tuple[tuple[str, Any], ...], shapes: tuple[tuple[str, tuple[int, ...]], ...]
-) -> tuple[BoundModel, dict[str, float]]:
-    """Trace the model abstractly, to learn the shape and the prior centre of each raw site."""
-    found: dict[str, tuple[tuple[int, ...], float]] = {}
+) -> tuple[BoundModel, dict[str, tuple[float, float]]]:
+    """Trace the model abstractly, to learn the shape and the prior of each raw site."""
+    found: dict[str, tuple[tuple[int, ...], tuple[float, float]]] = {}
 
     def note(site: dict[str, Any]) -> Array | None:
         if site["type"] != "sample" or site["is_observed"]:
             return None
-        found[site["name"]] = site["fn"].shape(), site["infer"]["centre"]
+        found[site["name"]] = site["fn"].shape(), site["infer"]["prior"]
         return jnp.zeros(site["fn"].shape())
 
-    traced = handlers.substitute(BoundModel(model, options), substitute_fn=note)
+    traced = numpyro.handlers.substitute(BoundModel(model, options), substitute_fn=note)
     jax.eval_shape(traced, {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in shapes})
     sites = tuple((name, shape) for name, (shape, _) in found.items())
-    return BoundModel(model, options, sites), {name: centre for name, (_, centre) in found.items()}
+    return BoundModel(model, options, sites), {name: prior for name, (_, prior) in found.items()}
 
 
 def bind(task: Task) -> Problem:
     shapes = tuple((name, np.shape(array)) for name, array in task.arrays.items())
-    model, centres = _discover(task.function, tuple(task.options.items()), shapes)
+    model, priors = _discover(task.function, tuple(task.options.items()), shapes)
+    centres = {name: centre for name, (centre, _) in priors.items()}
+    precision = model.flatten({name: spread**-2.0 for name, (_, spread) in priors.items()})
 
     def starts() -> list[np.ndarray]:
         return [model.flatten({**centres, **start}) for start in task.starts()]
 
-    return Problem(model, jax.device_put(dict(task.arrays)), starts, task.adam_steps, task.multimodal)
+    return Problem(
+        model, jax.device_put(dict(task.arrays)), starts, precision, task.adam_steps, task.multimodal, task.smooth
+    )

@@ -71,7 +71,8 @@ def _task(sample: Sample) -> Task:
     # Unscaled scores on rolling data give many small peaks. Scaled ones on monthly data need no Adam before BFGS.
     multimodal, smooth = rolling and not spec.scaled, spec.scaled and not rolling
     adam_steps = 1200 if multimodal else 0 if smooth else 300
-    return Task(factor_model, {"y": pad(y, "months")}, options, partial(_starts, sample), adam_steps, multimodal)
+    y = pad(y, "months" if smooth else "costly months")
+    return Task(factor_model, {"y": y}, options, partial(_starts, sample), adam_steps, multimodal)
 
 
 def first_guess(sample: Sample) -> dict[str, Any]:

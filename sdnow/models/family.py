@@ -38,6 +38,7 @@ class Task(NamedTuple):
     starts: Callable[[], list[Mapping[str, Any]]] = lambda: [{}]  # raw parameters; the others begin at their prior
     adam_steps: int = 0
     multimodal: bool = False  # the likelihood has many small local maxima
+    smooth: bool = False  # it has no kinks
 
 
 class Stage(NamedTuple):

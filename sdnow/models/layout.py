@@ -9,7 +9,7 @@ import pandas as pd
 from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
 
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few times.
-PADDING = {"months": 120, "quarters": 100}
+PADDING = {"months": 420, "costly months": 120, "quarters": 140}
 # The cells of a frame that are provisional: the series, the month, and the standard deviation of what is still unknown.
 Doubts = Sequence[tuple[str, int, float]]
 
@@ -76,13 +76,17 @@ def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
     return float(tamed.mean()), float(tamed.std())
 
 
+def centred_ranks(values: np.ndarray) -> np.ndarray:
+    """By column, with a variance of one. Missing values count as average."""
+    # Rounding keeps ties as ties whatever the units.
+    ranks = pd.DataFrame(np.round(values, 9)).rank().to_numpy() / (np.sum(~np.isnan(values), axis=0) + 1) - 0.5
+    return 12**0.5 * np.nan_to_num(ranks)
+
+
 def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Of each column with `reference`. Missing values count as average, so a short overlap scores less."""
-    both = np.column_stack([reference, others])[~np.isnan(reference)]
-    # Rounding keeps ties as ties whatever the units.
-    ranks = pd.DataFrame(np.round(both, 9)).rank().to_numpy() / (np.sum(~np.isnan(both), axis=0) + 1) - 0.5
-    ranks = np.nan_to_num(ranks)
-    return 12 * (ranks[:, 0] @ ranks[:, 1:]) / max(len(ranks), 1)
+    ranks = centred_ranks(np.column_stack([reference, others])[~np.isnan(reference)])
+    return ranks[:, 0] @ ranks[:, 1:] / max(len(ranks), 1)
 
 
 def principal_loadings(y: np.ndarray, blocks: Sequence[Sequence[int]]) -> list[np.ndarray]:

@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.distribution import SkewT
 from sdnow.core.recursion import Moments, Params, run_filter
 from sdnow.core.stability import instability
+from sdnow.lazy import numpyro
 
 
 class Filter(NamedTuple):
@@ -22,6 +21,8 @@ class Filter(NamedTuple):
 
 def observe(run: Filter, *, penalty: bool, predictive: bool, weight: ArrayLike | None = None) -> Filter:
     """Declare the site `y`, whose density in each period is the filter's prediction from the periods before."""
+    from sdnow.core.distribution import SkewT  # which imports NumPyro
+
     # The density stays outside the scan, where it is vectorised over time.
     density = SkewT(*run_filter(*run).predicted, run.params.nu, validate_args=False)
     observed = ~jnp.isnan(run.y)

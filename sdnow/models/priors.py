@@ -5,14 +5,14 @@ estimate is also the centre of the Laplace approximation and of the NUTS startin
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpyro
-import numpyro.distributions as dist
 from jax import Array
 
 from sdnow.errors import unknown
+from sdnow.lazy import numpyro
 
 PriorChanges = Mapping[str, tuple[float, float]] | Iterable[tuple[str, tuple[float, float]]]
 Values = Mapping[str, Array]
@@ -54,11 +54,18 @@ class Sampler:
         transform: Callable[[Array], Array] = jnp.asarray,
         *,
         prior: str | None = None,
-        family: Callable[[float, float], dist.Distribution] = dist.Normal,
+        shared: int = 1,
+        family: Callable[[float, float], Any] | None = None,
     ) -> None:
+        """`shared` values divide the prior's variance among them."""
         centre, spread = self.priors[prior or name]
-        distribution = family(centre, spread).expand(shape).to_event(len(shape))
-        raw = jnp.zeros(0) if 0 in shape else numpyro.sample(f"{name}_raw", distribution, infer={"centre": centre})
+        spread /= shared**0.5
+        distribution = (family or numpyro.distributions.Normal)(centre, spread).expand(shape).to_event(len(shape))
+        raw = (
+            jnp.zeros(0)
+            if 0 in shape
+            else numpyro.sample(f"{name}_raw", distribution, infer={"prior": (centre, spread)})
+        )
         self.derive(name, transform(jnp.asarray(raw)))
 
     def derive(self, name: str, value: Array) -> None:

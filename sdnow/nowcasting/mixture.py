@@ -48,6 +48,22 @@ class Mixture:
         return Mixture(**{name: one[f"component_{name}"].to_numpy() for name in FIELDS}, draws=one["draws"].to_numpy())
 
     @cached_property
+    def _distinct(self) -> "Mixture":
+        """With each run of equal components as one. Once every month is known, the paths of a draw all agree."""
+        fields = np.stack([self.location, self.scale, self.shape, self.nu])
+        firsts = np.flatnonzero(np.diff(fields, prepend=np.nan).any(axis=0))
+        location, scale, shape, nu = fields[:, firsts]
+        return Mixture(location, scale, shape, nu, np.add.reduceat(self.weight, firsts), self.draws)
+
+    def _pdf_and_bend(self, x: float) -> tuple[float, float]:
+        """The density, and the slope of its log."""
+        own = self._distinct
+        t, width = own._standardise(x)
+        parts = np.exp(own._log_densities(t)) * own.weight
+        pdf = max(float(parts.sum()), 1e-300)
+        return pdf, float(parts @ (-(own.nu + 1) * t / (own.nu + t**2) / (own.scale * width))) / pdf
+
+    @cached_property
     def _log_peak(self) -> np.ndarray:
         """Each component's log density at its mode."""
         return gammaln((self.nu + 1) / 2) - gammaln(self.nu / 2) - np.log(self.scale * np.sqrt(self.nu * np.pi))
@@ -70,23 +86,26 @@ class Mixture:
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
-        t, width = self._standardise(x)
-        tail = width * stdtr(self.nu, -np.abs(t))
-        return np.clip(np.where(t < 0, tail, 1 - tail) @ self.weight, 0, 1)
+        own = self._distinct
+        t, width = own._standardise(x)
+        tail = width * stdtr(own.nu, -np.abs(t))
+        return np.clip(np.where(t < 0, tail, 1 - tail) @ own.weight, 0, 1)
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
 
     def _quantile(self, probability: float) -> float:
-        """Newton's method from the draws' own quantile, kept inside a bracket."""
+        """Halley's method from the draws' own quantile, kept inside a bracket."""
         x, first, third = np.quantile(self.draws, [probability, 0.25, 0.75])
         low, high, reach = -np.inf, np.inf, third - first
         for _ in range(200):
             gap = probability - float(self.cdf(x))
             low, high = (x, high) if gap > 0 else (low, x)
-            move = float(np.clip(gap / max(float(self.pdf(x)), 1e-300), -reach, reach))
-            # Newton's error is the square of its step, so one this small ends at the limit of float64.
-            if abs(move) < 1e-6 * (third - first):
+            pdf, bend = self._pdf_and_bend(x)
+            move = min(max(gap / pdf, -reach), reach)
+            move /= max(1 + move * bend / 2, 0.5)
+            # The error is the cube of the step, so one this small ends near the limit of float64.
+            if abs(move) < 1e-4 * (third - first):
                 return x + move
             x = x + move if low < x + move < high else (low + high) / 2
             reach *= 2

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax.typing import ArrayLike
 
 from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, Moments
+from sdnow.lazy import numpyro
 from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
 from sdnow.models.factor_stage import (
     INDICATORS,
@@ -68,10 +69,12 @@ def bridge_model(
     if drift:
         sample("gdp_drift", (), capped_exp(0.5))
 
-    def sparse(centre: float, spread: float) -> dist.Distribution:
+    def sparse(centre: float, spread: float) -> Any:
         """The indicators share one amount of explanation, however many they are. A part of the target has its own."""
         shared = spread / count**0.5
-        return dist.SoftLaplace(centre, np.where(accounting, ACCOUNTING_SPREAD, shared) if any(accounting) else shared)
+        return numpyro.distributions.SoftLaplace(
+            centre, np.where(accounting, ACCOUNTING_SPREAD, shared) if any(accounting) else shared
+        )
 
     sample("gdp_beta", (count,), family=sparse)
     if "scale" in moving:

@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import partial
 
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.recursion import MOMENTS, Leading, Moments, Params
+from sdnow.lazy import numpyro
 from sdnow.models.factor import Blocks, factor_params, sample_blocks
 from sdnow.models.factor_stage import INDICATORS, STRUCTURE_KEYS, blocks, every_month, first_guess, takes_weights
 from sdnow.models.families.bridge import EQUATION, bridge_task
@@ -67,7 +67,12 @@ def joint_model(
     sample("location_ar", (), persistence)
     sample("location_ar2", (), persistence)
     sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
-    sample("leading_weight", (count,), family=lambda centre, spread: dist.SoftLaplace(centre, spread / count**0.5))
+    sample(
+        "leading_weight",
+        (count,),
+        shared=count,
+        family=numpyro.distributions.SoftLaplace,
+    )
     sample("scale_initial", (count,))
     if "scale" in moving:
         sample("scale_loading", (count - 1,), anchored)
@@ -97,14 +102,20 @@ def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True)
 
 def _factor_task(sample: Sample) -> Task:
     options = {"quarterly": takes_weights(sample), "moving": sample.spec.moving, "blocks": blocks(sample)}
-    return Task(joint_model, {"y": pad(sample.matrix[:, INDICATORS], "months")}, options, lambda: [first_guess(sample)])
+    return Task(
+        joint_model,
+        {"y": pad(sample.matrix[:, INDICATORS], "months")},
+        options,
+        lambda: [first_guess(sample)],
+        smooth=True,
+    )
 
 
 def _gdp_task(sample: Sample) -> Task:
     """The target's own error is symmetric: its skew is that of the months still to come."""
     task, spec = bridge_task(sample), sample.spec
     options = {"moving": spec.moving[:2], "drift": spec.options.get("drift", False), "priors": GDP_PRIORS}
-    return task._replace(options={**task.options, **options})
+    return task._replace(options={**task.options, **options}, smooth=True)
 
 
 STAGES = {
