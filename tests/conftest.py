@@ -2,6 +2,7 @@ import functools
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sdnow
@@ -51,6 +52,25 @@ def by_day(sample):
     """The sample with a release calendar in days."""
     lags = dict.fromkeys(sample.snapshot().published, "25d") | {"PAYEMS": "5d", "UNRATE": "5d", "INDPRO": "15d"}
     return sdnow.read(sample, lags=lags | {"GDPC1": "28d"})
+
+
+@pytest.fixture(scope="session")
+def us_parts(sample):
+    """Every series that the spec `us` needs, from 2012. Those that the sample lacks are invented around its cycle."""
+    real, random = sample.snapshot().published.loc["2012":], np.random.default_rng(0)
+    parts = real[["GDPC1", "INDPRO", "PAYEMS"]].copy()
+
+    def wander(size):
+        return np.exp(np.cumsum(random.normal(0.001, size, len(real))))
+
+    for name in ("IQ", "IR", "PCEPI", "CPIAUCSL", "CPILFESL"):
+        parts[name] = 100 * wander(0.002)
+    for name in ("BOPTEXP", "BOPTIMP", "TTLCONS", "AMDMVS", "BUSINV", "HOUST"):
+        parts[name] = 20 * real["INDPRO"] * wander(0.01)
+    parts["PCEC96"], parts["RSAFS"] = 120 * real["DPCERA3M086SBEA"], real["RETAILx"]
+    parts["GACDFSA066MSFRBPHI"] = random.normal(5, 10, len(real))
+    parts["GCEC1"] = np.where(real["GDPC1"].notna(), 3000 * wander(0.003), np.nan)
+    return parts.loc[:"2026-07"].round(3)
 
 
 @pytest.fixture

@@ -42,7 +42,7 @@ def test_nowcast_prints_the_density_and_where_it_came_from(capsys, default_fit):
     median = now["median"].item()
     for expected in ("2026Q3", f"{median:.2f}", f"{100 * ((1 + median / 100) ** 4 - 1):.1f}", "embedded", "2026-08"):
         assert expected in text
-    assert "scale factor" in text and "shape factor" in text and "converged" in text
+    assert "Uncertainty is" in text and "Industrial production (INDPRO)" in text and "converged" in text
 
 
 def test_json_has_the_contracts_keys_and_a_saved_fit_gives_the_same(capsys, tmp_path):

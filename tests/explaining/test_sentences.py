@@ -1,26 +1,55 @@
+import numpy as np
 import pytest
 import xarray as xr
 
-from sdnow.explaining.sentences import factor_sentences
+from sdnow.explaining.sentences import risk_sentences
+
+
+def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):
+    """Densities with a median of 0.5 and a 90% band of 2, beside past ones whose spread was about 1."""
+    wobble = np.linspace(-0.03, 0.03, years)[:, None] * np.ones(len(skews))
+    past = "years_before", "quarter"
+    variables = {
+        "median": ("quarter", [0.5] * len(skews)),
+        "spread": ("quarter", [spread] * len(skews)),
+        "skew": ("quarter", list(skews)),
+        "quantiles": (("quarter", "probability"), [[skew - 0.5, 0.5, skew + 1.5] for skew in skews]),
+        "past_spread": (past, 1 + wobble),
+        "past_skew": (past, past_skew + wobble),
+    }
+    return xr.Dataset(variables, {"quarter": ["2026Q3", "2026Q4"][: len(skews)]})
 
 
 @pytest.mark.parametrize(
-    ("shape_loadings", "latest", "verdict"),
+    ("spread", "verdict"), [(1.5, "high"), (1.05, "about normal"), (0.95, "about normal"), (0.6, "low")]
+)
+def test_uncertainty_is_judged_by_past_years(spread, verdict):
+    assert risk_sentences(nowcast(spread)) == [
+        f"Uncertainty is {verdict}: the 68% band is {spread:.2f} points wide, against a usual 1.00 over 10 years."
+    ]
+
+
+@pytest.mark.parametrize(("skew", "past_skew"), [(0.0, 0.0), (-0.04, 0.0), (0.0, -0.3), (-0.2, -0.2), (-0.1, -0.3)])
+def test_nothing_is_said_of_a_tilt_that_is_slight_or_usual(skew, past_skew):
+    assert "tilt" not in " ".join(risk_sentences(nowcast(skews=[skew], past_skew=past_skew)))
+
+
+@pytest.mark.parametrize(
+    ("skews", "start", "end"),
     [
-        ([1.0, -1.0], 9, "The indicators' risks lean downwards"),
-        ([1.0, -1.0], -9, "The indicators' risks lean upwards"),
-        ([1.0, 0.8], 9, "Risks lean to weakness in jobs but to strength in layoffs"),
-        ([1.0, 0.8], -9, "Risks lean to weakness in layoffs but to strength in jobs"),
-        ([1.0, 0.8], 0, "The balance of risks is about normal"),
+        ([-0.2, -0.4], "Risks to 2026Q3 are tilted down", "1.20 points below the median and 0.80 above."),
+        ([0.0, 0.3], "Risks to 2026Q4 are tilted up", "0.70 points below the median and 1.30 above."),
     ],
 )
-def test_the_shape_factor_is_called_a_common_risk_only_where_the_indicators_agree(shape_loadings, latest, verdict):
-    nowcast = xr.Dataset(
-        {
-            "factors": (("moment", "month"), [[0, 0, 0], [-1, 1, latest]]),
-            "loadings": (("moment", "series"), [[1.0, -1.0], shape_loadings]),
-        },
-        {"moment": ["location", "shape"], "series": ["jobs", "layoffs"]},
-        {"target": "gdp"},
-    )
-    assert factor_sentences(nowcast)[0].startswith(verdict + ":")
+def test_the_first_tilted_quarter_is_named(skews, start, end):
+    _, sentence = risk_sentences(nowcast(skews=skews))
+    assert sentence.startswith(start) and sentence.endswith(end)
+
+
+def test_a_short_history_gives_no_verdict():
+    assert risk_sentences(nowcast(3.0, [-0.5], years=3)) == []
+
+
+def test_a_symmetric_model_never_speaks_of_a_tilt(fitted):
+    (sentence,) = risk_sentences(fitted("ar2").nowcast(ahead=4))
+    assert sentence.startswith("Uncertainty is about normal")

@@ -19,6 +19,7 @@ from sdnow.inference.bfgs import minimise
 from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
 from sdnow.inference.problem import bind
 from sdnow.inference.runtime import silent
+from sdnow.inference.svi import OrderedELBO
 from sdnow.models.factor import factor_params
 from sdnow.models.family import Task
 
@@ -82,7 +83,7 @@ def test_the_ordered_elbo_is_numpyros(simulated):
     arguments = jax.random.key(0), {f"{name}_auto_loc": value for name, value in start.items()}, model
     ours, theirs = (
         jax.jit(lambda elbo=elbo: elbo.loss(*arguments, AutoDelta(model), simulated.arrays))()
-        for elbo in (optimise.OrderedELBO(), Trace_ELBO())
+        for elbo in (OrderedELBO(), Trace_ELBO())
     )
     assert float(ours) == pytest.approx(float(theirs), rel=1e-12)
 

@@ -121,7 +121,7 @@ def test_a_pool_is_the_mixture_of_its_members_and_favours_the_better(fitted):
     now = fitted("pool").nowcast()
     weights = json.loads(now.attrs["fit"])["weights"]
     assert 0 < weights["midas-lss"] < weights["bridge"] and sum(weights.values()) == pytest.approx(1)
-    members = {"bridge": fitted("default"), "midas-lss": fitted("midas-lss")}
+    members = {"bridge": fitted("bridge"), "midas-lss": fitted("midas-lss")}
     expected = sum(weights[name] * fit.nowcast()["prob_negative"].item() for name, fit in members.items())
     assert now["prob_negative"].item() == pytest.approx(expected)
 

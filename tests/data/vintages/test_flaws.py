@@ -120,6 +120,6 @@ def test_a_panel_that_repeats_each_value_in_all_its_weeks(step):
 
 def test_an_overwritten_file_is_mended_from_an_earlier_copy():
     last_week = sdnow.read(SO_FAR).snapshot()
-    today = sdnow.read(shifted("gdp", 2).assign(output=np.nan))._like(last_week, ["output", "balance"], None)
+    today = sdnow.read(shifted("gdp", 2).assign(output=np.nan))._like(last_week, ["output", "balance"], {}, None)
     pd.testing.assert_frame_equal(today.published, SO_FAR)
     assert len(today.flaws) == 2
