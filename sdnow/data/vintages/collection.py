@@ -19,7 +19,7 @@ from sdnow.data.vintages.deriving import derived_snapshot
 from sdnow.data.vintages.inspection import summarise
 from sdnow.data.vintages.lags import Lag, checked_lag
 from sdnow.data.vintages.outcomes import Outcomes, Release, derived_releases, first_held
-from sdnow.data.vintages.selection import Catalogue, Choices
+from sdnow.data.vintages.selection import Choices
 from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.timeline import Timeline
 from sdnow.data.vintages.transforms import YEARLY, transform_name
@@ -91,7 +91,7 @@ class Vintages:
 
     def _snapshot(self, view: View, fred_md_series: Sequence[str] | None = None) -> Snapshot:
         snapshot = (derived_snapshot if view.choices.derived else View.snapshot)(
-            view, fred_md_series, self._description
+            self._checked(view), fred_md_series, self._description
         )
         if not view.choices.forecasts:
             return snapshot
@@ -117,18 +117,21 @@ class Vintages:
 
     def inspect(self, as_of: str | pd.Period | None = None) -> dict[str, Any]:
         """What was read and how, series by series: the content of `sdnow inspect --json`."""
-        summary = summarise(self._view(as_of))
+        summary = summarise(self._checked(self._view(as_of)))
         return {"source": self._description, "vintages": self.vintages, "days": self.days, **summary}
 
     def _view(self, as_of: object, defaults: Choices | None = None, before: Snapshot | None = None) -> View:
         newest = When.of_month(self._timeline.months[-1])
         asked = newest if as_of is None else parse_when(as_of, "The vintage")
         self._timeline.check(asked)
-        view = View(self._timeline, asked, self._choices.over(defaults or Choices()), before)
+        return View(self._timeline, asked, self._choices.over(defaults or Choices()), before)
+
+    def _checked(self, view: View) -> View:
+        """`view`, if the options name known series. Only a view for a spec knows of its derived ones."""
         for name in [*self._choices.transforms, *self._choices.lags]:
             # Series come and go, so only the newest vintage can refute a name.
             if name not in view.choices.derived and not view.catalogue.candidates(name):
-                Catalogue(self._timeline.at(newest)).resolve(name)
+                self._view(None).catalogue.resolve(name)
         return view
 
     def _like(self, other: Snapshot, series: Sequence[str], derived: Mapping[str, str], as_of: object) -> Snapshot:
@@ -150,6 +153,8 @@ class Vintages:
         dates = set(self._timeline.held)
         if not self._timeline.archived:
             view = self._view(None)
+            if not all(map(view.catalogue.candidates, view.choices.series or ())):  # some are for a spec to derive
+                view.choices = replace(view.choices, series=None)
             dates |= release_days(view.readings(view.catalogue.target(view.choices), None)[0])
             dates |= {When.of_month(month) for month in range(first.month, last.month + 1)}
             last = min(last, self._timeline.held[0], key=lambda when: when.day)
@@ -211,7 +216,7 @@ class Vintages:
         from sdnow.data.vintages.netcdf import to_dataset
 
         # The target's vintages may run beyond the indicators', so its releases are stored too.
-        target = self._view(None).catalogue.target(self._choices)
+        target = self._checked(self._view(None)).catalogue.target(self._choices)
         releases: list[Release] = [1, 2, 3, "latest"] if target else []
         outcomes = Outcomes({release: self.releases(release).to_dict() for release in releases})
         if target and self._first_releases(self.snapshot(target=target, series=[])):

@@ -21,6 +21,8 @@ def derived_snapshot(view: View, fred_md_series: Sequence[str] | None, source: s
             raise InputError(f"The derived series '{key}' has the name of the target or of a published one. Rename it.")
     listed = None if choices.series is None or "*" in choices.series else list(choices.series)
     formulas = resolved(in_order(choices.derived, listed), catalogue.resolve)
+    for key in formulas.keys() & choices.lags.keys():
+        raise InputError(f"'{key}' is derived. Give the lags of {quoted(published_inputs(formulas, key))} instead.")
     steps = {name for each in formulas.values() for name in each.names}
     if listed is None:
         chosen = [*catalogue.indicators(choices, fred_md_series), *(key for key in formulas if key not in steps)]

@@ -121,18 +121,27 @@ class Snapshot:
         cells = {self._cell(name, month): _finite(name, month, value) for (name, month), value in values.items()}
         result = self._with(cells)
         result = replace(result, published=with_derived(result.published, self.formulas))
-        published, first = result.published, self.published.index[0].ordinal
         transformed = result.transformed()
         for name, month in cells:
-            if np.isnan(transformed[name].iloc[month - first]):
-                step = STEP[self.frequency[name]]
-                known = month - step >= first and np.isfinite(published[name].iloc[month - step - first])
-                gap = month_label(month - (2 * step if known else step))
-                raise InputError(
-                    f"The change in '{name}' in {month_label(month)} cannot be computed, because {gap} is missing. "
-                    f"Assume a value for {gap} too."
-                )
+            users = [key for key in transformed if key not in self.terms and name in self.inputs([key])]
+            if users and transformed[users].iloc[month - transformed.index[0].ordinal].isna().all():
+                raise result._lacking(users[0], month)
         return result
+
+    def _lacking(self, name: str, month: int) -> InputError:
+        """Why the series has no transformed value in that month."""
+
+        def missing(month: int) -> list[str]:
+            row = self.published.reindex(month_index(month, 1)).iloc[0]
+            return [each for each in self.inputs([name]) if np.isnan(row[each])]
+
+        step = STEP[self.frequency[name]]
+        gap = next((earlier for earlier in (month, month - step) if missing(earlier)), month - 2 * step)
+        which = f"{quoted(missing(gap))} in " * (name in self.formulas) + month_label(gap)
+        return InputError(
+            f"The change in '{name}' in {month_label(month)} cannot be computed, because {which} is missing. "
+            f"Assume a value for {which} too."
+        )
 
     def provisional(self) -> "Snapshot":
         """A copy in which the likely mean of each unfinished month stands as if it were published."""
