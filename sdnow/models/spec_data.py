@@ -31,17 +31,21 @@ def fetch(
     Example:
         >>> data = sdnow.read(sdnow.fetch(model="us"))
     """
-    return download.download([*series, *(_needed(model) if model else ())], start, end, out, refresh, progress)
+    return download.download(_with_needed(model, series) if model else series, start, end, out, refresh, progress)
 
 
-def _needed(model: str | os.PathLike[str]) -> list[str]:
+def _with_needed(model: str | os.PathLike[str], given: tuple[str, ...]) -> list[str]:
     """Nothing for a spec that takes its series from FRED-MD."""
     from sdnow.models.spec_file import load_spec  # which brings JAX
 
     spec = load_spec(model)
-    if not (series := spec.shared("series")):
-        if not spec.shared("fred_md_series"):
-            raise InputError(f"The spec {spec.name} names no series. List them under 'series', or give them here.")
+    derived, listed = spec.shared("derived") or {}, spec.shared("series") or ("*",)
+    if not spec.shared("series") and spec.shared("fred_md_series"):
+        if given:
+            raise InputError(f"The spec {spec.name} takes its series from FRED-MD. Fetch other series by themselves.")
         return []
-    formulas = in_order(spec.shared("derived") or {}, series)
+    series = [*(name for name in listed if name != "*"), *(derived if "*" in listed else ()), *given]
+    if not series:
+        raise InputError(f"The spec {spec.name} names no series. List them under 'series', or give them here.")
+    formulas = in_order(derived, series)
     return [spec.shared("target") or "GDPC1", *(each for name in series for each in published_inputs(formulas, name))]

@@ -8,6 +8,7 @@ import threading
 import zipfile
 from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
@@ -20,6 +21,8 @@ from sdnow import InputError
 from sdnow.cli import main
 from sdnow.data import download
 from sdnow.data.download import client, fred, us
+from sdnow.fitting.estimation import snapshot_for
+from sdnow.models.spec_file import load_spec
 
 KEY = "abcdef0123456789abcdef0123456789"
 PAGE = b"<!DOCTYPE html><html>Not here</html>"
@@ -208,6 +211,33 @@ def test_current_values_with_and_without_a_key(server, monkeypatch):
         sdnow.fetch("ORDERS")
     with pytest.raises(InputError, match="Set FRED_API_KEY"):
         sdnow.fetch("ORDERS", start="2020-01")
+
+
+def test_a_spec_is_fetched_by_the_published_series_behind_it(server, monkeypatch, us_parts, capsys):
+    monkeypatch.delenv("FRED_API_KEY")
+    server.routes["/graph/fredgraph.csv"] = [
+        lambda query: us_parts[query["id"]].dropna().to_timestamp().to_csv().encode()
+    ]
+    assert main(["fetch", "--model", "us"]) == 0
+    folder = Path(capsys.readouterr().out.strip())
+    assert {file.stem for file in folder.iterdir()} == set(us_parts)
+    fetched, direct = (snapshot_for(sdnow.read(each), load_spec("us"), None) for each in (folder, us_parts))
+    pd.testing.assert_frame_equal(fetched.transformed(), direct.transformed())
+
+
+def test_a_spec_without_series_of_its_own_fetches_fred_md_or_says_why_not(server, tmp_path):
+    server.routes["/series/observations"] = [alfred]
+    assert (sdnow.fetch(model="default") / "2021-08.csv").exists()
+    (tmp_path / "own.toml").write_text('family = "joint"\nseries = ["*"]')
+    for model, series, cause in [
+        ("us2", [], "Did you mean 'us'"),
+        (tmp_path / "own.toml", [], "names no series"),
+        ("default", ["ORDERS"], "takes its series from FRED-MD"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            sdnow.fetch(*series, model=model)
+    (tmp_path / "own.toml").write_text('family = "joint"\ntarget = "ORDERS"')
+    assert [file.name for file in sdnow.fetch("orders", model=tmp_path / "own.toml").iterdir()] == ["ORDERS.csv"]
 
 
 @pytest.mark.parametrize(
