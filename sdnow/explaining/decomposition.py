@@ -19,7 +19,7 @@ from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.coming_releases import Expectations
 from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
-from sdnow.explaining.groups import grouped, groups_of
+from sdnow.explaining.groups import grouped, groups_of, strangers
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values
 from sdnow.fitting.fit_file import write_fit
 from sdnow.inference.runtime import Progress, silent
@@ -55,7 +55,11 @@ def news(
     """
     vintages = FittedVintages(data, model, method, seed, progress)
     snapshot = vintages.snapshot(as_of)
-    earlier, groups = vintages.earlier(since, snapshot), groups_of(vintages.spec, by)
+    earlier = vintages.earlier(since, snapshot)
+    advisers = [each.name for each in (*earlier.forecasts, *snapshot.forecasts)]
+    groups = groups_of(vintages.spec, by, [REVISIONS, RE_ESTIMATION, *advisers])
+    if by == "category" and vintages.data:
+        issue_warnings(strangers(vintages.spec, vintages.data))
     if quarter:
         quarters_until(snapshot.transformed(), quarter)
     old, new = vintages.fitted(earlier), vintages.fitted(snapshot, afresh=save is not None)
@@ -73,12 +77,14 @@ def explain(
     """The change between two fitted vintages, by source. All revisions together are one source."""
     change = Change(old[1], new[1])
     label = quarter_label(last_month(quarter) if quarter else open_quarters(new[1].transformed())[0])
-    if {REVISIONS, RE_ESTIMATION} & set(change.names):
-        raise InputError(f"A series cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it.")
+    advisers = list(dict.fromkeys(each.name for _, snapshot in (old, new) for each in snapshot.forecasts))
+    if {REVISIONS, RE_ESTIMATION} & {*change.names, *advisers}:
+        raise InputError(
+            f"A series or a forecast cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it."
+        )
     behind = {name for fit, snapshot in (old, new) for name in snapshot.inputs(fit.series)}
     used = [name for name in change.names if name in behind and name not in {*old[1].formulas, *new[1].formulas}]
     before, after = (advised_evidence(*each).advice.get(last_month(label), {}) for each in (old, new))
-    advisers = list(dict.fromkeys(each.name for _, snapshot in (old, new) for each in snapshot.forecasts))
     players = [name for name in used if change.released[:, change.names.index(name)].any()]
     players += [name for name in advisers if before.get(name) != after.get(name)]
     players += [REVISIONS] * change.has_revisions + [RE_ESTIMATION] * (old[0] is not new[0])

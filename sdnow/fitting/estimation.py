@@ -27,7 +27,8 @@ def snapshot_for(data: Any, spec: Spec, as_of: str | None) -> Snapshot:
     """The vintage `as_of`, with the series and transforms that `spec` asks for. A pool's members share its data."""
 
     choices = make_choices(*(spec.shared(key) for key in ("target", "series", "transforms")))
-    in_blocks = [name for block in spec.options.get("blocks", {}).values() for name in block]
+    blocks = (block for each in (spec, *spec.members) for block in each.options.get("blocks", {}).values())
+    in_blocks = [name for block in blocks for name in block]
     usual = spec.shared("fred_md_series")
     view = data._view(as_of, replace(choices, derived=spec.shared("derived") or {}))
     snapshot = data._snapshot(view, usual and [*usual, *in_blocks])

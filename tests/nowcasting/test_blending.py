@@ -1,0 +1,138 @@
+"""Other people's forecasts as information. The model is ar2 where it can be, as the blend treats all alike."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sdnow
+from sdnow.cli import main
+from sdnow.nowcasting.blending import learn
+
+pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
+
+
+def table(values, day=44):
+    """One forecast of each quarter, made on that day of it: by default in the middle of its second month."""
+    quarters = pd.PeriodIndex(list(values.keys()), freq="Q")
+    days = (quarters.start_time + pd.Timedelta(days=day)).strftime("%Y-%m-%d")
+    return pd.DataFrame({"date": days, "quarter": quarters.astype(str), "forecast": list(dict(values).values())})
+
+
+@pytest.fixture(scope="module")
+def truth(sample):
+    """A forecaster who knew each outcome, and who expects 1.2 in the open quarter."""
+    return pd.concat([sample.releases().loc["2016Q1":], pd.Series({"2026Q3": 1.2})])
+
+
+@pytest.fixture(scope="module")
+def advised(fitted, sample):
+    def nowcast(forecasts, **options):
+        now = fitted("ar2").nowcast(sdnow.read(sample, forecasts=forecasts), **options)
+        return now, json.loads(now.attrs["forecasts"])
+
+    return nowcast
+
+
+def test_a_long_record_gives_the_weight_of_least_variance():
+    """Independent errors with spreads of 1 and 0.5 call for a weight of 0.8, and leave a spread of 0.2 ** 0.5."""
+    ours, theirs = np.random.default_rng(0).normal(size=(2, 4000)) * [[1.0], [0.5]]
+    weights, stretch = learn(ours, (ours - theirs)[:, None])
+    assert weights.item() == pytest.approx(0.8, abs=0.02) and stretch == pytest.approx(0.2**0.5, abs=0.02)
+
+
+def test_without_a_record_the_weights_are_equal_and_the_shape_is_kept(advised, fitted):
+    own = fitted("ar2").nowcast()
+    now, advice = advised({"a": table({"2026Q3": 0.9}, 31), "b": table({"2026Q3": 0.3}, 31)})
+    assert [(each["weight"], each["record"]) for each in advice] == [(pytest.approx(1 / 3), 0)] * 2
+    median = own["median"].item()
+    np.testing.assert_allclose(now["quantiles"] - (median + 0.9 + 0.3) / 3, own["quantiles"] - median, atol=1e-6)
+
+
+def test_the_record_decides_the_weight_once_it_is_long(advised, truth, fitted):
+    noise = pd.Series(np.random.default_rng(0).normal(0, 1.5, len(truth)), truth.index)
+    records = truth.iloc[-3:], truth, (truth + noise).rename("noisy")
+    (_, [short]), (now, [good]), (_, [bad]) = (
+        advised(table(each).rename(columns={"forecast": "forecast, q/q"})) for each in records
+    )
+    assert (short["record"], good["record"]) == (2, 40)
+    assert bad["weight"] < 0.3 and abs(short["weight"] - 0.5) < 0.1 and good["weight"] > 0.8
+    assert now["spread"].item() < 0.6 * fitted("ar2").nowcast()["spread"].item()
+
+
+def test_a_stale_forecast_counts_for_less(advised):
+    fresh, stale = (advised(table({"2026Q3": 0.9}, day))[1][0]["weight"] for day in (31, 31 - 45))
+    assert (fresh, stale) == pytest.approx((0.5, 0.25))
+
+
+def test_nothing_later_than_the_day_counts(fitted, by_day, truth):
+    fit, day = fitted("ar2"), "2023-05-20"
+    rows = pd.concat([table(truth + 0.2, 20), table(truth, 44), table(truth - 0.1, 70)])
+    later = rows["date"] > day
+    levels = by_day.snapshot().published
+    other = sdnow.read(
+        levels.mul(np.where(levels.index > "2023-04", 1.3, 1), axis=0),
+        lags=by_day._choices.lags,
+        transforms=by_day.snapshot().transform,
+        forecasts=rows.assign(forecast=rows["forecast"].mask(later, 40.0)),
+    )
+    cut, scrambled = (fit.nowcast(data, as_of=day) for data in (sdnow.read(by_day, forecasts=rows[~later]), other))
+    np.testing.assert_allclose(scrambled["draws"], cut["draws"])
+    assert scrambled.attrs["forecasts"] == cut.attrs["forecasts"]
+    assert json.loads(cut.attrs["forecasts"])[0]["record"] == len(truth.loc[:"2023Q1"])
+
+
+@pytest.mark.parametrize(
+    ("convert", "read_as"),
+    [(lambda x: 100 * ((1 + x / 100) ** 4 - 1), "annualised rates"), (lambda x: x / 100, "fractions")],
+)
+def test_other_units_are_converted_with_a_warning(advised, truth, convert, read_as):
+    with pytest.warns(sdnow.SdnowWarning, match=f"read as {read_as}"):
+        now, _ = advised(table(convert(truth)))
+    np.testing.assert_allclose(now["quantiles"], advised(table(truth))[0]["quantiles"])
+
+
+def test_what_cannot_be_used_is_refused_or_reported(advised, truth, fitted):
+    with pytest.raises(sdnow.InputError, match="units of 'forecasts' are unclear"):
+        advised(table(100 * truth))
+    for name in ("INDPRO", "revisions", "re-estimation"):
+        with pytest.raises(sdnow.InputError, match=f"'{name}'.*Rename"):
+            sdnow.news(sdnow.read(sdnow.sample(), forecasts={name: table(truth)}), "2026-07", "ar2")
+    for unusable in (table(truth.iloc[:-1]), table({"2026Q3": 0.9}, 80)):
+        with pytest.warns(sdnow.SdnowWarning, match="no forecast of an unpublished quarter"):
+            now, advice = advised(unusable)
+        assert not advice and now["median"].item() == fitted("ar2").nowcast()["median"].item()
+
+
+def test_a_forecast_moves_only_its_own_quarter_and_the_years_growth(advised, fitted):
+    own, (now, advice) = fitted("ar2").nowcast(ahead=1), advised(table({"2026Q4": 0.2}, -61), ahead=1)
+    assert [each["quarter"] for each in advice] == ["2026Q4"]
+    shift = (0.2 - own["median"][1].item()) / 2
+    np.testing.assert_allclose(now["median"] - own["median"], [0, shift], atol=1e-6)
+    np.testing.assert_allclose(now["year_on_year_median"] - own["year_on_year_median"], [0, shift], atol=0.02)
+
+
+def test_it_is_a_source_in_news_that_sums_exactly(default_fit, sample, truth):
+    data = sdnow.read(sample, forecasts={"desk": table(truth.iloc[-4:])})
+    with pytest.warns(sdnow.SdnowWarning, match="'desk' had no forecast"):
+        news = sdnow.news(sdnow.read(data, lags={"GDPC1": 1}), "2026-07", default_fit)
+    np.testing.assert_allclose(news["contribution"].sum("source"), news["new"] - news["old"], atol=1e-9)
+    now = default_fit.nowcast(data).isel(quarter=0)
+    np.testing.assert_allclose(news["new"], [now[name] for name in news["statistic"].to_numpy()], atol=1e-9)
+    assert news["contribution"].sel(statistic="median", source="desk") > 0.1
+
+
+def test_the_commands_show_the_weight_and_a_saved_fit_keeps_it(advised, fitted, sample, truth, tmp_path, capsys):
+    table(truth).to_csv(tmp_path / "desk.csv", index=False)
+    now, [advice] = advised(tmp_path / "desk.csv")
+    fitted("ar2").save(tmp_path / "plain.nc")
+    for model in (["--model", "ar2"], ["--fit", str(tmp_path / "plain.nc")]):
+        assert main(["nowcast", *model, "--forecast", str(tmp_path / "desk.csv")]) == 0
+        assert f"'desk' has a weight of {advice['weight']:.0%} in 2026Q3: it gave 1.20" in capsys.readouterr().out
+    data = sdnow.read(sample, forecasts=tmp_path / "desk.csv")
+    sdnow.fit(data, "ar2").save(tmp_path / "advised.nc")
+    xr.testing.assert_equal(sdnow.load(tmp_path / "advised.nc").nowcast()["draws"], now["draws"])
+    plain, blended = (sdnow.backtest(each, "ar2", "2025-05", "2025-05")["crps"].mean() for each in (sample, data))
+    assert blended < plain / 2
