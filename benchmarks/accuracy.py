@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py DATA --out DIR [--case NAME]... [--model NAME]... [--jobs N]
 
-DATA is a folder with the files named in CASES and RIVALS. Each model's scores are kept in DIR/CASE/MODEL/scores.csv.
+DATA is a folder with the files named in cases.py and RIVALS. Each model's scores are kept in DIR/CASE/MODEL/scores.csv.
 The peers' are reused; ours are computed afresh unless --resume is given.
 """
 
@@ -10,128 +10,23 @@ import argparse
 import shutil
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from cases import CASES, Case
 from peers import PEERS, score
 
 import sdnow
 from sdnow.cli.evaluate import print_tables
 from sdnow.data import Vintages
-from sdnow.evaluation.accuracy import scored_rows, summarise
-from sdnow.evaluation.periods import periods_held
+from sdnow.evaluation.accuracy import scored_rows
+from sdnow.evaluation.periods import periods_held, within
 from sdnow.evaluation.scoresheet import write_csv
 from sdnow.inference.runtime import tune_process
 from sdnow.models.spec_file import load_spec
-from sdnow.report.text_tables import Table, number, tidy
-
-
-@dataclass(frozen=True)
-class Case:
-    title: str
-    files: Sequence[str]
-    series: Sequence[str]
-    start: str
-    end: str
-    target: str | None = None
-    sheets: Sequence[str] | None = None
-    peers: bool = True
-    lags: Mapping[str, int] | None = None
-    after_gdp: Sequence[str] = ()  # series whose third month is taken to come out after the first estimate of GDP
-
-    def read(self, folder: Path) -> Vintages:
-        files = [folder / file for file in self.files]
-        data = sdnow.read(*files, target=self.target, series=self.series, sheet=self.sheets, lags=self.lags)
-        return without_third_months(data, self.after_gdp) if self.after_gdp else data
-
-
-def without_third_months(data: Vintages, names: Sequence[str]) -> Vintages:
-    """In each vintage at horizon 0, hide the quarter's last month of these series."""
-    archive = data.to_xarray()
-    for vintage in pd.PeriodIndex(archive["vintage"].to_numpy(), freq="M"):
-        if vintage.month % 3 == 1 and str(vintage - 1) in archive["month"]:
-            archive["value"].loc[str(vintage), str(vintage - 1), list(names)] = np.nan
-    return sdnow.read(archive)
-
-
-US_FILES = ["us/fred-md.zip", "us/routputMvQd.xlsx"]
-US_SERIES = [
-    "RPI",
-    "INDPRO",
-    "CUMFNS",
-    "CE16OV",
-    "UNRATE",
-    "PAYEMS",
-    "DPCERA3M086SBEA",
-    "RETAILx",
-    "UMCSENTx",
-    "S&P 500",
-]
-# The series and windows abroad were fixed before any model was run on them. The euro-area set mixes output, sales,
-# surveys, labour, trade and markets. The UK set is ten large sections of output, none of which contains another.
-EURO_SERIES = [
-    "IP tot_cstr",
-    "New cars",
-    "Orders",
-    "Ret turnover defl",
-    "ECS ec sent ind",
-    "PMS PMI",
-    "URX",
-    "extra EA trade Exp val",
-    "Euro325",
-    "Raw mat",
-]
-UK_FILES = ["abroad/uk_monthly_gdp_indicators.csv", "abroad/uk_gdp_qoq_growth.csv"]
-UK_SERIES = [
-    "C : Manufacturing",
-    "F : Construction",
-    "G : Wholesale, retail and motor trade",
-    "J : Information and communication",
-    "K : Financial and insurance activities",
-    "L : Real estate activities",
-    "M : Professional, scientific and technical activities",
-    "N : Administrative and support service activities",
-    "P : Education",
-    "Q : Human health and social work activities",
-]
-# The ONS publishes a month's output about 40 days after it ends, and the quarter's GDP with its third month.
-UK_LAGS = dict.fromkeys(["A-T : Monthly GDP", *UK_SERIES, "IHYQ"], 2)
-
-CASES = {
-    "us": Case("United States, real time, ten series", US_FILES, US_SERIES, "2007-02", "2023-04"),
-    "us-strict": Case(
-        "United States, ten series, without what may have come out after the advance estimate",
-        US_FILES,
-        US_SERIES,
-        "2007-02",
-        "2023-04",
-        after_gdp=["RPI", "DPCERA3M086SBEA"],
-    ),
-    "us-wide": Case("United States, real time, all of FRED-MD", US_FILES, ["*"], "2007-02", "2023-04", peers=False),
-    "euro-area": Case(
-        "Euro area, pseudo-real time",
-        ["abroad/euro_area_2009-10-15.xlsx"],
-        EURO_SERIES,
-        "2002-02",
-        "2009-07",
-        "GDP",
-        ["MonthlyLong", "QuarterlyLong"],
-    ),
-    "uk": Case(
-        "United Kingdom, pseudo-real time, with monthly GDP",
-        UK_FILES,
-        ["A-T : Monthly GDP", *UK_SERIES],
-        "2012-02",
-        "2026-01",
-        lags=UK_LAGS,
-    ),
-    "uk-sectors": Case(
-        "United Kingdom, pseudo-real time, sectors only", UK_FILES, UK_SERIES, "2012-02", "2026-01", lags=UK_LAGS
-    ),
-}
+from sdnow.report.text_tables import Table, number
 
 
 def new_york_fed(folder: Path) -> pd.DataFrame:
@@ -174,7 +69,10 @@ def run_case(name: str, args: argparse.Namespace) -> pd.DataFrame:
     """The scored nowcasts of every model."""
     case, files = CASES[name], []
     data = case.read(args.data)
-    for model in [*(args.model or ["default"]) * (not args.peers_only), *(PEERS if case.peers else ())]:
+    for model in [
+        *(args.model or ["default"]) * (not args.peers_only),
+        *(peer for peer in PEERS if peer.startswith(tuple(case.peers))),
+    ]:
         out = args.out / name / (model if model in PEERS else load_spec(model).name)
         files.append(out / "scores.csv")
         started = time.perf_counter()
@@ -190,15 +88,24 @@ def run_case(name: str, args: argparse.Namespace) -> pd.DataFrame:
     return scored_rows(files)
 
 
+def covered(rows: pd.DataFrame) -> list[str]:
+    """The percent of outcomes inside the central 68% and 90% bands."""
+    return [number(100 * ((rows["pit"] - 0.5).abs() < level / 2).mean(), 0) for level in (0.68, 0.9)]
+
+
 def accuracy_table(case: Case, rows: pd.DataFrame) -> Table:
-    figures = tidy({period: summarise(rows, None, period) for period in periods_held(rows["quarter"])})
-    lines = [
-        [row["period"], row["model"], str(row["scored"]), str(row["failed"])]
-        + [number(row[name]) for name in ("crps", "log_score", "mae")]
-        + [number(100 * row[name], 0) for name in ("coverage68", "coverage90")]
-        for row in figures[figures["horizon"] == "all"].to_dict("records")
-    ]
-    header = ["Period", "Model", "Scored", "Failed", "CRPS", "Log score", "MAE", "In 68%", "In 90%"]
+    periods = {period: within(rows["quarter"], period) for period in periods_held(rows["quarter"])}
+    if "covid" in periods:
+        periods["without 2020"] = ~rows["quarter"].str.startswith("2020")
+    lines = []
+    for period, held in periods.items():
+        for model, own in rows[held].groupby("model", sort=False):
+            scored = own[own["status"] == "scored"]
+            slope = np.polyfit(scored["median"], scored["outcome"], 1)[0]
+            means = [scored["crps"].mean(), scored["log_score"].mean(), scored["error"].abs().mean(), slope]
+            counts = [len(scored), (own["status"] == "failed").sum()]
+            lines.append([period, str(model), *map(str, counts), *map(number, means), *covered(scored)])
+    header = ["Period", "Model", "Scored", "Failed", "CRPS", "Log score", "MAE", "Slope", "In 68%", "In 90%"]
     return Table(case.title, header, lines, 2, f"Vintages {case.start} to {case.end}; means over the horizons.")
 
 

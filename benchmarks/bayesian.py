@@ -1,6 +1,6 @@
-"""Mixing of NUTS, and the time and nowcast quantiles of each method, on the ten US series.
+"""Mixing of NUTS, and the time and nowcast quantiles of each method, on the ten US series or, for `us`, its own.
 
-python benchmarks/bayesian.py --model default --as-of 2019-10
+python benchmarks/bayesian.py DATA --model default --as-of 2019-10
 """
 
 import argparse
@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from cases import US_FILES
 from scipy.special import stdtrit
 
 import sdnow
@@ -17,8 +18,7 @@ from sdnow.inference.runtime import tune_process
 from sdnow.nowcasting.densities import member_mixtures
 from sdnow.nowcasting.quarters import open_quarters
 
-DATA = Path(__file__).resolve().parents[2] / "shared/data/us"
-MODELS = ["ar2", "mf-l", "midas-l", "midas-ls", "midas-lss", "default", "mf-lss-scaled"]
+MODELS = ["ar2", "mf-l", "midas-l", "midas-ls", "midas-lss", "default", "us", "mf-lss-scaled"]
 PATHS_PER_DRAW = 20
 
 
@@ -54,17 +54,16 @@ def run(data: sdnow.Vintages, model: str, as_of: str, method: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--model", action="append")
     parser.add_argument("--as-of", action="append")
     parser.add_argument("--method", action="append")
     args = parser.parse_args()
-    if not DATA.is_dir():
-        raise SystemExit("This benchmark needs the real data in ../shared, which is absent.")
     tune_process()
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
-    data = sdnow.read(DATA / "fred-md.zip", DATA / "routputMvQd.xlsx")
     for model in args.model or MODELS:
-        for as_of in args.as_of or ["2019-09", "2023-03"]:
+        data = sdnow.read(*(args.data / file for file in (["us-weekly/vintages.zip"] if model == "us" else US_FILES)))
+        for as_of in args.as_of or ["2019-09", "2020-06", "2022-11"]:
             for method in args.method or ["map", "laplace", "svi", "nuts"]:
                 run(data, model, as_of, method)
 

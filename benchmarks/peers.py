@@ -4,12 +4,16 @@ A peer takes snapshots in order of time. For each it yields the normal density o
 before the vintage, which is the quarter at horizon 0, 1 or 2.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from cases import CASES
 from scipy import stats
 
 from sdnow.data import Snapshot
@@ -44,11 +48,15 @@ def statsmodels_model(snapshot: Snapshot, factors: int = 1) -> Any:
 
 
 def statsmodels(snapshots: Iterable[Snapshot], factors: int = 1) -> Iterator[Gaussian]:
-    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to the new data."""
+    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to the new data.
+
+    Where its estimation breaks down, the estimate before stays in use.
+    """
     for position, snapshot in enumerate(snapshots):
         panel = _panel(snapshot)
         if position % 12 == 0:
-            fitted = statsmodels_model(snapshot, factors).fit(disp=False)
+            with suppress(np.linalg.LinAlgError):
+                fitted = statsmodels_model(snapshot, factors).fit(disp=False)
         results = fitted.apply(panel, k_endog_monthly=panel.shape[1] - 1)
         prediction = results.get_prediction(start=panel.index[-1], information_set="smoothed")
         mean, deviation = (np.asarray(values)[-1, -1] for values in (prediction.predicted_mean, prediction.se_mean))
@@ -97,3 +105,9 @@ def score(model: str, nowcasts: Iterable[Gaussian], outcomes: pd.Series) -> pd.D
             }
         )
     return pd.DataFrame(rows)
+
+
+if __name__ == "__main__":  # one peer in a process of its own, for speed.py to time
+    folder, case, name = Path(sys.argv[1]), CASES[sys.argv[2]], sys.argv[3]
+    data, months = case.read(folder), pd.period_range(case.start, case.end, freq="M")
+    list(PEERS[name](data.snapshot(str(month)) for month in months[-1 if "--last" in sys.argv else 0 :]))

@@ -1,6 +1,6 @@
 """Backtest yearly growth in two economies, given as clean levels, as yearly rates and with a seasonal pattern.
 
-Usage: python benchmarks/published_forms.py ../shared/data
+Usage: python benchmarks/published_forms.py DATA
 
 The US is the embedded sample and the UK is the ONS's files in the folder. Both are cut into pseudo-vintages.
 """

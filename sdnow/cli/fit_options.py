@@ -28,13 +28,13 @@ def add_save(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal. In a log, a line at the start and then one every few seconds."""
+    """A moving bar on a terminal. In a log, a line at the start and then one every few seconds."""
     if sys.stderr.isatty():
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
         from sdnow.cli.terminal import console
 
-        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        columns = BarColumn(16), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         with Progress(*columns, console=console(stderr=True), transient=True) as bar:
             task = bar.add_task("starting", total=None)
             yield lambda text: bar.update(task, description=text)

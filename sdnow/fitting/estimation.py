@@ -9,7 +9,7 @@ import pandas as pd
 
 from sdnow.data import Snapshot
 from sdnow.data.vintages.collection import make_choices
-from sdnow.errors import InputError, unknown
+from sdnow.errors import InputError, issue_warnings, unknown
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import lay_out
@@ -21,6 +21,10 @@ from sdnow.models.spec import METHODS, Spec
 
 # A learnt pool weighs a quarter by this for each quarter of its age: a half-life of about nine years.
 POOL_MEMORY = 0.98
+ROUGH_FOR_NUTS = (
+    "whose likelihood has many modes, and takes many minutes. Stop it and try the model mf-lss-scaled or default, or "
+    "the method laplace."
+)
 
 
 def snapshot_for(data: Any, spec: Spec, as_of: str | None) -> Snapshot:
@@ -46,7 +50,7 @@ def fit_snapshot(
     warm: Mapping[str, np.ndarray] | None = None,
     progress: Progress = silent,
 ) -> FittedModel:
-    """Fit without issuing warnings. `warm` is the `warm_start()` of a fit to similar data."""
+    """`warm` is the `warm_start()` of a fit to similar data. Only a warning that cannot wait is issued."""
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
@@ -74,6 +78,8 @@ def _fit_member(
 
         report("starting")
         problem, start = member.problem(stage, matrix), warm_start_for(warm, member, stage)
+        if problem.multimodal and spec.estimation.method == "nuts":
+            issue_warnings([f"NUTS is unlikely to mix on {spec.name}, {ROUGH_FOR_NUTS}"])
         uncertain = described.draws_under_map
         member.estimates[stage] = estimate(problem, spec.estimation, seed, start, report, uncertain_map=uncertain)
     return member
