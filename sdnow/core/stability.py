@@ -14,27 +14,34 @@ TOLERATED_GROWTH = 1.5
 UNSTABLE_GROWTH = 4.0
 
 
-def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> Array:
-    """By how much, in logs, a small disturbance of the state grew over the `WINDOW` periods up to each period.
+def disturbed_filter(params: Params, y: Array, offsets: Moments | None = None) -> tuple[Moments, Array]:
+    """The predicted densities, and by how much in logs a small disturbance grew over the `WINDOW` periods up to each.
 
-    It is zero after the last observation, so that padding counts for nothing.
+    Growth is zero after the last observation, so that padding counts for nothing.
     """
 
-    def advance(carry: tuple[State, State], period: tuple[Array, Moments | None]) -> tuple[tuple[State, State], Array]:
-        state, tangent = jax.jvp(lambda s: step(params, s, period[0], period[1] or NO_OFFSET)[0], carry[:1], carry[1:])
+    def advance(carry: tuple[State, State], period: tuple[Array, Moments | None]) -> tuple[tuple[State, State], Any]:
+        state, tangent, path = jax.jvp(
+            lambda state: step(params, state, period[0], period[1] or NO_OFFSET), carry[:1], carry[1:], has_aux=True
+        )
         tangent, squared_norm = _normalised(tangent)
-        return (state, tangent), squared_norm
+        return (state, tangent), (path.predicted, squared_norm)
 
     start = initial_state(params)
     disturbance, _ = _normalised(jax.tree.map(jnp.ones_like, start))
-    total = jnp.cumsum(jnp.log(jax.lax.scan(advance, (start, disturbance), (y, offsets))[1])) / 2
+    predicted, squared_norms = jax.lax.scan(advance, (start, disturbance), (y, offsets))[1]
+    total = jnp.cumsum(jnp.log(squared_norms)) / 2
     data_follow = jnp.cumsum(~jnp.isnan(y[::-1]).all(axis=1))[::-1] > 0
-    return jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
+    return predicted, jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
 
 
-def instability(params: Params, y: Array, offsets: Moments | None = None) -> Array:
+def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> Array:
+    return disturbed_filter(params, y, offsets)[1]
+
+
+def instability(growth: Array) -> Array:
     """The penalty: zero for a filter that forgets, and growing smoothly as it stops forgetting."""
-    return jnp.sum(jnp.maximum(window_growth(params, y, offsets) - TOLERATED_GROWTH, 0) ** 2)
+    return jnp.sum(jnp.maximum(growth - TOLERATED_GROWTH, 0) ** 2)
 
 
 def _normalised(tangent: State) -> tuple[State, Array]:
