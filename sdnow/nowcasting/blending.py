@@ -15,6 +15,9 @@ WEIGHT_PRIOR = 12.0
 SPREAD_PRIOR = 8.0
 NU = 4.0  # of the errors in the record, so that one wild quarter cannot decide
 MOST_WEIGHT = 0.95
+# The 68% quantile of errors' sizes over their Student-t(2) scale. Their tails hardly matter: it is 1.31 for such
+# errors themselves, and 1.36 for normal ones.
+BAND_OVER_SCALE = 1.35
 
 
 class Advice(NamedTuple):
@@ -31,6 +34,14 @@ def freshness(age: np.ndarray) -> np.ndarray:
     return 0.5 ** (np.maximum(age, 0) / HALF_LIFE)
 
 
+def half_width(errors: np.ndarray) -> float:
+    """Of the band that holds 68% of such errors. A quantile would rest on two of them, and jump from week to week."""
+    squares, variance = errors**2 + 1e-12, 1.0
+    for _ in range(50):
+        variance *= np.mean(3 * squares / (2 * variance + squares))
+    return BAND_OVER_SCALE * variance**0.5
+
+
 def learn(errors: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, float]:
     """Weights, and a factor for the spread, from our past `errors` and each source's `gaps` (quarter, source) from us.
 
@@ -43,7 +54,7 @@ def learn(errors: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, float]:
         weights = np.linalg.solve(precision, (gaps.T * trust) @ errors + WEIGHT_PRIOR * equal).clip(0)
         weights *= MOST_WEIGHT / max(weights.sum(), MOST_WEIGHT)
         trust = (NU + 1) / (NU + (errors - gaps @ weights) ** 2)
-    size = np.quantile(np.abs(errors - gaps @ weights), 0.68) if len(errors) else 1.0
+    size = half_width(errors - gaps @ weights) if len(errors) else 1.0
     return weights, float(np.clip(size, 0.1, 3) ** (len(errors) / (len(errors) + SPREAD_PRIOR)))
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.special import stdtr, stdtrit
 
 import sdnow
 from sdnow.cli import main
-from sdnow.nowcasting.blending import learn
+from sdnow.nowcasting.blending import half_width, learn
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
@@ -136,3 +137,19 @@ def test_the_commands_show_the_weight_and_a_saved_fit_keeps_it(advised, fitted, 
     xr.testing.assert_equal(sdnow.load(tmp_path / "advised.nc").nowcast()["draws"], now["draws"])
     plain, blended = (sdnow.backtest(each, "ar2", "2025-05", "2025-05")["crps"].mean() for each in (sample, data))
     assert blended < plain / 2
+
+
+@pytest.mark.parametrize("nu", [3, 5, 1000])
+def test_the_learnt_band_holds_68_percent_whatever_the_tails(nu):
+    errors = stdtrit(nu, (np.arange(2000) + 0.5) / 2000)
+    assert 2 * stdtr(nu, half_width(errors)) - 1 == pytest.approx(0.68, abs=0.01)
+
+
+def test_the_learnt_band_is_steadier_than_a_quantile_and_ignores_a_wild_quarter():
+    random = np.random.default_rng(0)
+    records = random.standard_t(5, (100, 33))
+    weeks = records, records + random.normal(0, 0.25, records.shape)
+    smooth = np.diff(np.log([[half_width(each) for each in week] for week in weeks]), axis=0)
+    assert smooth.std() < 0.7 * np.diff(np.log(np.quantile(np.abs(weeks), 0.68, axis=-1)), axis=0).std()
+    assert half_width(np.append(records[0], 1e3)) < 1.15 * half_width(records[0])
+    assert half_width(np.zeros(5)) < 0.01
