@@ -15,7 +15,8 @@ from sdnow.nowcasting.mixture import annualised
 UNUSUAL = 0.75  # beyond this share of past years
 FEWEST_YEARS = 4
 MARGIN = 1.1  # by which a width must differ from the usual one, being more than the noise of the draws
-LEAST_TILT = 0.05
+LEAST_TILT = 0.1  # where one side of the 90% band is over a fifth longer than the other
+TILT_MARGIN = 0.03  # by which a skew must pass the usual one, being more than the noise of the draws
 # A header holds units and frequencies too, which do not say what a series is.
 _NO_TITLE = re.compile(
     r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent|(not )?seasonally|monthly|quarter|weekly|daily|value|unit)"
@@ -146,11 +147,13 @@ def risk_sentences(nowcast: xr.Dataset) -> list[str]:
     ]
     for one in (nowcast.isel(quarter=position) for position in range(nowcast.sizes["quarter"])):
         skew, (lowest, *_, highest) = one["skew"].item(), abs(one["quantiles"] - one["median"]).to_numpy()
-        beyond = int((np.sign(skew) * (skew - one["past_skew"]) > 0).sum())
-        if abs(skew) >= LEAST_TILT and beyond >= UNUSUAL * years:
+        excess = np.sign(skew) * (skew - one["past_skew"])
+        beyond = int((excess > 0).sum())
+        if abs(skew) >= LEAST_TILT and beyond >= UNUSUAL * years and excess.median() >= TILT_MARGIN:
+            count = "all" if beyond == years else beyond
             sentences.append(
                 f"Risks to {one['quarter'].item()} are tilted {'down' if skew < 0 else 'up'}, more than in "
-                f"{beyond} of those years: the 90% band reaches {lowest:.2f} points below the median and "
+                f"{count} of those years: the 90% band reaches {lowest:.2f} points below the median and "
                 f"{highest:.2f} above."
             )
             break

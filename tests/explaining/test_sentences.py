@@ -53,3 +53,15 @@ def test_a_short_history_gives_no_verdict():
 def test_a_symmetric_model_never_speaks_of_a_tilt(fitted):
     (sentence,) = risk_sentences(fitted("ar2").nowcast(ahead=4))
     assert sentence.startswith("Uncertainty is about normal")
+
+
+@pytest.mark.parametrize(("skew", "past_skew"), [((0.90 - 0.81) / (0.90 + 0.81), 0.0), (-0.09, 0.0), (0.22, 0.2)])
+def test_a_tilt_that_beats_past_years_by_a_trifle_is_no_news(skew, past_skew):
+    assert len(risk_sentences(nowcast(skews=[skew], past_skew=past_skew))) == 1
+
+
+def test_a_tilt_is_counted_against_all_past_years_or_some():
+    now = nowcast(skews=[0.3])
+    assert "more than in all of those years" in risk_sentences(now)[1]
+    now["past_skew"][0] = 0.4
+    assert "more than in 9 of those years" in risk_sentences(now)[1]
