@@ -93,7 +93,8 @@ def _draw(result: "xr.Dataset", path: Path) -> None:
 
 def _header(result: "xr.Dataset") -> dict[str, Any]:
     days = {key: result.attrs[key] or None for key in ("since_day", "day")}
-    return dict(result.attrs) | days | {key: json.loads(result.attrs[key]) for key in ("warnings", "descriptions")}
+    plain = {key: value for key, value in result.attrs.items() if key != "spec_words"}
+    return plain | days | {key: json.loads(result.attrs[key]) for key in ("warnings", "descriptions")}
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:

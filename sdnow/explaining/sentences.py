@@ -53,9 +53,14 @@ def units_of(result: xr.Dataset) -> str:
 
 
 def plain_name(result: xr.Dataset, series: object = None) -> str:
-    """What a reader calls `series`, or the target. The codes are known only beside US GDP: in Britain RPI is prices."""
+    """What a reader calls `series`, or the target. A spec's words are taken as they are, and a header's are sifted.
+
+    The codes are known only beside US GDP: in Britain RPI is prices.
+    """
     target = result.attrs["target"]
     name = str(target if series is None else series)
+    if words := json.loads(result.attrs.get("spec_words", "{}")).get(name):
+        return words
     if target in US_TARGETS and name in US_TARGETS | US_INDICATORS:
         return (US_TARGETS | US_INDICATORS)[name]
     if "description" in result:

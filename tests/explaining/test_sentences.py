@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sdnow.explaining.sentences import risk_sentences
+import sdnow
+from sdnow.explaining.sentences import plain_name, risk_sentences
 
 
 def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):
@@ -65,3 +66,16 @@ def test_a_tilt_is_counted_against_all_past_years_or_some():
     assert "more than in all of those years" in risk_sentences(now)[1]
     now["past_skew"][0] = 0.4
     assert "more than in 9 of those years" in risk_sentences(now)[1]
+
+
+@pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
+def test_a_specs_words_always_win(sample, tmp_path):
+    """Over a name that is a plain word or a known code, and however little they look like a title."""
+    words = {"GDPC1": "GDP", "output": "Real output", "PAYEMS": "3-month jobs; private", "RPI": "Index of income"}
+    lines = "\n".join(f'{name.replace("RPI", "rpi")} = "{text}"' for name, text in words.items())
+    (tmp_path / "own.toml").write_text(f'family = "ar"\n[descriptions]\n{lines}')
+    data = sdnow.read(sample.snapshot().published.rename(columns={"INDPRO": "output"}))
+    fit = sdnow.fit(data, tmp_path / "own.toml")
+    for result in (fit.nowcast(), sdnow.news(data, "2026-07", fit)):
+        assert {name: plain_name(result, name) for name in words} == words
+        assert plain_name(result, "UNRATE") == "Unemployment rate"

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -115,6 +116,14 @@ class Snapshot:
     def inputs(self, names: Iterable[str]) -> list[str]:
         """The published series behind these."""
         return list(dict.fromkeys(each for name in names for each in published_inputs(self.formulas, name)))
+
+    def spelt(self, words: Mapping[str, str]) -> dict[str, str]:
+        """`words` for those series that are here, by the data's own spelling of their names."""
+        found = {}
+        for name, text in words.items():
+            with suppress(InputError):
+                found[match_name(name, list(self.transform))] = text
+        return found
 
     def assuming(self, values: Mapping[tuple[str, str], float]) -> "Snapshot":
         """A copy with these values, keyed by series and YYYY-MM and in published units, set or replaced."""
