@@ -146,7 +146,7 @@ def _largest_first(contribution: "xr.DataArray") -> list[str]:
 def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
     from sdnow.explaining.decomposition import listed_releases
-    from sdnow.explaining.sentences import start_of, vintage_of, with_code
+    from sdnow.explaining.sentences import measured_as, start_of, vintage_of, with_code
 
     parts = result["contribution"]
     moves = [
@@ -158,13 +158,13 @@ def _print_news(result: "xr.Dataset") -> None:
     dated = any(each["day"] for each in releases)
     rows = [
         [each["day"] or ""] * dated
-        + [each["series"], each["month"] + " so far" * each["unfinished"], each["transform"]]
+        + [each["series"], each["month"] + " so far" * each["unfinished"], measured_as(result, each)]
         + ["" if each[key] is None else format(each[key], style) for key, style in RELEASE_STYLES.items()]
         for each in releases
     ]
     if rows:
         print()
-        header = ["Day"] * dated + ["Release", "Month", "Transform", "Expected", "Actual", "Effect on median"]
+        header = ["Day"] * dated + ["Release", "Month", "Measured as", "Expected", "Actual", "Effect on median"]
         print_table(header, rows, text_columns=3 + dated)
 
 

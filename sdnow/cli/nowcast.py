@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
     if args.quantile or args.below:
         view.print_risk(now, tails)
     if ranking is not None:
-        view.print_ranking(ranking, now["quarter"].item(0))
+        view.print_ranking(ranking, now)
     view.print_context(now)
     if args.out:
         print(f"Wrote the nowcast, its tables and its figures to {args.out}.")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from sdnow.cli.terminal import print_table
 from sdnow.explaining.sentences import (
+    MEASURES,
     advice_sentences,
     chance,
     health_sentences,
@@ -64,16 +65,17 @@ def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
     print_table(header, [row[: len(header)] for row in rows], text_columns=2)
 
 
-def print_ranking(ranking: pd.DataFrame, quarter: str) -> None:
+def print_ranking(ranking: pd.DataFrame, now: xr.Dataset) -> None:
+    quarter, measures = now["quarter"].item(0), now["transform"].to_series().map(MEASURES)
     if ranking.empty:
         print(f"\nNo release still to come can move the nowcast of {quarter}.")
         return
     print(f"\nThe next releases, by how much each should narrow the 68% band of {quarter}:")
     rows = [
-        [name, month, due, f"{expected:z.2f}", f"{narrowing:z.1%}"]
+        [name, month, due, measures[name], f"{expected:z.2f}", f"{narrowing:z.1%}"]
         for name, month, expected, narrowing, due in ranking.to_numpy()
     ]
-    print_table(["Series", "Month", "Due", "Expected (transformed)", "Narrowing"], rows, text_columns=3)
+    print_table(["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"], rows, text_columns=4)
 
 
 def print_context(now: xr.Dataset) -> None:

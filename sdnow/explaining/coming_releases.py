@@ -63,8 +63,8 @@ def upcoming(fit: Fit, data: Any = None, *, as_of: str | None = None, quarter: s
     """Rank each indicator's next release by how much it is expected to narrow the nowcast of `quarter`.
 
     `narrowing` is the share by which the central 68% band should shrink, and `expected` is the release's median after
-    its transform. `due` is the day, or else the month, in which it should come. The default quarter is the first
-    unpublished one. Releases after its end do not count.
+    its transform, with a contribution in the series' own units. `due` is the day or month in which it should come.
+    The default quarter is the first unpublished one. Releases after its end do not count.
     """
     vintages = None if data is None else read(data)
     snapshot = fit._model.snapshot_of(vintages, as_of)
@@ -106,7 +106,8 @@ def rank_releases(
         # Comparing with the pool of these same outcomes cancels the simulation noise.
         before = _spread(Mixture.pool(outcomes, (weights / weights.sum()).tolist()))
         after = np.average([_spread(outcome) for outcome in outcomes], weights=weights)
-        rows.append((name, str(month), values[RANKING_NODES // 2], 1 - after / before, due[name]))
+        expected = snapshot.in_own_units(name, month.ordinal, values[RANKING_NODES // 2])
+        rows.append((name, str(month), expected, 1 - after / before, due[name]))
     table = pd.DataFrame(rows, columns=["series", "month", "expected", "narrowing", "due"])
     return table.sort_values("narrowing", ascending=False, ignore_index=True)
 

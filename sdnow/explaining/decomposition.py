@@ -135,7 +135,7 @@ def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vinta
         np.array([name for name, _ in cells], str),
         np.array([month_label(month) for _, month in cells], str),
         np.array([snapshot.transform[name] for name, _ in cells], str),
-        *_as_published(snapshot, cells, expected, change.after[0][listed]),
+        *_as_published(old[1], snapshot, cells, expected, change.after[0][listed]),
         np.array([_day_of(cell, snapshot, arrivals) or "" for cell in cells], str),
         np.array([effects[name] if last[name] == month else np.nan for name, month in cells], float),
     )
@@ -145,10 +145,12 @@ def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vinta
 
 
 def _as_published(
-    snapshot: Snapshot, cells: Sequence[Cell], expected: np.ndarray, actual: np.ndarray
+    old: Snapshot, snapshot: Snapshot, cells: Sequence[Cell], expected: np.ndarray, actual: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A yearly rate is listed as that rate, and its expected value is off by the period's own surprise."""
     for at, (name, month) in enumerate(cells):
+        expected[at] = old.in_own_units(name, month, expected[at])
+        actual[at] = snapshot.in_own_units(name, month, actual[at])
         if snapshot.transform[name] in YEARLY:
             rate = snapshot.provisional().yearly_rates(name)[pd.Period(ordinal=month, freq="M")]
             if name != snapshot.target:  # whose density is yearly already

@@ -21,8 +21,16 @@ TILT_MARGIN = 0.03  # by which a skew must pass the usual one, being more than t
 _NO_TITLE = re.compile(
     r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent|(not )?seasonally|monthly|quarter|weekly|daily|value|unit)"
 )
-TRANSFORMS = {"none": "level", "difference": "change", "log-difference": "% change", "percent-change": "% change"}
-TRANSFORMS |= {"year-to-date": "% change", "year-to-date-difference": "change"} | dict.fromkeys(YEARLY, "% on the year")
+_GROWTH = ("log-difference", "percent-change", "deannualise", "times-100", "minus-100", "from-log", "year-to-date")
+# What a release's figures are. Those of a contribution are put back in the series' own units.
+MEASURES = {
+    "none": "level",
+    "log": "log",
+    **dict.fromkeys(("difference", "year-to-date-difference", "contribution"), "change"),
+    **dict.fromkeys(("second-difference", "stock-contribution"), "change in change"),
+    **dict.fromkeys(("second-log-difference", "percent-change-difference"), "change in % change"),
+    **dict.fromkeys((*_GROWTH, *YEARLY), "% change"),
+}
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
     "RPI": "Real personal income",
@@ -75,6 +83,12 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
 def with_code(result: xr.Dataset, series: object = None) -> str:
     name, code = plain_name(result, series), str(result.attrs["target"] if series is None else series)
     return code if name == code else f"{name if len(name) <= 40 else name[:39] + '…'} ({code})"
+
+
+def measured_as(news: xr.Dataset, release: dict[str, Any]) -> str:
+    if release["transform"] in YEARLY:
+        return "% on the year"
+    return "% change" if release["series"] == news.attrs["target"] else MEASURES[release["transform"]]
 
 
 def month_name(month: object) -> str:

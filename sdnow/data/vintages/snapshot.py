@@ -113,6 +113,18 @@ class Snapshot:
             level = (1 + pd.Series(growth) / 100).cumprod()
         return level.shift(1).ffill().bfill().to_numpy()
 
+    def in_own_units(self, name: str, month: int, value: float) -> float:
+        """A transformed value, with a contribution's division by the target's level undone.
+
+        A part and the target need not share units, so their ratio means nothing to a reader.
+        """
+        if self.transform[name] not in CONTRIBUTIONS:
+            return value
+        first = self.published.index[0].ordinal
+        months = month_index(first, max(len(self.published), month - first + 1))
+        target = replace(self, published=self.published[[self.target]].reindex(months))
+        return value * target._level_before(target.transformed().to_numpy()[:, 0])[month - first] / 100
+
     def inputs(self, names: Iterable[str]) -> list[str]:
         """The published series behind these."""
         return list(dict.fromkeys(each for name in names for each in published_inputs(self.formulas, name)))

@@ -1,0 +1,46 @@
+"""What is said of a release: its units, its day, and whether it comes in time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sdnow
+from sdnow.data.vintages.transforms import TRANSFORMS
+from sdnow.explaining.decomposition import listed_releases
+from sdnow.explaining.sentences import MEASURES, measured_as
+
+pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
+
+
+def test_every_transform_has_words_and_the_target_is_always_growth():
+    assert set(MEASURES) == set(TRANSFORMS)
+    news = xr.Dataset(attrs={"target": "gdp"})
+    assert [measured_as(news, {"series": name, "transform": "none"}) for name in ("gdp", "x")] == ["% change", "level"]
+
+
+@pytest.mark.parametrize("target", ["percent-change", "none"])
+def test_a_contribution_goes_back_to_its_own_units(sample, target):
+    own = sample.snapshot()
+    levels = own.published["GDPC1"]
+    snapshot = replace(
+        own,
+        published=own.published.assign(GDPC1=own.transformed()["GDPC1"] if target == "none" else levels),
+        transform=own.transform | {"GDPC1": target, "RPI": "contribution", "PAYEMS": "stock-contribution"},
+    )
+    frame, changes = snapshot.transformed(), own.published.diff()
+    for month in pd.period_range("2026-02", "2026-06", freq="M"):
+        found = [snapshot.in_own_units(name, month.ordinal, frame.loc[month, name]) for name in ("RPI", "PAYEMS")]
+        np.testing.assert_allclose(found, [changes.loc[month, "RPI"], changes.diff().loc[month, "PAYEMS"]])
+    assert snapshot.in_own_units("INDPRO", month.ordinal, 0.3) == 0.3
+
+
+def test_news_and_coming_releases_give_a_contribution_as_a_change(sample):
+    data = sdnow.read(sample, transforms={"PAYEMS": "contribution"})
+    fit = sdnow.fit(data)
+    (release,) = (each for each in listed_releases(sdnow.news(data, "2026-07", fit)) if each["series"] == "PAYEMS")
+    assert release["actual"] == pytest.approx(sample.snapshot().published["PAYEMS"].diff()[release["month"]])
+    coming = sdnow.upcoming(fit, data, as_of="2026-07", quarter="2026Q3").set_index("series")
+    assert coming.loc["PAYEMS", "expected"] == pytest.approx(release["expected"])
