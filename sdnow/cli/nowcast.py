@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli import nowcast_view as view
     from sdnow.cli.terminal import print_json
-    from sdnow.explaining.coming_releases import due_dates, rank_releases
+    from sdnow.explaining.coming_releases import calendar_of, rank_releases
     from sdnow.nowcasting.dataset import nowcast_dataset, risk
 
     fit, snapshot, data = fitted(args)
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     now = nowcast_dataset(fit, assumed, args.ahead)
     baseline = nowcast_dataset(fit, snapshot, until=now["quarter"].item(-1)) if args.assume else None
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
-    ranking = rank_releases(fit, assumed, due_dates(assumed, data)) if args.upcoming else None
+    ranking = rank_releases(fit, assumed, calendar_of(assumed, data)) if args.upcoming else None
     if args.out:
         from sdnow.report.exports import export
 

@@ -1,6 +1,5 @@
 """Releases: what the model expects of each, and how much those still to come should narrow the nowcast."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from scipy.special import ndtr, stdtrit
 from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import quarter_label
-from sdnow.data.vintages.calendar import next_due
+from sdnow.data.vintages.calendar import Calendar
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.interface import Fit
@@ -64,22 +63,19 @@ def upcoming(fit: Fit, data: Any = None, *, as_of: str | None = None, quarter: s
 
     `narrowing` is the share by which the central 68% band should shrink, and `expected` is the release's median after
     its transform, with a contribution in the series' own units. `due` is the day or month in which it should come.
-    The default quarter is the first unpublished one. Releases after its end do not count.
+    The default quarter is the first unpublished one. Releases after its end do not count, and those that come no
+    sooner than the target narrow nothing.
     """
     vintages = None if data is None else read(data)
     snapshot = fit._model.snapshot_of(vintages, as_of)
-    return rank_releases(fit._model, snapshot, due_dates(snapshot, vintages), quarter)
+    return rank_releases(fit._model, snapshot, calendar_of(snapshot, vintages), quarter)
 
 
-def due_dates(snapshot: Snapshot, data: Vintages | None) -> dict[str, str]:
-    """The day or month in which each series' next value is expected."""
-    lags = data._calendar(snapshot) if data else snapshot.lag
-    return {name: str(next_due(snapshot, name, lags[name])) for name in snapshot.frequency}
+def calendar_of(snapshot: Snapshot, data: Vintages | None) -> Calendar:
+    return Calendar(snapshot, data._calendar(snapshot) if data else snapshot.lag)
 
 
-def rank_releases(
-    fit: FittedModel, snapshot: Snapshot, due: Mapping[str, str], quarter: str | None = None
-) -> pd.DataFrame:
+def rank_releases(fit: FittedModel, snapshot: Snapshot, calendar: Calendar, quarter: str | None = None) -> pd.DataFrame:
     """A weekly or daily series is ranked by the rest of its month."""
     evidence, whole = advised_evidence(fit, snapshot), snapshot.transformed()
     end = (quarters_until(whole, quarter) if quarter else open_quarters(whole)[:1])[-1]
@@ -98,6 +94,10 @@ def rank_releases(
             values = expectations.quantiles(name, month.ordinal, ndtr(nodes))
         if np.isnan(values).any():
             continue
+        expected, due = snapshot.in_own_units(name, month.ordinal, values[RANKING_NODES // 2]), str(calendar.due(name))
+        if calendar.too_late(name, end):
+            rows.append((name, str(month), expected, 0.0, due))
+            continue
         others = [doubt for doubt in evidence.doubts if doubt[0] != name]
         outcomes, supposed = [], replace(evidence, frame=frame.copy(), doubts=others)
         for value in values:
@@ -106,10 +106,9 @@ def rank_releases(
         # Comparing with the pool of these same outcomes cancels the simulation noise.
         before = _spread(Mixture.pool(outcomes, (weights / weights.sum()).tolist()))
         after = np.average([_spread(outcome) for outcome in outcomes], weights=weights)
-        expected = snapshot.in_own_units(name, month.ordinal, values[RANKING_NODES // 2])
-        rows.append((name, str(month), expected, 1 - after / before, due[name]))
+        rows.append((name, str(month), expected, 1 - after / before, due))
     table = pd.DataFrame(rows, columns=["series", "month", "expected", "narrowing", "due"])
-    return table.sort_values("narrowing", ascending=False, ignore_index=True)
+    return table.sort_values("narrowing", ascending=False, kind="stable", ignore_index=True)
 
 
 def _spread(mixture: Mixture) -> float:

@@ -16,10 +16,11 @@ from matplotlib.figure import Figure
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When
+from sdnow.data.vintages.calendar import Calendar
 from sdnow.errors import InputError, issue_warnings
 from sdnow.evaluation.accuracy import evaluate
 from sdnow.explaining import sentences as words
-from sdnow.explaining.coming_releases import due_dates, rank_releases
+from sdnow.explaining.coming_releases import calendar_of, rank_releases
 from sdnow.explaining.decomposition import explain, listed_releases, with_releases
 from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
 from sdnow.explaining.growth_at_risk import risk_history
@@ -77,7 +78,7 @@ def write_report(
     steps = [] if old is None else _steps(vintages, quarter, old, new)
     course = follow(steps, quarter, progress, PATH_EVALUATIONS) if len(steps) >= FEWEST_FOR_PATH else None
     previous = None if old is None else nowcast_dataset(*old, until=quarter).assign_attrs(superseded=1)
-    due = due_dates(snapshot, vintages.data)
+    calendar = calendar_of(snapshot, vintages.data)
     progress("growth at risk")
     at_risk = risk_history(fit, snapshot)
     progress("drawing the page")
@@ -100,7 +101,7 @@ def write_report(
         at_risk=at_risk,
         runs=runs,
         record=[] if runs is None else _scores(runs, name),
-        awaited=_awaited(snapshot, now, due, rank_releases(fit, snapshot, due, quarter)),
+        awaited=_awaited(snapshot, now, calendar, rank_releases(fit, snapshot, calendar, quarter)),
         months=pd.period_range(end=pd.Period(ordinal=last_month(quarter), freq="M"), periods=3),
         health=json.loads(now.attrs["fit"]),
         warnings=sentences,
@@ -163,7 +164,7 @@ def _scores(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:
     return table.sort_values("model", key=lambda names: names != model, kind="stable").to_dict("records")
 
 
-def _awaited(snapshot: Snapshot, now: xr.Dataset, due: dict[str, str], ranking: pd.DataFrame) -> list[dict[str, Any]]:
+def _awaited(snapshot: Snapshot, now: xr.Dataset, calendar: Calendar, ranking: pd.DataFrame) -> list[dict[str, Any]]:
     """Each series with the months of the first quarter that it has, the most telling next release first."""
     end = pd.Period(ordinal=last_month(now["quarter"].item(0)), freq="M")
     known = snapshot.published.reindex(pd.period_range(end=end, periods=3), columns=now["series"].values).notna()
@@ -178,7 +179,7 @@ def _awaited(snapshot: Snapshot, now: xr.Dataset, due: dict[str, str], ranking: 
                 "●" if is_in else "◐" if begun.get(name) == month.ordinal else "○"
                 for month, is_in in zip(known.index, known[name], strict=True)
             ],
-            "due": due.get(name, ""),
+            "due": str(calendar.due(name)) if name in snapshot.frequency else "",
             "narrowing": narrowing.get(name),
         }
         for name, last in now["last_observed"].to_series().items()

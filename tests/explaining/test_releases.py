@@ -8,9 +8,12 @@ import pytest
 import xarray as xr
 
 import sdnow
+from sdnow.data.vintages.calendar import Calendar
 from sdnow.data.vintages.transforms import TRANSFORMS
 from sdnow.explaining.decomposition import listed_releases
 from sdnow.explaining.sentences import MEASURES, measured_as
+from sdnow.fitting.estimation import snapshot_for
+from sdnow.models.spec_file import load_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
@@ -44,3 +47,38 @@ def test_news_and_coming_releases_give_a_contribution_as_a_change(sample):
     assert release["actual"] == pytest.approx(sample.snapshot().published["PAYEMS"].diff()[release["month"]])
     coming = sdnow.upcoming(fit, data, as_of="2026-07", quarter="2026Q3").set_index("series")
     assert coming.loc["PAYEMS", "expected"] == pytest.approx(release["expected"])
+
+
+@pytest.mark.parametrize(
+    ("day", "due"), [("2026-07-02", "2026-07-15"), ("2026-07-10", "2026-07-15"), ("2026-07-16", "2026-08-15")]
+)
+def test_a_derived_series_is_due_with_the_last_of_its_parts(by_day, tmp_path, day, due):
+    """An archive's calendar is learnt for the published series alone."""
+    (tmp_path / "own.toml").write_text('family = "joint"\n[derived]\nx = "INDPRO / PAYEMS"')
+    snapshot = snapshot_for(by_day, load_spec(tmp_path / "own.toml"), day)
+    assert str(Calendar(snapshot, snapshot.lag | {"x": 2}).due("x")) == due
+
+
+@pytest.mark.parametrize(
+    ("target", "own", "late"),
+    [
+        ("26d", "25d", False),
+        ("25d", "25d", True),
+        ("20d", "25d", True),
+        ("5d", "25d", False),
+        (1, 1, False),
+        (1, 2, True),
+    ],
+)
+def test_a_release_is_too_late_only_if_the_target_surely_comes_no_later(by_day, target, own, late):
+    calendar, june = (
+        Calendar(by_day.snapshot("2026-07-10"), {"GDPC1": target, "RPI": own}),
+        pd.Period("2026-06").ordinal,
+    )
+    assert calendar.too_late("RPI", june) == late and not calendar.too_late("RPI", june + 3)
+
+
+def test_a_release_on_the_targets_day_narrows_nothing(by_day, default_fit):
+    ranking = sdnow.upcoming(default_fit, sdnow.read(by_day, lags={"GDPC1": "25d"}), as_of="2026-07-10")
+    assert ranking.loc[ranking["narrowing"] != 0, "due"].tolist() == ["2026-07-15"]
+    assert "2026-07-25" in ranking["due"].tolist()

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import median_high
+from typing import NamedTuple
 
-from sdnow.data.months import When, last_day
+from sdnow.data.months import When, last_day, month_index
 from sdnow.data.tables.column import STEP
 from sdnow.data.vintages.lags import Lag, in_days, released
 from sdnow.data.vintages.snapshot import Snapshot
@@ -61,8 +62,36 @@ def next_due(snapshot: Snapshot, name: str, lag: Lag) -> When:
     else:
         last = snapshot.published[name].dropna().index[-1].ordinal
         due = released(last + STEP[snapshot.frequency[name]], lag)
-    soonest = When.of_month(When(snapshot.when.day + 1).month) if due.month_only else When(snapshot.when.first_day + 1)
-    return max(due, soonest)
+    return _from_tomorrow(due, snapshot.when)
+
+
+def _from_tomorrow(due: When, today: When) -> When:
+    return max(due, When.of_month(When(today.day + 1).month) if due.month_only else When(today.first_day + 1))
+
+
+class Calendar(NamedTuple):
+    """What is still to come after `snapshot`, by these lags."""
+
+    snapshot: Snapshot
+    lags: Mapping[str, Lag]
+
+    def due(self, name: str) -> When:
+        """A derived value comes with the last of the parts that it still lacks."""
+        snapshot = self.snapshot
+        if name not in snapshot.formulas:
+            return next_due(snapshot, name, self.lags[name])
+        month = snapshot.published[name].dropna().index[-1].ordinal + STEP[snapshot.frequency[name]]
+        parts = snapshot.published[snapshot.inputs([name])].reindex(month_index(month, 1))
+        lacking = parts.columns[parts.isna().any()] if parts.isna().any(axis=None) else parts.columns
+        return max(_from_tomorrow(released(month, self.lags[part]), snapshot.when) for part in lacking)
+
+    def too_late(self, name: str, quarter: int) -> bool:
+        """Whether the next value surely comes no sooner than the target's own for the quarter that ends in that month.
+
+        Nobody knows when an overdue target will come, nor which of two releases in a month is first.
+        """
+        target = released(quarter, self.lags[self.snapshot.target])
+        return self.snapshot.when.day < target.day <= self.due(name).first_day
 
 
 def release_days(readings: Iterable[Reading]) -> set[When]:
