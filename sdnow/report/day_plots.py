@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import cycle
+from itertools import cycle, pairwise
 
 import numpy as np
 import pandas as pd
@@ -88,6 +88,9 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ticks = _spaced(times)
     by_month = all(when.month_only for when in dates)
     labels = [month_name(when) if by_month else date_of(when.day).isoformat() for when in dates]
+    for position, (earlier, later) in enumerate(pairwise(dates)):
+        if earlier.day >= later.day:  # its date does not tell it from the file that has replaced it
+            labels[position] = "Saved fit"
     bottom.set_xticks(times[ticks], [labels[tick] for tick in ticks])
     for panel in (top, bottom):
         panel.grid(axis="y", color=SHADE)

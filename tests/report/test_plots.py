@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import sdnow
@@ -42,3 +43,18 @@ def test_a_wrong_choice_is_named(fitted, default_fit, ax):
         sdnow.plot_density(default_fit.nowcast(), quarter="2020Q1", ax=ax)
     with pytest.raises(sdnow.InputError, match=r"sdnow\.news"):
         sdnow.plot_news(default_fit.nowcast(), ax=ax)
+
+
+@pytest.mark.parametrize("day", ["", "2026-03-20"])
+def test_the_path_tells_a_saved_fit_from_a_newer_file_of_the_same_month(ax, day):
+    path = xr.Dataset(
+        {
+            "quantiles": (("vintage", "probability"), np.tile([-1, 0, 0.5, 1, 2], (3, 1))),
+            "contribution": (("vintage", "statistic", "source"), np.full((3, 1, 1), 0.1)),
+        },
+        {"vintage": ["2026-02", "2026-03", "2026-03"], "day": ("vintage", ["", "", day])}
+        | {"probability": [0.05, 0.16, 0.5, 0.84, 0.95], "statistic": ["median"], "source": ["x"]},
+        {"target": "gdp", "quarter": "2026Q1"},
+    )
+    labels = [each.get_text() for each in sdnow.plot_track(path, ax=ax).child_axes[1].get_xticklabels()]
+    assert labels[:2] == [day or "March 2026", "Saved fit"]
