@@ -168,9 +168,35 @@ def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | Non
         ax.fill_between(times, *one["factor_band90"].to_numpy(), color=SKY, alpha=0.5, linewidth=0)
     ax.plot(times, one["factors"], color=BLUE, linewidth=0.7)
     ax.plot(times[-1], one["factors"][-1], "o", color=RED, markersize=3.5, clip_on=False)
+    _tame_extremes(ax, times, one["factors"])
     time_axis(ax, times, recessions=False)
     ax.set_title(FACTOR_TITLES.get(moment, f"Factor: {short(moment)}"))
     return ax
+
+
+def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
+    """One collapse would flatten every other recession. So it gets a log scale, and its month and size in words."""
+    values = factor.to_numpy()
+    at, reach = int(np.abs(values).argmax()), float(np.quantile(np.abs(values), 0.98))
+    if not 0 < 3 * reach < abs(values[at]):
+        return
+    usual = float(f"{reach:.1g}")
+    ax.set_yscale("symlog", linthresh=usual, linscale=1.2)
+    (low, high), ticks = ax.get_ylim(), usual * np.array([-100, -10, -1, 0, 1, 10, 100])
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    ax.set_yticks(ticks, [f"{tick:zg}" for tick in ticks])
+    ax.grid(axis="y")
+    ax.set_ylabel(f"Log beyond ±{usual:g}", fontsize=7.5)
+    side = -1 if times[at] > times.mean() else 1
+    ax.annotate(
+        f"{month_name(factor['month'].item(at))}: {values[at]:.3g}",
+        (times[at], values[at]),
+        (4 * side, 0),
+        textcoords="offset points",
+        ha="right" if side < 0 else "left",
+        va="bottom" if values[at] < 0 else "top",
+        fontsize=7.5,
+    )
 
 
 @styled()

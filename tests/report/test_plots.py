@@ -58,3 +58,15 @@ def test_the_path_tells_a_saved_fit_from_a_newer_file_of_the_same_month(ax, day)
     )
     labels = [each.get_text() for each in sdnow.plot_track(path, ax=ax).child_axes[1].get_xticklabels()]
     assert labels[:2] == [day or "March 2026", "Saved fit"]
+
+
+def test_april_2020_is_shown_and_named_without_flattening_other_recessions(default_fit, ax):
+    now = default_fit.nowcast()
+    factor = now["factors"].sel(moment="location").to_series()
+    sdnow.plot_factor(now, ax=ax)
+    values = [0, factor["2008-01":"2009-12"].min(), factor["2020-04"]]
+    zero, crisis, april = (ax.transScale + ax.transLimits).transform([(2010, value) for value in values])[:, 1]
+    assert 0 < april < crisis - 0.1 and zero - crisis > 0.2
+    assert ax.texts[0].get_text().startswith("April 2020: -")
+    calm = now.assign(factors=now["factors"].clip(-1, 1))
+    assert sdnow.plot_factor(calm, ax=Figure().subplots()).get_yscale() == "linear"
