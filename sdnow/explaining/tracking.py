@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 import xarray as xr
@@ -56,11 +55,13 @@ def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> Iter
 
 
 def follow(fitted: Sequence[Vintage], quarter: str, progress: Progress, evaluations: int = EVALUATIONS) -> xr.Dataset:
-    steps = [explain(old, new, quarter, progress, evaluations) for old, new in pairwise(fitted)]
+    steps, quantiles = [], []
+    for at, (fit, snapshot) in enumerate(fitted):
+        # Both in one pass, while the costly weights of this vintage's forecasts are still in the cache.
+        quantiles.append(advised_evidence(fit, snapshot).density(fit, quarter).quantile(PROBABILITIES))
+        if at:
+            steps.append(explain(fitted[at - 1], fitted[at], quarter, progress, evaluations))
     parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
-    quantiles = [
-        advised_evidence(fit, snapshot).density(fit, quarter).quantile(PROBABILITIES) for fit, snapshot in fitted
-    ]
     sentences = dict.fromkeys(text for step in steps for text in json.loads(step.attrs["warnings"]))
     since = {key: steps[0].attrs[key] for key in ("since", "since_day")}
     return xr.Dataset(

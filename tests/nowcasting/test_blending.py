@@ -11,6 +11,7 @@ from scipy.special import stdtr, stdtrit
 import sdnow
 from sdnow.cli import main
 from sdnow.nowcasting.blending import half_width, learn
+from sdnow.nowcasting.hindsight import advised_evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
@@ -153,3 +154,11 @@ def test_the_learnt_band_is_steadier_than_a_quantile_and_ignores_a_wild_quarter(
     assert smooth.std() < 0.7 * np.diff(np.log(np.quantile(np.abs(weeks), 0.68, axis=-1)), axis=0).std()
     assert half_width(np.append(records[0], 1e3)) < 1.15 * half_width(records[0])
     assert half_width(np.zeros(5)) < 0.01
+
+
+def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth):
+    data = sdnow.read(by_day, forecasts=table(truth.iloc[-3:], 0))
+    advised_evidence.cache_clear()
+    path = sdnow.track(data, "2026Q2", fitted("ar2"), as_of="2026-05-10")
+    learnt = advised_evidence.cache_info()
+    assert learnt.misses == path.sizes["vintage"] > learnt.maxsize
