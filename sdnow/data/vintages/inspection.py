@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sdnow.data.months import When, month_label, quarter_label
-from sdnow.data.tables.column import STEP
+from sdnow.data.tables.column import STEP, Column, Entry
 from sdnow.data.vintages.lags import in_days, released
+from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.transforms import apply_transform
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
@@ -61,4 +62,34 @@ def summarise(view: View) -> dict[str, Any]:
         "target": target,
         "series": [_of_series(reading) for reading in readings],
         "warnings": warnings,
+    }
+
+
+def _derived_reading(snapshot: Snapshot, name: str, given: bool) -> Reading:
+    values = snapshot.published[name].dropna()
+    column = Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
+    entry, chosen_by = Entry(name, "", lambda: column), "user" if given else "inferred"
+    adjusted = name in snapshot.adjusted
+    return Reading(name, entry, column, snapshot.transform[name], chosen_by, snapshot.lag[name], False, (), adjusted)
+
+
+def summarise_snapshot(view: View, snapshot: Snapshot) -> dict[str, Any]:
+    """The series that a spec takes from `view` and those that it derives, as they stand in its `snapshot`."""
+    readings = [
+        _derived_reading(snapshot, name, name in view.choices.transforms)
+        if name in snapshot.formulas
+        else view.reading(name, name == snapshot.target)
+        for name in snapshot.transform
+    ]
+    found = [reading for reading in readings if reading]
+    words = snapshot.description
+    return {
+        "as_of": str(snapshot.vintage),
+        "day": snapshot.day,
+        "real_time": snapshot.real_time,
+        "target": snapshot.target,
+        "series": [_of_series(reading) | {"description": words.get(reading.name, "")} for reading in found],
+        "warnings": [*snapshot.notes, *_transform_problems(found)],
+        "derived": {name: view.choices.derived[name] for name in snapshot.formulas},
+        "terms": list(snapshot.terms),
     }
