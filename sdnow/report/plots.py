@@ -178,7 +178,7 @@ def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
     """One collapse would flatten every other recession. So it gets a log scale, and its month and size in words."""
     values = factor.to_numpy()
     at, reach = int(np.abs(values).argmax()), float(np.quantile(np.abs(values), 0.98))
-    if not 0 < 3 * reach < abs(values[at]):
+    if not 0 < 5 * reach < abs(values[at]):
         return
     usual = float(f"{reach:.1g}")
     ax.set_yscale("symlog", linthresh=usual, linscale=1.2)
