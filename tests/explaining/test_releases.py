@@ -40,9 +40,10 @@ def test_a_contribution_goes_back_to_its_own_units(sample, target):
     assert snapshot.in_own_units("INDPRO", month.ordinal, 0.3) == 0.3
 
 
-def test_news_and_coming_releases_give_a_contribution_as_a_change(sample):
+def test_news_and_coming_releases_give_a_contribution_as_a_change(sample, default_fit):
     data = sdnow.read(sample, transforms={"PAYEMS": "contribution"})
-    fit = sdnow.fit(data)
+    # Any parameters will do, so none are estimated.
+    fit = sdnow.Fit(replace(default_fit._model, snapshot=data.snapshot()))
     (release,) = (each for each in listed_releases(sdnow.news(data, "2026-07", fit)) if each["series"] == "PAYEMS")
     assert release["actual"] == pytest.approx(sample.snapshot().published["PAYEMS"].diff()[release["month"]])
     coming = sdnow.upcoming(fit, data, as_of="2026-07", quarter="2026Q3").set_index("series")
