@@ -4,6 +4,7 @@ Each command is a module with `add_arguments(parser)` and `run(args)`. Heavy imp
 """
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -54,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Importing and tracing make millions of objects that live on. Collecting less often saves a fifth of the time.
         gc.set_threshold(200_000)
+        atexit.register(gc.freeze)  # nor are they collected on the way out
     args = build_parser(arguments[:1]).parse_args(arguments)
     try:
         with warnings.catch_warnings():
