@@ -86,7 +86,7 @@ def fall_table(folder: Path, rows: pd.DataFrame) -> Table:
         both = rows[rows["horizon"] == 2 + 3 * ahead].merge(theirs, on="quarter")
         scores = [both["brier"].mean(), ((both["chance"] - (both["outcome"] < 0)) ** 2).mean()]
         lines.append([str(ahead), str(len(both)), *map(number, scores)])
-    return Table("Brier score of a fall", ["Quarters ahead", "Forecasts", "default", "Survey"], lines, 1)
+    return Table("Brier score of a fall", ["Quarters ahead", "Forecasts", "default", "Survey"], lines, 1, "")
 
 
 def main() -> None:
