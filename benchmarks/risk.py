@@ -25,20 +25,22 @@ from sdnow.report.text_tables import Table, number
 from sdnow.resources import shipped
 
 US = CASES["us"]
-# Each is the default with one line of its spec replaced.
+# Each is the default with one line of its spec replaced, or with a prior changed.
 PARTS = {
     "no-shape": 'moving = ["location", "scale"]',
     "no-shape-or-scale": 'moving = ["location"]',
+    "free-shape": "priors.shape_leading = [0, 1]",
+    "no-leading": "priors.leading_weight = [0, 0.0001]",
     "no-drift": "drift = false",
     "no-first-releases": "first_releases = false",
 }
 HORIZONS = {"Nowcast": [0, 1, 2], "One quarter ahead": [3, 4, 5], "Four quarters ahead": [12, 13, 14]}
 
 
-def without(part: str, folder: Path) -> Path:
+def variant(part: str, folder: Path) -> Path:
     line, path = PARTS[part], folder / f"{part}.toml"
     default = (shipped("models") / "default.toml").read_text()
-    path.write_text(re.sub(rf"(?m)^{line.split()[0]} = .*", line, default))
+    path.write_text(re.sub(rf"(?m)^{line.split()[0]} = .*", "", default) + line)
     return path
 
 
@@ -100,13 +102,13 @@ def main() -> None:
     warnings.simplefilter("ignore")
 
     def scores(name: str, data: sdnow.Vintages, parts: list[str]) -> pd.DataFrame:
-        models = ["default", *(without(part, args.out) for part in parts)]
+        models = ["default", *(variant(part, args.out) for part in parts)]
         rows = scored_rows(sdnow.backtest(data, models, US.start, US.end, out=args.out / name, jobs=args.jobs, ahead=4))
         return rows[rows["status"] == "scored"]
 
     print_tables([parts_table("Ten series", scores("ten", US.read(args.data), list(PARTS)))])
     data = sdnow.read(*(args.data / file for file in [*US_FILES, "fred/NFCI.csv"]), series=[*US_SERIES, "NFCI"])
-    rows = scores("nfci", data, list(PARTS)[:2])
+    rows = scores("nfci", data, ["no-shape", "free-shape"])
     own = rows[rows["model"] == "default"]
     print_tables([parts_table("With the NFCI", rows), at_risk_table(data, own), fall_table(args.data, own)])
 

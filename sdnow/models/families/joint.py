@@ -32,9 +32,10 @@ KEYS = STRUCTURE_KEYS | {
     "most_series": at_least(1),
 }
 MOST_NU = 30.0
-declare_priors({"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 1.0)})
+# The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with financial conditions.
+declare_priors({"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 0.2)})
 # The target's errors have fat tails and follow the scale factor everywhere, though a calm sample may not show it.
-GDP_PRIORS = {"gdp_nu": (0.7, 0.5), "gdp_scale_effect": (1.0, 0.3), "gdp_location_trend_gain": (-3.3, 1.0)}
+GDP_PRIORS = {"gdp_nu": (0.7, 0.5), "gdp_scale_effect": (0.5, 0.3), "gdp_location_trend_gain": (-3.3, 1.0)}
 
 
 def joint_model(
