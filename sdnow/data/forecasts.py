@@ -57,10 +57,11 @@ class Forecasts:
         if _YEARLY.search(self.words) and not _QUARTERLY.search(self.words):
             raise InputError(f"'{self.name}' is described as growth on a year earlier. Give quarterly growth.")
         size, values = self._size_against(outcomes), self.rows["value"]
-        fractions = 0 < size < 0.1 and float(values.abs().max()) < 1
-        size *= 100 if fractions else 1
         annualised = bool(_ANNUALISED.search(self.words))
         stated = annualised or _QUARTERLY.search(self.words)
+        # A forecast of 0.05% on the quarter is small, but as a fraction it would be far too large.
+        fractions = 0 < size < (0.023 if stated and not annualised else 0.1) and float(values.abs().max()) < 1
+        size *= 100 if fractions else 1
         unclear = not stated and 1.7 < size <= 2.3
         if size > 20 or (unclear and self.words.split() != ["forecast"]):
             raise InputError(

@@ -133,3 +133,9 @@ def test_the_reserve_banks_files(shared, name, day, quarter, value):
     forecasts, notes = read_forecasts(shared / "data/rivals" / name)[0].in_percent(OUTCOMES)
     found = forecasts.standing(pd.Series([quarter]), pd.Series([parse_when(day, "").day]))
     assert annualised(found[0]) == pytest.approx(value) and "annualised" in notes[0]
+
+
+@pytest.mark.parametrize(("value", "read_as"), [(0.05, 0.05), (0.005, 0.5)])
+def test_a_forecast_of_almost_no_growth_is_no_fraction(tmp_path, value, read_as):
+    path = write(tmp_path / "desk.csv", [["date", "quarter", "q/q"], ["2020-01-17", "2020Q1", value]])
+    assert read_forecasts(path)[0].in_percent(OUTCOMES)[0].rows["value"].item() == pytest.approx(read_as)
