@@ -19,7 +19,8 @@ LEAST_TILT = 0.1  # where one side of the 90% band is over a fifth longer than t
 TILT_MARGIN = 0.03  # by which a skew must pass the usual one, being more than the noise of the draws
 # A header holds units and frequencies too, which do not say what a series is.
 _NO_TITLE = re.compile(
-    r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent|(not )?seasonally|monthly|quarter|weekly|daily|value|unit)"
+    r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent|(not )?seasonally|monthly|quarter|weekly|daily|value)"
+    r"|units?\b(?! labou?r)"
 )
 _GROWTH = ("log-difference", "percent-change", "deannualise", "times-100", "minus-100", "from-log", "year-to-date")
 # What a release's figures are. Those of a contribution are put back in the series' own units.

@@ -79,3 +79,12 @@ def test_a_specs_words_always_win(sample, tmp_path):
     for result in (fit.nowcast(), sdnow.news(data, "2026-07", fit)):
         assert {name: plain_name(result, name) for name in words} == words
         assert plain_name(result, "UNRATE") == "Unemployment rate"
+
+
+@pytest.mark.parametrize(
+    ("about", "name"),
+    [("Unit labor cost", "Unit labor cost"), ("United Kingdom GDP", "United Kingdom GDP"), ("Unit: euro", "X1")],
+)
+def test_a_description_is_told_from_a_note_on_units(about, name):
+    result = xr.Dataset({"description": ("series", [about])}, {"series": ["X1"]}, {"target": "gdp"})
+    assert plain_name(result, "X1") == name
