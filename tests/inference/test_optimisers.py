@@ -144,10 +144,13 @@ def test_another_process_reuses_compiled_code_and_repairs_it(tmp_path):
         )
         kept.append({file: file.stat().st_mtime_ns for file in tmp_path.glob("compiled/*/*")})
     assert kept[0] and kept[0] == kept[1]
-    damaged = min(kept[0], key=lambda file: file.stat().st_size)
-    damaged.write_bytes(damaged.read_bytes()[:100])
+    sizes = {file: file.stat().st_size for file in kept[0]}
+    # The smallest of each kind: a remembered trace, and machine code.
+    damaged = [min((file for file in sizes if sizes[file] > least), key=sizes.get) for least in (0, 5000)]
+    for file in damaged:
+        file.write_bytes(file.read_bytes()[:100])
     subprocess.run(command, env=os.environ | {"SDNOW_CACHE": str(tmp_path)}, check=True)
-    assert damaged.stat().st_size > 1000
+    assert [file.stat().st_size for file in damaged] == pytest.approx([sizes[file] for file in damaged], rel=0.05)
 
 
 def test_the_environment_is_left_as_it_was():

@@ -6,6 +6,7 @@ import pytest
 
 from sdnow.core.recursion import run_filter
 from sdnow.models.layout import PADDING
+from sdnow.nowcasting.evidence import Evidence
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
 
@@ -19,7 +20,8 @@ def test_the_length_of_the_padding_changes_nothing(fitted, model, monkeypatch, x
         for stage, estimate in member.estimates.items():
             problem = member.problem(stage, member.layout.matrix(fit._model.frame))
             yield problem.loss_and_gradient(estimate.raw)[0], problem.describe(estimate.raw).growth
-        yield fit.nowcast()["draws"].to_numpy()
+        # Without the past years of a whole nowcast, each of which would be compiled for its own length.
+        yield Evidence.of(fit._model.snapshot).density(fit._model, "2026Q3").draws
 
     padded = list(results())
     monkeypatch.setitem(PADDING, "months", 1)

@@ -56,6 +56,17 @@ def test_a_late_target_and_quarters_ahead_give_one_row_each(fitted, levels, mode
     assert further["spread"][2] > further["spread"][0]
 
 
+def test_the_defaults_location_factor_shows_the_collapse_of_april_2020(default_fit):
+    factor = default_fit.nowcast()["factors"].sel(moment="location").to_series()
+    assert factor.idxmin() == "2020-04" and factor["2020-04"] < 2 * factor["2008-01":"2009-12"].min() < 0
+
+
+def test_a_past_density_is_the_nowcast_of_the_data_as_they_then_stood(default_fit, levels):
+    then = default_fit.nowcast(until(levels, "2020-07", "2020-06"))
+    q16, q84 = np.quantile(then["draws"][0], [0.16, 0.84])
+    assert default_fit.nowcast()["past_spread"].sel(years_before=6).item() == pytest.approx(q84 - q16)
+
+
 def test_the_ar2_nowcast_is_its_regression(fitted, sample):
     fit = fitted("ar2")
     estimate, layout = fit.summary()["estimate"], fit._model.members[0].layout
@@ -94,7 +105,7 @@ def test_one_indicator_with_gaps_and_a_quarterly_one(levels, model):
     data.loc["2015-03", "GDPC1"] = np.nan
     if model != "midas-l":
         data["spending"] = levels["DPCERA3M086SBEA"].rolling(3).mean().where(levels.index.month % 3 == 0)
-    fit = sdnow.fit(data, model, target="GDPC1")
+    fit = sdnow.fit(data, model, target="GDPC1", series=list(data.columns[1:]))
     assert fit.converged and fit._model.series == list(data.columns)
     assert -1 < fit.nowcast()["median"].item() < 2
 

@@ -36,6 +36,13 @@ def test_the_page_gives_the_nowcast_and_its_news(page, awkward):
     assert not re.search(r"\bnan\b", text)
 
 
+def test_growth_at_risk_is_that_of_the_nowcast(page, awkward):
+    ahead = awkward[1].nowcast(ahead=4).isel(quarter=slice(1, None))
+    quantiles = " ".join(f"{value:z.2f}".replace("-", "−") for value in ahead["q05"].values)
+    falls = " ".join(f"{value:.0%}" for value in ahead["prob_negative"].values)
+    assert f"2026Q4 2027Q1 2027Q2 2027Q3 5% quantile {quantiles} Chance of a fall {falls}" in text_of(page)
+
+
 def test_names_stay_text_in_the_page_and_its_figures(page, awkward):
     assert "<script" not in page.read_text(encoding="utf-8")
     assert all(name in text_of(page) for name in awkward[2])
@@ -55,7 +62,7 @@ def test_chromium_shows_it_with_no_error_no_request_and_no_overflow(page):
             tab.goto(page.as_uri())
             assert events == [page.as_uri()]
             assert tab.evaluate("document.documentElement.scrollWidth") == width
-            assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 8
+            assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
         browser.close()
 
 
