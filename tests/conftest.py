@@ -1,21 +1,30 @@
 import functools
 import os
+import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 import sdnow
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory):
+    """One for all the processes of this run."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
 @pytest.fixture(scope="session", autouse=True)
-def compiled_code(tmp_path_factory):
+def compiled_code(run_folder):
     """Share compiled code with the commands that tests start, and keep out of the user's own cache."""
     from sdnow.inference.runtime import tune_process
 
-    os.environ.setdefault("SDNOW_CACHE", str(tmp_path_factory.mktemp("cache")))
+    os.environ.setdefault("SDNOW_CACHE", str(run_folder / "compiled-code"))
     tune_process()
 
 
@@ -37,9 +46,19 @@ def sample():
 
 
 @pytest.fixture(scope="session")
-def fitted(sample):
-    """A model fitted to the embedded sample, once for all tests."""
-    return functools.cache(lambda model: sdnow.fit(sample, model))
+def fitted(sample, run_folder):
+    """A model fitted to the embedded sample, once for all tests in all processes."""
+
+    @functools.cache
+    def fit(model):
+        # Pickled, so that a test of `Fit.save` has a fit that never went through it.
+        file = run_folder / f"{model}.pickle"
+        with FileLock(file.with_suffix(".lock")):
+            if not file.exists():
+                file.write_bytes(pickle.dumps(sdnow.fit(sample, model)))
+            return pickle.loads(file.read_bytes())
+
+    return fit
 
 
 @pytest.fixture(scope="session")
