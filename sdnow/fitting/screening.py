@@ -38,7 +38,10 @@ def _best_together(ranks: np.ndarray, candidates: list[int], kept: list[int], mo
     """One at a time, the series that moves most with what a cautious regression on those so far leaves of the target.
 
     Caution leaves part of what is explained, so a good series is joined by others like it, but not by a dozen.
+    The weaker half is passed over: such a series may fit what is left by chance, and then run wild on its own.
     """
+    alone = np.abs(ranks[:, 0] @ ranks).round(9)
+    candidates = sorted(candidates, key=lambda at: -alone[at])[: max(len(candidates) // 2, most)]
     while len(kept) < most:
         held = ranks[:, kept]
         slopes = np.linalg.solve(
