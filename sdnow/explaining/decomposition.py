@@ -117,7 +117,7 @@ def explain(
             "day": new[1].day or "",
             "units": new[1].units,
             "descriptions": json.dumps({name: text for name in used if (text := new[1].description.get(name))}),
-            "spec_words": json.dumps(new[1].spelt(new[0].spec.shared("descriptions") or {})),
+            "spec_words": json.dumps(new[1].spelt(new[0].spec.shared("descriptions") or {}), sort_keys=True),
             "warnings": json.dumps(list(sentences)),
         },
     )

@@ -125,7 +125,7 @@ def nowcast_dataset(model: FittedModel, snapshot: Snapshot, ahead: int = 0, unti
         if member.is_bayesian:
             paths = [member.factors(frame, draw) for draw in each_draw(member.parameter_draws("factor"))]
             result["factor_band90"] = ("bound", "month", "moment"), np.quantile(paths, [0.05, 0.95], axis=0)
-    words = json.dumps(snapshot.spelt(model.spec.shared("descriptions") or {}))
+    words = json.dumps(snapshot.spelt(model.spec.shared("descriptions") or {}), sort_keys=True)
     return result.assign_attrs(model.attrs(snapshot), forecasts=_advice(evidence, quarters), spec_words=words)
 
 

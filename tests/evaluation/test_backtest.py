@@ -262,7 +262,7 @@ def test_checkpoints_of_another_version_are_refused(tmp_path, monkeypatch):
 
 
 def test_a_target_whose_reading_flips_stops_the_run(levels, tmp_path):
-    growth = levels.assign(GDPC1=100 * levels["GDPC1"].pct_change(3))
+    growth = levels.assign(GDPC1=100 * levels["GDPC1"].pct_change(3, fill_method=None))
     levels.loc[:"2019-08"].to_csv(tmp_path / "2019-09.csv")
     growth.loc[:"2019-09"].to_csv(tmp_path / "2019-10.csv")
     with pytest.raises(sdnow.InputError, match=r"none in vintage 2019-10 .* percent-change .* --transform GDPC1=KIND"):
