@@ -1,5 +1,6 @@
 """Vintages as an xarray Dataset, and back."""
 
+import atexit
 import io
 import json
 from collections.abc import Iterable, Mapping
@@ -170,6 +171,8 @@ def from_bytes(content: bytes, name: str) -> Contents:
         dataset = xr.open_dataset(io.BytesIO(content), engine="h5netcdf", cache=False)
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{name} is truncated, damaged or not written by sdnow. Copy or write it again.") from error
+    # Vintages are read from it on demand. HDF5 would close it only after Python has ended, and crash.
+    atexit.register(dataset.close)
     try:
         check_stamp(name, dataset.attrs, "vintages")
     except InputError as error:
