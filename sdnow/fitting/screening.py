@@ -8,6 +8,7 @@ from sdnow.models.layout import centred_ranks, rolling_quarterly
 from sdnow.models.spec import Spec
 
 CAUTION = 1.0  # the ridge penalty, on ranks of unit variance
+LONG_LIST = 3  # at least this many candidates are considered for each series that is kept
 
 
 def left_out(snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray) -> dict[str, str]:
@@ -38,10 +39,10 @@ def _best_together(ranks: np.ndarray, candidates: list[int], kept: list[int], mo
     """One at a time, the series that moves most with what a cautious regression on those so far leaves of the target.
 
     Caution leaves part of what is explained, so a good series is joined by others like it, but not by a dozen.
-    The weaker half is passed over: such a series may fit what is left by chance, and then run wild on its own.
+    Among very many, the weaker half is passed over: one of them would fit what is left by chance, and then run wild.
     """
     alone = np.abs(ranks[:, 0] @ ranks).round(9)
-    candidates = sorted(candidates, key=lambda at: -alone[at])[: max(len(candidates) // 2, most)]
+    candidates = sorted(candidates, key=lambda at: -alone[at])[: max(len(candidates) // 2, LONG_LIST * most)]
     while len(kept) < most:
         held = ranks[:, kept]
         slopes = np.linalg.solve(
