@@ -97,6 +97,7 @@ CASES = {
         "2023-04",
         after_gdp=["RPI", "DPCERA3M086SBEA"],
     ),
+    "us-own": Case("United States, real time, each model's own series", US_FILES, None, "2007-02", "2023-04", peers=()),
     "us-wide": Case("United States, real time, all of FRED-MD", US_FILES, ["*"], "2007-02", "2023-04", peers=()),
     "us-early": Case(
         "United States, pseudo-real time, ten series",
