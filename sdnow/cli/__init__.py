@@ -48,6 +48,18 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _spare_dask_import() -> None:
+    """xarray imports Dask's arrays to check its first variable, which takes half a second. No command makes any."""
+    import xarray as xr
+
+    if "dask.array" not in sys.modules:
+        sys.modules["dask.array"] = None  # type: ignore[assignment]
+        try:
+            xr.Variable("any", [0])
+        finally:
+            del sys.modules["dask.array"]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -58,6 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)  # nor are they collected on the way out
     args = build_parser(arguments[:1]).parse_args(arguments)
     try:
+        if argv is None and args.command in ("nowcast", "fit", "news", "report"):
+            _spare_dask_import()
         with warnings.catch_warnings():
             warnings.simplefilter("default", SdnowWarning)
             warnings.showwarning = _show_warning
