@@ -4,8 +4,9 @@ Arrays have the shape (series,) within a step and (period, series) along a path.
 location factors, their parameters and states gain a leading axis.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -230,13 +231,18 @@ def step(params: Params, state: State, y: Array, offset: Moments = NO_OFFSET) ->
     return predict(params, updated), Path(predicted, filtered, updated, passing_shock)
 
 
+def scan_periods(advance: Callable[[Any, Any], tuple[Any, Any]], start: Any, periods: Any) -> Any:
+    """A scan whose gradient works each period out again, which is quicker than storing all that it computed."""
+    return jax.lax.scan(jax.checkpoint(advance, prevent_cse=False), start, periods)[1]
+
+
 def run_filter(params: Params, y: Array, offsets: Moments | None = None) -> Path:
     """Run the recursion over every period of `y`."""
 
     def advance(state: State, period: tuple[Array, Moments | None]) -> tuple[State, Path]:
         return step(params, state, period[0], period[1] or NO_OFFSET)
 
-    return jax.lax.scan(advance, initial_state(params), (y, offsets))[1]
+    return scan_periods(advance, initial_state(params), (y, offsets))
 
 
 def draw_step(

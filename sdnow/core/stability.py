@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sdnow.core.recursion import NO_OFFSET, Moments, Params, State, initial_state, step
+from sdnow.core.recursion import NO_OFFSET, Moments, Params, State, initial_state, scan_periods, step
 
 WINDOW = 24
 # Log growth of a disturbance within one window. Estimation is penalised above the first; the second is unstable.
@@ -29,7 +29,7 @@ def disturbed_filter(params: Params, y: Array, offsets: Moments | None = None) -
 
     start = initial_state(params)
     disturbance, _ = _normalised(jax.tree.map(jnp.ones_like, start))
-    predicted, squared_norms = jax.lax.scan(advance, (start, disturbance), (y, offsets))[1]
+    predicted, squared_norms = scan_periods(advance, (start, disturbance), (y, offsets))
     total = jnp.cumsum(jnp.log(squared_norms)) / 2
     data_follow = jnp.cumsum(~jnp.isnan(y[::-1]).all(axis=1))[::-1] > 0
     return predicted, jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
