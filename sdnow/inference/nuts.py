@@ -26,6 +26,8 @@ TREE_DEPTH = 7
 DISPERSION = 1.5  # of the starting points, in posterior standard deviations
 CHUNK = 10  # iterations between reports of progress
 SMALL_PROBLEM = 40
+REVIEWED = 50  # iterations of warm-up between comparisons of the chains
+LEAST_LAG = 5.0  # log points
 
 
 @contextmanager
@@ -92,6 +94,18 @@ def _run_chunk(model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, A
     return jax.lax.scan(transition, state, length=CHUNK)
 
 
+def _regrouped(states: list[Any], log_density: np.ndarray) -> list[Any]:
+    """Move any chain that is caught on a far lower peak to the leading one, as in Vrugt and others (2009).
+
+    `log_density` is (chain, iteration). A moved chain keeps its own random numbers, so the two soon part again.
+    """
+    heights = log_density.mean(axis=1)
+    leader = states[heights.argmax()]
+    # On one peak the log density varies by the root of half the dimension.
+    lagging = heights < heights.max() - max(LEAST_LAG, (len(leader.z) / 2) ** 0.5)
+    return [leader._replace(rng_key=own.rng_key) if lags else own for own, lags in zip(states, lagging, strict=True)]
+
+
 def sample(
     problem: Problem, mode: np.ndarray, root: np.ndarray, settings: Estimation, seed: int, progress: Progress
 ) -> Drawn:
@@ -113,6 +127,8 @@ def sample(
             progress(f"NUTS, {settings.chains} chains, {100 * done // total}% of {total} iterations")
             states, recorded = map(list, zip(*pool.map(advance, states), strict=True))
             chunks.append(jax.tree.map(lambda *chains: np.stack(chains), *recorded))
+            if (done + CHUNK) % REVIEWED == 0 and 2 * REVIEWED <= done + CHUNK <= settings.warmup - REVIEWED:
+                states = _regrouped(states, np.hstack([stats["lp"] for _, stats in chunks[-REVIEWED // CHUNK :]]))
     z, stats = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, settings.warmup : total], *chunks)
     return _diagnosed(mode + z @ root.T, stats)
 

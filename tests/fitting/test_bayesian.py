@@ -1,4 +1,5 @@
 import json
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import sdnow
-from sdnow.inference.nuts import arviz
+from sdnow.inference.nuts import _regrouped, arviz
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +83,11 @@ def test_simulation_based_calibration_gives_uniform_ranks():
     found = ranks(replications=40, months=60, series=2, moving=("location",))
     counts = np.bincount(found.to_numpy().ravel() * 5 // (DRAWS + 1), minlength=5)
     assert stats.chisquare(counts).pvalue > 0.01
+
+
+def test_only_a_chain_on_a_far_lower_peak_joins_the_leader():
+    Chain = namedtuple("Chain", "z rng_key")
+    chains = [Chain(np.full(100, place), key) for key, place in enumerate([0.0, 1.0, 2.0])]
+    heights = np.array([[-130.0], [-100.0], [-104.0]]) + np.random.default_rng(0).normal(0, 1, (3, 50))
+    moved = _regrouped(chains, heights)
+    assert [(chain.z[0], chain.rng_key) for chain in moved] == [(1.0, 0), (1.0, 1), (2.0, 2)]
