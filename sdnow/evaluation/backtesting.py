@@ -82,7 +82,7 @@ def run_backtest(
     with exclusive(out) if out is not None else nullcontext() as folder:
         with Batches(settings, folder, jobs, scheduler) as batches:
             for _, together in groupby(dates, block_year):
-                inputs = read_inputs(data, [recipe.spec for recipe in recipes], list(together))
+                inputs = read_inputs(data, [recipe.spec for recipe in recipes], batches.meanwhile(together))
                 for recipe, own in zip(recipes, inputs, strict=True):
                     batches.add(Block(recipe, own))
             snapshots = [snapshot for recipe in recipes for snapshot in _readable(batches.blocks, recipe)]

@@ -4,7 +4,7 @@ Warm starts are chained only within fixed calendar blocks of vintages. A nowcast
 vintages of its block alone: never on the number of workers, on a kill, or on where the run ends.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -80,6 +80,7 @@ class Batches(ExitStack):
         self.blocks: list[Block] = []
         self._settings, self._out, self._choice = settings, out, (jobs, scheduler)
         self._pool: Workers | None = None
+        self._unsaved: set[int] = set()
         self._stored = (
             {file.stem: open_checkpoint(file) for file in sorted(out.glob("checkpoints/*.nc"))} if out else {}
         )
@@ -124,17 +125,35 @@ class Batches(ExitStack):
             vintages = [each for each in waiting if each.when.month <= last]
             self._pool.submit(_refit_block, position, block.recipe, vintages, block.warm, urgent=urgent)
 
+    def _take(self, position: int, records: list[Record], warm_before: WarmStart, warm: WarmStart) -> int:
+        block = self.blocks[position]
+        block.records, block.warm_before, block.warm = block.records + records, warm_before, warm
+        self._unsaved.add(position)
+        self._carry_on(position, urgent=True)
+        return len(records)
+
+    def meanwhile(self, dates: Iterable[When]) -> Iterator[When]:
+        """Keep the workers busy while these are read. Nothing is stored, since the folder may yet be refused."""
+        for when in dates:
+            for result in self._pool.ready() if self._pool else ():
+                self._take(*result)
+            yield when
+
+    def _save(self) -> None:
+        while self._out and self._unsaved:
+            block = self.blocks[self._unsaved.pop()]
+            # Failures alone are not stored, so that the folder stays free for the corrected command.
+            if not all(record.failure for record in block.records):
+                file = self._out / "checkpoints" / f"{block.name}.nc"
+                save_checkpoint(file, self._settings, block.records, block.warm_before, block.warm)
+
     def finish(self, progress: bool) -> None:
         """Do the vintages that are waiting, and store each task's records as they come."""
         if self._pool is None:
             return
+        self._save()
         with counter("Vintages", sum(len(block.waiting) for block in self.blocks), progress) as advance:
-            for position, records, *warm_starts in self._pool.results():
-                block = self.blocks[position]
-                block.records, (block.warm_before, block.warm) = block.records + records, warm_starts
-                self._carry_on(position, urgent=True)
-                # Failures alone are not stored, so that the folder stays free for the corrected command.
-                if self._out and not all(record.failure for record in block.records):
-                    file = self._out / "checkpoints" / f"{block.name}.nc"
-                    save_checkpoint(file, self._settings, block.records, *warm_starts)
-                advance(len(records))
+            for result in self._pool.results():
+                done = self._take(*result)
+                self._save()
+                advance(done)

@@ -1,6 +1,6 @@
 """Which vintages a backtest goes through, and their data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from sdnow.data import Snapshot, Vintages
 from sdnow.data.months import When, month_label, parse_when
@@ -37,7 +37,7 @@ def dates_to_nowcast(data: Vintages, start: str | None, end: str | None, every: 
     return dates
 
 
-def read_inputs(data: Vintages, specs: Sequence[Spec], dates: Sequence[When]) -> list[Inputs]:
+def read_inputs(data: Vintages, specs: Sequence[Spec], dates: Iterable[When]) -> list[Inputs]:
     """For each spec. The vintages of a month share a fit, and so take the transforms of its first."""
     inputs: list[Inputs] = [[] for _ in specs]
     for when in dates:  # all the specs in turn, while the vintage is still parsed

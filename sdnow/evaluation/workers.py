@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -31,6 +31,9 @@ class Workers(Protocol):
     def results(self) -> Iterator[Any]:
         """Each task's result as it comes, including those of tasks submitted meanwhile."""
 
+    def ready(self) -> Iterator[Any]:
+        """The results that have come already."""
+
 
 def _run(task: Callable[[], Any]) -> Any:
     # The number of BLAS threads changes the rounding, which an optimiser on a rough likelihood magnifies.
@@ -48,6 +51,9 @@ class _ThisProcess:
     def results(self) -> Iterator[Any]:
         while self._waiting:
             yield _run(self._waiting.pop())
+
+    def ready(self) -> Iterator[Any]:
+        return iter(())
 
 
 def _on_worker(task: Callable[[], Any]) -> Any:
@@ -74,10 +80,16 @@ class _Cluster:
         self._running.add(self._client.submit(_on_worker, task, pure=False, priority=priority))
 
     def results(self) -> Iterator[Any]:
+        return self._results_of(self._running)
+
+    def ready(self) -> Iterator[Any]:
+        return self._results_of(self._running.next_batch(block=False) if self._running.has_ready() else ())
+
+    def _results_of(self, futures: Iterable[Any]) -> Iterator[Any]:
         from distributed import KilledWorker
 
         try:
-            for future in self._running:
+            for future in futures:
                 yield future.result()
         except KilledWorker:
             raise InputError(
@@ -100,7 +112,10 @@ def _local_client(jobs: int, stack: ExitStack) -> Any:
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )
-    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    if sys.platform != "win32":
+        client.run(os.nice, 10)  # the workers wait for what this process reads, so it goes first
+    return client
 
 
 def _remote_client(address: str, stack: ExitStack) -> Any:
