@@ -165,3 +165,17 @@ def test_duplicated_and_nearly_collinear_series_give_a_stable_fit(sample, defaul
     now = fit.nowcast()
     assert fit.converged and fit.stable and np.isfinite(now["draws"]).all()
     np.testing.assert_allclose(now["quantiles"], usual["quantiles"], atol=0.2)
+
+
+@pytest.mark.slow
+def test_the_leading_index_does_not_take_the_factors_place_in_a_wide_panel(tmp_path):
+    """Nothing leads here, but a hundred free weights can fit the cycle in sample."""
+    random = np.random.default_rng(0)
+    cycle = lfilter([1], [1, -0.7], random.normal(size=len(MONTHS)))
+    values = np.outer(cycle, random.uniform(0.2, 0.8, 100)) + random.standard_t(6, (len(MONTHS), 100))
+    data = pd.DataFrame(values, MONTHS).add_prefix("series ")
+    growth = 0.5 + lfilter([1, 2, 3, 2, 1], 20, cycle) + random.normal(0, 0.3, len(MONTHS))
+    (spec := tmp_path / "all.toml").write_text('family = "joint"\nmoving = ["location"]')
+    fit = sdnow.fit(read(data.assign(gdp=np.where(MONTHS.month % 3 == 0, growth, np.nan))), spec)
+    point = fit._model.members[0].estimates["factor"].point
+    assert fit.converged and point["location_factor_gain"] > 0.4 and np.abs(point["leading_weight"]).sum() < 0.1

@@ -32,6 +32,7 @@ KEYS = STRUCTURE_KEYS | {
     "most_series": at_least(1),
 }
 MOST_NU = 30.0
+WIDE = 20  # series
 # The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with financial conditions.
 declare_priors({"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 0.2)})
 # The target's errors have fat tails and follow the scale factor everywhere, though a calm sample may not show it.
@@ -68,12 +69,9 @@ def joint_model(
     sample("location_ar", (), persistence)
     sample("location_ar2", (), persistence)
     sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
-    sample(
-        "leading_weight",
-        (count,),
-        shared=count,
-        family=numpyro.distributions.SoftLaplace,
-    )
+    # The likelihood counts a common surprise once for each series, so in a wide panel the weights would fit noise.
+    shared = count * max(count, WIDE) ** 2 // WIDE**2
+    sample("leading_weight", (count,), shared=shared, family=numpyro.distributions.SoftLaplace)
     sample("scale_initial", (count,))
     if "scale" in moving:
         sample("scale_loading", (count - 1,), anchored)
