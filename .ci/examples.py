@@ -1,7 +1,9 @@
-"""Run the examples in the README and the docs with the installed sdnow, each page in an empty folder.
+"""Run the examples in the README and the docs with the installed sdnow, each page in an empty
+folder.
 
-Blocks marked sh or python are run. One marked toml is checked as a spec, under the name that its first comment gives.
-A line that installs or takes minutes is left out, and so is a whole block that downloads.
+Blocks marked sh or python are run. One marked toml is checked as a spec, under the name that its
+first comment gives. A line that installs or takes minutes is left out, and so is a whole block that
+downloads.
 """
 
 import re
@@ -10,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sdnow.models.spec_file import load_spec
+from sdnow.specs.files import load_spec
 
 ROOT = Path(__file__).resolve().parents[1]
 WALKTHROUGH = ROOT / "docs/walkthrough.md"
@@ -30,7 +32,9 @@ def runnable(code: str, left_out: re.Pattern[str]) -> bool:
 
 
 def run_page(page: Path, folder: Path) -> None:
-    """The Python blocks run together at the end, except in the walk-through, where they write the commands' data."""
+    """The Python blocks run together at the end, except in the walk-through, where they write the
+    commands' data.
+    """
     script = ""
     for language, code in blocks(page):
         if language == "sh" and runnable(code, DOWNLOADS):
@@ -57,7 +61,10 @@ def run(command: list[str], folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for page in [*map(Path, sys.argv[1:])] or [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
+    for page in [*map(Path, sys.argv[1:])] or [
+        ROOT / "README.md",
+        *sorted((ROOT / "docs").glob("*.md")),
+    ]:
         print(f"Examples in {page.name}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             run_page(page, Path(scratch))

@@ -1,4 +1,5 @@
-"""Mixing of NUTS, and the time and nowcast quantiles of each method, on the ten US series or, for `us`, its own.
+"""Mixing of NUTS, and the time and nowcast quantiles of each method, on the ten US series or, for
+`us`, its own.
 
 python benchmarks/bayesian.py DATA --model default --as-of 2019-10
 """
@@ -14,22 +15,28 @@ from scipy.special import stdtrit
 
 import sdnow
 from sdnow.inference.nuts import rhat_and_ess
-from sdnow.inference.runtime import tune_process
 from sdnow.nowcasting.densities import member_mixtures
 from sdnow.nowcasting.quarters import open_quarters
+from sdnow.runtime import tune_process
 
 MODELS = ["ar2", "mf-l", "midas-l", "midas-ls", "midas-lss", "default", "us", "mf-lss-scaled"]
 PATHS_PER_DRAW = 20
 
 
 def median_rhat(fit: sdnow.Fit) -> float:
-    """R-hat of the nowcast's median under each posterior draw, taken as the mean of its paths' exact medians."""
+    """R-hat of the nowcast's median under each posterior draw, taken as the mean of its paths'
+    exact medians.
+    """
     member, chains = fit._model.members[0], fit._model.members[0].spec.estimation.chains
     draws = chains * member.spec.estimation.draws
     frame = fit._model.frame
-    mixture = member_mixtures(member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, most=draws)[0]
+    mixture = member_mixtures(
+        member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, most=draws
+    )[0]
     width = 1 + np.abs(mixture.shape)
-    medians = mixture.location + np.sign(mixture.shape) * mixture.scale * width * stdtrit(mixture.nu, 0.5 / width)
+    medians = mixture.location + np.sign(mixture.shape) * mixture.scale * width * stdtrit(
+        mixture.nu, 0.5 / width
+    )
     return float(rhat_and_ess(medians.reshape(chains, -1, 1, PATHS_PER_DRAW).mean(axis=-1))[0][0])
 
 
@@ -39,14 +46,19 @@ def run(data: sdnow.Vintages, model: str, as_of: str, method: str) -> None:
     quantiles = fit.nowcast()["quantiles"][0].to_numpy()
     seconds = time.perf_counter() - start
     listed = " ".join(f"{value:6.3f}" for value in quantiles)
-    print(f"{model:14} {as_of} {method:8} {seconds:6.1f} s  converged {fit.converged!s:5}  quantiles {listed}")
+    print(
+        f"{model:14} {as_of} {method:8} {seconds:6.1f} s  converged {fit.converged!s:5}  "
+        f"quantiles {listed}"
+    )
     if method != "nuts":
         return
     for stage in fit._model.health()["stages"]:
         steps = fit._model.members[0].estimates[stage["stage"]].sample_stats["n_steps"].mean()
         print(
-            "    {stage:6} largest R-hat {max_rhat:.3f}, under 1.05 {mixed_share:.0%}, least ESS {min_ess:.0f}, "
-            "divergent {divergences:.0f} ({divergent_share:.2%}),".format(**stage),
+            "    {stage:6} largest R-hat {max_rhat:.3f}, under 1.05 {mixed_share:.0%}, "
+            "least ESS {min_ess:.0f}, divergent {divergences:.0f} ({divergent_share:.2%}),".format(
+                **stage
+            ),
             f"{steps:.0f} steps a draw",
         )
     print(f"    R-hat of the nowcast's median {median_rhat(fit):.3f}", flush=True)
@@ -62,7 +74,12 @@ def main() -> None:
     tune_process()
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
     for model in args.model or MODELS:
-        data = sdnow.read(*(args.data / file for file in (["us-weekly/vintages.zip"] if model == "us" else US_FILES)))
+        data = sdnow.read(
+            *(
+                args.data / file
+                for file in (["us-weekly/vintages.zip"] if model == "us" else US_FILES)
+            )
+        )
         for as_of in args.as_of or ["2019-09", "2020-06", "2022-11"]:
             for method in args.method or ["map", "laplace", "svi", "nuts"]:
                 run(data, model, as_of, method)

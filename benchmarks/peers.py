@@ -1,7 +1,8 @@
-"""Gaussian dynamic factor models from other libraries, with one to three factors, two lags, and otherwise as they come.
+"""Gaussian dynamic factor models from other libraries, with one to three factors, two lags, and
+otherwise as they come.
 
-A peer takes snapshots in order of time. For each it yields the normal density of the quarter that holds the month
-before the vintage, which is the quarter at horizon 0, 1 or 2.
+A peer takes snapshots in order of time. For each it yields the normal density of the quarter that
+holds the month before the vintage, which is the quarter at horizon 0, 1 or 2.
 """
 
 import sys
@@ -33,10 +34,14 @@ def quarter_of(vintage: pd.Period) -> pd.Period:
 
 
 def _panel(snapshot: Snapshot) -> pd.DataFrame:
-    """The monthly indicators and then the target, from the first indicator's start to the end of the quarter."""
+    """The monthly indicators and then the target, from the first indicator's start to the end of
+    the quarter.
+    """
     data = snapshot.transformed()
     indicators = [name for name in data if snapshot.frequency[name] == "monthly"]
-    months = pd.period_range(data[indicators].first_valid_index(), quarter_of(snapshot.vintage).asfreq("M"))
+    months = pd.period_range(
+        data[indicators].first_valid_index(), quarter_of(snapshot.vintage).asfreq("M")
+    )
     return data.reindex(months)[[*indicators, snapshot.target]]
 
 
@@ -44,11 +49,14 @@ def statsmodels_model(snapshot: Snapshot, factors: int = 1) -> Any:
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
     panel = _panel(snapshot)
-    return DynamicFactorMQ(panel, k_endog_monthly=panel.shape[1] - 1, factors=factors, factor_orders=2)
+    return DynamicFactorMQ(
+        panel, k_endog_monthly=panel.shape[1] - 1, factors=factors, factor_orders=2
+    )
 
 
 def statsmodels(snapshots: Iterable[Snapshot], factors: int = 1) -> Iterator[Gaussian]:
-    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to the new data.
+    """`DynamicFactorMQ`, refitted every twelfth vintage. In between, its parameters are applied to
+    the new data.
 
     Where its estimation breaks down, the estimate before stays in use.
     """
@@ -59,7 +67,9 @@ def statsmodels(snapshots: Iterable[Snapshot], factors: int = 1) -> Iterator[Gau
                 fitted = statsmodels_model(snapshot, factors).fit(disp=False)
         results = fitted.apply(panel, k_endog_monthly=panel.shape[1] - 1)
         prediction = results.get_prediction(start=panel.index[-1], information_set="smoothed")
-        mean, deviation = (np.asarray(values)[-1, -1] for values in (prediction.predicted_mean, prediction.se_mean))
+        mean, deviation = (
+            np.asarray(values)[-1, -1] for values in (prediction.predicted_mean, prediction.se_mean)
+        )
         yield Gaussian(snapshot.vintage, float(mean), float(deviation))
 
 
@@ -99,7 +109,8 @@ def score(model: str, nowcasts: Iterable[Gaussian], outcomes: pd.Series) -> pd.D
                 "outcome": outcome,
                 "median": mean,
                 "mean": mean,
-                "crps": deviation * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)),
+                "crps": deviation
+                * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)),
                 "log_score": stats.norm.logpdf(outcome, mean, deviation),
                 "pit": stats.norm.cdf(z),
             }
@@ -110,4 +121,8 @@ def score(model: str, nowcasts: Iterable[Gaussian], outcomes: pd.Series) -> pd.D
 if __name__ == "__main__":  # one peer in a process of its own, for speed.py to time
     folder, case, name = Path(sys.argv[1]), CASES[sys.argv[2]], sys.argv[3]
     data, months = case.read(folder), pd.period_range(case.start, case.end, freq="M")
-    list(PEERS[name](data.snapshot(str(month)) for month in months[-1 if "--last" in sys.argv else 0 :]))
+    list(
+        PEERS[name](
+            data.snapshot(str(month)) for month in months[-1 if "--last" in sys.argv else 0 :]
+        )
+    )

@@ -1,4 +1,5 @@
-"""Time reading the paper's ten series from every FRED-MD vintage, beside plain pandas, and at ten times the size.
+"""Time reading the paper's ten series from every FRED-MD vintage, beside plain pandas, and at ten
+times the size.
 
 Usage: python benchmarks/reading.py fred-md.zip routputMvQd.xlsx
 """
@@ -18,7 +19,18 @@ import pandas as pd
 
 from sdnow.data import read
 
-TEN = ["RPI", "INDPRO", "CUMFNS", "CE16OV", "UNRATE", "PAYEMS", "DPCERA3M086SBEA", "RETAILx", "UMCSENTx", "S&P 500"]
+TEN = [
+    "RPI",
+    "INDPRO",
+    "CUMFNS",
+    "CE16OV",
+    "UNRATE",
+    "PAYEMS",
+    "DPCERA3M086SBEA",
+    "RETAILx",
+    "UMCSENTx",
+    "S&P 500",
+]
 
 
 def every_vintage(indicators: Path, gdp: Path) -> None:
@@ -49,7 +61,9 @@ def repeated_vintages(indicators: Path, folder: Path, count: int) -> Path:
 
 
 def own_table(folder: Path, series: int, layout: str) -> Path:
-    levels = 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.01, (600, series)).cumsum(axis=0))
+    levels = 100 * np.exp(
+        np.random.default_rng(0).normal(0.002, 0.01, (600, series)).cumsum(axis=0)
+    )
     months = pd.period_range("1970-01", periods=600, freq="M", name="date")
     frame = pd.DataFrame(levels.round(2), months).add_prefix("x")
     path = folder / f"{layout} of {series} series.csv"
@@ -76,12 +90,20 @@ def main() -> None:
     args = parser.parse_args()
     for name, job in (("sdnow", every_vintage), ("plain pandas", with_pandas)):
         wall, processor = seconds(partial(job, args.indicators, args.gdp))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(f"{name}: {wall:.2f} s ({processor:.2f} s of processor time), peak memory so far {peak:.0f} MB")
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            2**20 if sys.platform == "darwin" else 2**10
+        )
+        print(
+            f"{name}: {wall:.2f} s ({processor:.2f} s of processor time), peak memory so far "
+            f"{peak:.0f} MB"
+        )
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         archives = (repeated_vintages(args.indicators, folder, count) for count in (40, 400))
-        show_growth("40 to 400 vintages", *(partial(every_vintage, archive, args.gdp) for archive in archives))
+        show_growth(
+            "40 to 400 vintages",
+            *(partial(every_vintage, archive, args.gdp) for archive in archives),
+        )
         for layout in ("wide", "long"):
             tables = (own_table(folder, series, layout) for series in (100, 1000))
             jobs = (partial(lambda table: read(table).inspect(), table) for table in tables)

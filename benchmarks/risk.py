@@ -1,4 +1,5 @@
-"""What each part of the default adds, and its growth at risk beside a quantile regression and the forecasters' survey.
+"""What each part of the default adds, and its growth at risk beside a quantile regression and the
+forecasters' survey.
 
     python benchmarks/risk.py DATA --out DIR [--jobs N]
 
@@ -16,13 +17,13 @@ from cases import CASES, US_FILES, US_SERIES
 from statsmodels.regression.quantile_regression import QuantReg
 
 import sdnow
-from sdnow.cli.evaluate import print_tables
+from sdnow.cli.commands.evaluate import print_tables
 from sdnow.data import Snapshot
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scores import pinball
-from sdnow.inference.runtime import tune_process
 from sdnow.report.text_tables import Table, number
 from sdnow.resources import shipped
+from sdnow.runtime import tune_process
 
 US = CASES["us"]
 # Each is the default with one line of its spec replaced, or with a prior changed.
@@ -34,7 +35,11 @@ PARTS = {
     "no-drift": "drift = false",
     "no-first-releases": "first_releases = false",
 }
-HORIZONS = {"Nowcast": [0, 1, 2], "One quarter ahead": [3, 4, 5], "Four quarters ahead": [12, 13, 14]}
+HORIZONS = {
+    "Nowcast": [0, 1, 2],
+    "One quarter ahead": [3, 4, 5],
+    "Four quarters ahead": [12, 13, 14],
+}
 
 
 def variant(part: str, folder: Path) -> Path:
@@ -47,19 +52,36 @@ def variant(part: str, folder: Path) -> Path:
 def parts_table(title: str, rows: pd.DataFrame) -> Table:
     lines = []
     for label, horizons in HORIZONS.items():
-        held = rows[rows["horizon"].isin(horizons) & ((label == "Nowcast") | ~rows["quarter"].str.startswith("2020"))]
+        held = rows[
+            rows["horizon"].isin(horizons)
+            & ((label == "Nowcast") | ~rows["quarter"].str.startswith("2020"))
+        ]
         for model, own in held.groupby("model", sort=False):
             lines.append(
-                [label, str(model), *(number(own[name].mean(), 4) for name in ("crps", "log_score", "pinball05"))]
+                [
+                    label,
+                    str(model),
+                    *(number(own[name].mean(), 4) for name in ("crps", "log_score", "pinball05")),
+                ]
             )
-    return Table(title, ["Horizon", "Model", "CRPS", "Log score", "Pinball at 5%"], lines, 2, "Ahead: without 2020.")
+    return Table(
+        title,
+        ["Horizon", "Model", "CRPS", "Log score", "Pinball at 5%"],
+        lines,
+        2,
+        "Ahead: without 2020.",
+    )
 
 
 def regression_quantile(snapshot: Snapshot, ahead: int) -> float:
-    """The 5% quantile from the last month's NFCI and the last published growth, in a quarter's middle month."""
+    """The 5% quantile from the last month's NFCI and the last published growth, in a quarter's
+    middle month.
+    """
     data = snapshot.transformed()
     growth = data[snapshot.target].dropna()
-    conditions = snapshot.published["NFCI"].loc[: snapshot.vintage - 1].shift(-1).reindex(growth.index)
+    conditions = (
+        snapshot.published["NFCI"].loc[: snapshot.vintage - 1].shift(-1).reindex(growth.index)
+    )
     known = pd.DataFrame({"constant": 1.0, "growth": growth, "conditions": conditions}).dropna()
     later = growth.shift(-1 - ahead).reindex(known.index).dropna()
     return float(QuantReg(later, known.loc[later.index]).fit(q=0.05).params @ known.iloc[-1])
@@ -70,17 +92,25 @@ def at_risk_table(data: sdnow.Vintages, rows: pd.DataFrame) -> Table:
     for ahead in (1, 4):
         own = rows[(rows["horizon"] == 2 + 3 * ahead) & ~rows["quarter"].str.startswith("2020")]
         vintages = pd.PeriodIndex(own["quarter"], freq="Q").asfreq("M") - 1 - 3 * ahead
-        theirs = np.array([regression_quantile(data.snapshot(str(vintage)), ahead) for vintage in vintages])
+        theirs = np.array(
+            [regression_quantile(data.snapshot(str(vintage)), ahead) for vintage in vintages]
+        )
         losses = [own["pinball05"].mean(), pinball(own["outcome"], theirs, 0.05).mean()]
         lines.append([str(ahead), str(len(own)), *map(number, losses)])
     return Table(
-        "Pinball loss at 5%", ["Quarters ahead", "Forecasts", "default", "Regression"], lines, 1, "Without 2020."
+        "Pinball loss at 5%",
+        ["Quarters ahead", "Forecasts", "default", "Regression"],
+        lines,
+        1,
+        "Without 2020.",
     )
 
 
 def fall_table(folder: Path, rows: pd.DataFrame) -> Table:
     survey = pd.read_excel(folder / "rivals/Mean_RECESS_Level.xlsx", engine="calamine")
-    asked = pd.PeriodIndex(survey["YEAR"].astype(str) + "Q" + survey["QUARTER"].astype(str), freq="Q")
+    asked = pd.PeriodIndex(
+        survey["YEAR"].astype(str) + "Q" + survey["QUARTER"].astype(str), freq="Q"
+    )
     lines = []
     for ahead in (0, 1, 4):
         chances = pd.to_numeric(survey[f"RECESS{ahead + 1}"], errors="coerce") / 100
@@ -88,11 +118,15 @@ def fall_table(folder: Path, rows: pd.DataFrame) -> Table:
         both = rows[rows["horizon"] == 2 + 3 * ahead].merge(theirs, on="quarter")
         scores = [both["brier"].mean(), ((both["chance"] - (both["outcome"] < 0)) ** 2).mean()]
         lines.append([str(ahead), str(len(both)), *map(number, scores)])
-    return Table("Brier score of a fall", ["Quarters ahead", "Forecasts", "default", "Survey"], lines, 1, "")
+    return Table(
+        "Brier score of a fall", ["Quarters ahead", "Forecasts", "default", "Survey"], lines, 1, ""
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument("--jobs", type=int, default=1, metavar="N")
@@ -103,14 +137,22 @@ def main() -> None:
 
     def scores(name: str, data: sdnow.Vintages, parts: list[str]) -> pd.DataFrame:
         models = ["default", *(variant(part, args.out) for part in parts)]
-        rows = scored_rows(sdnow.backtest(data, models, US.start, US.end, out=args.out / name, jobs=args.jobs, ahead=4))
+        rows = scored_rows(
+            sdnow.backtest(
+                data, models, US.start, US.end, out=args.out / name, jobs=args.jobs, ahead=4
+            )
+        )
         return rows[rows["status"] == "scored"]
 
     print_tables([parts_table("Ten series", scores("ten", US.read(args.data), list(PARTS)))])
-    data = sdnow.read(*(args.data / file for file in [*US_FILES, "fred/NFCI.csv"]), series=[*US_SERIES, "NFCI"])
+    data = sdnow.read(
+        *(args.data / file for file in [*US_FILES, "fred/NFCI.csv"]), series=[*US_SERIES, "NFCI"]
+    )
     rows = scores("nfci", data, ["no-shape", "free-shape"])
     own = rows[rows["model"] == "default"]
-    print_tables([parts_table("With the NFCI", rows), at_risk_table(data, own), fall_table(args.data, own)])
+    print_tables(
+        [parts_table("With the NFCI", rows), at_risk_table(data, own), fall_table(args.data, own)]
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Time and memory beside NowcastBox and statsmodels, each on one core. Linux only.
 
-python benchmarks/speed.py DATA [commands] [backtest] [workers] [workbooks] [news] [series] [gradient]
+python benchmarks/speed.py DATA [commands] [backtest] [workers] [workbooks]
+    [news] [series] [gradient]
 """
 
 import argparse
@@ -52,13 +53,23 @@ def commands(_: Path, folder: Path) -> None:
     sdnow_command("sdnow --help", "--help", runs=3)
     first_and_later("sdnow nowcast", "nowcast", runs=3)
     for method in ("laplace", "svi"):
-        sdnow_command(f"sdnow nowcast --method {method}, later", "nowcast", "--method", method, runs=2)
+        sdnow_command(
+            f"sdnow nowcast --method {method}, later", "nowcast", "--method", method, runs=2
+        )
     sdnow_command("sdnow fit", "fit", "--out", folder / "fit.nc", runs=2)
     sdnow_command("sdnow nowcast --fit", "nowcast", "--fit", folder / "fit.nc", runs=3)
 
 
 def backtest(data: Path, folder: Path) -> None:
-    arguments = ["backtest", *(data / file for file in US), "--from", WINDOW[0], "--to", WINDOW[1], "--out"]
+    arguments = [
+        "backtest",
+        *(data / file for file in US),
+        "--from",
+        WINDOW[0],
+        "--to",
+        WINDOW[1],
+        "--out",
+    ]
     first = sdnow_command("backtest, first run", *arguments, folder / "first")
     later = min(sdnow_command("backtest, later", *arguments, folder / str(run)) for run in range(2))
     theirs = peer("backtest, NowcastBox, refitted monthly", data, "us", "nowcastbox-1", runs=2)
@@ -67,9 +78,26 @@ def backtest(data: Path, folder: Path) -> None:
 
 
 def workers(data: Path, folder: Path) -> None:
-    arguments = ["backtest", data / "us-weekly/vintages.zip", "--target", "GDPC1", "--every", "vintage", "--out"]
-    sdnow_command("weekly backtest, two workers, first run", *arguments, folder / "first", "--jobs", 2, cores=2)
-    both = sdnow_command("weekly backtest, two workers", *arguments, folder / "two", "--jobs", 2, cores=2)
+    arguments = [
+        "backtest",
+        data / "us-weekly/vintages.zip",
+        "--target",
+        "GDPC1",
+        "--every",
+        "vintage",
+        "--out",
+    ]
+    sdnow_command(
+        "weekly backtest, two workers, first run",
+        *arguments,
+        folder / "first",
+        "--jobs",
+        2,
+        cores=2,
+    )
+    both = sdnow_command(
+        "weekly backtest, two workers", *arguments, folder / "two", "--jobs", 2, cores=2
+    )
     alone = sdnow_command("weekly backtest, one worker", *arguments, folder / "one")
     print(f"Two workers are {alone / both:.2f} times as fast")
 
@@ -77,7 +105,11 @@ def workers(data: Path, folder: Path) -> None:
 def workbooks(data: Path, _: Path) -> None:
     for code, case in (("DE", "germany-wide"), ("EA", "euro-area-wide")):
         first_and_later(
-            f"sdnow nowcast, {code}", "nowcast", data / f"abroad/{code}data.xlsx", "--target", f"GDP_{code}"
+            f"sdnow nowcast, {code}",
+            "nowcast",
+            data / f"abroad/{code}data.xlsx",
+            "--target",
+            f"GDP_{code}",
         )
         peer(f"statsmodels, {code}", data, case, "statsmodels-1", "--last", runs=2)
 
@@ -85,9 +117,19 @@ def workbooks(data: Path, _: Path) -> None:
 def news(data: Path, folder: Path) -> None:
     files, fit = [data / file for file in US], folder / "news.nc"
     for label, series in (("ten series", []), ("all of FRED-MD", ["--series", "*"])):
-        first_and_later(f"sdnow fit, {label}", "fit", *files, *series, "--as-of", "2020-04", "--out", fit)
         first_and_later(
-            f"sdnow news, {label}", "news", *files, "--since", "2020-04", "--as-of", "2020-05", "--fit", fit
+            f"sdnow fit, {label}", "fit", *files, *series, "--as-of", "2020-04", "--out", fit
+        )
+        first_and_later(
+            f"sdnow news, {label}",
+            "news",
+            *files,
+            "--since",
+            "2020-04",
+            "--as-of",
+            "2020-05",
+            "--fit",
+            fit,
         )
 
 
@@ -98,13 +140,29 @@ def series(_: Path, folder: Path) -> None:
 
     (spec := folder / "all.toml").write_text('family = "joint"\n')
     for count in (100, 1000):
-        rng, months = np.random.default_rng(0), pd.period_range("1990-01", periods=360, freq="M").astype(str)
+        rng, months = (
+            np.random.default_rng(0),
+            pd.period_range("1990-01", periods=360, freq="M").astype(str),
+        )
         factor = np.convolve(rng.standard_normal(360), 0.7 ** np.arange(20))[:360]
         values = np.outer(factor, rng.uniform(0.2, 0.8, count)) + rng.standard_t(6, (360, count))
         panel = pd.DataFrame(values, months).add_prefix("series ")
-        growth = 0.5 + np.convolve(factor, [1, 2, 3, 2, 1])[:360] / 20 + 0.3 * rng.standard_normal(360)
-        panel.assign(GDP=pd.Series(growth, months).iloc[2:-3:3]).to_csv(file := folder / f"{count}.csv")
-        first_and_later(f"sdnow fit, {count} series", "fit", file, "--model", spec, "--out", folder / "fit.nc", runs=1)
+        growth = (
+            0.5 + np.convolve(factor, [1, 2, 3, 2, 1])[:360] / 20 + 0.3 * rng.standard_normal(360)
+        )
+        panel.assign(GDP=pd.Series(growth, months).iloc[2:-3:3]).to_csv(
+            file := folder / f"{count}.csv"
+        )
+        first_and_later(
+            f"sdnow fit, {count} series",
+            "fit",
+            file,
+            "--model",
+            spec,
+            "--out",
+            folder / "fit.nc",
+            runs=1,
+        )
 
 
 def milliseconds(call: Callable[[], Any], repeats: int = 200) -> float:
@@ -125,8 +183,8 @@ def gradient(data: Path, _: Path) -> None:
     from sdnow.fitting.estimation import snapshot_for
     from sdnow.fitting.member import Member
     from sdnow.fitting.panel import lay_out
-    from sdnow.inference.runtime import float64, tune_process
-    from sdnow.models.spec_file import load_spec
+    from sdnow.runtime import fixed_numerics, tune_process
+    from sdnow.specs.files import load_spec
 
     tune_process()
     vintages = sdnow.read(*(data / file for file in US))
@@ -134,8 +192,10 @@ def gradient(data: Path, _: Path) -> None:
         spec = load_spec(name)
         snapshot = snapshot_for(vintages, spec, WINDOW[1])
         layout = lay_out(snapshot, snapshot.transformed(), spec)[0]
-        with float64():
-            problem = Member(spec, layout, {}).problem("factor", layout.matrix(snapshot.transformed()))
+        with fixed_numerics():
+            problem = Member(spec, layout, {}).problem(
+                "factor", layout.matrix(snapshot.transformed())
+            )
             taken = milliseconds(partial(problem.loss_and_gradient, problem.starts()[0]))
         print(f"{'log-likelihood and gradient, ' + name:60} {taken:8.2f} ms")
     model = statsmodels_model(snapshot)
@@ -144,11 +204,15 @@ def gradient(data: Path, _: Path) -> None:
 
 
 # The parts that load much here come last, because a child's peak memory starts from its parent's.
-PARTS = {part.__name__: part for part in (commands, backtest, workers, workbooks, news, series, gradient)}
+PARTS = {
+    part.__name__: part for part in (commands, backtest, workers, workbooks, news, series, gradient)
+}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("parts", nargs="*", metavar="PART")
     args = parser.parse_args()

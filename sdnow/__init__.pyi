@@ -1,3 +1,4 @@
+from .backtesting.running import backtest as backtest
 from .core.distribution import SkewT as SkewT
 from .data import Vintages as Vintages
 from .data import read as read
@@ -5,20 +6,20 @@ from .data import sample as sample
 from .errors import InputError as InputError
 from .errors import SdnowWarning as SdnowWarning
 from .evaluation.accuracy import evaluate as evaluate
-from .evaluation.backtesting import backtest as backtest
 from .explaining.coming_releases import upcoming as upcoming
 from .explaining.decomposition import news as news
 from .explaining.tracking import track as track
 from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
 from .models.families.bridge import bridge_model as bridge_model
+from .models.families.joint import joint_model as joint_model
 from .models.families.midas import midas_model as midas_model
-from .models.spec_data import fetch as fetch
 from .nowcasting.dataset import density as density
 from .nowcasting.dataset import risk as risk
 from .nowcasting.interface import Fit as Fit
 from .nowcasting.interface import fit as fit
 from .nowcasting.interface import load as load
+from .replication.paper import replicate as replicate
 from .report.day_plots import plot_errors as plot_errors
 from .report.day_plots import plot_track as plot_track
 from .report.exports import export as export
@@ -29,5 +30,5 @@ from .report.plots import plot_fan as plot_fan
 from .report.plots import plot_loadings as plot_loadings
 from .report.plots import plot_news as plot_news
 from .report.plots import plot_track_record as plot_track_record
-from .report.replication import replicate as replicate
+from .specs.downloads import fetch as fetch
 from .version import __version__ as __version__

@@ -1,10 +1,12 @@
 """Compiled functions kept on disk, so that a later process neither traces nor compiles them.
 
-JAX's own cache is a global setting, and finds an entry only after tracing the function, which takes seconds.
+JAX's own cache is a global setting, and finds an entry only after tracing the function, which takes
+seconds. Whatever goes wrong with this cache, the function is simply compiled again.
 """
 
 import hashlib
 import io
+import os
 import pickle
 import platform
 import shutil
@@ -25,113 +27,165 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 
 from sdnow.errors import InputError, SdnowWarning
 from sdnow.resources import cache_folder
+from sdnow.runtime import compile_program, loops_are_fused
 from sdnow.storage import write_bytes
 
-_TRACED = ("core", "models", "inference", "fitting")  # the folders whose code is compiled
-_UNUSED_SECONDS = 30 * 86400  # after which the code of another version is deleted
+Function = Callable[..., Any]
+_COMPILED_SOURCES = (
+    "core/*.py",
+    "models/**/*.py",
+    "inference/*.py",
+    "fitting/*.py",
+    "compiling.py",
+    "runtime.py",
+)
+# The code of another version is deleted once it is this old.
+_UNUSED_SECONDS = 30 * 86400
 
 
 @cache
 def _build() -> str:
     """A digest of all that the machine code depends on, apart from the call itself."""
-    folders = [Path(__file__).parent / name for name in _TRACED]
-    sources = [file.read_bytes() for folder in folders for file in sorted(folder.rglob("*.py"))]
-    sources.append(Path(__file__).read_bytes())
-    libraries = [version(name) for name in ("jax", "jaxlib", "numpyro")]
-    machine = platform.machine(), np.show_config("dicts")["SIMD Extensions"], jax.default_backend()
-    return hashlib.sha256(repr((libraries, platform.python_version(), machine, sources)).encode()).hexdigest()[:16]
+    files = [file for each in _COMPILED_SOURCES for file in Path(__file__).parent.glob(each)]
+    parts = (
+        [file.read_bytes() for file in sorted(files)],
+        [version(name) for name in ("jax", "jaxlib", "numpyro")],
+        platform.python_version(),
+        platform.machine(),
+        np.show_config("dicts")["SIMD Extensions"],
+        jax.default_backend(),
+        os.environ.get("XLA_FLAGS", ""),
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-class _Call(pickle.Pickler):
+class _CallPickler(pickle.Pickler):
+    """Refuses a user's function, since its name may mean another one in the next process."""
+
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, FunctionType) and not item.__module__.startswith("sdnow."):
             raise pickle.PicklingError
         return NotImplemented
 
 
-def _file_for(*call: Any) -> Path | None:
-    """None for a call with a user's function in it, which may be another one in the next process."""
-    pickler = _Call(content := io.BytesIO())
-    pickler.fast = True  # equal calls then give equal bytes
+def _file_for(function: Function, *call: Any) -> Path | None:
+    """Where the result for this call is kept, or None if it cannot be."""
+    content = io.BytesIO()
+    pickler = _CallPickler(content)
+    # Without the pickler's memo, equal calls give equal bytes.
+    pickler.fast = True
     try:
-        pickler.dump(call)
+        pickler.dump((function.__module__, function.__name__, call))
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
-    return cache_folder() / "compiled" / _build() / hashlib.sha256(content.getvalue()).hexdigest()[:24]
+    name = hashlib.sha256(content.getvalue()).hexdigest()[:24]
+    return cache_folder() / "compiled" / _build() / name
 
 
-def _load(file: Path, restore: Callable[[Any], Any]) -> Any:
-    try:
-        return restore(pickle.loads(zlib.decompress(file.read_bytes())))
-    except Exception:  # whether absent, truncated or unfit for this machine, it is compiled and written again
-        return None
+def _read(file: Path | None) -> Any:
+    if file is not None:
+        with suppress(Exception):
+            return pickle.loads(zlib.decompress(file.read_bytes()))
+    return None
 
 
-def _keep(file: Path, content: Any) -> None:
+def _keep(file: Path | None, content: Any) -> None:
+    if file is None:
+        return
     try:
         write_bytes(file, zlib.compress(pickle.dumps(content), 1))
     except InputError:
-        advice = "Each run compiles again; set SDNOW_CACHE to a writable folder."
-        warnings.warn(f"Cannot keep compiled code in {file.parents[1]}. {advice}", SdnowWarning, stacklevel=2)
+        warnings.warn(
+            f"Cannot keep compiled code in {file.parents[1]}. Each run compiles again; set "
+            "SDNOW_CACHE to a writable folder.",
+            SdnowWarning,
+            stacklevel=2,
+        )
     with suppress(OSError):
         for other in file.parents[1].iterdir():
             if other.is_dir() and time.time() - other.stat().st_mtime > _UNUSED_SECONDS:
                 shutil.rmtree(other)
 
 
-def _compile(lowered: Any, effort: int) -> Any:
-    """The small loops of these models run as fast with little optimisation, and compile in half the time."""
-    options = {"xla_backend_optimization_level": effort}
-    # JAX 0.10 still has its older code generator, which is quicker. Any option may be gone in a later version.
-    for attempt in (options | {"xla_cpu_use_fusion_emitters": False}, options):
-        with suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(attempt)
-    return lowered.compile()
+def _stored_program(file: Path | None, arguments: tuple[Any, ...]) -> Any:
+    """The program in `file`, if it is there and runs on these arguments. Otherwise None."""
+    if parts := _read(file):
+        with suppress(Exception):
+            code, inputs, outputs = parts
+            # By default JAX would spread it over every device that the caller has set up.
+            program = deserialize_and_load(
+                code, inputs, outputs, execution_devices=jax.devices()[:1]
+            )
+            return program, program(*arguments)
+    return None
 
 
-def compiled(static: int = 0, *, often: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Like `jax.jit` with that many leading static arguments, for a function that is never called while tracing.
+def _first_call(
+    function: Function, static: tuple[Any, ...], arguments: tuple[Any, ...], often: bool
+) -> tuple[Function, Any]:
+    """The program for a call that this process has not made yet, and its result."""
+    signature = str(_signature(arguments))
+    file = _file_for(function, static, signature, "fused")
+    if found := _stored_program(file, arguments):
+        return found
+    if not loops_are_fused():
+        # Slow code is kept apart, so that it never stands in for the fast code.
+        file = _file_for(function, static, signature, "unfused")
+        if found := _stored_program(file, arguments):
+            return found
+    jitted = jax.jit(function, static_argnums=range(len(static)))
+    program = compile_program(jitted.lower(*static, *arguments), optimised=often)
+    with suppress(jax.errors.JaxRuntimeError, pickle.PicklingError, ValueError):
+        _keep(file, serialize(program))
+    return program, program(*arguments)
 
-    One that is not called `often` is not optimised.
+
+def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The structure, shapes and types of the arguments, which decide the program."""
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple(getattr(leaf, "shape", ()) for leaf in leaves)
+    types = tuple(getattr(leaf, "dtype", type(leaf)) for leaf in leaves)
+    return structure, shapes, types
+
+
+def compiled(static: int = 0, *, often: bool = True) -> Callable[[Function], Function]:
+    """Like `jax.jit`, for a function that is never called while tracing.
+
+    Args:
+        static: The number of leading arguments that are static.
+        often: Whether it is called often enough to be worth optimising.
+
+    Returns:
+        The decorator.
     """
 
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        executables: dict[Any, Any] = {}
-
-        def build(key: tuple[Any, ...], arguments: tuple[Any, ...]) -> Any:
-            file = _file_for(function.__module__, function.__name__, key[0], str(key[1:]))
-            if file and (found := _load(file, lambda parts: deserialize_and_load(*parts))):
-                return found
-            executable = _compile(jax.jit(function, static_argnums=range(static)).lower(*arguments), int(often))
-            if file:
-                _keep(file, serialize(executable))
-            return executable
+    def decorate(function: Function) -> Function:
+        programs: dict[Any, Function] = {}
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            leaves, structure = jax.tree.flatten(arguments[static:])
-            types = tuple((getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-            key = arguments[:static], structure, types
-            if key not in executables:
-                executables[key] = build(key, arguments)
-            return executables[key](*arguments[static:])
+            options, arrays = arguments[:static], arguments[static:]
+            key = options, _signature(arrays)
+            if key in programs:
+                return programs[key](*arrays)
+            programs[key], result = _first_call(function, options, arrays, often)
+            return result
 
         return call
 
     return decorate
 
 
-def remembered(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Keep the result of tracing in the same way, so that a later process need not even import NumPyro."""
+def remembered(function: Function) -> Function:
+    """Keep the result of a function that traces a model, in the same way."""
 
     @lru_cache(maxsize=256)
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        file = _file_for(function.__module__, function.__name__, arguments)
-        if file and (found := _load(file, lambda result: result)):
-            return found
-        result = function(*arguments)
-        if file:
+        file = _file_for(function, arguments)
+        result = _read(file)
+        if result is None:
+            result = function(*arguments)
             _keep(file, result)
         return result
 

@@ -9,7 +9,9 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something the user can put right. The message names the cause and the cure; the command line exits 2."""
+    """Something the user can put right. The message names the cause and the cure; the command line
+    exits 2.
+    """
 
 
 class SdnowWarning(UserWarning):
@@ -26,7 +28,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
 
 
 def typed(argument: str) -> str:
-    """An argument as it must be typed. Double quotes suit every shell, unless a POSIX one would expand the text."""
+    """An argument as it must be typed. Double quotes suit every shell, unless a POSIX one would
+    expand the text.
+    """
     if re.fullmatch(r"[\w=.:/+-]+", argument):
         return argument
     if os.name != "nt" and re.search(r'[$`"\\!]', argument):

@@ -7,7 +7,9 @@ import platformdirs
 
 
 def shipped(folder: str) -> Path:
-    """The top-level `models` or `data` folder, inside an installed wheel or beside the package in a checkout."""
+    """The top-level `models` or `data` folder, inside an installed wheel or beside the package in a
+    checkout.
+    """
     package = Path(__file__).parent
     installed = package / "shipped" / folder
     return installed if installed.is_dir() else package.parent / folder

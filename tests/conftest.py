@@ -21,8 +21,10 @@ def run_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_code(run_folder):
-    """Share compiled code with the commands that tests start, and keep out of the user's own cache."""
-    from sdnow.inference.runtime import tune_process
+    """Share compiled code with the commands that tests start, and keep out of the user's own
+    cache.
+    """
+    from sdnow.runtime import tune_process
 
     os.environ.setdefault("SDNOW_CACHE", str(run_folder / "compiled-code"))
     tune_process()
@@ -69,13 +71,19 @@ def default_fit(fitted):
 @pytest.fixture(scope="session")
 def by_day(sample):
     """The sample with a release calendar in days."""
-    lags = dict.fromkeys(sample.snapshot().published, "25d") | {"PAYEMS": "5d", "UNRATE": "5d", "INDPRO": "15d"}
+    lags = dict.fromkeys(sample.snapshot().published, "25d") | {
+        "PAYEMS": "5d",
+        "UNRATE": "5d",
+        "INDPRO": "15d",
+    }
     return sdnow.read(sample, lags=lags | {"GDPC1": "28d"})
 
 
 @pytest.fixture(scope="session")
 def us_parts(sample):
-    """Every series that the spec `us` needs, from 2012. Those that the sample lacks are invented around its cycle."""
+    """Every series that the spec `us` needs, from 2012. Those that the sample lacks are invented
+    around its cycle.
+    """
     real, random = sample.snapshot().published.loc["2012":], np.random.default_rng(0)
     parts = real[["GDPC1", "INDPRO", "PAYEMS"]].copy()
 
@@ -102,7 +110,9 @@ def x64():
 
 @pytest.fixture(scope="session")
 def awkward(sample):
-    """The sample under names that a browser, a spreadsheet, matplotlib or a terminal could take for code."""
+    """The sample under names that a browser, a spreadsheet, matplotlib or a terminal could take for
+    code.
+    """
     names = {
         "GDPC1": "=1+1",
         "RPI": "<script>alert(1)</script>",

@@ -1,11 +1,10 @@
 """The command line: arguments and printing only.
 
-Each command is a module with `add_arguments(parser)` and `run(args)`. Heavy imports wait until `run`.
+Each command is a module with `add_arguments(parser)` and `run(args)`. Heavy imports wait until
+`run`.
 """
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import sys
@@ -14,6 +13,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from sdnow.errors import InputError, SdnowWarning
+from sdnow.runtime import collect_less
 from sdnow.version import __version__
 
 COMMANDS = {
@@ -31,14 +31,18 @@ COMMANDS = {
 
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
     """The parser, with the arguments of `commands` filled in."""
-    parser = argparse.ArgumentParser(prog="sdnow", description="Density nowcasts of quarterly GDP growth.")
+    parser = argparse.ArgumentParser(
+        prog="sdnow", description="Density nowcasts of quarterly GDP growth."
+    )
     parser.add_argument("--version", action="version", version=f"sdnow {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         # Without abbreviations, a new flag can never break a script.
-        subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = subparsers.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False
+        )
         if name in commands:
-            command = import_module(f"sdnow.cli.{name}")
+            command = import_module(f"sdnow.cli.commands.{name}")
             command.add_arguments(subparser)
             subparser.set_defaults(run=command.run)
     return parser
@@ -48,30 +52,16 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _spare_dask_import() -> None:
-    """xarray imports Dask's arrays to check its first variable, which takes half a second. No command makes any."""
-    import xarray as xr
-
-    if "dask.array" not in sys.modules:
-        sys.modules["dask.array"] = None  # type: ignore[assignment]
-        try:
-            xr.Variable("any", [0])
-        finally:
-            del sys.modules["dask.array"]
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a series name must not crash an ASCII terminal
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a series name must not crash an ASCII terminal
     if argv is None:
-        # Importing and tracing make millions of objects that live on. Collecting less often saves a fifth of the time.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)  # nor are they collected on the way out
+        collect_less()
     args = build_parser(arguments[:1]).parse_args(arguments)
     try:
-        if argv is None and args.command in ("nowcast", "fit", "news", "report"):
-            _spare_dask_import()
         with warnings.catch_warnings():
             warnings.simplefilter("default", SdnowWarning)
             warnings.showwarning = _show_warning
@@ -81,7 +71,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. Finished work is kept, and no file was left half written.", file=sys.stderr)
+        print(
+            "Interrupted. Finished work is kept, and no file was left half written.",
+            file=sys.stderr,
+        )
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -22,49 +22,82 @@ def _setting(text: str) -> tuple[str, str]:
 def _lag(text: str) -> tuple[str, int | str]:
     name, lag = _setting(text)
     if not re.fullmatch(r"\d+|-?\d+[dD]", lag):
-        raise argparse.ArgumentTypeError(f"'{lag}' is not a whole number of months, or of days such as 35d")
+        raise argparse.ArgumentTypeError(
+            f"'{lag}' is not a whole number of months, or of days such as 35d"
+        )
     return name, int(lag) if lag.isdecimal() else lag
 
 
 def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> None:
     parser.add_argument(
-        "data", nargs="*", metavar="DATA", help="files, folders and zips (default: the embedded sample)"
+        "data",
+        nargs="*",
+        metavar="DATA",
+        help="files, folders and zips (default: the embedded sample)",
     )
     group = parser.add_argument_group("data")
-    group.add_argument("--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)")
-    group.add_argument("--series", action="append", metavar="NAME", help='an indicator, or "*" for all; repeatable')
+    group.add_argument(
+        "--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)"
+    )
+    group.add_argument(
+        "--series", action="append", metavar="NAME", help='an indicator, or "*" for all; repeatable'
+    )
     if as_of:
-        group.add_argument("--as-of", metavar=DATE, help="the month or day of the vintage (default: the newest)")
-    group.add_argument("--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable")
+        group.add_argument(
+            "--as-of", metavar=DATE, help="the month or day of the vintage (default: the newest)"
+        )
+    group.add_argument(
+        "--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable"
+    )
     group.add_argument(
         "--transform",
         action="append",
         type=_setting,
         metavar="SERIES=KIND",
-        help="none, log-difference, deannualise, year-on-year, year-to-date, a FRED-MD code, ...; repeatable",
+        help=(
+            "none, log-difference, deannualise, year-on-year, year-to-date, a FRED-MD code, ...; "
+            "repeatable"
+        ),
     )
     group.add_argument(
         "--lag",
         action="append",
         type=_lag,
         metavar="SERIES=LAG",
-        help="publication lag: months, so 1 if March is first known in April, or days, as in 35d; repeatable",
+        help=(
+            "publication lag: months, so 1 if March is first known in April, or days, as in 35d; "
+            "repeatable"
+        ),
     )
-    group.add_argument("--no-adjust", action="store_true", help="do not adjust the series that are seasonal")
+    group.add_argument(
+        "--no-adjust", action="store_true", help="do not adjust the series that are seasonal"
+    )
     group = parser.add_argument_group("what a file may leave open")
-    group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
+    group.add_argument(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year"
+    )
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','"
+    )
     group.add_argument(
         "--missing",
         action="append",
         metavar="CODE",
-        help="a code for a missing value, such as -999, or 'none' if such values are true; repeatable",
+        help=(
+            "a code for a missing value, such as -999, or 'none' if such values are true; "
+            "repeatable"
+        ),
     )
-    group.add_argument("--encoding", metavar="NAME", help="the encoding of text files, such as cp1250")
+    group.add_argument(
+        "--encoding", metavar="NAME", help="the encoding of text files, such as cp1250"
+    )
     group.add_argument(
         "--fiscal-year",
         metavar="WHEN",
-        help="starts-April if the fiscal year 2020 starts in April 2020, ends-June if it ends in June 2020, and so on",
+        help=(
+            "starts-April if the fiscal year 2020 starts in April 2020, ends-June if it ends in "
+            "June 2020, and so on"
+        ),
     )
 
 

@@ -34,7 +34,10 @@ def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
 
 
 def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequence[tuple]) -> None:
-    print(f"{now.attrs['target']} growth in percent, as of {vintage_of(now)} (model: {now.attrs['model']})")
+    print(
+        f"{now.attrs['target']} growth in percent, as of {vintage_of(now)} (model: "
+        f"{now.attrs['model']})"
+    )
     for (name, month), value in assumed:
         print(f"Scenario: {name} is {value:.10g} in {month}")
     print()
@@ -43,8 +46,12 @@ def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequenc
         if baseline is None:
             rows += _rows(now, quarter, quarter)
         else:
-            rows += _rows(baseline, quarter, f"{quarter} baseline") + _rows(now, quarter, f"{quarter} scenario")
-    print_table(["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"], rows, text_columns=2)
+            rows += _rows(baseline, quarter, f"{quarter} baseline") + _rows(
+                now, quarter, f"{quarter} scenario"
+            )
+    print_table(
+        ["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"], rows, text_columns=2
+    )
 
 
 def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
@@ -53,15 +60,36 @@ def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
         one = tails.sel(quarter=quarter)
         for probability in one["probability"].to_numpy():
             bound, shortfall = (
-                one[key].sel(probability=probability).item() for key in ("quantiles", "expected_shortfall")
+                one[key].sel(probability=probability).item()
+                for key in ("quantiles", "expected_shortfall")
             )
             yearly = Mixture.from_dataset(now, quarter).annualised_shortfall(probability)
-            rows.append([quarter, f"{100 * probability:g}% quantile", f"{bound:z.2f}", f"{annualised(bound):z.1f}"])
-            rows.append([quarter, f"{100 * probability:g}% expected shortfall", f"{shortfall:z.2f}", f"{yearly:z.1f}"])
+            rows.append(
+                [
+                    quarter,
+                    f"{100 * probability:g}% quantile",
+                    f"{bound:z.2f}",
+                    f"{annualised(bound):z.1f}",
+                ]
+            )
+            rows.append(
+                [
+                    quarter,
+                    f"{100 * probability:g}% expected shortfall",
+                    f"{shortfall:z.2f}",
+                    f"{yearly:z.1f}",
+                ]
+            )
         for threshold, probability in one["prob_below"].to_series().items():
-            rows.append([quarter, f"P({rate} growth below {threshold:g})", f"{probability:.1%}", ""])
+            rows.append(
+                [quarter, f"P({rate} growth below {threshold:g})", f"{probability:.1%}", ""]
+            )
     print()
-    header = ["Quarter", "Growth at risk", *(["Year on year"] if is_yearly(now) else ["Quarterly", "Annualised"])]
+    header = [
+        "Quarter",
+        "Growth at risk",
+        *(["Year on year"] if is_yearly(now) else ["Quarterly", "Annualised"]),
+    ]
     print_table(header, [row[: len(header)] for row in rows], text_columns=2)
 
 
@@ -75,7 +103,9 @@ def print_ranking(ranking: pd.DataFrame, now: xr.Dataset) -> None:
         [name, month, due, measures[name], f"{expected:z.2f}", f"{narrowing:z.1%}"]
         for name, month, expected, narrowing, due in ranking.to_numpy()
     ]
-    print_table(["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"], rows, text_columns=4)
+    print_table(
+        ["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"], rows, text_columns=4
+    )
 
 
 def print_context(now: xr.Dataset) -> None:
@@ -83,9 +113,17 @@ def print_context(now: xr.Dataset) -> None:
     print()
     for sentence in [*risk_sentences(now), *advice_sentences(now)]:
         print(sentence)
-    print(f"Data: {now.attrs['source']}" + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"))
+    print(
+        f"Data: {now.attrs['source']}"
+        + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)")
+    )
     print(f"  to {now['past_quarter'].item(-1)}: {with_code(now)}")
-    last = now["unfinished_to"].where(now["unfinished_to"] != "", now["last_observed"]).to_series().iloc[1:]
+    last = (
+        now["unfinished_to"]
+        .where(now["unfinished_to"] != "", now["last_observed"])
+        .to_series()
+        .iloc[1:]
+    )
     for month in sorted(set(last) - {""}, reverse=True):
         names = [with_code(now, name) for name in last.index[last == month]]
         more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""

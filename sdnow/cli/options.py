@@ -19,14 +19,21 @@ def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False)
         "--model",
         action="append" if several else "store",
         metavar="NAME-or-FILE.toml",
-        help="a built-in model or a spec file (default: default)" + ("; repeatable" if several else ""),
+        help="a built-in model or a spec file (default: default)"
+        + ("; repeatable" if several else ""),
     )
-    group.add_argument("--method", choices=METHODS, help="how to estimate (default: map, or the spec's own)")
-    group.add_argument("--seed", type=count, metavar="N", help="seed of the simulations (default: 0)")
+    group.add_argument(
+        "--method", choices=METHODS, help="how to estimate (default: map, or the spec's own)"
+    )
+    group.add_argument(
+        "--seed", type=count, metavar="N", help="seed of the simulations (default: 0)"
+    )
 
 
 def add_ahead(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--ahead", type=count, default=0, metavar="N", help="add this many later quarters")
+    parser.add_argument(
+        "--ahead", type=count, default=0, metavar="N", help="add this many later quarters"
+    )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

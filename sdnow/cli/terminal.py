@@ -13,11 +13,15 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
+) -> None:
     """Print rows under a header, numbers to the right. Nothing is cut to fit the terminal."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, title in enumerate(header):
-        table.add_column(title, justify="left" if position < text_columns else "right", overflow="fold")
+        table.add_column(
+            title, justify="left" if position < text_columns else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*row)
     output = console()

@@ -1,7 +1,8 @@
-"""Errors that go together within a month: a Gaussian copula whose innovations share one fat-tailed size.
+"""Errors that go together within a month: a Gaussian copula whose innovations share one fat-tailed
+size.
 
-Each series keeps the skew-t that the likelihood gives it. Known errors enter as normal scores, so that one outlier
-drags the others only a little, while a collapse of many is followed.
+Each series keeps the skew-t that the likelihood gives it. Known errors enter as normal scores, so
+that one outlier drags the others only a little, while a collapse of many is followed.
 """
 
 from typing import NamedTuple
@@ -24,7 +25,9 @@ class Dependence(NamedTuple):
 
 
 def t_to_normal(t: Array, nu: Array | float) -> Array:
-    """The normal quantile of a Student-t value, after Wallace (1959). The exact map is too slow for every path."""
+    """The normal quantile of a Student-t value, after Wallace (1959). The exact map is too slow for
+    every path.
+    """
     return jnp.sign(t) * jnp.sqrt((nu - 0.5) * jnp.log1p(t**2 / nu))
 
 
@@ -47,12 +50,18 @@ def from_normal_score(normal: Array, shape: Array, nu: Array) -> Array:
     return jnp.where(left, -width, width) * size
 
 
-def joint_errors(dependence: Dependence, known: Array, uniforms: Array, shape: Array, nu: Array) -> Array:
+def joint_errors(
+    dependence: Dependence, known: Array, uniforms: Array, shape: Array, nu: Array
+) -> Array:
     """Unit skew-t errors, given the `known` ones, which are NaN elsewhere."""
     radius, angle, side = uniforms
-    noise = jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(jnp.pi / 2 * angle) * jnp.where(side < 0.5, -1, 1)
+    noise = (
+        jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(jnp.pi / 2 * angle) * jnp.where(side < 0.5, -1, 1)
+    )
     spread = jnp.sqrt(jnp.sum(dependence.root**2, axis=1)) + 1e-12
     size = jnp.sqrt(COMMON_NU / -2 / jnp.log(jnp.prod(dependence.size)))
     fresh = spread * t_to_normal(size * (dependence.root @ noise) / spread, COMMON_NU)
-    scores = jnp.where(jnp.isnan(known), 0.0, normal_score(jnp.where(jnp.isnan(known), 0.0, known), shape, nu))
+    scores = jnp.where(
+        jnp.isnan(known), 0.0, normal_score(jnp.where(jnp.isnan(known), 0.0, known), shape, nu)
+    )
     return from_normal_score(dependence.regression @ scores + fresh, shape, nu)

@@ -14,7 +14,9 @@ from sdnow.core.skewt import from_uniforms, log_constant, stretch
 
 
 def _two_sided_tail(size: Array, nu: Array) -> Array:
-    """P(|t| > size). Each branch keeps the argument of the beta function away from 1, where it loses digits."""
+    """P(|t| > size). Each branch keeps the argument of the beta function away from 1, where it
+    loses digits.
+    """
     near = size**2 < 1
     ratio = jnp.where(near, size**2 / (nu + size**2), nu / (nu + size**2))
     value = betainc(jnp.where(near, 0.5, nu / 2), jnp.where(near, nu / 2, 0.5), ratio)
@@ -22,9 +24,11 @@ def _two_sided_tail(size: Array, nu: Array) -> Array:
 
 
 class SkewT(Distribution):
-    """Skew-t with mode `loc`, width `scale`, asymmetry `alpha` in (-1, 1) and `nu` degrees of freedom.
+    """Skew-t with mode `loc`, width `scale`, asymmetry `alpha` in (-1, 1) and `nu` degrees of
+    freedom.
 
-    A positive `alpha` skews to the left: P(x < loc) = (1 + alpha) / 2. With `alpha` 0 it is Student's t.
+    A positive `alpha` skews to the left: P(x < loc) = (1 + alpha) / 2. With `alpha` 0 it is
+    Student's t.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -47,7 +51,9 @@ class SkewT(Distribution):
     ) -> None:
         values = [jnp.asarray(value, dtype=float) for value in (loc, scale, alpha, nu)]
         self.loc, self.scale, self.alpha, self.nu = promote_shapes(*values)
-        super().__init__(jnp.broadcast_shapes(*(value.shape for value in values)), validate_args=validate_args)
+        super().__init__(
+            jnp.broadcast_shapes(*(value.shape for value in values)), validate_args=validate_args
+        )
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         uniforms = 1 - jax.random.uniform(key, (3, *sample_shape, *self.batch_shape))
@@ -74,7 +80,9 @@ class SkewT(Distribution):
         return jnp.where((q < 0) | (q > 1), jnp.nan, value)
 
     def shortest_region(self, probability: ArrayLike) -> tuple[Array, Array]:
-        """The bounds of the shortest interval that holds `probability`. The density is equal at both."""
+        """The bounds of the shortest interval that holds `probability`. The density is equal at
+        both.
+        """
         size = self.scale * _size_of_tail(1 - jnp.asarray(probability), self.nu)
         return self.loc - (1 + self.alpha) * size, self.loc + (1 - self.alpha) * size
 
@@ -94,12 +102,16 @@ class SkewT(Distribution):
     def variance(self) -> Array:
         unit = (1 + 3 * self.alpha**2) * self.nu / (self.nu - 2) - self._mean_shift() ** 2
         missing = jnp.where(self.nu > 1, jnp.inf, jnp.nan)
-        return jnp.broadcast_to(jnp.where(self.nu > 2, self.scale**2 * unit, missing), self.batch_shape)
+        return jnp.broadcast_to(
+            jnp.where(self.nu > 2, self.scale**2 * unit, missing), self.batch_shape
+        )
 
 
 @jax.jit
 def _size_of_tail(tail: Array, nu: Array) -> Array:
-    """The size with P(|t| > size) = tail: bisection on its log, then a Newton step that carries the gradient."""
+    """The size with P(|t| > size) = tail: bisection on its log, then a Newton step that carries the
+    gradient.
+    """
     tail, nu = jnp.broadcast_arrays(tail, nu)
     fixed_tail, fixed_nu = jax.lax.stop_gradient((tail, nu))
 
@@ -110,5 +122,7 @@ def _size_of_tail(tail: Array, nu: Array) -> Array:
     reach = jnp.log(jnp.finfo(jnp.result_type(tail, float)).max) / 2.1
     size = jnp.exp(jax.lax.fori_loop(0, 50, halve, jnp.zeros(tail.shape)))
     density = jnp.exp(log_constant(nu) - (nu + 1) / 2 * jnp.log1p(size**2 / nu))
-    refined = size + (_two_sided_tail(size, nu) - tail) / (2 * jnp.maximum(density, jnp.finfo(size.dtype).tiny))
+    refined = size + (_two_sided_tail(size, nu) - tail) / (
+        2 * jnp.maximum(density, jnp.finfo(size.dtype).tiny)
+    )
     return jnp.where(tail > 0, refined, jnp.inf)

@@ -1,4 +1,6 @@
-"""The skew-t of Gomez, Torres and Bolfarine (2007): a Student-t whose two halves are stretched unequally."""
+"""The skew-t of Gomez, Torres and Bolfarine (2007): a Student-t whose two halves are stretched
+unequally.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,7 +21,8 @@ def stretch(error: ArrayLike, shape: ArrayLike) -> Array:
 def from_uniforms(uniforms: Array, shape: ArrayLike, nu: ArrayLike) -> Array:
     """A unit skew-t draw from three uniforms on (0, 1] (leading axis), by Bailey's polar method.
 
-    Fixed uniforms give comparable draws under any parameters: the common random numbers behind the news.
+    Fixed uniforms give comparable draws under any parameters: the common random numbers behind the
+    news.
     """
     radius, angle, side = uniforms
     size = jnp.sqrt(nu * jnp.expm1(-2 * jnp.log(radius) / nu)) * jnp.cos(jnp.pi / 2 * angle)

@@ -1,4 +1,6 @@
-"""Does the filter forget its starting point? At large gains it turns chaotic while its likelihood still looks good."""
+"""Does the filter forget its starting point? At large gains it turns chaotic while its likelihood
+still looks good.
+"""
 
 from typing import Any
 
@@ -6,23 +8,40 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sdnow.core.recursion import NO_OFFSET, Moments, Params, State, initial_state, scan_periods, step
+from sdnow.core.recursion import (
+    NO_OFFSET,
+    LocationScaleShape,
+    Params,
+    State,
+    initial_state,
+    scan_periods,
+    step,
+)
 
 WINDOW = 24
-# Log growth of a disturbance within one window. Estimation is penalised above the first; the second is unstable.
-TOLERATED_GROWTH = 1.5
-UNSTABLE_GROWTH = 4.0
+# Log growth of a disturbance within one window. Estimation is penalised above the first; the second
+# is unstable.
+TOLERATED_AMPLIFICATION = 1.5
+UNSTABLE_AMPLIFICATION = 4.0
 
 
-def disturbed_filter(params: Params, y: Array, offsets: Moments | None = None) -> tuple[Moments, Array]:
-    """The predicted densities, and by how much in logs a small disturbance grew over the `WINDOW` periods up to each.
+def disturbed_filter(
+    params: Params, y: Array, offsets: LocationScaleShape | None = None
+) -> tuple[LocationScaleShape, Array]:
+    """The predicted densities, and by how much in logs a small disturbance grew over the `WINDOW`
+    periods up to each.
 
     Growth is zero after the last observation, so that padding counts for nothing.
     """
 
-    def advance(carry: tuple[State, State], period: tuple[Array, Moments | None]) -> tuple[tuple[State, State], Any]:
+    def advance(
+        carry: tuple[State, State], period: tuple[Array, LocationScaleShape | None]
+    ) -> tuple[tuple[State, State], Any]:
         state, tangent, path = jax.jvp(
-            lambda state: step(params, state, period[0], period[1] or NO_OFFSET), carry[:1], carry[1:], has_aux=True
+            lambda state: step(params, state, period[0], period[1] or NO_OFFSET),
+            carry[:1],
+            carry[1:],
+            has_aux=True,
         )
         tangent, squared_norm = _normalised(tangent)
         return (state, tangent), (path.predicted, squared_norm)
@@ -35,18 +54,20 @@ def disturbed_filter(params: Params, y: Array, offsets: Moments | None = None) -
     return predicted, jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
 
 
-def window_growth(params: Params, y: Array, offsets: Moments | None = None) -> Array:
+def log_amplification(params: Params, y: Array, offsets: LocationScaleShape | None = None) -> Array:
     return disturbed_filter(params, y, offsets)[1]
 
 
-def instability(growth: Array) -> Array:
+def instability(amplification: Array) -> Array:
     """The penalty: zero for a filter that forgets, and growing smoothly as it stops forgetting."""
-    return jnp.sum(jnp.maximum(growth - TOLERATED_GROWTH, 0) ** 2)
+    return jnp.sum(jnp.maximum(amplification - TOLERATED_AMPLIFICATION, 0) ** 2)
 
 
 def _normalised(tangent: State) -> tuple[State, Array]:
     leaves = jax.tree.leaves(tangent)
     shapes = dict.fromkeys(leaf.shape for leaf in leaves)
-    squared_norm: Any = sum(jnp.sum(sum(leaf**2 for leaf in leaves if leaf.shape == shape)) for shape in shapes)
+    squared_norm: Any = sum(
+        jnp.sum(sum(leaf**2 for leaf in leaves if leaf.shape == shape)) for shape in shapes
+    )
     shrink = jax.lax.rsqrt(squared_norm)
     return jax.tree.map(lambda leaf: leaf * shrink, tangent), squared_norm

@@ -44,7 +44,9 @@ def quarter_label(month: int) -> str:
 
 
 class When(NamedTuple):
-    """The date of a vintage: a day, or only a month, which is known from its last day and sorts after all its days."""
+    """The date of a vintage: a day, or only a month, which is known from its last day and sorts
+    after all its days.
+    """
 
     day: int
     month_only: bool = False
@@ -82,7 +84,10 @@ def parse_when(text: object, role: str) -> When:
             if match[3]:
                 return When(day_number(datetime.date(year, month, int(match[3]))))
             return When.of_month(month_number(year, month))
-    raise InputError(f"{role} '{text}' is not a month or a day. Write it as YYYY-MM or YYYY-MM-DD, such as 2020-04.")
+    raise InputError(
+        f"{role} '{text}' is not a month or a day. Write it as YYYY-MM or YYYY-MM-DD, such as "
+        "2020-04."
+    )
 
 
 def parse_month(text: object, role: str) -> int:

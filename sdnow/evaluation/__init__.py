@@ -1,1 +1,1 @@
-"""Judging nowcasts: backtests, scores, calibration tests and simulation experiments."""
+"""Judging nowcasts: scores, and tests of calibration and of equal accuracy."""

@@ -22,12 +22,16 @@ def within(quarters: pd.Series, period: str) -> pd.Series:
     bounds = re.fullmatch(f"({QUARTER}):({QUARTER})", period.upper())
     if not bounds or bounds[1] > bounds[2]:
         raise InputError(
-            f"'{period}' is not a period. Give one of {', '.join(NAMED_PERIODS)}, or a first and a last quarter such "
-            "as 2010Q1:2019Q4."
+            f"'{period}' is not a period. Give one of {', '.join(NAMED_PERIODS)}, or a first and "
+            "a last quarter such as 2010Q1:2019Q4."
         )
     return quarters.between(bounds[1], bounds[2])
 
 
 def periods_held(quarters: pd.Series) -> list[str]:
     """The whole sample, and the named periods that hold some of the quarters but not every one."""
-    return [period for period in NAMED_PERIODS if period == "all" or within(quarters, period).nunique() == 2]
+    return [
+        period
+        for period in NAMED_PERIODS
+        if period == "all" or within(quarters, period).nunique() == 2
+    ]

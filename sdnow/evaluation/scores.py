@@ -16,7 +16,9 @@ TAIL_WEIGHTS: dict[str, Weight] = {
 
 
 def crps(outcome: ArrayLike, draws: ArrayLike, weight: Weight = np.ones_like) -> np.ndarray:
-    """Twice the weighted mean quantile loss over all levels. Unweighted, it is the CRPS of the empirical CDF."""
+    """Twice the weighted mean quantile loss over all levels. Unweighted, it is the CRPS of the
+    empirical CDF.
+    """
     excess = np.sort(draws, axis=-1) - np.asarray(outcome)[..., None]
     levels = (np.arange(excess.shape[-1]) + 0.5) / excess.shape[-1]
     return 2 * np.mean(weight(levels) * ((excess > 0) - levels) * excess, axis=-1)

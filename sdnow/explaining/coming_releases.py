@@ -1,4 +1,6 @@
-"""Releases: what the model expects of each, and how much those still to come should narrow the nowcast."""
+"""Releases: what the model expects of each, and how much those still to come should narrow the
+nowcast.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -12,17 +14,19 @@ from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import quarter_label
 from sdnow.data.vintages.calendar import Calendar
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.nowcasting.hindsight import advised_evidence
 from sdnow.nowcasting.interface import Fit
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
+from sdnow.nowcasting.replays import information_with_forecasts
 
 RANKING_PATHS = 400
 RANKING_NODES = 5
 
 
 class Expectations:
-    """The factor stage's predictions of the indicators up to the month `until`, from `frame` alone."""
+    """The factor stage's predictions of the indicators up to the month `until`, from `frame`
+    alone.
+    """
 
     def __init__(self, fit: FittedModel, frame: pd.DataFrame, until: int) -> None:
         self.frame, self.member = frame, fit.factor_member
@@ -42,9 +46,12 @@ class Expectations:
         left = probabilities < (1 + alpha) / 2
         width = np.where(left, 1 + alpha, 1 - alpha)
         size = -stdtrit(
-            member.estimates["factor"].point["nu"][column], np.where(left, probabilities, 1 - probabilities) / width
+            member.estimates["factor"].point["nu"][column],
+            np.where(left, probabilities, 1 - probabilities) / width,
         )
-        values = layout.centre[position] + layout.spread[position] * (mu + sigma * width * np.where(left, -size, size))
+        values = layout.centre[position] + layout.spread[position] * (
+            mu + sigma * width * np.where(left, -size, size)
+        )
         if not layout.rolling or layout.quarterly[position]:
             return values
         # The model predicts the rolling quarter, of which the months before are known or expected.
@@ -58,13 +65,16 @@ class Expectations:
         return float(known)
 
 
-def upcoming(fit: Fit, data: Any = None, *, as_of: str | None = None, quarter: str | None = None) -> pd.DataFrame:
-    """Rank each indicator's next release by how much it is expected to narrow the nowcast of `quarter`.
+def upcoming(
+    fit: Fit, data: Any = None, *, as_of: str | None = None, quarter: str | None = None
+) -> pd.DataFrame:
+    """Rank each indicator's next release by how much it is expected to narrow the nowcast of
+    `quarter`.
 
-    `narrowing` is the share by which the central 68% band should shrink, and `expected` is the release's median after
-    its transform, with a contribution in the series' own units. `due` is the day or month in which it should come.
-    The default quarter is the first unpublished one. Releases after its end do not count, and those that come no
-    sooner than the target narrow nothing.
+    `narrowing` is the share by which the central 68% band should shrink, and `expected` is the
+    release's median after its transform, with a contribution in the series' own units. `due` is the
+    day or month in which it should come. The default quarter is the first unpublished one. Releases
+    after its end do not count, and those that come no sooner than the target narrow nothing.
     """
     vintages = None if data is None else read(data)
     snapshot = fit._model.snapshot_of(vintages, as_of)
@@ -75,11 +85,15 @@ def calendar_of(snapshot: Snapshot, data: Vintages | None) -> Calendar:
     return Calendar(snapshot, data._calendar(snapshot) if data else snapshot.lag)
 
 
-def rank_releases(fit: FittedModel, snapshot: Snapshot, calendar: Calendar, quarter: str | None = None) -> pd.DataFrame:
+def rank_releases(
+    fit: FittedModel, snapshot: Snapshot, calendar: Calendar, quarter: str | None = None
+) -> pd.DataFrame:
     """A weekly or daily series is ranked by the rest of its month."""
-    evidence, whole = advised_evidence(fit, snapshot), snapshot.transformed()
+    information, whole = information_with_forecasts(fit, snapshot), snapshot.transformed()
     end = (quarters_until(whole, quarter) if quarter else open_quarters(whole)[:1])[-1]
-    frame = evidence.frame.reindex(pd.period_range(whole.index[0], pd.Period(ordinal=end, freq="M")))
+    frame = information.frame.reindex(
+        pd.period_range(whole.index[0], pd.Period(ordinal=end, freq="M"))
+    )
     expectations = Expectations(fit, frame, end)
     nodes, weights = np.polynomial.hermite_e.hermegauss(RANKING_NODES)
     rows = []
@@ -94,12 +108,15 @@ def rank_releases(fit: FittedModel, snapshot: Snapshot, calendar: Calendar, quar
             values = expectations.quantiles(name, month.ordinal, ndtr(nodes))
         if np.isnan(values).any():
             continue
-        expected, due = snapshot.in_own_units(name, month.ordinal, values[RANKING_NODES // 2]), str(calendar.due(name))
+        expected, due = (
+            snapshot.in_own_units(name, month.ordinal, values[RANKING_NODES // 2]),
+            str(calendar.due(name)),
+        )
         if calendar.too_late(name, end):
             rows.append((name, str(month), expected, 0.0, due))
             continue
-        others = [doubt for doubt in evidence.doubts if doubt[0] != name]
-        outcomes, supposed = [], replace(evidence, frame=frame.copy(), doubts=others)
+        others = [cell for cell in information.provisional if cell[0] != name]
+        outcomes, supposed = [], replace(information, frame=frame.copy(), provisional=others)
         for value in values:
             supposed.frame.loc[month, name] = value
             outcomes.append(supposed.density(fit, quarter_label(end), RANKING_PATHS))

@@ -12,9 +12,9 @@ import xarray as xr
 
 from sdnow.data import Snapshot, Vintages
 from sdnow.data.months import When, month_label, quarter_label
+from sdnow.data.transforms.kinds import YEARLY
 from sdnow.data.vintages.calendar import Cell
 from sdnow.data.vintages.lags import in_days
-from sdnow.data.vintages.transforms import YEARLY
 from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.coming_releases import Expectations
@@ -22,15 +22,23 @@ from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
 from sdnow.explaining.groups import grouped, groups_of, strangers
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values
 from sdnow.fitting.fit_file import write_fit
-from sdnow.inference.runtime import Progress, silent
 from sdnow.nowcasting.dataset import STATISTICS, statistics
-from sdnow.nowcasting.evidence import Evidence
-from sdnow.nowcasting.hindsight import advised_evidence
+from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.quarters import last_month, open_quarters, quarters_until
+from sdnow.nowcasting.replays import information_with_forecasts
+from sdnow.progress import Progress, silent
 from sdnow.storage import PathLike
 
 RE_ESTIMATION = "re-estimation"
-_LISTED = ("release_series", "release_month", "release_transform", "expected", "actual", "release_day", "effect")
+_LISTED = (
+    "release_series",
+    "release_month",
+    "release_transform",
+    "expected",
+    "actual",
+    "release_day",
+    "effect",
+)
 
 
 def news(
@@ -48,10 +56,11 @@ def news(
 ) -> xr.Dataset:
     """Split the change in the nowcast of `quarter` between the vintages `since` and `as_of`.
 
-    The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both vintages use its
-    parameters, and without `since` the news is that since the data stored in it. `save` estimates the model on `as_of`
-    in any case, and writes that fit for the next time. `contribution(statistic, source)` sums to `new - old`. Its
-    sources are the published series, or with `by` the spec's blocks or categories.
+    The default quarter is the first that is unpublished in `as_of`. If `model` is a `Fit`, both
+    vintages use its parameters, and without `since` the news is that since the data stored in it.
+    `save` estimates the model on `as_of` in any case, and writes that fit for the next time.
+    `contribution(statistic, source)` sums to `new - old`. Its sources are the published series, or
+    with `by` the spec's blocks or categories.
     """
     vintages = FittedVintages(data, model, method, seed, progress)
     snapshot = vintages.snapshot(as_of)
@@ -72,34 +81,59 @@ def news(
 
 
 def explain(
-    old: Vintage, new: Vintage, quarter: str | None, progress: Progress = silent, evaluations: int = EVALUATIONS
+    old: Vintage,
+    new: Vintage,
+    quarter: str | None,
+    progress: Progress = silent,
+    evaluations: int = EVALUATIONS,
 ) -> xr.Dataset:
     """The change between two fitted vintages, by source. All revisions together are one source."""
     change = Change(old[1], new[1])
-    label = quarter_label(last_month(quarter) if quarter else open_quarters(new[1].transformed())[0])
-    advisers = list(dict.fromkeys(each.name for _, snapshot in (old, new) for each in snapshot.forecasts))
+    label = quarter_label(
+        last_month(quarter) if quarter else open_quarters(new[1].transformed())[0]
+    )
+    advisers = list(
+        dict.fromkeys(each.name for _, snapshot in (old, new) for each in snapshot.forecasts)
+    )
     if {REVISIONS, RE_ESTIMATION} & {*change.names, *advisers}:
         raise InputError(
-            f"A series or a forecast cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the news. Rename it."
+            f"A series or a forecast cannot be called '{REVISIONS}' or '{RE_ESTIMATION}' in the "
+            "news. Rename it."
         )
     behind = {name for fit, snapshot in (old, new) for name in snapshot.inputs(fit.series)}
-    used = [name for name in change.names if name in behind and name not in {*old[1].formulas, *new[1].formulas}]
-    before, after = (advised_evidence(*each).advice.get(last_month(label), {}) for each in (old, new))
+    used = [
+        name
+        for name in change.names
+        if name in behind and name not in {*old[1].formulas, *new[1].formulas}
+    ]
+    before, after = (
+        information_with_forecasts(*each).advice.get(last_month(label), {}) for each in (old, new)
+    )
     players = [name for name in used if change.released[:, change.names.index(name)].any()]
     players += [name for name in advisers if before.get(name) != after.get(name)]
     players += [REVISIONS] * change.has_revisions + [RE_ESTIMATION] * (old[0] is not new[0])
 
     @cache
     def value(arrived: frozenset[str]) -> np.ndarray:
-        progress(f"news of {new[1].when}: {value.cache_info().currsize} combinations of releases tried")
-        advice = {name: own for name in advisers if (own := (after if name in arrived else before).get(name))}
-        evidence = replace(change.evidence(arrived), advice={last_month(label): advice})
-        return statistics(evidence.density((new if RE_ESTIMATION in arrived else old)[0], label))
+        progress(
+            f"news of {new[1].when}: {value.cache_info().currsize} combinations of releases tried"
+        )
+        advice = {
+            name: own
+            for name in advisers
+            if (own := (after if name in arrived else before).get(name))
+        }
+        information = replace(change.information(arrived), advice={last_month(label): advice})
+        return statistics(information.density((new if RE_ESTIMATION in arrived else old)[0], label))
 
     shares = shapley_values(players, value, new[0].seed, evaluations)
     sources = [*used, *advisers, REVISIONS, RE_ESTIMATION]
-    contributions = np.column_stack([shares.get(source, np.zeros(len(STATISTICS))) for source in sources])
-    sentences = dict.fromkeys(text for fit, snapshot in (old, new) for text in fit.warnings_for(snapshot))
+    contributions = np.column_stack(
+        [shares.get(source, np.zeros(len(STATISTICS))) for source in sources]
+    )
+    sentences = dict.fromkeys(
+        text for fit, snapshot in (old, new) for text in fit.warnings_for(snapshot)
+    )
     return xr.Dataset(
         {
             "old": ("statistic", value(frozenset())),
@@ -116,28 +150,40 @@ def explain(
             "as_of": str(new[1].vintage),
             "day": new[1].day or "",
             "units": new[1].units,
-            "descriptions": json.dumps({name: text for name in used if (text := new[1].description.get(name))}),
-            "spec_words": json.dumps(new[1].spelt(new[0].spec.shared("descriptions") or {}), sort_keys=True),
+            "descriptions": json.dumps(
+                {name: text for name in used if (text := new[1].description.get(name))}
+            ),
+            "spec_words": json.dumps(
+                new[1].spelt(new[0].spec.shared("descriptions") or {}), sort_keys=True
+            ),
             "warnings": json.dumps(list(sentences)),
         },
     )
 
 
-def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vintages | None) -> xr.Dataset:
+def with_releases(
+    explained: xr.Dataset, old: Vintage, new: Vintage, data: Vintages | None
+) -> xr.Dataset:
     """Add each release. A series that had several gives their joint effect with the last."""
     change, snapshot = Change(old[1], new[1]), new[1]
-    listed = change.released & [name in explained["source"] and name in old[1].published for name in change.names]
+    listed = change.released & [
+        name in explained["source"] and name in old[1].published for name in change.names
+    ]
     cells = change.cells(listed)
     arrivals = data._arrivals(old[1].when, snapshot) if data and cells else {}
     effects, last = explained["contribution"].sel(statistic="median").to_series(), dict(cells)
-    expected = np.where(np.isnan(provisional := change.before[0][listed]), _expected(old, cells), provisional)
+    expected = np.where(
+        np.isnan(provisional := change.before[0][listed]), _expected(old, cells), provisional
+    )
     variables = (
         np.array([name for name, _ in cells], str),
         np.array([month_label(month) for _, month in cells], str),
         np.array([snapshot.transform[name] for name, _ in cells], str),
         *_as_published(old[1], snapshot, cells, expected, change.after[0][listed]),
         np.array([_day_of(cell, snapshot, arrivals) or "" for cell in cells], str),
-        np.array([effects[name] if last[name] == month else np.nan for name, month in cells], float),
+        np.array(
+            [effects[name] if last[name] == month else np.nan for name, month in cells], float
+        ),
     )
     return explained.assign(
         {name: ("release", values) for name, values in zip(_LISTED, variables, strict=True)}
@@ -145,9 +191,15 @@ def with_releases(explained: xr.Dataset, old: Vintage, new: Vintage, data: Vinta
 
 
 def _as_published(
-    old: Snapshot, snapshot: Snapshot, cells: Sequence[Cell], expected: np.ndarray, actual: np.ndarray
+    old: Snapshot,
+    snapshot: Snapshot,
+    cells: Sequence[Cell],
+    expected: np.ndarray,
+    actual: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A yearly rate is listed as that rate, and its expected value is off by the period's own surprise."""
+    """A yearly rate is listed as that rate, and its expected value is off by the period's own
+    surprise.
+    """
     for at, (name, month) in enumerate(cells):
         expected[at] = old.in_own_units(name, month, expected[at])
         actual[at] = snapshot.in_own_units(name, month, actual[at])
@@ -181,11 +233,13 @@ def listed_releases(result: xr.Dataset) -> list[dict[str, Any]]:
 
 def _expected(old: Vintage, cells: Sequence[Cell]) -> np.ndarray:
     """The median that the old vintage gave each release."""
-    fit, evidence = old[0], Evidence.of(old[1])
-    expectations = Expectations(fit, evidence.frame, max((month for _, month in cells), default=0))
+    fit, information = old[0], InformationSet.of(old[1])
+    expectations = Expectations(
+        fit, information.frame, max((month for _, month in cells), default=0)
+    )
     return np.array(
         [
-            evidence.density(fit, quarter_label(month)).quantile(0.5)
+            information.density(fit, quarter_label(month)).quantile(0.5)
             if name == old[1].target
             else expectations.quantiles(name, month, np.array([0.5]))[0]
             for name, month in cells

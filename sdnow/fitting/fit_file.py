@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
-from sdnow.data.forecasts import Forecasts
 from sdnow.data.months import When, month_label, parse_when
 from sdnow.data.tables.column import Column
-from sdnow.data.vintages.expressions import Expression, Name
+from sdnow.data.transforms.expressions import Expression, Name
+from sdnow.data.transforms.plausibility import implausible
+from sdnow.data.transforms.unfinished import Unfinished
+from sdnow.data.vintages.forecasts import Forecasts
 from sdnow.data.vintages.lags import inferred_lag
-from sdnow.data.vintages.plausibility import implausible
-from sdnow.data.vintages.unfinished import Unfinished
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
@@ -44,7 +44,9 @@ def _snapshot_group(snapshot: Snapshot) -> xr.Dataset:
         "first_releases": snapshot.first_releases,
         "terms": snapshot.terms,
         "formulas": {key: each.steps for key, each in snapshot.formulas.items()},
-        "forecasts": [[each.name, each.rows.to_dict("list"), each.words] for each in snapshot.forecasts],
+        "forecasts": [
+            [each.name, each.rows.to_dict("list"), each.words] for each in snapshot.forecasts
+        ],
         "next_day": {name: str(When(day)) for name, day in snapshot.next_day.items()},
         "unfinished": {
             name: [month_label(each.month), each.mean, each.deviation, str(When(each.last_day))]
@@ -81,23 +83,32 @@ def _read_snapshot(group: xr.Dataset) -> Snapshot:
         first_releases=described.get("first_releases", {}),
         terms=tuple(described.get("terms", ())),
         formulas={
-            key: Expression(key, tuple(Name(*step) if isinstance(step, list) else step for step in steps))
+            key: Expression(
+                key, tuple(Name(*step) if isinstance(step, list) else step for step in steps)
+            )
             for key, steps in described.get("formulas", {}).items()
         },
         forecasts=tuple(
-            Forecasts(name, pd.DataFrame(rows), words) for name, rows, words in described.get("forecasts", ())
+            Forecasts(name, pd.DataFrame(rows), words)
+            for name, rows, words in described.get("forecasts", ())
         ),
         description=dict(zip(names, about, strict=True)),
-        next_day={name: parse_when(day, "").day for name, day in described.get("next_day", {}).items()},
+        next_day={
+            name: parse_when(day, "").day for name, day in described.get("next_day", {}).items()
+        },
         unfinished={
             name: Unfinished(parse_when(month, "").month, mean, deviation, parse_when(day, "").day)
             for name, (month, mean, deviation, day) in described.get("unfinished", {}).items()
         },
     )
     growth, first = snapshot.transformed().iloc[:, 0].to_numpy(), months[0].ordinal
-    doubts = implausible(names[0], snapshot.transform[names[0]], growth, first)  # which a file of format 1 lacks
+    doubts = implausible(
+        names[0], snapshot.transform[names[0]], growth, first
+    )  # which a file of format 1 lacks
     snapshot = replace(snapshot, notes=tuple(dict.fromkeys([*snapshot.notes, *doubts])))
-    return replace(snapshot, lag=described.get("lag") or {name: _edge_lag(snapshot, name) for name in names})
+    return replace(
+        snapshot, lag=described.get("lag") or {name: _edge_lag(snapshot, name) for name in names}
+    )
 
 
 def _edge_lag(snapshot: Snapshot, name: str) -> int:
@@ -111,13 +122,23 @@ def _member_groups(name: str, member: Member) -> dict[str, xr.Dataset]:
     layout = member.layout
     attrs = {"spec": member.spec.to_json(), "start": str(pd.Period(ordinal=layout.start, freq="M"))}
     by_series = {key: ("series", np.array(getattr(layout, key))) for key in _BY_SERIES}
-    attrs["layout"] = json.dumps({key: getattr(layout, key) for key in ("blocks", "accounting", "left_out")})
+    attrs["layout"] = json.dumps(
+        {key: getattr(layout, key) for key in ("blocks", "accounting", "left_out")}
+    )
     if layout.target_shift is not None:
         by_series["target_shift"] = "month", layout.target_shift
     groups = {name: xr.Dataset(by_series, {"series": list(layout.series)}, attrs)}
     for stage, estimate in member.estimates.items():
-        arrays = {"raw": estimate.raw, "log_likelihood": estimate.log_likelihood, "raw_draws": estimate.raw_draws}
-        arrays |= {f"{key}.{item}": value for key in _BY_NAME for item, value in getattr(estimate, key).items()}
+        arrays = {
+            "raw": estimate.raw,
+            "log_likelihood": estimate.log_likelihood,
+            "raw_draws": estimate.raw_draws,
+        }
+        arrays |= {
+            f"{key}.{item}": value
+            for key in _BY_NAME
+            for item, value in getattr(estimate, key).items()
+        }
         variables = {
             key: ([f"axis{axis}_{size}" for axis, size in enumerate(value.shape)], value)
             for key, value in arrays.items()
@@ -134,15 +155,25 @@ def _read_member(name: str, groups: dict[str, xr.Dataset]) -> Member:
     family = FAMILIES[spec.family]
     by_series: dict[str, Any] = {key: group[key].to_numpy() for key in _BY_SERIES}
     by_series["quarterly"] = tuple(by_series["quarterly"].tolist())
-    start, stored = pd.Period(group.attrs["start"], "M").ordinal, json.loads(group.attrs.get("layout", "{}"))
+    start, stored = (
+        pd.Period(group.attrs["start"], "M").ordinal,
+        json.loads(group.attrs.get("layout", "{}")),
+    )
     by_series |= {
         "blocks": {block: tuple(held) for block, held in stored.get("blocks", {}).items()},
         "accounting": tuple(stored.get("accounting", ())),
         "left_out": stored.get("left_out", {}),
         "target_shift": group["target_shift"].to_numpy() if "target_shift" in group else None,
     }
-    layout = Layout(tuple(group["series"].to_numpy().tolist()), start=start, rolling=family.rolling(spec), **by_series)
-    return Member(spec, layout, {stage: _read_estimate(groups[f"{name}_{stage}"]) for stage in family.stages})
+    layout = Layout(
+        tuple(group["series"].to_numpy().tolist()),
+        start=start,
+        rolling=family.rolling(spec),
+        **by_series,
+    )
+    return Member(
+        spec, layout, {stage: _read_estimate(groups[f"{name}_{stage}"]) for stage in family.stages}
+    )
 
 
 def _read_estimate(group: xr.Dataset) -> Estimate:
@@ -160,7 +191,10 @@ def write_fit(path: PathLike, model: FittedModel) -> None:
     parameters = model.parameters()
     root = xr.Dataset(
         {"mode": ("parameter", parameters.to_numpy()), "weight": ("member", list(model.weights))},
-        {"parameter": parameters.index.tolist(), "member": [member.spec.name for member in model.members]},
+        {
+            "parameter": parameters.index.tolist(),
+            "member": [member.spec.name for member in model.members],
+        },
         model.attrs(model.snapshot) | {"notes": json.dumps(model.notes)},
     )
     groups = {"data": _snapshot_group(model.snapshot)} | model.arviz_groups
@@ -176,10 +210,14 @@ def read_fit(path: PathLike) -> FittedModel:
         return FittedModel(
             Spec.from_json(root.attrs["spec"]),
             _read_snapshot(groups["data"]),
-            tuple(_read_member(f"member{number}", groups) for number in range(root.sizes["member"])),
+            tuple(
+                _read_member(f"member{number}", groups) for number in range(root.sizes["member"])
+            ),
             tuple(root["weight"].to_numpy().tolist()),
             int(root.attrs["seed"]),
             tuple(json.loads(root.attrs["notes"])),
         )
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is incomplete or damaged. Copy it again, or fit again.") from error
+        raise InputError(
+            f"{path} is incomplete or damaged. Copy it again, or fit again."
+        ) from error

@@ -8,12 +8,12 @@ import pandas as pd
 from sdnow.core.recursion import MOMENTS
 from sdnow.inference.estimate import COEFFICIENT_DRAWS, Estimate
 from sdnow.inference.problem import Problem, bind
-from sdnow.inference.runtime import float64
 from sdnow.models.factor_stage import History, history
 from sdnow.models.families import FAMILIES
-from sdnow.models.family import Family, NamedArrays, Sample
+from sdnow.models.family import EstimationData, Family, NamedArrays
 from sdnow.models.layout import Layout
 from sdnow.models.spec import Spec
+from sdnow.runtime import fixed_numerics
 
 POSTERIOR_DRAWS = 200
 
@@ -32,9 +32,9 @@ class Member:
     def is_bayesian(self) -> bool:
         return self.spec.estimation.method not in ("ml", "map")
 
-    def sample(self, matrix: np.ndarray) -> Sample:
+    def sample(self, matrix: np.ndarray) -> EstimationData:
         modes = {stage: each.point for stage, each in self.estimates.items()}
-        return Sample(self.spec, self.layout, matrix, modes, self.family.stages)
+        return EstimationData(self.spec, self.layout, matrix, modes, self.family.stages)
 
     def problem(self, stage: str, matrix: np.ndarray) -> Problem:
         """Needs float64 switched on."""
@@ -51,38 +51,56 @@ class Member:
 
     def log_likelihood(self, stage: str) -> np.ndarray:
         """(period, series), in the units of the transformed data."""
-        return self.estimates[stage].log_likelihood - np.log(self.layout.spread[self.stage_series(stage)])
+        return self.estimates[stage].log_likelihood - np.log(
+            self.layout.spread[self.stage_series(stage)]
+        )
 
     def parameter_draws(self, stage: str, most: int = POSTERIOR_DRAWS) -> NamedArrays:
         return self.estimates[stage].thinned(most if self.is_bayesian else COEFFICIENT_DRAWS)
 
     def history(self, matrix: np.ndarray, values: NamedArrays | None = None) -> History:
         """Filter the factor stage over `matrix`, by default at the mode."""
-        with float64():
+        with fixed_numerics():
             return history(self.sample(matrix), values)
 
     def factors(self, frame: pd.DataFrame, values: NamedArrays | None = None) -> pd.DataFrame:
         """The filtered common factors that move, by month."""
         matrix = self.layout.matrix(frame)
         months = pd.period_range(end=frame.index[-1], periods=len(matrix), name="month")
-        columns = [*range(len(self.spec.moving)), *range(len(MOMENTS), len(MOMENTS) + len(self.layout.blocks))]
+        columns = [
+            *range(len(self.spec.moving)),
+            *range(len(MOMENTS), len(MOMENTS) + len(self.layout.blocks)),
+        ]
         factors = self.history(matrix, values).factors[: len(matrix), columns]
-        return pd.DataFrame(factors * self._factor_signs, months, [*self.spec.moving, *self.layout.blocks])
+        return pd.DataFrame(
+            factors * self._factor_signs, months, [*self.spec.moving, *self.layout.blocks]
+        )
 
     def loadings(self) -> pd.DataFrame:
         """Each standardised series' loading on those factors."""
-        point, series = self.estimates["factor"].point, self.layout.series[self.stage_series("factor")]
-        loadings = [*(point[f"{moment}_loading"] for moment in self.spec.moving), *point.get("block_loading", ())]
+        point, series = (
+            self.estimates["factor"].point,
+            self.layout.series[self.stage_series("factor")],
+        )
+        loadings = [
+            *(point[f"{moment}_loading"] for moment in self.spec.moving),
+            *point.get("block_loading", ()),
+        ]
         names = [*self.spec.moving, *self.layout.blocks]
         return pd.DataFrame(np.transpose(loadings) * self._factor_signs, list(series), names)
 
     @property
     def _factor_signs(self) -> np.ndarray:
-        """The signs with which the factors are shown, so that a high shape factor always means downside risk.
+        """The signs with which the factors are shown, so that a high shape factor always means
+        downside risk.
 
-        Where the target is not the first series, the first may skew against most of those that follow the cycle.
+        Where the target is not the first series, the first may skew against most of those that
+        follow the cycle.
         """
-        signs, point = np.ones(len(self.spec.moving) + len(self.layout.blocks)), self.estimates["factor"].point
+        signs, point = (
+            np.ones(len(self.spec.moving) + len(self.layout.blocks)),
+            self.estimates["factor"].point,
+        )
         if "shape" in self.spec.moving and not self.family.target_in_factor:
             signs[2] = np.copysign(1, point["location_loading"] @ point["shape_loading"])
         return signs

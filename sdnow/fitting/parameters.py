@@ -29,7 +29,12 @@ def _labelled(member: Member, values: Mapping[str, np.ndarray], leading: int) ->
             ]
             labels = [f"{block}: {series[column]}" for _, block, column in cells]
             if cells:
-                yield name, "block_series", labels, value[..., [cell[0] for cell in cells], [cell[2] for cell in cells]]
+                yield (
+                    name,
+                    "block_series",
+                    labels,
+                    value[..., [cell[0] for cell in cells], [cell[2] for cell in cells]],
+                )
         elif "block_" in name:
             yield name, "block", list(member.layout.blocks), value
         elif name.endswith("_loading"):
@@ -45,26 +50,38 @@ def _labelled(member: Member, values: Mapping[str, np.ndarray], leading: int) ->
 def posterior_dataset(member: Member, draws: Mapping[str, np.ndarray]) -> xr.Dataset:
     return xr.Dataset(
         {
-            name: xr.DataArray(value, {dim: labels} if dim else {}, ("chain", "draw", dim)[: value.ndim])
+            name: xr.DataArray(
+                value, {dim: labels} if dim else {}, ("chain", "draw", dim)[: value.ndim]
+            )
             for name, dim, labels, value in _labelled(member, draws, leading=2)
         }
     )
 
 
-def flattened(member: Member, values: Mapping[str, np.ndarray], leading: int = 0) -> dict[str, np.ndarray]:
+def flattened(
+    member: Member, values: Mapping[str, np.ndarray], leading: int = 0
+) -> dict[str, np.ndarray]:
     """One entry for each scalar parameter, under a label such as location_loading[PAYEMS]."""
     flat: dict[str, np.ndarray] = {}
     for name, dim, labels, value in _labelled(member, values, leading):
-        flat |= {f"{name}[{label}]": value[..., i] for i, label in enumerate(labels)} if dim else {name: value}
+        flat |= (
+            {f"{name}[{label}]": value[..., i] for i, label in enumerate(labels)}
+            if dim
+            else {name: value}
+        )
     return flat
 
 
 def stage_summary(member: Member, stage: str, frame: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Estimates with standard errors and 90% intervals. Without posterior draws they come from the curvature."""
+    """Estimates with standard errors and 90% intervals. Without posterior draws they come from the
+    curvature.
+    """
     estimate, method = member.estimates[stage], member.spec.estimation.method
     draws = estimate.draws
     if method in ("ml", "map"):
-        problem = member.problem(stage, member.layout.matrix(frame)).with_model(use_priors=method == "map")
+        problem = member.problem(stage, member.layout.matrix(frame)).with_model(
+            use_priors=method == "map"
+        )
         root = (block_root if problem.wide else posterior_root)(problem, estimate.raw)
         pairs = mirrored_draws(estimate.raw, root, SUMMARY_DRAWS, seed)
         draws = problem.values(pairs)
@@ -72,7 +89,8 @@ def stage_summary(member: Member, stage: str, frame: pd.DataFrame, seed: int) ->
     stacked = np.stack(list(flat.values()), axis=-1)
     low, middle, high = np.quantile(stacked, [0.05, 0.5, 0.95], axis=(0, 1))
     table = pd.DataFrame(
-        {"estimate": middle, "std_error": stacked.std(axis=(0, 1)), "q05": low, "q95": high}, list(flat)
+        {"estimate": middle, "std_error": stacked.std(axis=(0, 1)), "q05": low, "q95": high},
+        list(flat),
     )
     if method in ("ml", "map"):
         table["estimate"] = pd.Series(flattened(member, estimate.point), dtype=float)

@@ -1,4 +1,6 @@
-"""Warm starts: one vintage's mode and curvature, as plain arrays, to start the next vintage from."""
+"""Warm starts: one vintage's mode and curvature, as plain arrays, to start the next vintage
+from.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,10 +18,16 @@ def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
     arrays = {}
     for member in members:
         for stage, estimate in member.estimates.items():
-            if estimate.covariance is not None and estimate.search != "unfinished" and estimate.stable:
+            if (
+                estimate.covariance is not None
+                and estimate.search != "unfinished"
+                and estimate.stable
+            ):
                 key = f"{member.spec.name}.{stage}"
                 arrays[f"{key}.raw"] = estimate.raw
-                if isinstance(estimate.covariance, np.ndarray):  # a sparse one is quick to measure again
+                if isinstance(
+                    estimate.covariance, np.ndarray
+                ):  # a sparse one is quick to measure again
                     arrays[f"{key}.covariance"] = estimate.covariance
                 arrays[f"{key}.series"] = np.array(_structure(member))
                 arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
@@ -31,4 +39,6 @@ def warm_start_for(warm: Mapping[str, np.ndarray], member: Member, stage: str) -
     key = f"{member.spec.name}.{stage}"
     if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != _structure(member):
         return None
-    return Start(warm[f"{key}.raw"], warm.get(f"{key}.covariance"), bool(warm[f"{key}.penalised"][0]))
+    return Start(
+        warm[f"{key}.raw"], warm.get(f"{key}.covariance"), bool(warm[f"{key}.penalised"][0])
+    )

@@ -1,7 +1,8 @@
 """BFGS for a loss with kinks.
 
-The gradient of a skewed likelihood jumps whenever an error changes sign. SciPy's line searches ask for the strong Wolfe
-condition, which no step meets at a kink, and so stop short. The weak condition (Lewis and Overton 2013) does not.
+The gradient of a skewed likelihood jumps whenever an error changes sign. SciPy's line searches ask
+for the strong Wolfe condition, which no step meets at a kink, and so stop short. The weak condition
+(Lewis and Overton 2013) does not.
 """
 
 from collections import deque
@@ -12,7 +13,8 @@ import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
-# How a search ended: with a vanishing gradient, on a kink that is a minimum, short of either, or out of steps.
+# How a search ended: with a vanishing gradient, on a kink that is a minimum, short of either, or
+# out of steps.
 Ending = Literal["flat", "kink", "stalled", "unfinished"]
 PATIENCE = 20
 REMEMBERED = 200  # points
@@ -30,7 +32,9 @@ class Search(NamedTuple):
     point: Point
     ending: Ending
     steps: int
-    inverse: np.ndarray | None = None  # the inverse Hessian that the steps have taught, where it is dense
+    inverse: np.ndarray | None = (
+        None  # the inverse Hessian that the steps have taught, where it is dense
+    )
 
 
 class _Dense:
@@ -40,10 +44,10 @@ class _Dense:
     def times(self, vector: np.ndarray) -> np.ndarray:
         return dsymv(1.0, self.upper, vector)
 
-    def update(self, moved: np.ndarray, change: np.ndarray, bend: float) -> None:
+    def update(self, moved: np.ndarray, change: np.ndarray, curvature: float) -> None:
         mapped = self.times(change)
-        other = (1 + change @ mapped / bend) / 2 * moved - mapped
-        self.upper = dsyr2(1 / bend, moved, other, a=self.upper, overwrite_a=True)
+        other = (1 + change @ mapped / curvature) / 2 * moved - mapped
+        self.upper = dsyr2(1 / curvature, moved, other, a=self.upper, overwrite_a=True)
 
 
 class _Limited:
@@ -55,21 +59,23 @@ class _Limited:
 
     def times(self, vector: np.ndarray) -> np.ndarray:
         shares = []
-        for moved, change, bend in reversed(self._steps):
-            shares.append(moved @ vector / bend)
+        for moved, change, curvature in reversed(self._steps):
+            shares.append(moved @ vector / curvature)
             vector = vector - shares[-1] * change
         vector = self._size * (self._covariance @ vector)
-        for (moved, change, bend), share in zip(self._steps, reversed(shares), strict=True):
-            vector += (share - change @ vector / bend) * moved
+        for (moved, change, curvature), share in zip(self._steps, reversed(shares), strict=True):
+            vector += (share - change @ vector / curvature) * moved
         return vector
 
-    def update(self, moved: np.ndarray, change: np.ndarray, bend: float) -> None:
-        self._steps.append((moved, change, bend))
-        self._size = bend / (change @ (self._covariance @ change))
+    def update(self, moved: np.ndarray, change: np.ndarray, curvature: float) -> None:
+        self._steps.append((moved, change, curvature))
+        self._size = curvature / (change @ (self._covariance @ change))
 
 
 def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> Point | None:
-    """Bisect for a step that lowers the loss and flattens the slope. Failing that, any step that lowers it."""
+    """Bisect for a step that lowers the loss and flattens the slope. Failing that, any step that
+    lowers it.
+    """
     slope, best = start.gradient @ direction, None
     low, high, size = 0.0, np.inf, min(1.0, LONGEST_STEP / np.abs(direction).max())
     for _ in range(20):
@@ -77,7 +83,10 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
         trial = Point(x, *objective(x))
         if trial.loss > start.loss + 1e-4 * size * slope:
             high = size
-        elif trial.gradient @ direction < 0.9 * slope and size * np.abs(direction).max() < LONGEST_STEP:
+        elif (
+            trial.gradient @ direction < 0.9 * slope
+            and size * np.abs(direction).max() < LONGEST_STEP
+        ):
             low, best = size, trial
         else:
             return trial
@@ -85,8 +94,12 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
     return best
 
 
-def _promise_at_kink(point: Point, visited: deque[Point], covariance: np.ndarray, reach: float) -> float:
-    """What a Newton step promises along the shortest mix of the nearby gradients, which is zero at a kinked minimum."""
+def _predicted_decrease_at_kink(
+    point: Point, visited: deque[Point], covariance: np.ndarray, reach: float
+) -> float:
+    """What a Newton step promises along the shortest mix of the nearby gradients, which is zero at
+    a kinked minimum.
+    """
     from scipy.optimize import nnls
 
     def near(other: Point) -> bool:
@@ -96,14 +109,24 @@ def _promise_at_kink(point: Point, visited: deque[Point], covariance: np.ndarray
     gradients = np.array([point.gradient, *(other.gradient for other in filter(near, visited))])
     squares, axes = np.linalg.eigh(gradients @ (covariance @ gradients.T))
     whitened = axes * np.sqrt(squares.clip(0))
-    shares = nnls(np.vstack([whitened.T, np.ones(len(whitened))]), np.eye(len(whitened) + 1)[-1], maxiter=10**4)[0]
+    shares = nnls(
+        np.vstack([whitened.T, np.ones(len(whitened))]),
+        np.eye(len(whitened) + 1)[-1],
+        maxiter=10**4,
+    )[0]
     return float(np.sum((shares @ whitened / shares.sum()) ** 2) / 2)
 
 
 def minimise(
-    objective: Objective, x: np.ndarray, covariance: np.ndarray, most_steps: int, tolerance: float, least_gain: float
+    objective: Objective,
+    x: np.ndarray,
+    covariance: np.ndarray,
+    most_steps: int,
+    tolerance: float,
+    least_gain: float,
 ) -> Search:
-    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the measure of flat.
+    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the
+    measure of flat.
 
     A sparse one gives the limited-memory method.
     A point is flat when a Newton step promises less than `tolerance`.
@@ -115,25 +138,38 @@ def minimise(
         visited.append(Point(at, *objective(at)))
         return visited[-1][1:]
 
-    point, inverse = Point(x, *objective(x)), (_Dense if isinstance(covariance, np.ndarray) else _Limited)(covariance)
+    point, inverse = (
+        Point(x, *objective(x)),
+        (_Dense if isinstance(covariance, np.ndarray) else _Limited)(covariance),
+    )
     losses = [point.loss]
     while np.isfinite(point.loss):
         if len(losses) > most_steps:
             return Search(point, "unfinished", len(losses))
         direction = -inverse.times(point.gradient)
-        promise = -point.gradient @ direction / 2
-        if promise < tolerance and point.gradient @ covariance @ point.gradient / 2 < tolerance:
-            learnt = np.triu(inverse.upper) + np.triu(inverse.upper, 1).T if isinstance(inverse, _Dense) else None
+        predicted_decrease = -point.gradient @ direction / 2
+        if (
+            predicted_decrease < tolerance
+            and point.gradient @ covariance @ point.gradient / 2 < tolerance
+        ):
+            learnt = (
+                np.triu(inverse.upper) + np.triu(inverse.upper, 1).T
+                if isinstance(inverse, _Dense)
+                else None
+            )
             return Search(point, "flat", len(losses), learnt)
-        following = _line_search(remembered, point, direction) if promise > 0 else None
+        following = _line_search(remembered, point, direction) if predicted_decrease > 0 else None
         if following is None:
             break
         moved, change = following.x - point.x, following.gradient - point.gradient
-        if (bend := moved @ change) > 1e-12:
-            inverse.update(moved, change, bend)
+        if (curvature := moved @ change) > 1e-12:
+            inverse.update(moved, change, curvature)
         point = following
         losses.append(point.loss)
         if len(losses) > PATIENCE and losses[-PATIENCE - 1] - point.loss < least_gain:
             break
-    settled = np.isfinite(point.loss) and _promise_at_kink(point, visited, covariance, least_gain) < least_gain
+    settled = (
+        np.isfinite(point.loss)
+        and _predicted_decrease_at_kink(point, visited, covariance, least_gain) < least_gain
+    )
     return Search(point, "kink" if settled else "stalled", len(losses))

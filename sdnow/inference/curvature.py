@@ -1,7 +1,7 @@
 """The curvature of the loss, kept as a root R of its inverse: R R' is the Laplace covariance.
 
-In the coordinates z of `mode + R z` the loss is close to a unit bowl. That preconditions the optimiser, gives standard
-errors, and is the mass matrix of NUTS.
+In the coordinates z of `mode + R z` the loss is close to a unit bowl. That preconditions the
+optimiser, gives standard errors, and is the mass matrix of NUTS.
 """
 
 from typing import Any
@@ -18,14 +18,17 @@ from sdnow.inference.problem import Arrays, BoundModel, Problem
 LEAST_CURVATURE = 1 / 9
 # Short enough that it seldom crosses a kink.
 DIFFERENCE = 1e-7
-# A mode often lies on a kink, where differences give a huge curvature. This is far enough to step off it.
+# A mode often lies on a kink, where differences give a huge curvature. This is far enough to step
+# off it.
 NUDGE = 1e-4
 BLOCK_DIFFERENCE = 1e-6
 MOST_SHARED = 20  # values of a site that all the series share
 
 
 def inverse_root(curvature: np.ndarray) -> np.ndarray:
-    """R with R R' the inverse of `curvature`, in which a direction that bends downwards counts by its size."""
+    """R with R R' the inverse of `curvature`, in which a direction that bends downwards counts by
+    its size.
+    """
     eigenvalues, vectors = np.linalg.eigh(curvature)
     # The symmetric root does not depend on the signs or order that the eigenvectors happen to get.
     return (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), LEAST_CURVATURE))) @ vectors.T
@@ -34,15 +37,22 @@ def inverse_root(curvature: np.ndarray) -> np.ndarray:
 def hessian(problem: Problem, flat: np.ndarray) -> np.ndarray:
     """From differences of the gradient, which needs no further compilation."""
     gradient = problem.loss_and_gradient(flat)[1]
-    rows = np.array([problem.loss_and_gradient(flat + step)[1] - gradient for step in DIFFERENCE * np.eye(len(flat))])
+    rows = np.array(
+        [
+            problem.loss_and_gradient(flat + step)[1] - gradient
+            for step in DIFFERENCE * np.eye(len(flat))
+        ]
+    )
     return (rows + rows.T) / (2 * DIFFERENCE)
 
 
 def block_root(problem: Problem, flat: np.ndarray) -> Any:
-    """A sparse root with a block for each series and one for what they share, from a fixed number of filter passes.
+    """A sparse root with a block for each series and one for what they share, from a fixed number
+    of filter passes.
 
-    Given the factors, a series' parameters touch only its own cells. So one pass moves a parameter of every series at
-    once, with mixed signs so that the factors hardly stir, and each block is the outer product of its own scores.
+    Given the factors, a series' parameters touch only its own cells. So one pass moves a parameter
+    of every series at once, with mixed signs so that the factors hardly stir, and each block is the
+    outer product of its own scores.
     """
     from scipy.sparse import coo_array
 
@@ -53,16 +63,29 @@ def block_root(problem: Problem, flat: np.ndarray) -> Any:
         stepped = flat + BLOCK_DIFFERENCE * signs * np.isin(np.arange(len(flat)), moved)
         return (problem.describe(stepped).log_likelihood - cells) / BLOCK_DIFFERENCE
 
-    # A site with one value a series belongs to them in order. The first series may lack it, as it lacks a free loading.
+    # A site with one value a series belongs to them in order. The first series may lack it, as it
+    # lacks a free loading.
     sites = problem.model.unflatten(np.arange(len(flat)))
-    own = [at for name, at in sites.items() if at.size in (count - 1, count) and not name.startswith("block")]
+    own = [
+        at
+        for name, at in sites.items()
+        if at.size in (count - 1, count) and not name.startswith("block")
+    ]
     table = np.column_stack([np.pad(at, (count - at.size, 0), constant_values=-1) for at in own])
     by_series = np.stack([scores(at) * signs[at] * (at >= 0) for at in table.T])
     blocks = list(zip(table, np.einsum("atn,btn->nab", by_series, by_series), strict=True))
-    shared = np.array([at.item(index) for at in sites.values() if at.size <= MOST_SHARED for index in range(at.size)])
+    shared = np.array(
+        [
+            at.item(index)
+            for at in sites.values()
+            if at.size <= MOST_SHARED
+            for index in range(at.size)
+        ]
+    )
     by_month = np.array([scores(at).sum(axis=1) * signs[at] for at in shared])
     blocks.append((shared, by_month @ by_month.T))
-    # What remains are the loadings on further factors, each of which informs about as much as an initial level does.
+    # What remains are the loadings on further factors, each of which informs about as much as an
+    # initial level does.
     rest = np.setdiff1d(np.arange(len(flat)), [*table.ravel(), *shared])
     blocks += [(np.array([at]), np.array([[len(cells) / 10]])) for at in rest]
 
@@ -72,8 +95,14 @@ def block_root(problem: Problem, flat: np.ndarray) -> Any:
         at = held[free]
         rows.append(np.repeat(at, len(at)))
         columns.append(np.tile(at, len(at)))
-        values.append(inverse_root(curvature[np.ix_(free, free)] + np.diag(problem.prior_precision[at])).ravel())
-    return coo_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))).tocsr()
+        values.append(
+            inverse_root(
+                curvature[np.ix_(free, free)] + np.diag(problem.prior_precision[at])
+            ).ravel()
+        )
+    return coo_array(
+        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
+    ).tocsr()
 
 
 def local_covariance(problem: Problem, flat: np.ndarray) -> Any:
@@ -82,7 +111,9 @@ def local_covariance(problem: Problem, flat: np.ndarray) -> Any:
 
 
 def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
-    """From the Hessian where it describes a bowl, and otherwise from the outer product of the scores."""
+    """From the Hessian where it describes a bowl, and otherwise from the outer product of the
+    scores.
+    """
     if not problem.multimodal:
         curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
         if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
@@ -95,11 +126,15 @@ def _scores_and_prior(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[A
     def by_period(at: Array) -> Array:
         return model.run(at, arrays)[1].sum(axis=1)
 
-    scores = jax.lax.map(lambda axis: jax.jvp(by_period, (flat,), (axis,))[1], jnp.eye(len(flat)), batch_size=8)
+    scores = jax.lax.map(
+        lambda axis: jax.jvp(by_period, (flat,), (axis,))[1], jnp.eye(len(flat)), batch_size=8
+    )
     return scores, jax.grad(lambda at: -jax.grad(model.log_prior)(at, arrays).sum())(flat)
 
 
 def outer_product(problem: Problem, flat: np.ndarray) -> np.ndarray:
-    """The outer product of the periods' scores, plus the priors' curvature. Unlike a Hessian it is never indefinite."""
+    """The outer product of the periods' scores, plus the priors' curvature. Unlike a Hessian it is
+    never indefinite.
+    """
     scores, prior = jax.device_get(_scores_and_prior(problem.model, flat, problem.arrays))
     return scores @ scores.T + np.diag(prior)

@@ -8,9 +8,10 @@ from sdnow.inference import nuts, posterior
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import Start, find_mode
 from sdnow.inference.problem import Problem
-from sdnow.inference.runtime import Progress
+from sdnow.inference.svi import variational
 from sdnow.models.family import NamedArrays
 from sdnow.models.spec import Estimation
+from sdnow.progress import Progress
 
 # Enough pairs of mirrored draws to carry a regression's coefficient uncertainty into a density.
 COEFFICIENT_DRAWS = 100
@@ -20,7 +21,9 @@ COEFFICIENT_DRAWS = 100
 class Estimate:
     raw: np.ndarray  # the mode
     point: NamedArrays  # the parameters at the mode
-    log_likelihood: np.ndarray  # (period, series) at the mode, on standardised data; NaN where missing
+    log_likelihood: (
+        np.ndarray
+    )  # (period, series) at the mode, on standardised data; NaN where missing
     converged: bool
     stable: bool
     growth: float
@@ -33,14 +36,18 @@ class Estimate:
     diagnostics: dict[str, float] = field(default_factory=dict)
 
     def thinned(self, most: int) -> NamedArrays:
-        """Parameters with one leading axis: `most` evenly spaced draws, or the mode alone if there are none."""
+        """Parameters with one leading axis: `most` evenly spaced draws, or the mode alone if there
+        are none.
+        """
         if self.raw_draws is None:
             return {name: value[None] for name, value in self.point.items()}
         chains, length = self.raw_draws.shape[:2]
         pairs = np.linspace(0, chains * length // 2, most // 2, endpoint=False).astype(int)
         # Neighbours stay together, because Gaussian draws come in mirrored pairs.
         chosen = (2 * pairs[:, None] + np.arange(2)).ravel()
-        return {name: value[chosen // length, chosen % length] for name, value in self.draws.items()}
+        return {
+            name: value[chosen // length, chosen % length] for name, value in self.draws.items()
+        }
 
 
 def estimate(
@@ -52,7 +59,9 @@ def estimate(
     *,
     uncertain_map: bool = False,
 ) -> Estimate:
-    """Find the mode, then draw around it as the method asks. `uncertain_map` gives a MAP fit Laplace draws too."""
+    """Find the mode, then draw around it as the method asks. `uncertain_map` gives a MAP fit
+    Laplace draws too.
+    """
     problem = problem.with_model(use_priors=settings.method != "ml", penalty=settings.penalty)
     mode = find_mode(problem, warm, progress)
     values, log_likelihood, observed, growth = mode.description
@@ -82,16 +91,16 @@ def estimate(
     )
 
 
-def _draw(problem: Problem, mode: np.ndarray, settings: Estimation, seed: int, progress: Progress) -> posterior.Drawn:
+def _draw(
+    problem: Problem, mode: np.ndarray, settings: Estimation, seed: int, progress: Progress
+) -> posterior.PosteriorDraws:
     progress("drawing parameters")
     root = posterior_root(problem, mode)
     if settings.method == "nuts":
         return nuts.sample(problem, mode, root, settings, seed, progress)
     if settings.method == "svi":
-        from sdnow.inference.svi import variational  # which imports NumPyro
-
         return variational(problem, mode, root, settings.draws, seed)
     if settings.method == "laplace":
         return posterior.gaussian(problem, mode, root, settings.draws, seed)
     pairs = posterior.mirrored_draws(mode, root, COEFFICIENT_DRAWS, seed)
-    return posterior.Drawn(pairs.reshape(1, -1, len(mode)), True, {}, {})
+    return posterior.PosteriorDraws(pairs.reshape(1, -1, len(mode)), True, {}, {})

@@ -9,15 +9,16 @@ from typing import Any
 
 import jax
 import numpy as np
+import numpyro
 import xarray as xr
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.inference.posterior import Drawn
+from sdnow.inference.posterior import PosteriorDraws
 from sdnow.inference.problem import Arrays, BoundModel, Problem
-from sdnow.inference.runtime import Progress, float64
-from sdnow.lazy import numpyro
 from sdnow.models.spec import Estimation
+from sdnow.progress import Progress
+from sdnow.runtime import fixed_numerics
 
 MOST_RHAT = 1.05
 LEAST_ESS = 100
@@ -49,16 +50,28 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.nan_to_num(rhat, nan=99.0, posinf=99.0), np.nan_to_num(ess)
 
 
-def _dispersed_start(problem: Problem, mode: np.ndarray, root: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A point further out than a typical draw, pulled in as far as it takes for the filter to work there."""
-    z, bound = DISPERSION * rng.standard_normal(len(mode)), problem.loss_and_gradient(mode)[0] + 3 * len(mode) + 10
+def _dispersed_start(
+    problem: Problem, mode: np.ndarray, root: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A point further out than a typical draw, pulled in as far as it takes for the filter to work
+    there.
+    """
+    z, bound = (
+        DISPERSION * rng.standard_normal(len(mode)),
+        problem.loss_and_gradient(mode)[0] + 3 * len(mode) + 10,
+    )
     while problem.loss_and_gradient(mode + root @ z)[0] > bound:
         z *= 0.8
     return z
 
 
-def _kernel(model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> tuple[Any, Any]:
-    """NumPyro's kernel and its first state. `data` are the model's arrays, the mode and the root."""
+def _kernel(
+    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
+) -> tuple[Any, Any]:
+    """NumPyro's kernel and its first state.
+
+    `data` are the model's arrays, the mode and the root.
+    """
     arrays, mode, root = data
     kernel = numpyro.infer.NUTS(
         potential_fn=lambda at: model.loss(mode + root @ at, arrays),
@@ -71,12 +84,16 @@ def _kernel(model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Ar
 
 
 @compiled(static=2)
-def _first_state(model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]) -> Any:
+def _first_state(
+    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
+) -> Any:
     return _kernel(model, warmup, key, z, data)[1]
 
 
 @compiled(static=2)
-def _run_chunk(model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, Array, Array]) -> Any:
+def _run_chunk(
+    model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, Array, Array]
+) -> Any:
     kernel = _kernel(model, warmup, state.rng_key, state.z, data)[0]
 
     def transition(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
@@ -95,45 +112,65 @@ def _run_chunk(model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, A
 
 
 def _regrouped(states: list[Any], log_density: np.ndarray) -> list[Any]:
-    """Move any chain that is caught on a far lower peak to the leading one, as in Vrugt and others (2009).
+    """Move any chain that is caught on a far lower peak to the leading one, as in Vrugt and others
+    (2009).
 
-    `log_density` is (chain, iteration). A moved chain keeps its own random numbers, so the two soon part again.
+    `log_density` is (chain, iteration). A moved chain keeps its own random numbers, so the two soon
+    part again.
     """
     heights = log_density.mean(axis=1)
     leader = states[heights.argmax()]
     # On one peak the log density varies by the root of half the dimension.
     lagging = heights < heights.max() - max(LEAST_LAG, (len(leader.z) / 2) ** 0.5)
-    return [leader._replace(rng_key=own.rng_key) if lags else own for own, lags in zip(states, lagging, strict=True)]
+    return [
+        leader._replace(rng_key=own.rng_key) if lags else own
+        for own, lags in zip(states, lagging, strict=True)
+    ]
 
 
 def sample(
-    problem: Problem, mode: np.ndarray, root: np.ndarray, settings: Estimation, seed: int, progress: Progress
-) -> Drawn:
+    problem: Problem,
+    mode: np.ndarray,
+    root: np.ndarray,
+    settings: Estimation,
+    seed: int,
+    progress: Progress,
+) -> PosteriorDraws:
     """Run the chains side by side in threads, which JAX spreads over the cores."""
     rng, data = np.random.default_rng(seed), (problem.arrays, *jax.device_put((mode, root)))
     states = [
-        _first_state(problem.model, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data)
+        _first_state(
+            problem.model, settings.warmup, key, _dispersed_start(problem, mode, root, rng), data
+        )
         for key in jax.random.split(jax.random.key(seed), settings.chains)
     ]
     _run_chunk(problem.model, settings.warmup, states[0], data)  # tracing is not safe in threads
 
     def advance(state: Any) -> Any:
-        with float64():
+        with fixed_numerics():
             return jax.block_until_ready(_run_chunk(problem.model, settings.warmup, state, data))
 
     total, chunks = settings.warmup + settings.draws, []
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
         for done in range(0, total, CHUNK):
-            progress(f"NUTS, {settings.chains} chains, {100 * done // total}% of {total} iterations")
+            progress(
+                f"NUTS, {settings.chains} chains, {100 * done // total}% of {total} iterations"
+            )
             states, recorded = map(list, zip(*pool.map(advance, states), strict=True))
             chunks.append(jax.tree.map(lambda *chains: np.stack(chains), *recorded))
-            if (done + CHUNK) % REVIEWED == 0 and 2 * REVIEWED <= done + CHUNK <= settings.warmup - REVIEWED:
-                states = _regrouped(states, np.hstack([stats["lp"] for _, stats in chunks[-REVIEWED // CHUNK :]]))
-    z, stats = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1)[:, settings.warmup : total], *chunks)
+            if (
+                done + CHUNK
+            ) % REVIEWED == 0 and 2 * REVIEWED <= done + CHUNK <= settings.warmup - REVIEWED:
+                states = _regrouped(
+                    states, np.hstack([stats["lp"] for _, stats in chunks[-REVIEWED // CHUNK :]])
+                )
+    z, stats = jax.tree.map(
+        lambda *parts: np.concatenate(parts, axis=1)[:, settings.warmup : total], *chunks
+    )
     return _diagnosed(mode + z @ root.T, stats)
 
 
-def _diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> Drawn:
+def _diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> PosteriorDraws:
     rhat, ess = rhat_and_ess(raw)
     divergent_share = float(stats["diverging"].mean())
     diagnostics = {
@@ -143,5 +180,7 @@ def _diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> Drawn:
         "divergences": float(stats["diverging"].sum()),
         "divergent_share": divergent_share,
     }
-    converged = rhat.max() < MOST_RHAT and ess.min() > LEAST_ESS and divergent_share < MOST_DIVERGENT_SHARE
-    return Drawn(raw, bool(converged), stats, diagnostics)
+    converged = (
+        rhat.max() < MOST_RHAT and ess.min() > LEAST_ESS and divergent_share < MOST_DIVERGENT_SHARE
+    )
+    return PosteriorDraws(raw, bool(converged), stats, diagnostics)

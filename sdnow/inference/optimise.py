@@ -10,13 +10,15 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from sdnow.core.stability import UNSTABLE_GROWTH
+from sdnow.core.stability import UNSTABLE_AMPLIFICATION
 from sdnow.inference.bfgs import Ending, minimise
 from sdnow.inference.curvature import local_covariance
 from sdnow.inference.problem import Description, Problem
-from sdnow.inference.runtime import Progress
+from sdnow.inference.svi import adam
+from sdnow.progress import Progress
 
-# Log points that a Newton step may promise at a mode. Under ML some gains tend to zero, where the promise understates.
+# Log points that a Newton step may promise at a mode. Under ML some gains tend to zero, where the
+# promise understates.
 MAP_TOLERANCE = 0.005
 ML_TOLERANCE = 1e-7
 # A round that gains fewer log points than this, for each 150 parameters, has stalled.
@@ -50,7 +52,7 @@ class Mode(NamedTuple):
 
     @property
     def stable(self) -> bool:
-        return bool(self.description.growth < UNSTABLE_GROWTH)
+        return bool(self.description.growth < UNSTABLE_AMPLIFICATION)
 
     @property
     def converged(self) -> bool:
@@ -58,25 +60,33 @@ class Mode(NamedTuple):
 
     @property
     def usable(self) -> bool:
-        """A stable filter on which the search has nothing more to gain, even if it is not shown to be a mode."""
+        """A stable filter on which the search has nothing more to gain, even if it is not shown to
+        be a mode.
+        """
         return self.stable and self.ending != "unfinished"
 
 
 def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.ndarray:
-    """The best point that Adam visits. Its bounded steps cross the rough ground on which a line search stops."""
+    """The best point that Adam visits. Its bounded steps cross the rough ground on which a line
+    search stops.
+    """
     if not steps:
         return flat
-    from sdnow.inference.svi import adam  # which imports NumPyro
+    return problem.model.flatten(
+        jax.device_get(adam(problem.model, flat, problem.arrays, rate, steps))
+    )
 
-    return problem.model.flatten(jax.device_get(adam(problem.model, flat, problem.arrays, rate, steps)))
 
-
-def polish(problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress) -> Mode:
+def polish(
+    problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress
+) -> Mode:
     """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
     least_gain = (MULTIMODAL_GAIN if problem.multimodal else LEAST_GAIN) * max(1, len(flat) / 150)
     tolerance = MAP_TOLERANCE if problem.model.use_priors else ML_TOLERANCE
     tolerance *= len(flat) / 150 if problem.wide else 1
-    search = partial(minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2)
+    search = partial(
+        minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2
+    )
     loss = np.inf
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
@@ -106,12 +116,18 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
     progress("searching for the mode")
     starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
     best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
-    leads = [other.loss - best.loss for other in others if other.usable and other.loss > best.loss + SAME_MODE]
+    leads = [
+        other.loss - best.loss
+        for other in others
+        if other.usable and other.loss > best.loss + SAME_MODE
+    ]
     yield best._replace(lead=min(leads, default=0.0))
     careful = problem.with_model(penalty=True)
     for rate in (0.02, 0.01, 0.005):
         progress("searching again, with the filter held stable")
-        yield polish(careful, descend(careful, problem.starts()[0], rate, RESCUE_STEPS), None, progress)
+        yield polish(
+            careful, descend(careful, problem.starts()[0], rate, RESCUE_STEPS), None, progress
+        )
 
 
 def _rank(mode: Mode) -> tuple[bool, bool, float]:

@@ -7,12 +7,13 @@ import numpy as np
 from sdnow.errors import InputError
 from sdnow.inference.problem import Problem
 
-# A Gaussian draw loses about half a log point per parameter. One that loses ten times that has broken the filter.
+# A Gaussian draw loses about half a log point per parameter. One that loses ten times that has
+# broken the filter.
 BROKEN_LOSS = 5.0
 MOST_BROKEN_SHARE = 0.2
 
 
-class Drawn(NamedTuple):
+class PosteriorDraws(NamedTuple):
     raw: np.ndarray  # (chain, draw, parameter)
     converged: bool
     sample_stats: dict[str, np.ndarray]
@@ -25,16 +26,25 @@ def mirrored_draws(centre: np.ndarray, root: np.ndarray, count: int, seed: int) 
     return centre + np.stack([half, -half], axis=1)
 
 
-def gaussian(problem: Problem, centre: np.ndarray, root: np.ndarray, count: int, seed: int) -> Drawn:
+def gaussian(
+    problem: Problem, centre: np.ndarray, root: np.ndarray, count: int, seed: int
+) -> PosteriorDraws:
     """One chain of Gaussian draws, leaving out the pairs in which the filter breaks down."""
     pairs = mirrored_draws(centre, root, count, seed)
     losses = np.array([[problem.loss_and_gradient(draw)[0] for draw in pair] for pair in pairs])
-    sound = losses.max(axis=1) < problem.loss_and_gradient(centre)[0] + BROKEN_LOSS * max(len(centre), 20)
+    sound = losses.max(axis=1) < problem.loss_and_gradient(centre)[0] + BROKEN_LOSS * max(
+        len(centre), 20
+    )
     if not sound.any():
         raise InputError(
-            "The filter breaks down in every draw from the Gaussian approximation. Use the method map, or a model "
-            "with scaled scores such as mf-lss-scaled."
+            "The filter breaks down in every draw from the Gaussian approximation. Use the "
+            "method map, or a model with scaled scores such as mf-lss-scaled."
         )
     broken = 1 - float(sound.mean())
     stats = {"lp": -losses[sound].reshape(1, -1)}
-    return Drawn(pairs[sound].reshape(1, -1, len(centre)), broken < MOST_BROKEN_SHARE, stats, {"broken_share": broken})
+    return PosteriorDraws(
+        pairs[sound].reshape(1, -1, len(centre)),
+        broken < MOST_BROKEN_SHARE,
+        stats,
+        {"broken_share": broken},
+    )

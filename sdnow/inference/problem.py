@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro
 from jax import Array
 
 from sdnow.compiling import compiled, remembered
-from sdnow.core.stability import window_growth
-from sdnow.lazy import numpyro
-from sdnow.models.family import Task
-from sdnow.models.observation import Filter
+from sdnow.core.stability import log_amplification
+from sdnow.models.family import ModelCall
+from sdnow.models.observation import FilterInputs
 
 Arrays = Mapping[str, Any]
 MOST_DENSE = 400  # parameters
 
 
-def _without_priors(function: Callable[..., Filter]) -> Any:
+def _without_priors(function: Callable[..., FilterInputs]) -> Any:
     """Turns MAP into ML."""
 
     class Masked(numpyro.primitives.Messenger):
@@ -34,15 +34,17 @@ def _without_priors(function: Callable[..., Filter]) -> Any:
 
 @dataclass(frozen=True)
 class BoundModel:
-    """A NumPyro function with its options: all that compiled code depends on, apart from the shapes of the data."""
+    """A NumPyro function with its options: all that compiled code depends on, apart from the shapes
+    of the data.
+    """
 
-    function: Callable[..., Filter]
+    function: Callable[..., FilterInputs]
     options: tuple[tuple[str, Any], ...]
     sites: tuple[tuple[str, tuple[int, ...]], ...] = ()
     penalty: bool = False
     use_priors: bool = True
 
-    def __call__(self, arrays: Arrays, predictive: bool = False) -> Filter:
+    def __call__(self, arrays: Arrays, predictive: bool = False) -> FilterInputs:
         model = self.function if self.use_priors else _without_priors(self.function)
         return model(**arrays, **dict(self.options), penalty=self.penalty, predictive=predictive)
 
@@ -54,7 +56,9 @@ class BoundModel:
         }
 
     def flatten(self, raw: Arrays) -> np.ndarray:
-        return np.concatenate([np.broadcast_to(raw[name], shape).ravel() for name, shape in self.sites]).astype(float)
+        return np.concatenate(
+            [np.broadcast_to(raw[name], shape).ravel() for name, shape in self.sites]
+        ).astype(float)
 
     # Samplers call the loss many times while they are traced. Under jit the model is traced once.
     @partial(jax.jit, static_argnums=0)
@@ -63,14 +67,22 @@ class BoundModel:
 
     def log_prior(self, flat: Array, arrays: Arrays) -> Array:
         return numpyro.infer.util.log_density(
-            numpyro.handlers.block(self, hide=["y", "stability"]), (arrays,), {}, self.unflatten(flat)
+            numpyro.handlers.block(self, hide=["y", "stability"]),
+            (arrays,),
+            {},
+            self.unflatten(flat),
         )[0]
 
-    def run(self, flat: Array, arrays: Arrays) -> tuple[dict[str, Array], Array, Filter]:
+    def run(self, flat: Array, arrays: Arrays) -> tuple[dict[str, Array], Array, FilterInputs]:
         """The parameters by name, the log-likelihood of each cell of the data, and the filter."""
-        with numpyro.handlers.trace() as sites, numpyro.handlers.substitute(data=self.unflatten(flat)):
+        with (
+            numpyro.handlers.trace() as sites,
+            numpyro.handlers.substitute(data=self.unflatten(flat)),
+        ):
             run = self(arrays)
-        values = {name: site["value"] for name, site in sites.items() if site["type"] == "deterministic"}
+        values = {
+            name: site["value"] for name, site in sites.items() if site["type"] == "deterministic"
+        }
         return values, sites["y"]["fn"].log_prob(sites["y"]["value"]), run
 
 
@@ -90,7 +102,7 @@ def _loss_and_gradient(model: BoundModel, flat: Array, arrays: Arrays) -> Array:
 @compiled(static=1, often=False)
 def _describe(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
     values, log_likelihood, run = model.run(flat, arrays)
-    return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(window_growth(*run))
+    return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(log_amplification(*run))
 
 
 @compiled(static=1, often=False)
@@ -102,7 +114,9 @@ def _values(model: BoundModel, flats: Array, arrays: Arrays) -> dict[str, Array]
 class Problem:
     model: BoundModel
     arrays: Arrays
-    starts: Callable[[], list[np.ndarray]]  # cold starting points, worked out only when they are needed
+    starts: Callable[
+        [], list[np.ndarray]
+    ]  # cold starting points, worked out only when they are needed
     prior_precision: np.ndarray
     adam_steps: int = 0  # of a cold start
     multimodal: bool = False  # the likelihood has many small local maxima
@@ -111,7 +125,10 @@ class Problem:
     @property
     def wide(self) -> bool:
         """Whether there are too many series for a dense curvature."""
-        return self.arrays["y"].ndim == 2 and sum(math.prod(shape) for _, shape in self.model.sites) > MOST_DENSE
+        return (
+            self.arrays["y"].ndim == 2
+            and sum(math.prod(shape) for _, shape in self.model.sites) > MOST_DENSE
+        )
 
     def with_model(self, **changes: Any) -> "Problem":
         return replace(self, model=replace(self.model, **changes))
@@ -124,17 +141,25 @@ class Problem:
         return float(result[-1]), result[:-1]
 
     def describe(self, flat: np.ndarray) -> Description:
-        return Description(*jax.device_get(_describe(replace(self.model, penalty=False), flat, self.arrays)))
+        return Description(
+            *jax.device_get(_describe(replace(self.model, penalty=False), flat, self.arrays))
+        )
 
     def values(self, flats: np.ndarray) -> dict[str, np.ndarray]:
         """The parameters by name for raw vectors (chain, draw, parameter)."""
-        values = jax.device_get(_values(self.model, flats.reshape(-1, flats.shape[-1]), self.arrays))
-        return {name: value.reshape(flats.shape[:2] + value.shape[1:]) for name, value in values.items()}
+        values = jax.device_get(
+            _values(self.model, flats.reshape(-1, flats.shape[-1]), self.arrays)
+        )
+        return {
+            name: value.reshape(flats.shape[:2] + value.shape[1:]) for name, value in values.items()
+        }
 
 
 @remembered
 def _discover(
-    model: Callable[..., Filter], options: tuple[tuple[str, Any], ...], shapes: tuple[tuple[str, tuple[int, ...]], ...]
+    model: Callable[..., FilterInputs],
+    options: tuple[tuple[str, Any], ...],
+    shapes: tuple[tuple[str, tuple[int, ...]], ...],
 ) -> tuple[BoundModel, dict[str, tuple[float, float]]]:
     """Trace the model abstractly, to learn the shape and the prior of each raw site."""
     found: dict[str, tuple[tuple[int, ...], tuple[float, float]]] = {}
@@ -146,12 +171,14 @@ def _discover(
         return jnp.zeros(site["fn"].shape())
 
     traced = numpyro.handlers.substitute(BoundModel(model, options), substitute_fn=note)
-    jax.eval_shape(traced, {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in shapes})
+    jax.eval_shape(
+        traced, {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in shapes}
+    )
     sites = tuple((name, shape) for name, (shape, _) in found.items())
     return BoundModel(model, options, sites), {name: prior for name, (_, prior) in found.items()}
 
 
-def bind(task: Task) -> Problem:
+def bind(task: ModelCall) -> Problem:
     shapes = tuple((name, np.shape(array)) for name, array in task.arrays.items())
     model, priors = _discover(task.function, tuple(task.options.items()), shapes)
     centres = {name: centre for name, (centre, _) in priors.items()}
@@ -161,5 +188,11 @@ def bind(task: Task) -> Problem:
         return [model.flatten({**centres, **start}) for start in task.starts()]
 
     return Problem(
-        model, jax.device_put(dict(task.arrays)), starts, precision, task.adam_steps, task.multimodal, task.smooth
+        model,
+        jax.device_put(dict(task.arrays)),
+        starts,
+        precision,
+        task.adam_steps,
+        task.multimodal,
+        task.smooth,
     )

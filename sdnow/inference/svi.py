@@ -13,7 +13,7 @@ from numpyro.infer.autoguide import AutoDelta, AutoNormal
 from numpyro.optim import Adam
 
 from sdnow.compiling import compiled
-from sdnow.inference.posterior import Drawn, gaussian
+from sdnow.inference.posterior import PosteriorDraws, gaussian
 from sdnow.inference.problem import Arrays, BoundModel, Problem
 
 CLIP_NORM = 100.0
@@ -21,21 +21,34 @@ SVI_STEPS = 800
 
 
 class NormClippedAdam(Adam):
-    """Clips the gradient's length, not each element, so that a spike cannot change its direction."""
+    """Clips the gradient's length, not each element, so that a spike cannot change its
+    direction.
+    """
 
     def update(self, g: Any, state: Any, value: Any = None) -> Any:
         length = jnp.sqrt(sum(jnp.sum(leaf**2) for leaf in jax.tree.leaves(g)))
-        clipped = jax.tree.map(lambda leaf: jnp.nan_to_num(leaf * jnp.minimum(1, CLIP_NORM / length)), g)
+        clipped = jax.tree.map(
+            lambda leaf: jnp.nan_to_num(leaf * jnp.minimum(1, CLIP_NORM / length)), g
+        )
         return super().update(clipped, state, value)
 
 
 class OrderedELBO(ELBO):
-    """`Trace_ELBO` sums its sites in the order of a set, so each process would round and compile differently."""
+    """`Trace_ELBO` sums its sites in the order of a set, so each process would round and compile
+    differently.
+    """
 
-    def loss(self, rng_key: Any, param_map: Any, model: Any, guide: Any, *args: Any, **kwargs: Any) -> Array:
-        of_guide, sites = numpyro.infer.util.log_density(numpyro.handlers.seed(guide, rng_key), args, kwargs, param_map)
+    def loss(
+        self, rng_key: Any, param_map: Any, model: Any, guide: Any, *args: Any, **kwargs: Any
+    ) -> Array:
+        of_guide, sites = numpyro.infer.util.log_density(
+            numpyro.handlers.seed(guide, rng_key), args, kwargs, param_map
+        )
         return (
-            of_guide - numpyro.infer.util.log_density(numpyro.handlers.replay(model, sites), args, kwargs, param_map)[0]
+            of_guide
+            - numpyro.infer.util.log_density(
+                numpyro.handlers.replay(model, sites), args, kwargs, param_map
+            )[0]
         )
 
 
@@ -44,7 +57,9 @@ def cosine_decay(rate: Any, steps: Any) -> Any:
 
 
 @compiled(static=1)
-def adam(model: BoundModel, flat: Array, arrays: Arrays, rate: float, steps: int) -> dict[str, Array]:
+def adam(
+    model: BoundModel, flat: Array, arrays: Arrays, rate: float, steps: int
+) -> dict[str, Array]:
     guide = AutoDelta(model, init_loc_fn=init_to_value(values=model.unflatten(flat)))
     svi = SVI(model, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
 
@@ -55,12 +70,18 @@ def adam(model: BoundModel, flat: Array, arrays: Arrays, rate: float, steps: int
         return following, best, jnp.fmin(loss, least)
 
     state = svi.init(jax.random.key(0), arrays)
-    return guide.median(jax.lax.fori_loop(0, steps, advance, (state, svi.get_params(state), jnp.inf))[1])
+    return guide.median(
+        jax.lax.fori_loop(0, steps, advance, (state, svi.get_params(state), jnp.inf))[1]
+    )
 
 
 def whitened_model(model: BoundModel, arrays: Arrays, mode: Array, root: Array) -> None:
-    """The model in the coordinates z of `mode + root @ z`, where its posterior is close to a standard normal."""
-    z = numpyro.sample("z", numpyro.distributions.Normal().expand(mode.shape).to_event(1).mask(False))
+    """The model in the coordinates z of `mode + root @ z`, where its posterior is close to a
+    standard normal.
+    """
+    z = numpyro.sample(
+        "z", numpyro.distributions.Normal().expand(mode.shape).to_event(1).mask(False)
+    )
     with numpyro.handlers.block():
         loss = model.loss(mode + root @ z, arrays)
     numpyro.factor("log_posterior", -loss)
@@ -71,17 +92,29 @@ def _maximise_elbo(
     model: BoundModel, arrays: Arrays, mode: Array, root: Array, key: Array
 ) -> tuple[dict[str, Array], Array]:
     whitened = partial(whitened_model, model)
-    guide = AutoNormal(whitened, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7)
+    guide = AutoNormal(
+        whitened, init_loc_fn=init_to_value(values={"z": jnp.zeros_like(mode)}), init_scale=0.7
+    )
     svi = SVI(whitened, guide, NormClippedAdam(cosine_decay(0.03, SVI_STEPS)), OrderedELBO())
     state = svi.init(key, arrays, mode, root)
-    state, losses = jax.lax.scan(lambda state, _: svi.update(state, arrays, mode, root), state, length=SVI_STEPS)
+    state, losses = jax.lax.scan(
+        lambda state, _: svi.update(state, arrays, mode, root), state, length=SVI_STEPS
+    )
     return svi.get_params(state), losses
 
 
-def variational(problem: Problem, mode: np.ndarray, root: np.ndarray, count: int, seed: int) -> Drawn:
-    """Start from the Laplace approximation, and let SVI move and stretch it along each whitened axis."""
-    guide, losses = jax.device_get(_maximise_elbo(problem.model, problem.arrays, mode, root, jax.random.key(seed)))
-    drawn = gaussian(problem, mode + root @ guide["z_auto_loc"], root * guide["z_auto_scale"], count, seed)
+def variational(
+    problem: Problem, mode: np.ndarray, root: np.ndarray, count: int, seed: int
+) -> PosteriorDraws:
+    """Start from the Laplace approximation, and let SVI move and stretch it along each whitened
+    axis.
+    """
+    guide, losses = jax.device_get(
+        _maximise_elbo(problem.model, problem.arrays, mode, root, jax.random.key(seed))
+    )
+    drawn = gaussian(
+        problem, mode + root @ guide["z_auto_loc"], root * guide["z_auto_scale"], count, seed
+    )
     earlier, later = np.nan_to_num(losses, nan=1e12, posinf=1e12).reshape(4, -1)[2:]
     noise = np.subtract(*np.quantile(later, [0.75, 0.25]))
     settled = bool(np.median(earlier) - np.median(later) < noise / 2)

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, Moments, Params
-from sdnow.models.observation import Filter, observe
+from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape, Params
+from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import (
+    ParameterSites,
     PriorChanges,
-    Sampler,
     Values,
     capped_exp,
     declare_priors,
@@ -22,7 +22,8 @@ from sdnow.models.priors import (
 
 Blocks = Sequence[Sequence[int]]
 SHAPE_BOUND = 0.7
-# A series that repeats one value for years, such as a policy rate, would otherwise drive its scale to zero.
+# A series that repeats one value for years, such as a policy rate, would otherwise drive its scale
+# to zero.
 SCALE_FLOOR = 0.05
 SCALED_TREND_GAIN_CAPS = {"location": 1.0, "scale": 0.05, "shape": 0.01}
 SCALED_FACTOR_GAIN_CAPS = {"scale": 0.15, "shape": 0.02}
@@ -64,18 +65,20 @@ def factor_model(
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
-) -> Filter:
-    """NumPyro model of standardised data `y` (month, series), with NaN where missing. Needs float64.
+) -> FilterInputs:
+    """NumPyro model of standardised data `y` (month, series), with NaN where missing. Needs
+    float64.
 
-    The first series has loadings of one. `quarterly` marks the series whose location takes the quarterly weights.
-    `moving` names the parameters with a trend and a factor. `scaled` scales the location scores and bounds the gains
-    and the shape; `echo` then adds each series' own autocorrelation. Each of `blocks` is a further location
-    factor, given by the columns that load on it; the first of them has a loading of one. `penalty` keeps the filter
-    stable. With `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
+    The first series has loadings of one. `quarterly` marks the series whose location takes the
+    quarterly weights. `moving` names the parameters with a trend and a factor. `scaled` scales the
+    location scores and bounds the gains and the shape; `echo` then adds each series' own
+    autocorrelation. Each of `blocks` is a further location factor, given by the columns that load
+    on it; the first of them has a loading of one. `penalty` keeps the filter stable. With
+    `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
     """
     y = jnp.asarray(y)
     count = y.shape[1]
-    sample = Sampler(priors)
+    sample = ParameterSites(priors)
     sample("nu", (count,), degrees_of_freedom(2.0 if scaled else 1.1))
     for moment in MOMENTS:
         if moment in moving or moment == "scale":
@@ -87,48 +90,72 @@ def factor_model(
         sample("echo", (count,), jnp.tanh)
     sample_blocks(sample, blocks, count, scaled)
     params = factor_params(sample.values, quarterly, scaled)
-    return observe(Filter(params, y), penalty=penalty, predictive=predictive)
+    return observe(FilterInputs(params, y), penalty=penalty, predictive=predictive)
 
 
-def _sample_dynamics(sample: Sampler, moment: str, count: int, scaled: bool) -> None:
+def _sample_dynamics(sample: ParameterSites, moment: str, count: int, scaled: bool) -> None:
     sample(f"{moment}_loading", (count - 1,), lambda raw: jnp.concatenate([jnp.ones(1), raw]))
     if scaled and moment == "location":
         sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
         sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
     else:
-        sample(f"{moment}_trend_gain", (count,), capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0))
-        # An unscaled factor score is a sum over series, so its gain is stated per ten of them. Large shape loadings
-        # would get round the cap and make the filter chaotic, so there each series counts by its squared loading.
-        size = jnp.sum(sample.values["shape_loading"] ** 2) if scaled and moment == "shape" else max(count, 10)
+        sample(
+            f"{moment}_trend_gain",
+            (count,),
+            capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0),
+        )
+        # An unscaled factor score is a sum over series, so its gain is stated per ten of them.
+        # Large shape loadings
+        # would get round the cap and make the filter chaotic, so there each series counts by its
+        # squared loading.
+        size = (
+            jnp.sum(sample.values["shape_loading"] ** 2)
+            if scaled and moment == "shape"
+            else max(count, 10)
+        )
         gain = capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)
         sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * 10 / size)
     sample(f"{moment}_ar", (), persistence)
 
 
-def sample_blocks(sample: Sampler, blocks: Blocks, count: int, scaled: bool, cap: Any = 1.0) -> None:
+def sample_blocks(
+    sample: ParameterSites, blocks: Blocks, count: int, scaled: bool, cap: Any = 1.0
+) -> None:
     """The further location factors, with the priors of the first."""
     if not blocks:
         return
     rows, columns = (
-        np.array([(row, column) for row, block in enumerate(blocks) for column in block[1:]], int).reshape(-1, 2).T
+        np.array([(row, column) for row, block in enumerate(blocks) for column in block[1:]], int)
+        .reshape(-1, 2)
+        .T
     )
     anchors = np.eye(count)[[block[0] for block in blocks]]
     sample("block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw))
-    prior, share = ("scaled_factor_gain", cap) if scaled else ("location_factor_gain", 10 / max(count, 10))
-    sample("block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(1.0)(raw), prior=prior)
+    prior, share = (
+        ("scaled_factor_gain", cap) if scaled else ("location_factor_gain", 10 / max(count, 10))
+    )
+    sample(
+        "block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(1.0)(raw), prior=prior
+    )
     sample("block_ar", (len(blocks),), persistence, prior="location_ar")
     sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
 
 
 def aggregation_weights(quarterly: Sequence[bool], count: int) -> np.ndarray:
-    """(lag, series) weights on the monthly locations. Without a quarterly series no lags are carried."""
+    """(lag, series) weights on the monthly locations. Without a quarterly series no lags are
+    carried.
+    """
     if not any(quarterly):
         return np.ones((1, count))
-    return np.where(quarterly, np.array(QUARTERLY_WEIGHTS)[:, None], np.eye(len(QUARTERLY_WEIGHTS), 1))
+    return np.where(
+        quarterly, np.array(QUARTERLY_WEIGHTS)[:, None], np.eye(len(QUARTERLY_WEIGHTS), 1)
+    )
 
 
-def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> Moments:
-    return Moments(*(values.get(f"{prefix}{moment}_{role}", absent) for moment in MOMENTS))
+def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> LocationScaleShape:
+    return LocationScaleShape(
+        *(values.get(f"{prefix}{moment}_{role}", absent) for moment in MOMENTS)
+    )
 
 
 def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Params:
@@ -136,7 +163,10 @@ def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Pa
     zeros, zero = jnp.zeros_like(values["nu"]), jnp.zeros(())
     if "block_loading" in values:
         roles = ("loading", "factor_gain", "ar", "ar2")
-        stacked = {role: jnp.concatenate([values[f"location_{role}"][None], values[f"block_{role}"]]) for role in roles}
+        stacked = {
+            role: jnp.concatenate([values[f"location_{role}"][None], values[f"block_{role}"]])
+            for role in roles
+        }
         values = {**values, **{f"location_{role}": value for role, value in stacked.items()}}
     ar = by_moment(values, "ar", zero)
     return Params(
@@ -145,7 +175,8 @@ def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Pa
         trend_gain=by_moment(values, "trend_gain", zeros),
         loading=by_moment(values, "loading", zeros),
         factor_gain=by_moment(values, "factor_gain", zero),
-        # The two partial autocorrelations give the coefficients of an AR(2) that is always stationary.
+        # The two partial autocorrelations give the coefficients of an AR(2) that is always
+        # stationary.
         ar1=ar._replace(location=ar.location * (1 - values["location_ar2"])),
         ar2=values["location_ar2"],
         weights=jnp.asarray(aggregation_weights(quarterly, len(zeros))),

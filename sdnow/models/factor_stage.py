@@ -10,9 +10,16 @@ import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import Moments, Params, Path, State, run_filter, state_before
+from sdnow.core.recursion import (
+    FilterOutput,
+    LocationScaleShape,
+    Params,
+    State,
+    run_filter,
+    state_before,
+)
 from sdnow.models.factor import aggregation_weights, factor_model, factor_params
-from sdnow.models.family import NamedArrays, Sample, Stage, Task
+from sdnow.models.family import EstimationData, ModelCall, NamedArrays, Stage
 from sdnow.models.layout import centre_and_spread, pad, principal_loadings, rank_correlations
 from sdnow.models.priors import Values
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, TEXT, at_least
@@ -37,26 +44,32 @@ class Variant(NamedTuple):
 
 class History(NamedTuple):
     state: State  # on entering the month that was asked for
-    factors: Any  # (month, factor): filtered location, scale and shape, then any further location factors
-    filtered: Moments  # (month, series)
-    predicted: Moments  # (month, series)
+    # (month, factor): filtered location, scale and shape, then any further location factors.
+    factors: Any
+    filtered: LocationScaleShape  # (month, series)
+    predicted: LocationScaleShape  # (month, series)
 
 
-def takes_weights(sample: Sample) -> tuple[bool, ...]:
-    return tuple(sample.layout.rolling or quarterly for quarterly in sample.layout.quarterly[sample.factor.columns])
+def takes_weights(sample: EstimationData) -> tuple[bool, ...]:
+    return tuple(
+        sample.layout.rolling or quarterly
+        for quarterly in sample.layout.quarterly[sample.factor.columns]
+    )
 
 
-def variant(sample: Sample) -> Variant:
+def variant(sample: EstimationData) -> Variant:
     return Variant(sample.factor.params or factor_params, takes_weights(sample), sample.spec.scaled)
 
 
-def blocks(sample: Sample) -> tuple[tuple[int, ...], ...]:
+def blocks(sample: EstimationData) -> tuple[tuple[int, ...], ...]:
     """The layout's further factors, by the stage's own columns."""
     first = sample.factor.columns.start
-    return tuple(tuple(position - first for position in block) for block in sample.layout.blocks.values())
+    return tuple(
+        tuple(position - first for position in block) for block in sample.layout.blocks.values()
+    )
 
 
-def every_month(sample: Sample) -> np.ndarray:
+def every_month(sample: EstimationData) -> np.ndarray:
     return np.arange(len(sample.matrix))
 
 
@@ -64,36 +77,50 @@ def factor_stage(columns: slice) -> Stage:
     return Stage(_task, columns, every_month)
 
 
-def _task(sample: Sample) -> Task:
+def _task(sample: EstimationData) -> ModelCall:
     spec, rolling, y = sample.spec, sample.layout.rolling, sample.matrix[:, sample.factor.columns]
-    options = {"quarterly": takes_weights(sample), "moving": spec.moving, "scaled": spec.scaled, "echo": spec.echo}
+    options = {
+        "quarterly": takes_weights(sample),
+        "moving": spec.moving,
+        "scaled": spec.scaled,
+        "echo": spec.echo,
+    }
     options |= {"blocks": blocks(sample)} if sample.layout.blocks else {}
-    # Unscaled scores on rolling data give many small peaks. Scaled ones on monthly data need no Adam before BFGS.
+    # Unscaled scores on rolling data give many small peaks. Scaled ones on monthly data need no
+    # Adam before BFGS.
     multimodal, smooth = rolling and not spec.scaled, spec.scaled and not rolling
     adam_steps = 1200 if multimodal else 0 if smooth else 300
     y = pad(y, "months" if smooth else "costly months")
-    return Task(factor_model, {"y": y}, options, partial(_starts, sample), adam_steps, multimodal)
+    return ModelCall(
+        factor_model, {"y": y}, options, partial(_starts, sample), adam_steps, multimodal
+    )
 
 
-def first_guess(sample: Sample) -> dict[str, Any]:
+def first_guess(sample: EstimationData) -> dict[str, Any]:
     """Raw parameters from the early months' levels and spreads, and from the correlations."""
     y, further = sample.matrix[:, sample.factor.columns], blocks(sample)
-    early = [column[~np.isnan(column)][: EARLY_MONTHS if "scale" in sample.spec.moving else None] for column in y.T]
+    early = [
+        column[~np.isnan(column)][: EARLY_MONTHS if "scale" in sample.spec.moving else None]
+        for column in y.T
+    ]
     centre, spread = np.array([centre_and_spread(column) for column in early]).T
     correlations = rank_correlations(y[:, 0], y[:, 1:])
     components = principal_loadings(y, further)
     return {
-        "location_initial_raw": centre / aggregation_weights(takes_weights(sample), len(centre)).sum(axis=0),
+        "location_initial_raw": centre
+        / aggregation_weights(takes_weights(sample), len(centre)).sum(axis=0),
         "scale_initial_raw": np.log(0.7 * np.clip(spread, 0.3, 3)),
         "location_loading_raw": correlations,
         "shape_loading_raw": correlations,
         "location_ar_raw": 0.7,
-        "block_loading_raw": np.concatenate([[], *(np.clip(each[1:] / each[0], -2, 2) for each in components)]),
+        "block_loading_raw": np.concatenate(
+            [[], *(np.clip(each[1:] / each[0], -2, 2) for each in components)]
+        ),
         "block_ar_raw": 0.7,
     }
 
 
-def _starts(sample: Sample) -> list[Mapping[str, Any]]:
+def _starts(sample: EstimationData) -> list[Mapping[str, Any]]:
     start = first_guess(sample)
     if sample.spec.scaled or sample.factor.columns != INDICATORS:
         return [start]
@@ -101,11 +128,15 @@ def _starts(sample: Sample) -> list[Mapping[str, Any]]:
     return [start, start | {"location_ar_raw": 1.5, "location_ar2_raw": -0.5}]
 
 
-def stacked_factors(path: Path) -> Array:
+def stacked_factors(path: FilterOutput) -> Array:
     location, scale, shape = path.updated.factor
     location = location.reshape(*scale.shape, -1)
     return jnp.concatenate(
-        [jnp.stack([location[..., 0] + path.passing_shock, scale, shape], -1), location[..., 1:]], -1
+        [
+            jnp.stack([location[..., 0] + path.transitory_shock, scale, shape], -1),
+            location[..., 1:],
+        ],
+        -1,
     )
 
 
@@ -113,13 +144,17 @@ def stacked_factors(path: Path) -> Array:
 def _filter_history(variant: Variant, values: Values, y: Array, until: int) -> History:
     params = variant.params(values)
     path = run_filter(params, y)
-    return History(state_before(params, path, until), stacked_factors(path), path.filtered, path.predicted)
+    return History(
+        state_before(params, path, until), stacked_factors(path), path.filtered, path.predicted
+    )
 
 
-def history(sample: Sample, values: NamedArrays | None = None, until: int = 1) -> History:
+def history(sample: EstimationData, values: NamedArrays | None = None, until: int = 1) -> History:
     """Filter the sample, by default at the mode."""
     y = pad(sample.matrix[:, sample.factor.columns], "months")
-    return jax.tree.map(np.asarray, _filter_history(variant(sample), values or sample.modes["factor"], y, until))
+    return jax.tree.map(
+        np.asarray, _filter_history(variant(sample), values or sample.modes["factor"], y, until)
+    )
 
 
 def each_draw(values: NamedArrays) -> list[NamedArrays]:

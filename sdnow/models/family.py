@@ -8,14 +8,14 @@ import numpy as np
 
 from sdnow.core.recursion import Params
 from sdnow.models.layout import Layout
-from sdnow.models.observation import Filter
+from sdnow.models.observation import FilterInputs
 from sdnow.models.rules import Rule
 from sdnow.models.spec import Spec
 
 NamedArrays = dict[str, np.ndarray]
 
 
-class Sample(NamedTuple):
+class EstimationData(NamedTuple):
     """Standardised data (month, series), with the modes of the stages that have been estimated."""
 
     spec: Spec
@@ -29,24 +29,30 @@ class Sample(NamedTuple):
         return self.stages["factor"]
 
 
-class Task(NamedTuple):
+class ModelCall(NamedTuple):
     """A NumPyro function with its arguments, and how to search for its mode."""
 
-    function: Callable[..., Filter]
+    function: Callable[..., FilterInputs]
     arrays: Mapping[str, Any]
     options: Mapping[str, Any]
-    starts: Callable[[], list[Mapping[str, Any]]] = lambda: [{}]  # raw parameters; the others begin at their prior
+    starts: Callable[[], list[Mapping[str, Any]]] = lambda: [
+        {}
+    ]  # raw parameters; the others begin at their prior
     adam_steps: int = 0
     multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
 
 
 class Stage(NamedTuple):
-    task: Callable[[Sample], Task]
+    task: Callable[[EstimationData], ModelCall]
     columns: slice  # the part of the matrix that it explains
-    rows: Callable[[Sample], np.ndarray]
-    draws_under_map: bool = False  # its nowcast carries the uncertainty of its parameters under MAP too
-    params: Callable[..., Params] | None = None  # of a factor stage whose function is not `factor_model`
+    rows: Callable[[EstimationData], np.ndarray]
+    draws_under_map: bool = (
+        False  # its nowcast carries the uncertainty of its parameters under MAP too
+    )
+    params: Callable[..., Params] | None = (
+        None  # of a factor stage whose function is not `factor_model`
+    )
     dependent: bool = False  # its errors are simulated with their correlations
 
 
@@ -57,17 +63,23 @@ class Simulation(NamedTuple):
     draws: Mapping[str, NamedArrays]  # by stage, with one leading axis
     seed: int
     paths: int
-    doubt: np.ndarray  # (month, series): the standard deviation of each provisional cell, and zero elsewhere
+    provisional_sd: (
+        np.ndarray
+    )  # (month, series): the standard deviation of each provisional cell, and zero elsewhere
 
 
 @dataclass(frozen=True)
 class Family:
     name: str
     keys: Mapping[str, Rule]  # in a spec, beyond those that every family has
-    stages: Mapping[str, Stage]  # "factor" for the indicators, "gdp" for the target alone, or both in that order
+    stages: Mapping[
+        str, Stage
+    ]  # "factor" for the indicators, "gdp" for the target alone, or both in that order
     # (path, quarter, 5): the standardised target's location, scale, shape and nu, and a draw
-    simulate: Callable[[Sample, Simulation], Any]
-    rolling: Callable[[Spec], bool] = lambda _: False  # are the indicators turned into rolling quarterly series?
+    simulate: Callable[[EstimationData, Simulation], Any]
+    rolling: Callable[[Spec], bool] = lambda _: (
+        False
+    )  # are the indicators turned into rolling quarterly series?
     selective: bool = False  # it leaves out the indicators that can tell little
 
     @property

@@ -8,10 +8,12 @@ import pandas as pd
 
 from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
 
-# Data are padded with missing values to a multiple of these, so that a backtest compiles only a few times.
+# Data are padded with missing values to a multiple of these, so that a backtest compiles only a few
+# times.
 PADDING = {"months": 420, "costly months": 120, "quarters": 140}
-# The cells of a frame that are provisional: the series, the month, and the standard deviation of what is still unknown.
-Doubts = Sequence[tuple[str, int, float]]
+# The cells of a frame that are provisional: the series, the month, and the standard deviation of
+# what is still unknown.
+ProvisionalCells = Sequence[tuple[str, int, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +27,19 @@ class Layout:
     centre: np.ndarray
     spread: np.ndarray
     quarterly_spread: np.ndarray  # of each standardised series once aggregated to quarters
-    # The location factors after the first, by name: the positions of their series, of which the first loads by one.
+    # The location factors after the first, by name: the positions of their series, of which the
+    # first loads by one.
     blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     accounting: tuple[bool, ...] = ()  # which indicators are parts of the target
     left_out: Mapping[str, str] = field(default_factory=dict)  # by choice, with the reason
-    target_shift: np.ndarray | None = None  # by month from the start: added to the target, towards its first release
+    target_shift: np.ndarray | None = (
+        None  # by month from the start: added to the target, towards its first release
+    )
 
     def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
-        """Standardised data (month, series) from the start to `end`. A series that `frame` lacks is all missing."""
+        """Standardised data (month, series) from the start to `end`. A series that `frame` lacks is
+        all missing.
+        """
         end = frame.index[-1].ordinal if end is None else end
         values = block(frame, self.series, self.start - LAGS + 1, end)
         values = rolling_quarterly(values, self.quarterly) if self.rolling else values
@@ -41,10 +48,10 @@ class Layout:
             values[: len(self.target_shift), 0] += self.target_shift[: len(values)]
         return (values - self.centre) / self.spread
 
-    def doubt(self, doubts: Doubts, months: int) -> np.ndarray:
+    def provisional_sd(self, provisional: ProvisionalCells, months: int) -> np.ndarray:
         """Standardised, in the cells of the matrix."""
         result = np.zeros((months, len(self.series)))
-        for name, month, deviation in doubts:
+        for name, month, deviation in provisional:
             if name in self.series and 0 <= month - self.start < months:
                 result[month - self.start, self.series.index(name)] = deviation
         return result / self.spread * (QUARTERLY_WEIGHTS[0] if self.rolling else 1)
@@ -66,11 +73,15 @@ def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.nda
 
 
 def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
-    """The mean and standard deviation with extremes pulled in, so that a crisis does not rescale all history."""
+    """The mean and standard deviation with extremes pulled in, so that a crisis does not rescale
+    all history.
+    """
     values = values[~np.isnan(values)]
     if len(values) < 2 or np.ptp(values) == 0:
         return (float(values[0]) if len(values) else 0.0), 1.0
-    low, middle, high = np.sort(values)[np.rint(np.array([0.1, 0.5, 0.9]) * (len(values) - 1)).astype(int)]
+    low, middle, high = np.sort(values)[
+        np.rint(np.array([0.1, 0.5, 0.9]) * (len(values) - 1)).astype(int)
+    ]
     reach = 1.5 * (high - low) if high - low > 1e-6 * values.std() else np.inf
     tamed = np.clip(values, middle - reach, middle + reach)
     return float(tamed.mean()), float(tamed.std())
@@ -79,18 +90,26 @@ def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
 def centred_ranks(values: np.ndarray) -> np.ndarray:
     """By column, with a variance of one. Missing values count as average."""
     # Rounding keeps ties as ties whatever the units.
-    ranks = pd.DataFrame(np.round(values, 9)).rank().to_numpy() / (np.sum(~np.isnan(values), axis=0) + 1) - 0.5
+    ranks = (
+        pd.DataFrame(np.round(values, 9)).rank().to_numpy()
+        / (np.sum(~np.isnan(values), axis=0) + 1)
+        - 0.5
+    )
     return 12**0.5 * np.nan_to_num(ranks)
 
 
 def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Of each column with `reference`. Missing values count as average, so a short overlap scores less."""
+    """Of each column with `reference`. Missing values count as average, so a short overlap scores
+    less.
+    """
     ranks = centred_ranks(np.column_stack([reference, others])[~np.isnan(reference)])
     return ranks[:, 0] @ ranks[:, 1:] / max(len(ranks), 1)
 
 
 def principal_loadings(y: np.ndarray, blocks: Sequence[Sequence[int]]) -> list[np.ndarray]:
-    """For each block, the first principal component of what the first column's factor and the earlier blocks leave."""
+    """For each block, the first principal component of what the first column's factor and the
+    earlier blocks leave.
+    """
     if not blocks:
         return []
     rest = np.nan_to_num(y).clip(-3, 3)

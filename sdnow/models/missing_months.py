@@ -1,6 +1,7 @@
 """Simulating the months that are missing, as in the last appendix of the paper.
 
-Each month is one compiled call, so the same code serves every horizon, and a month that is known costs nothing.
+Each month is one compiled call, so the same code serves every horizon, and a month that is known
+costs nothing.
 """
 
 from typing import Any, NamedTuple
@@ -15,11 +16,11 @@ from sdnow.core.copula import Dependence
 from sdnow.core.recursion import LAGS, State, draw_step
 from sdnow.core.skewt import from_uniforms
 from sdnow.models.factor_stage import History, Variant, each_draw, history, stacked_factors, variant
-from sdnow.models.family import Sample, Simulation
+from sdnow.models.family import EstimationData, Simulation
 from sdnow.models.paths import by_path, monthly_noise, over_paths
 from sdnow.models.priors import Values
 
-DOUBT_NU = 4.0
+PROVISIONAL_NU = 4.0
 LEAST_SHRINKAGE = 0.1
 
 
@@ -34,12 +35,14 @@ class Month(NamedTuple):
 class Known(NamedTuple):
     y: Any
     drawn: Any
-    doubt: Any
+    provisional_sd: Any
     matrices: Any  # of the dependence, or None
 
 
 def error_correlation(y: np.ndarray, filtered: History, nu: np.ndarray) -> np.ndarray:
-    """Of the errors' normal scores, shrunk towards none by more as the series outnumber the months."""
+    """Of the errors' normal scores, shrunk towards none by more as the series outnumber the
+    months.
+    """
     z = (y - filtered.predicted.location[: len(y)]) / filtered.predicted.scale[: len(y)]
     seen, scores = ~np.isnan(z), np.nan_to_num(np.sign(z) * np.sqrt(np.log1p(z**2 / nu)))
     scores -= seen * scores.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
@@ -50,51 +53,83 @@ def error_correlation(y: np.ndarray, filtered: History, nu: np.ndarray) -> np.nd
 
 
 def conditional(correlation: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The regression of the other series on the known ones, and a root of the covariance that it leaves."""
-    regression, root, rest = np.zeros_like(correlation), np.zeros_like(correlation), np.ix_(~known, ~known)
+    """The regression of the other series on the known ones, and a root of the covariance that it
+    leaves.
+    """
+    regression, root, rest = (
+        np.zeros_like(correlation),
+        np.zeros_like(correlation),
+        np.ix_(~known, ~known),
+    )
     across = correlation[np.ix_(known, ~known)]
-    regression[np.ix_(~known, known)] = slopes = np.linalg.solve(correlation[np.ix_(known, known)], across).T
-    # The symmetric root keeps each series close to its own noise, whichever others are known. News needs that.
+    regression[np.ix_(~known, known)] = slopes = np.linalg.solve(
+        correlation[np.ix_(known, known)], across
+    ).T
+    # The symmetric root keeps each series close to its own noise, whichever others are known. News
+    # needs that.
     variances, axes = np.linalg.eigh(correlation[rest] - slopes @ across)
     root[rest] = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
     return regression, root
 
 
 @compiled(static=1)
-def _draw_month(variant: Variant, values: Values, states: State, known: Known, noise: Any) -> tuple[State, Month]:
+def _draw_month(
+    variant: Variant, values: Values, states: State, known: Known, noise: Any
+) -> tuple[State, Month]:
     def one_path(draw: Values, path: tuple[State, tuple[Array, Array]]) -> tuple[State, Month]:
         state, (uniforms, size) = path
         y = known.y
-        if known.doubt is not None:
-            y += known.doubt * from_uniforms(uniforms, 0.0, DOUBT_NU) * ((DOUBT_NU - 2) / DOUBT_NU) ** 0.5
+        if known.provisional_sd is not None:
+            y += (
+                known.provisional_sd
+                * from_uniforms(uniforms, 0.0, PROVISIONAL_NU)
+                * ((PROVISIONAL_NU - 2) / PROVISIONAL_NU) ** 0.5
+            )
         dependence = known.matrices and Dependence(*known.matrices, size)  # type: ignore[call-arg]
-        state, (y, step) = draw_step(variant.params(draw), state, y, known.drawn, uniforms, dependence)
-        return state, Month(y, stacked_factors(step), jnp.stack([each[0] for each in step.filtered]))
+        state, (y, step) = draw_step(
+            variant.params(draw), state, y, known.drawn, uniforms, dependence
+        )
+        return state, Month(
+            y, stacked_factors(step), jnp.stack([each[0] for each in step.filtered])
+        )
 
     return over_paths(one_path, values, (states, noise))
 
 
-def simulate_months(sample: Sample, wanted: Simulation) -> list[Month]:
+def simulate_months(sample: EstimationData, wanted: Simulation) -> list[Month]:
     """From the first month on which the first quarter's weights fall, to the end of the sample."""
-    columns, first, values = sample.factor.columns, int(wanted.ends[0]) - LAGS + 1, wanted.draws["factor"]
-    y, doubt = sample.matrix[:, columns], wanted.doubt[:, columns]
-    due = ((sample.layout.start + np.arange(len(y)))[:, None] % 3 == 2) | ~np.array(sample.layout.quarterly)
+    columns, first, values = (
+        sample.factor.columns,
+        int(wanted.ends[0]) - LAGS + 1,
+        wanted.draws["factor"],
+    )
+    y, provisional_sd = sample.matrix[:, columns], wanted.provisional_sd[:, columns]
+    due = ((sample.layout.start + np.arange(len(y)))[:, None] % 3 == 2) | ~np.array(
+        sample.layout.quarterly
+    )
     due[:, 0] = False
     drawn = np.isnan(y) & due[:, columns]
-    start = first + int(np.argmax([*(drawn | (doubt > 0))[first:].any(axis=1), True]))
+    start = first + int(np.argmax([*(drawn | (provisional_sd > 0))[first:].any(axis=1), True]))
 
     def recent(past: History) -> tuple[State, np.ndarray, np.ndarray]:
         return past.state, past.factors[first:start], np.stack(past.filtered, -1)[first:start, 0]
 
     pasts = [recent(history(sample, draw, start)) for draw in each_draw(values)]
-    states, factors, filtered = jax.tree.map(lambda *draws: by_path(np.stack(draws), wanted.paths), *pasts)
-    months = [Month(y[None, row], factors[:, at], filtered[:, at]) for at, row in enumerate(range(first, start))]
+    states, factors, filtered = jax.tree.map(
+        lambda *draws: by_path(np.stack(draws), wanted.paths), *pasts
+    )
+    months = [
+        Month(y[None, row], factors[:, at], filtered[:, at])
+        for at, row in enumerate(range(first, start))
+    ]
     correlation = None
     if sample.factor.dependent and start < len(y):
         correlation = error_correlation(y[:first], history(sample), sample.modes["factor"]["nu"])
     for row in range(start, len(y)):
         matrices = None if correlation is None else conditional(correlation, ~np.isnan(y[row]))
-        known = Known(y[row], drawn[row], doubt[row] if doubt.any() else None, matrices)
+        known = Known(
+            y[row], drawn[row], provisional_sd[row] if provisional_sd.any() else None, matrices
+        )
         noise = monthly_noise(wanted.seed, sample.layout.start + row, y.shape[1], wanted.paths)
         states, month = _draw_month(variant(sample), values, states, known, noise)
         months.append(Month(*map(np.asarray, month)))

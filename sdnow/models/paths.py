@@ -8,25 +8,31 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sdnow.core.recursion import Moments
+from sdnow.core.recursion import LocationScaleShape
 from sdnow.core.skewt import from_uniforms
-from sdnow.models.family import Sample, Simulation
+from sdnow.models.family import EstimationData, Simulation
 
 
 @lru_cache(maxsize=24)
 def monthly_noise(seed: int, month: int, count: int, paths: int) -> tuple[np.ndarray, np.ndarray]:
-    """Uniforms (path, 3, series) for the errors and (path, 2) for their common size, whatever else is simulated."""
+    """Uniforms (path, 3, series) for the errors and (path, 2) for their common size, whatever else
+    is simulated.
+    """
     rng = np.random.default_rng([seed, month + 12 * 1970, count])
     half = 1 - rng.random((paths // 2, 3, count))
     # Each path has a twin whose errors fall on the other side, which steadies the median.
     twin = half.copy()
     twin[:, 2] = 1 - twin[:, 2]
-    return np.stack([half, twin], axis=1).reshape(paths, 3, count), np.repeat(1 - rng.random((paths // 2, 2)), 2, 0)
+    return np.stack([half, twin], axis=1).reshape(paths, 3, count), np.repeat(
+        1 - rng.random((paths // 2, 2)), 2, 0
+    )
 
 
-def target_noise(sample: Sample, wanted: Simulation, end: int) -> np.ndarray:
+def target_noise(sample: EstimationData, wanted: Simulation, end: int) -> np.ndarray:
     """Uniforms (path, 3) for the target's own error in the quarter that ends in that row."""
-    return 1 - np.random.default_rng([wanted.seed, sample.layout.start + end + 12 * 1970, 0]).random((wanted.paths, 3))
+    return 1 - np.random.default_rng(
+        [wanted.seed, sample.layout.start + end + 12 * 1970, 0]
+    ).random((wanted.paths, 3))
 
 
 def by_path(by_draw: np.ndarray, paths: int) -> np.ndarray:
@@ -41,6 +47,6 @@ def over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), results)
 
 
-def component(density: Moments, nu: Array, uniforms: Array) -> Array:
+def component(density: LocationScaleShape, nu: Array, uniforms: Array) -> Array:
     value = density.location + density.scale * from_uniforms(uniforms, density.shape, nu)
     return jnp.stack(jnp.broadcast_arrays(*density, nu, value), axis=-1)

@@ -1,7 +1,8 @@
 """Priors, and how a parameter is drawn from one.
 
-Every sampled site, `NAME_raw`, is unbounded, and the deterministic site `NAME` holds the parameter itself. So the MAP
-estimate is also the centre of the Laplace approximation and of the NUTS starting points. The data are standardised.
+Every sampled site, `NAME_raw`, is unbounded, and the deterministic site `NAME` holds the parameter
+itself. So the MAP estimate is also the centre of the Laplace approximation and of the NUTS starting
+points. The data are standardised.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -9,15 +10,16 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpyro
 from jax import Array
 
 from sdnow.errors import unknown
-from sdnow.lazy import numpyro
 
 PriorChanges = Mapping[str, tuple[float, float]] | Iterable[tuple[str, tuple[float, float]]]
 Values = Mapping[str, Array]
 
-# Centre and spread of each raw parameter, as the models declare them. docs/bayesian.md gives the reasons.
+# Centre and spread of each raw parameter, as the models declare them. docs/bayesian.md gives the
+# reasons.
 PRIORS: dict[str, tuple[float, float]] = {}
 declare_priors = PRIORS.update
 
@@ -36,7 +38,7 @@ def persistence(raw: Array) -> Array:
     return 0.999 * jnp.tanh(raw)
 
 
-class Sampler:
+class ParameterSites:
     """Declares a model's parameters and remembers their values."""
 
     def __init__(self, changes: PriorChanges) -> None:
@@ -60,7 +62,11 @@ class Sampler:
         """`shared` values divide the prior's variance among them."""
         centre, spread = self.priors[prior or name]
         spread /= shared**0.5
-        distribution = (family or numpyro.distributions.Normal)(centre, spread).expand(shape).to_event(len(shape))
+        distribution = (
+            (family or numpyro.distributions.Normal)(centre, spread)
+            .expand(shape)
+            .to_event(len(shape))
+        )
         raw = (
             jnp.zeros(0)
             if 0 in shape

@@ -1,4 +1,6 @@
-"""What the models of the target alone share. Each is the one recursion on one series, with regressors as offsets."""
+"""What the models of the target alone share. Each is the one recursion on one series, with
+regressors as offsets.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -10,15 +12,24 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import LAGS, Moments, Params, State, link, run_filter, state_before, step
+from sdnow.core.recursion import (
+    LAGS,
+    LocationScaleShape,
+    Params,
+    State,
+    link,
+    run_filter,
+    state_before,
+    step,
+)
 from sdnow.models.factor import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
-from sdnow.models.family import Sample, Simulation
+from sdnow.models.family import EstimationData, Simulation
 from sdnow.models.layout import Layout, pad
 from sdnow.models.missing_months import simulate_months
-from sdnow.models.observation import Filter
+from sdnow.models.observation import FilterInputs
 from sdnow.models.paths import by_path, component, over_paths, target_noise
-from sdnow.models.priors import Sampler, Values, declare_priors, degrees_of_freedom
+from sdnow.models.priors import ParameterSites, Values, declare_priors, degrees_of_freedom
 
 TARGET = slice(0, 1)
 declare_priors(
@@ -39,20 +50,22 @@ class Regressors(NamedTuple):
     """What is known about a quarter. A model reads the fields that it needs."""
 
     lags: Any = None  # (..., 2): the target in the two quarters before
-    factors: Any = None  # (..., 5, factor): the filtered factors in the last five months, newest first
+    factors: Any = (
+        None  # (..., 5, factor): the filtered factors in the last five months, newest first
+    )
     indicators: Any = None  # (..., series): standardised quarterly aggregates
 
 
 class Equation(NamedTuple):
-    offsets: Callable[[Values, Regressors], Moments]
+    offsets: Callable[[Values, Regressors], LocationScaleShape]
     shape_bound: float = 1.0
     scale_floor: float = 0.0
 
-    def offset(self, values: Values, known: Regressors) -> Moments:
+    def offset(self, values: Values, known: Regressors) -> LocationScaleShape:
         return jax.tree.map(lambda offset: offset[..., None], self.offsets(values, known))
 
 
-def sample_level(sample: Sampler, nu_floor: float) -> None:
+def sample_level(sample: ParameterSites, nu_floor: float) -> None:
     sample("gdp_nu", (), degrees_of_freedom(nu_floor))
     sample("gdp_location_initial")
     sample("gdp_scale_initial")
@@ -60,7 +73,7 @@ def sample_level(sample: Sampler, nu_floor: float) -> None:
 
 def quarterly_params(equation: Equation, values: Values) -> Params:
     zero = jnp.zeros(())
-    no_factor = Moments(zero, zero, zero)
+    no_factor = LocationScaleShape(zero, zero, zero)
     return Params(
         nu=values["gdp_nu"][None],
         initial_trend=jax.tree.map(jnp.atleast_1d, by_moment(values, "initial", zero, "gdp_")),
@@ -78,32 +91,50 @@ def quarterly_params(equation: Equation, values: Values) -> Params:
     )
 
 
-def quarterly_filter(equation: Equation, values: Values, y: ArrayLike, known: Regressors) -> Filter:
-    return Filter(quarterly_params(equation, values), jnp.asarray(y)[:, None], equation.offset(values, known))
+def quarterly_filter(
+    equation: Equation, values: Values, y: ArrayLike, known: Regressors
+) -> FilterInputs:
+    return FilterInputs(
+        quarterly_params(equation, values), jnp.asarray(y)[:, None], equation.offset(values, known)
+    )
 
 
-def _regressors(layout: Layout, months: Sequence[np.ndarray], factors: Sequence[np.ndarray]) -> Regressors:
-    """From a quarter's last five months, newest first. An indicator may be missing only where it has no weight."""
+def _regressors(
+    layout: Layout, months: Sequence[np.ndarray], factors: Sequence[np.ndarray]
+) -> Regressors:
+    """From a quarter's last five months, newest first. An indicator may be missing only where it
+    has no weight.
+    """
     monthly = [not quarterly for quarterly in layout.quarterly[1:]]
-    weights = aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1] / layout.quarterly_spread[1:]
-    parts = (np.where(weight > 0, month * weight, 0.0) for weight, month in zip(weights, months, strict=True))
+    weights = (
+        aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1]
+        / layout.quarterly_spread[1:]
+    )
+    parts = (
+        np.where(weight > 0, month * weight, 0.0)
+        for weight, month in zip(weights, months, strict=True)
+    )
     lagged = np.stack(factors, axis=1)
     return Regressors(None, lagged, np.broadcast_to(sum(parts), (len(lagged), len(monthly))))
 
 
-def quarter_ends(sample: Sample, first: int = LAGS - 1) -> np.ndarray:
+def quarter_ends(sample: EstimationData, first: int = LAGS - 1) -> np.ndarray:
     """The rows from `first` that end a quarter, up to the last one published."""
     rows = np.arange(first, np.flatnonzero(~np.isnan(sample.matrix[:, 0]))[-1] + 1)
     return rows[(sample.layout.start + rows) % 3 == 2]
 
 
-def past_quarters(sample: Sample) -> tuple[np.ndarray, Regressors]:
-    """The target and its regressors. A gap in an indicator takes the location that the factor stage expected."""
+def past_quarters(sample: EstimationData) -> tuple[np.ndarray, Regressors]:
+    """The target and its regressors. A gap in an indicator takes the location that the factor stage
+    expected.
+    """
     matrix, ends, past = sample.matrix, quarter_ends(sample), history(sample)
     months = np.where(np.isnan(matrix[:, 1:]), past.filtered.location[: len(matrix)], matrix[:, 1:])
     rows = ends - np.arange(LAGS)[:, None]
     known = _regressors(sample.layout, list(months[rows]), list(past.factors[rows]))
-    return pad(matrix[ends, 0], "quarters"), jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
+    return pad(matrix[ends, 0], "quarters"), jax.tree.map(
+        lambda values: pad(values, "quarters", 0.0), known
+    )
 
 
 @compiled(static=1)
@@ -118,7 +149,9 @@ def _last_states(equation: Equation, values: Values, y: Array, past: Regressors)
 
 
 @compiled(static=1)
-def _draw_quarter(equation: Equation, values: Values, states: State, known: Regressors, noise: Array) -> Any:
+def _draw_quarter(
+    equation: Equation, values: Values, states: State, known: Regressors, noise: Array
+) -> Any:
     def one_path(draw: Values, path: tuple[State, Regressors, Array]) -> tuple[State, Array]:
         params, offset = quarterly_params(equation, draw), equation.offset(draw, path[1])
         drawn = component(link(params, path[0], offset), params.nu, path[2])[0]
@@ -129,7 +162,7 @@ def _draw_quarter(equation: Equation, values: Values, states: State, known: Regr
 
 def simulate_quarters(
     equation: Equation,
-    sample: Sample,
+    sample: EstimationData,
     wanted: Simulation,
     y: np.ndarray,
     past: Regressors,
@@ -137,8 +170,13 @@ def simulate_quarters(
 ) -> np.ndarray:
     """The components for each path and quarter. A drawn quarter feeds the one after it."""
     values, quarters = wanted.draws["gdp"], []
-    states = jax.tree.map(lambda leaf: by_path(np.asarray(leaf), wanted.paths), _last_states(equation, values, y, past))
-    lags = by_path(np.nan_to_num(sample.matrix[None, wanted.ends[0] - np.array([3, 6]), 0]), wanted.paths)
+    states = jax.tree.map(
+        lambda leaf: by_path(np.asarray(leaf), wanted.paths),
+        _last_states(equation, values, y, past),
+    )
+    lags = by_path(
+        np.nan_to_num(sample.matrix[None, wanted.ends[0] - np.array([3, 6]), 0]), wanted.paths
+    )
     for end, known in zip(wanted.ends, coming, strict=True):
         noise = target_noise(sample, wanted, end)
         states, drawn = _draw_quarter(equation, values, states, known._replace(lags=lags), noise)
@@ -147,9 +185,14 @@ def simulate_quarters(
     return np.stack(quarters, axis=1)
 
 
-def densities_from_indicators(equation: Equation, sample: Sample, wanted: Simulation) -> np.ndarray:
+def densities_from_indicators(
+    equation: Equation, sample: EstimationData, wanted: Simulation
+) -> np.ndarray:
     """Simulate the missing months, and then the target on each path."""
     months = simulate_months(sample, wanted)
     windows = (months[first : first + LAGS][::-1] for first in wanted.ends - wanted.ends[0])
-    coming = (_regressors(sample.layout, [m.y for m in each], [m.factors for m in each]) for each in windows)
+    coming = (
+        _regressors(sample.layout, [m.y for m in each], [m.factors for m in each])
+        for each in windows
+    )
     return simulate_quarters(equation, sample, wanted, *past_quarters(sample), coming)

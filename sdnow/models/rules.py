@@ -16,7 +16,9 @@ def _is_names(value: object) -> bool:
 
 
 def _is_weights(value: object) -> bool:
-    return value == "learnt" or (isinstance(value, list) and all(is_number(item) and item > 0 for item in value))
+    return value == "learnt" or (
+        isinstance(value, list) and all(is_number(item) and item > 0 for item in value)
+    )
 
 
 def at_least(least: int) -> Rule:
@@ -29,10 +31,14 @@ NAMES: Rule = ("a list of names in quotes", _is_names)
 TABLE: Rule = ("a table", lambda value: isinstance(value, dict))
 PRIOR: Rule = (
     "[centre, spread] with a positive spread",
-    lambda value: isinstance(value, list) and len(value) == 2 and all(map(is_number, value)) and value[1] > 0,
+    lambda value: (
+        isinstance(value, list) and len(value) == 2 and all(map(is_number, value)) and value[1] > 0
+    ),
 )
 BLOCKS: Rule = (
     "a table of lists of names in quotes",
-    lambda value: isinstance(value, dict) and all(each == [] or _is_names(each) for each in value.values()),
+    lambda value: (
+        isinstance(value, dict) and all(each == [] or _is_names(each) for each in value.values())
+    ),
 )
 WEIGHTS: Rule = ('"learnt" or a list of positive numbers', _is_weights)

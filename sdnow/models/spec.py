@@ -41,8 +41,12 @@ class Spec:
     options: Mapping[str, Any] = field(default_factory=dict)  # the keys that only its family has
 
     def shared(self, key: str) -> Any:
-        """A choice of data, which a pool's members share: its own, or else that of the first member that has one."""
-        return next((getattr(each, key) for each in (self, *self.members) if getattr(each, key)), None)
+        """A choice of data, which a pool's members share: its own, or else that of the first member
+        that has one.
+        """
+        return next(
+            (getattr(each, key) for each in (self, *self.members) if getattr(each, key)), None
+        )
 
     @staticmethod
     def of(table: Mapping[str, Any]) -> "Spec":
@@ -62,7 +66,10 @@ class Spec:
     @staticmethod
     def from_json(text: str) -> "Spec":
         stored = json.loads(text)
-        return Spec.of(stored | {"members": [Spec.from_json(json.dumps(member)) for member in stored["members"]]})
+        return Spec.of(
+            stored
+            | {"members": [Spec.from_json(json.dumps(member)) for member in stored["members"]]}
+        )
 
 
 def _frozen(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A nowcast density: a weighted mixture of skew-t components, one for each simulated path.
 
-This is NumPy and SciPy, because JAX's incomplete beta function is too slow on a CPU for thousands of components.
+This is NumPy and SciPy, because JAX's incomplete beta function is too slow on a CPU for thousands
+of components.
 """
 
 from collections.abc import Sequence
@@ -35,9 +36,12 @@ class Mixture:
     def pool(members: Sequence["Mixture"], weights: Sequence[float]) -> "Mixture":
         if len(members) == 1:
             return members[0]
-        joined = {name: np.concatenate([getattr(member, name) for member in members]) for name in FIELDS}
+        joined = {
+            name: np.concatenate([getattr(member, name) for member in members]) for name in FIELDS
+        }
         joined["weight"] *= np.repeat(weights, [len(member.weight) for member in members])
-        # Each member gives its share of the draws. The golden ratio spreads the shares evenly over the paths.
+        # Each member gives its share of the draws. The golden ratio spreads the shares evenly over
+        # the paths.
         paths = np.arange(len(members[0].draws))
         owner = np.searchsorted(np.cumsum(weights)[:-1], paths * (5**0.5 - 1) / 2 % 1)
         return Mixture(**joined, draws=np.stack([member.draws for member in members])[owner, paths])
@@ -45,17 +49,22 @@ class Mixture:
     @staticmethod
     def from_dataset(nowcast: xr.Dataset, quarter: str) -> "Mixture":
         one = nowcast.sel(quarter=quarter)
-        return Mixture(**{name: one[f"component_{name}"].to_numpy() for name in FIELDS}, draws=one["draws"].to_numpy())
+        return Mixture(
+            **{name: one[f"component_{name}"].to_numpy() for name in FIELDS},
+            draws=one["draws"].to_numpy(),
+        )
 
     @cached_property
     def _distinct(self) -> "Mixture":
-        """With each run of equal components as one. Once every month is known, the paths of a draw all agree."""
+        """With each run of equal components as one. Once every month is known, the paths of a draw
+        all agree.
+        """
         fields = np.stack([self.location, self.scale, self.shape, self.nu])
         firsts = np.flatnonzero(np.diff(fields, prepend=np.nan).any(axis=0))
         location, scale, shape, nu = fields[:, firsts]
         return Mixture(location, scale, shape, nu, np.add.reduceat(self.weight, firsts), self.draws)
 
-    def _pdf_and_bend(self, x: float) -> tuple[float, float]:
+    def _pdf_and_log_slope(self, x: float) -> tuple[float, float]:
         """The density, and the slope of its log."""
         own = self._distinct
         t, width = own._standardise(x)
@@ -66,10 +75,16 @@ class Mixture:
     @cached_property
     def _log_peak(self) -> np.ndarray:
         """Each component's log density at its mode."""
-        return gammaln((self.nu + 1) / 2) - gammaln(self.nu / 2) - np.log(self.scale * np.sqrt(self.nu * np.pi))
+        return (
+            gammaln((self.nu + 1) / 2)
+            - gammaln(self.nu / 2)
+            - np.log(self.scale * np.sqrt(self.nu * np.pi))
+        )
 
     def _standardise(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The Student-t value of `x` in each component, and the width of the half in which it lies."""
+        """The Student-t value of `x` in each component, and the width of the half in which it
+        lies.
+        """
         z = (np.asarray(x, float)[..., None] - self.location) / self.scale
         width = np.where(z < 0, 1 + self.shape, 1 - self.shape)
         return z / width, width
@@ -101,9 +116,9 @@ class Mixture:
         for _ in range(200):
             gap = probability - float(self.cdf(x))
             low, high = (x, high) if gap > 0 else (low, x)
-            pdf, bend = self._pdf_and_bend(x)
+            pdf, log_slope = self._pdf_and_log_slope(x)
             move = min(max(gap / pdf, -reach), reach)
-            move /= max(1 + move * bend / 2, 0.5)
+            move /= max(1 + move * log_slope / 2, 0.5)
             # The error is the cube of the step, so one this small ends near the limit of float64.
             if abs(move) < 1e-4 * (third - first):
                 return x + move
@@ -133,7 +148,9 @@ class Mixture:
         return float(below @ self.weight / probability)
 
     def annualised_shortfall(self, probability: float) -> float:
-        """The same for annualised growth, which is not linear in growth. By parts, it is an integral of the CDF."""
+        """The same for annualised growth, which is not linear in growth. By parts, it is an
+        integral of the CDF.
+        """
         bound = float(self.quantile(probability))
         if bound <= -100:
             return -100.0
@@ -143,14 +160,17 @@ class Mixture:
         depth = unit * np.expm1(half * (nodes + 1))
         slope = 4 * (1 + (bound - depth) / 100) ** 3
         return float(
-            annualised(bound) - half * weights @ (slope * self.cdf(bound - depth) * (depth + unit)) / probability
+            annualised(bound)
+            - half * weights @ (slope * self.cdf(bound - depth) * (depth + unit)) / probability
         )
 
     def region(self, probability: float) -> tuple[float, float]:
         """The shortest interval that holds `probability`."""
         rest = 1 - probability
         lower_tails = np.linspace(0, rest, REGION_STEPS + 1)[1:-1]
-        widths = np.quantile(self.draws, lower_tails + probability) - np.quantile(self.draws, lower_tails)
+        widths = np.quantile(self.draws, lower_tails + probability) - np.quantile(
+            self.draws, lower_tails
+        )
         tail, low, high = lower_tails[np.argmin(widths)], 0.0, rest
         # The draws choose among the humps. The exact interval has the same density at both ends.
         for _ in range(REGION_STEPS):

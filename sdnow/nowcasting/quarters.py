@@ -1,4 +1,6 @@
-"""Quarters and horizons. A month is counted from 1970-01, as pandas does; a quarter is named by its last month."""
+"""Quarters and horizons. A month is counted from 1970-01, as pandas does; a quarter is named by its
+last month.
+"""
 
 import re
 
@@ -24,12 +26,17 @@ def horizon(quarter: str, vintage: str | pd.Period) -> int:
 
 
 def open_quarters(frame: pd.DataFrame, ahead: int = 0, today: int | None = None) -> list[int]:
-    """Each unpublished quarter that has data or has begun by the month `today`, at least one, and `ahead` more."""
+    """Each unpublished quarter that has data or has begun by the month `today`, at least one, and
+    `ahead` more.
+    """
     if ahead < 0:
         raise InputError(f"The number of quarters ahead is {ahead}. Give zero or more.")
     present = ~np.isnan(frame.to_numpy())
     if not present[:, 0].any():
-        raise InputError(f"The target '{frame.columns[0]}' has no observations. Use a later vintage or other data.")
+        raise InputError(
+            f"The target '{frame.columns[0]}' has no observations. Use a later vintage or other "
+            "data."
+        )
     start = frame.index[0].ordinal
     first = start + np.flatnonzero(present[:, 0])[-1] + 3
     newest = start + np.flatnonzero(present.any(axis=1))[-1]
@@ -42,7 +49,8 @@ def quarters_until(frame: pd.DataFrame, quarter: str) -> list[int]:
     first, last = open_quarters(frame)[0], last_month(quarter)
     if last < first:
         raise InputError(
-            f"{quarter} is already published. Choose {quarter_label(first)} or later, or an older vintage."
+            f"{quarter} is already published. Choose {quarter_label(first)} or later, or an older "
+            "vintage."
         )
     return _within_limit(range(first, last + 1, 3))
 
@@ -50,7 +58,7 @@ def quarters_until(frame: pd.DataFrame, quarter: str) -> list[int]:
 def _within_limit(quarters: range) -> list[int]:
     if len(quarters) > MOST_QUARTERS:
         raise InputError(
-            f"That is {len(quarters)} quarters after the target's last value, and the limit is {MOST_QUARTERS}. "
-            "Update the target, or ask for fewer quarters ahead."
+            f"That is {len(quarters)} quarters after the target's last value, and the limit is "
+            f"{MOST_QUARTERS}. Update the target, or ask for fewer quarters ahead."
         )
     return list(quarters)

@@ -1,4 +1,6 @@
-"""Growth on a year earlier, from the quarters that are published and the densities of those that are not."""
+"""Growth on a year earlier, from the quarters that are published and the densities of those that
+are not.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +18,8 @@ def _year_to(month: int) -> pd.PeriodIndex:
 
 
 def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -> np.ndarray:
-    """For each open quarter, the log growth over its year that needs no forecast. NaN if a quarter is missing.
+    """For each open quarter, the log growth over its year that needs no forecast. NaN if a quarter
+    is missing.
 
     `growth` is the target as modelled, and `seasons` is what the modelling took out of it.
     """
@@ -31,11 +34,17 @@ def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -
 
 
 def yearly_mixtures(quarterly: Sequence[Mixture], known: np.ndarray) -> list[Mixture]:
-    """For one model's successive quarters. Given a path's earlier quarters, yearly growth is linear in the last."""
+    """For one model's successive quarters. Given a path's earlier quarters, yearly growth is linear
+    in the last.
+    """
     logs = np.log(np.maximum([1 + mixture.draws / 100 for mixture in quarterly], _LEAST))
     result = []
     for at, mixture in enumerate(quarterly):
         factor = np.exp(known[at] + logs[max(at - 3, 0) : at].sum(axis=0))
-        location, draws = (factor * (100 + values) - 100 for values in (mixture.location, mixture.draws))
-        result.append(replace(mixture, location=location, scale=factor * mixture.scale, draws=draws))
+        location, draws = (
+            factor * (100 + values) - 100 for values in (mixture.location, mixture.draws)
+        )
+        result.append(
+            replace(mixture, location=location, scale=factor * mixture.scale, draws=draws)
+        )
     return result

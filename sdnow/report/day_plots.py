@@ -1,4 +1,6 @@
-"""The public figures that run over days. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
+"""The public figures that run over days. Each draws on `ax`, or on a new pyplot figure, and returns
+the axes.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -10,8 +12,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdnow.data.forecasts import ForecastFiles
 from sdnow.data.months import date_of, parse_when
+from sdnow.data.vintages.forecasts import ForecastFiles
 from sdnow.evaluation.accuracy import in_period, scored_rows
 from sdnow.evaluation.scoresheet import Runs
 from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
@@ -41,10 +43,15 @@ def _grouped(parts: pd.DataFrame) -> list[tuple[str, pd.Series, str]]:
     parts = parts.loc[:, (parts != 0).any()]
     other = [name for name in (REVISIONS, RE_ESTIMATION) if name in parts]
     series = parts.drop(columns=other).abs().sum().sort_values(ascending=False).index.tolist()
-    groups = [(short(name, 22), parts[name], colour) for name, colour in zip(series, _SOURCE_COLOURS, strict=False)]
+    groups = [
+        (short(name, 22), parts[name], colour)
+        for name, colour in zip(series, _SOURCE_COLOURS, strict=False)
+    ]
     if rest := series[len(_SOURCE_COLOURS) :]:
         groups.append((f"{len(rest)} other series", parts[rest].sum(axis=1), "#BBBBBB"))
-    return groups + [(" and ".join(other).capitalize(), parts[other].sum(axis=1), "#555555")] * bool(other)
+    return groups + [
+        (" and ".join(other).capitalize(), parts[other].sum(axis=1), "#555555")
+    ] * bool(other)
 
 
 @styled()
@@ -53,7 +60,8 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     chosen(path, "probability", None, "sdnow.track")
     chosen(path, "vintage", None, "sdnow.track")
     dates = [
-        parse_when(day or month, "") for month, day in zip(path["vintage"].values, path["day"].values, strict=True)
+        parse_when(day or month, "")
+        for month, day in zip(path["vintage"].values, path["day"].values, strict=True)
     ]
     times = np.array([when.day for when in dates], float)
     if np.diff(times).min() <= 0:  # two versions of a file without a date
@@ -72,15 +80,21 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     top.set_ylabel(units_of(path).replace(" the ", " the\n"))
     top.tick_params(labelbottom=False)
 
-    parts = pd.DataFrame(path["contribution"].sel(statistic="median").transpose("vintage", ...).to_pandas())
+    parts = pd.DataFrame(
+        path["contribution"].sel(statistic="median").transpose("vintage", ...).to_pandas()
+    )
     groups = _grouped(parts.reset_index(drop=True).rename(columns=partial(plain_name, path)))
     gaps = np.diff(times)
-    widths = 0.8 * np.minimum(np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)), np.ptp(times) / 12)
+    widths = 0.8 * np.minimum(
+        np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)), np.ptp(times) / 12
+    )
     above, below = np.zeros(len(times)), np.zeros(len(times))
     bottom.use_sticky_edges = False
     bars = []
     for _, effects, colour in groups:
-        bars.append(bottom.bar(times, effects, widths, np.where(effects > 0, above, below), color=colour))
+        bars.append(
+            bottom.bar(times, effects, widths, np.where(effects > 0, above, below), color=colour)
+        )
         above, below = above + effects.clip(lower=0), below + effects.clip(upper=0)
     bottom.axhline(0, color=GREY, linewidth=0.6)
     bottom.set_ylabel("Moves of\nthe median")
@@ -96,7 +110,9 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         panel.grid(axis="y", color=SHADE)
     names = ["Median", "68 and 90% bands", *(name for name, *_ in groups)]
     columns = 2 if ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4 else 3
-    ax.legend([*handles, *bars], names, loc="upper center", bbox_to_anchor=(0.46, -0.07), ncols=columns)
+    ax.legend(
+        [*handles, *bars], names, loc="upper center", bbox_to_anchor=(0.46, -0.07), ncols=columns
+    )
     ax.set_title(f"The nowcast of {path.attrs['quarter']}, release by release")
     return ax
 
@@ -112,9 +128,15 @@ def _spaced(times: np.ndarray) -> list[int]:
 
 @styled()
 def plot_errors(
-    runs: Runs | Sequence[Runs], *, rivals: ForecastFiles = (), period: str = "all", ax: Axes | None = None
+    runs: Runs | Sequence[Runs],
+    *,
+    rivals: ForecastFiles = (),
+    period: str = "all",
+    ax: Axes | None = None,
 ) -> Axes:
-    """The mean absolute error of each model and rival against the days to release. The arguments are `evaluate`'s."""
+    """The mean absolute error of each model and rival against the days to release. The arguments
+    are `evaluate`'s.
+    """
     return _errors(scored_rows(runs, rivals), period, period, axes_for(ax))
 
 
@@ -126,7 +148,9 @@ def _errors(rows: pd.DataFrame, period: str, name: str, ax: Axes) -> Axes:
         sizes = own.assign(size=own["error"].abs(), bin=(own["days_to_release"] - 1) // width)
         bins = sizes.groupby(["bin", "quarter"])[["days_to_release", "size"]].mean().groupby("bin")
         means, quarters = bins.mean(), bins.size()
-        means = means[quarters > quarters.max() / 2]  # a point from a few odd quarters says nothing about timing
+        means = means[
+            quarters > quarters.max() / 2
+        ]  # a point from a few odd quarters says nothing about timing
         dashes = "--" if own["rival"].any() else "-"
         ax.plot(means["days_to_release"], means["size"], marker + dashes, markersize=3)
     ax.set(xlim=(ax.get_xlim()[1], 0), ylim=(0, 1.1 * ax.get_ylim()[1]), xlabel="Days to release")
@@ -141,6 +165,8 @@ def _errors(rows: pd.DataFrame, period: str, name: str, ax: Axes) -> Axes:
 def errors_figure(rows: pd.DataFrame, periods: Mapping[str, str]) -> Figure:
     """A panel for each period, since a crisis would flatten the rest."""
     figure = new_figure(2.6 * len(periods), 6.4)
-    for (name, period), ax in zip(periods.items(), figure.subplots(len(periods), squeeze=False).flat, strict=True):
+    for (name, period), ax in zip(
+        periods.items(), figure.subplots(len(periods), squeeze=False).flat, strict=True
+    ):
         _errors(rows, period, name, ax)
     return figure

@@ -19,12 +19,18 @@ from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
 
 
 def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None = None) -> None:
-    """Write a nowcast to `folder` as netCDF, CSV, Excel and figures, with the tables that forecast-evaluation reads.
+    """Write a nowcast to `folder` as netCDF, CSV, Excel and figures, with the tables that
+    forecast-evaluation reads.
 
-    A scenario's `baseline` is drawn and tabled beside it. A backtest gets only forecast-evaluation's tables.
+    A scenario's `baseline` is drawn and tabled beside it. A backtest gets only
+    forecast-evaluation's tables.
     """
-    if not isinstance(result, xr.Dataset) or not {"history", "nowcast_vintage"} & set(result.variables):
-        raise InputError("There is nothing to export. Give the result of Fit.nowcast or of sdnow.backtest.")
+    if not isinstance(result, xr.Dataset) or not {"history", "nowcast_vintage"} & set(
+        result.variables
+    ):
+        raise InputError(
+            "There is nothing to export. Give the result of Fit.nowcast or of sdnow.backtest."
+        )
     with exclusive(folder) as out:
         if "history" in result:
             _write_nowcast(result, baseline, out)
@@ -33,10 +39,16 @@ def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None 
 
 def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> None:
     write_netcdf(out / "nowcast.nc", "nowcast", now)
-    summaries = {"nowcast": _summary(now)} | ({} if baseline is None else {"baseline": _summary(baseline)})
+    summaries = {"nowcast": _summary(now)} | (
+        {} if baseline is None else {"baseline": _summary(baseline)}
+    )
     tidy = pd.concat(
-        table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case) for case, table in summaries.items()
-    ).assign(**{key: now.attrs[key] for key in ("model", "target", "as_of")}, day=now.attrs.get("day", ""))
+        table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
+        for case, table in summaries.items()
+    ).assign(
+        **{key: now.attrs[key] for key in ("model", "target", "as_of")},
+        day=now.attrs.get("day", ""),
+    )
     columns = ["model", "target", "as_of", "case", "quarter", "horizon", "statistic", "value"]
     write_csv(out / "nowcast.csv", tidy[columns + ["day"] * bool(now.attrs.get("day"))])
     sheets = summaries | {
@@ -45,7 +57,10 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
     }
     if "factors" in now:
         write_csv(out / "factors.csv", now["factors"].to_dataframe("value").reset_index())
-        sheets |= {name: pd.DataFrame(now[name].to_pandas()).reset_index() for name in ("factors", "loadings")}
+        sheets |= {
+            name: pd.DataFrame(now[name].to_pandas()).reset_index()
+            for name in ("factors", "loadings")
+        }
     else:  # those of an earlier run would pass for this model's
         for name in ("factors.csv", "factors.png"):
             (out / name).unlink(missing_ok=True)
@@ -56,10 +71,14 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 def _summary(now: xr.Dataset) -> pd.DataFrame:
     table = now[["horizon", "median", "mean", "prob_negative", "spread", "skew"]].to_dataframe()
     regions = pd.DataFrame(now["region68"].to_pandas()).add_prefix("region68_")
-    quantiles = pd.DataFrame(now["quantiles"].to_pandas()).rename(columns=lambda share: f"q{100 * share:02.0f}")
+    quantiles = pd.DataFrame(now["quantiles"].to_pandas()).rename(
+        columns=lambda share: f"q{100 * share:02.0f}"
+    )
     parts = [table.pop("horizon"), table, regions, quantiles]
     if "year_on_year_median" in now:  # which a nowcast stored by 1.0.0 lacks
-        yearly = pd.DataFrame(now["year_on_year_quantiles"].to_pandas()).set_axis(quantiles.columns, axis=1)
+        yearly = pd.DataFrame(now["year_on_year_quantiles"].to_pandas()).set_axis(
+            quantiles.columns, axis=1
+        )
         parts += [
             *(now[f"year_on_year_{key}"].to_series() for key in ("median", "mean")),
             yearly.add_prefix("year_on_year_"),
@@ -74,13 +93,18 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
         if now.attrs.get(key)
     ]
     rows += [("real_time", "yes" if now.attrs["real_time"] else "no: a pseudo-vintage")]
-    rows += [("note", sentence) for sentence in [*risk_sentences(now), *advice_sentences(now), *health_sentences(now)]]
+    rows += [
+        ("note", sentence)
+        for sentence in [*risk_sentences(now), *advice_sentences(now), *health_sentences(now)]
+    ]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
     return pd.DataFrame(rows, columns=["item", "content"])
 
 
 def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
-    """Cell by cell, because the library's general `write` takes some text for a formula or a link."""
+    """Cell by cell, because the library's general `write` takes some text for a formula or a
+    link.
+    """
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.000"})
@@ -92,7 +116,9 @@ def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell)
                     elif not np.isnan(cell):
-                        sheet.write_number(row, column, cell, decimals if isinstance(cell, float) else None)
+                        sheet.write_number(
+                            row, column, cell, decimals if isinstance(cell, float) else None
+                        )
             sheet.freeze_panes(1, 1)
             sheet.autofit()
     return buffer.getvalue()

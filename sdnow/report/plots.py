@@ -10,9 +10,28 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sdnow.errors import InputError, unknown
-from sdnow.explaining.sentences import chance, month_name, plain_name, start_name, start_of, units_of, vintage_of
+from sdnow.explaining.sentences import (
+    chance,
+    month_name,
+    plain_name,
+    start_name,
+    start_of,
+    units_of,
+    vintage_of,
+)
 from sdnow.nowcasting.mixture import Mixture
-from sdnow.report.style import BLUE, DIVERGING, GREY, INK, ORANGE, RED, SKY, axes_for, new_figure, styled
+from sdnow.report.style import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    axes_for,
+    new_figure,
+    styled,
+)
 from sdnow.report.time_axes import time_axis, years
 
 FAN_BANDS = {0.9: 0.2, 0.68: 0.35, 0.3: 0.55}  # probability: opacity
@@ -54,18 +73,31 @@ def _quarter_ticks(ax: Axes, labels: list[str]) -> None:
 
 
 def _legend(ax: Axes) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1 - 0.09 * bool(ax.get_xlabel())), ncols=4, columnspacing=1)
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1 - 0.09 * bool(ax.get_xlabel())),
+        ncols=4,
+        columnspacing=1,
+    )
 
 
 @styled()
 def plot_density(
-    nowcast: xr.Dataset, other: xr.Dataset | None = None, *, quarter: str | None = None, ax: Axes | None = None
+    nowcast: xr.Dataset,
+    other: xr.Dataset | None = None,
+    *,
+    quarter: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The density of `quarter` (default: the first), beside that of an earlier nowcast or a scenario's baseline."""
+    """The density of `quarter` (default: the first), beside that of an earlier nowcast or a
+    scenario's baseline.
+    """
     quarter = str(chosen(nowcast, "quarter", quarter, "Fit.nowcast"))
     mixtures, labels = [Mixture.from_dataset(nowcast, quarter)], [month_name(vintage_of(nowcast))]
     if other is not None:
-        mixtures.append(Mixture.from_dataset(other, str(chosen(other, "quarter", quarter, "Fit.nowcast"))))
+        mixtures.append(
+            Mixture.from_dataset(other, str(chosen(other, "quarter", quarter, "Fit.nowcast")))
+        )
         labels.append(month_name(vintage_of(other)))
         if labels[0] == labels[1]:
             labels = [short(nowcast.attrs["model"]), short(other.attrs["model"])]
@@ -75,7 +107,9 @@ def plot_density(
     # Each density adds points of its own, so that a narrow one stays smooth beside a wide one.
     own_points = [np.quantile(mixture.draws, np.linspace(0.02, 0.98, 80)) for mixture in mixtures]
     low, high = ends.min() - 0.12 * np.ptp(ends), ends.max() + 0.12 * np.ptp(ends)
-    grid = np.unique([*np.linspace(low, high, 200), *np.concatenate(own_points), np.clip(0, low, high)])
+    grid = np.unique(
+        [*np.linspace(low, high, 200), *np.concatenate(own_points), np.clip(0, low, high)]
+    )
 
     ax, heights = axes_for(ax), mixtures[0].pdf(grid)
     handles = ax.plot(grid, heights, color=BLUE, linewidth=1.6)
@@ -83,7 +117,11 @@ def plot_density(
     for mixture in mixtures[1:]:
         handles += ax.plot(grid, mixture.pdf(grid), color=GREY, linestyle=(0, (4, 2)))
     fall = ax.fill_between(grid, heights, where=grid <= 0, color=RED, alpha=0.4, linewidth=0)
-    ax.legend([*handles, fall], [*labels, f"Fall: {chance(float(mixtures[0].cdf(0.0)))}"], handlelength=1.6)
+    ax.legend(
+        [*handles, fall],
+        [*labels, f"Fall: {chance(float(mixtures[0].cdf(0.0)))}"],
+        handlelength=1.6,
+    )
     ax.set(xlim=(low, high), ylim=(0, None), yticks=[], xlabel=units_of(nowcast))
     ax.spines["left"].set_visible(False)
     ax.set_title(f"Density of {short(plain_name(nowcast))} growth in {quarter}")
@@ -105,7 +143,15 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
 
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.plot(history.to_numpy(), "o-", color=INK, markersize=2.5, label="Published")
-    ax.plot(times, path(0.5), "o--", color=BLUE, markersize=3.5, markevery=slice(1, None), label="Median")
+    ax.plot(
+        times,
+        path(0.5),
+        "o--",
+        color=BLUE,
+        markersize=3.5,
+        markevery=slice(1, None),
+        label="Median",
+    )
     for share, opacity in FAN_BANDS.items():
         label = "30, 68 and 90% bands" if share == 0.68 else None
         low, high = path(0.5 - share / 2), path(0.5 + share / 2)
@@ -122,25 +168,44 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
 
 @styled()
 def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = None) -> Axes:
-    """A waterfall from the old value of `statistic` to the new one. The smallest of many sources share a bar."""
+    """A waterfall from the old value of `statistic` to the new one. The smallest of many sources
+    share a bar.
+    """
     chosen(news, "source", None, "sdnow.news")
     one = news.sel(statistic=chosen(news, "statistic", statistic, "sdnow.news"))
-    parts = one["contribution"].to_series().rename(partial(plain_name, news)).sort_values(key=np.abs, ascending=False)
+    parts = (
+        one["contribution"]
+        .to_series()
+        .rename(partial(plain_name, news))
+        .sort_values(key=np.abs, ascending=False)
+    )
     parts = parts[parts != 0]
     if len(parts) > MOST_BARS:
         rest = parts.iloc[MOST_BARS - 1 :]
-        parts = pd.concat([parts.iloc[: MOST_BARS - 1], pd.Series({f"{len(rest)} others": rest.sum()})])
+        parts = pd.concat(
+            [parts.iloc[: MOST_BARS - 1], pd.Series({f"{len(rest)} others": rest.sum()})]
+        )
     levels = one["old"].item() + np.concatenate([[0], parts.cumsum()])
     style = "z.1%" if statistic == "prob_negative" else "z.3f" if np.ptp(levels) < 0.2 else "z.2f"
 
     ax, rows = axes_for(ax), np.arange(len(parts) + 2)
     ax.use_sticky_edges = False
-    ax.barh(rows[1:-1], parts, 0.65, levels[:-1], color=[BLUE if part > 0 else ORANGE for part in parts])
+    ax.barh(
+        rows[1:-1], parts, 0.65, levels[:-1], color=[BLUE if part > 0 else ORANGE for part in parts]
+    )
     ax.vlines(levels, rows[:-1], rows[1:], color=GREY, linewidth=0.5, zorder=0)
     ax.plot(levels[[0, -1]], rows[[0, -1]], "D", color=INK, markersize=4)
-    texts = [format(levels[0], style), *(format(part, f"+{style}") for part in parts), format(levels[-1], style)]
+    texts = [
+        format(levels[0], style),
+        *(format(part, f"+{style}") for part in parts),
+        format(levels[-1], style),
+    ]
     for row, text in zip(rows, texts, strict=True):
-        place = {"xycoords": ("axes fraction", "data"), "xytext": (34, 0), "textcoords": "offset points"}
+        place = {
+            "xycoords": ("axes fraction", "data"),
+            "xytext": (34, 0),
+            "textcoords": "offset points",
+        }
         weight = "bold" if row in rows[[0, -1]] else "normal"
         ax.annotate(text, (1, row), ha="right", va="center", fontsize=7.5, weight=weight, **place)  # type: ignore[arg-type]
     ends = (start_name(news), month_name(vintage_of(news))) if start_of(news) else ("Before", "Now")
@@ -152,7 +217,9 @@ def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = 
     ax.xaxis.set_major_locator(MaxNLocator(4))
     if statistic == "prob_negative":
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-        if ax.get_xlim()[1] < 0.003:  # a fall is all but impossible, and its ticks would be rows of zeros
+        if (
+            ax.get_xlim()[1] < 0.003
+        ):  # a fall is all but impossible, and its ticks would be rows of zeros
             ax.set_xlim(-0.0002, 0.003)
     ax.set_title(f"{STATISTIC_TITLES[statistic]}, {news.attrs['quarter']}")
     return ax
@@ -160,8 +227,12 @@ def plot_news(news: xr.Dataset, statistic: str = "median", *, ax: Axes | None = 
 
 @styled()
 def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | None = None) -> Axes:
-    """The filtered "location", "scale" or "shape" factor through history, with its 90% band after a Bayesian fit."""
-    one = nowcast.sel(moment=chosen(nowcast, "moment", moment, "Fit.nowcast for a model with factors"))
+    """The filtered "location", "scale" or "shape" factor through history, with its 90% band after a
+    Bayesian fit.
+    """
+    one = nowcast.sel(
+        moment=chosen(nowcast, "moment", moment, "Fit.nowcast for a model with factors")
+    )
     ax, times = axes_for(ax), years(one["month"].to_numpy())
     ax.axhline(0, color=GREY, linewidth=0.6)
     if "factor_band90" in one:
@@ -175,7 +246,9 @@ def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | Non
 
 
 def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
-    """One collapse would flatten every other recession. So it gets a log scale, and its month and size in words."""
+    """One collapse would flatten every other recession. So it gets a log scale, and its month and
+    size in words.
+    """
     values = factor.to_numpy()
     at, reach = int(np.abs(values).argmax()), float(np.quantile(np.abs(values), 0.98))
     if not 0 < 5 * reach < abs(values[at]):
@@ -201,7 +274,10 @@ def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
 
 @styled()
 def factors_figure(nowcast: xr.Dataset, row_height: float, width: float) -> Figure:
-    figure, moments = new_figure(row_height * nowcast.sizes["moment"], width), nowcast["moment"].to_numpy()
+    figure, moments = (
+        new_figure(row_height * nowcast.sizes["moment"], width),
+        nowcast["moment"].to_numpy(),
+    )
     for moment, ax in zip(moments, figure.subplots(len(moments), squeeze=False).flat, strict=True):
         plot_factor(nowcast, moment, ax=ax)
     return figure
@@ -209,13 +285,21 @@ def factors_figure(nowcast: xr.Dataset, row_height: float, width: float) -> Figu
 
 @styled()
 def plot_loadings(nowcast: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each standardised series' loading on the factors; of many series, those with the largest location loadings."""
+    """Each standardised series' loading on the factors; of many series, those with the largest
+    location loadings.
+    """
     chosen(nowcast, "moment", None, "Fit.nowcast for a model with factors")
-    every = pd.DataFrame(nowcast["loadings"].to_pandas()).dropna().rename(partial(plain_name, nowcast))
+    every = (
+        pd.DataFrame(nowcast["loadings"].to_pandas()).dropna().rename(partial(plain_name, nowcast))
+    )
     shown = every.sort_values("location", key=np.abs, ascending=False).iloc[:MOST_LOADINGS]
     ax = axes_for(ax)
     heat_map(ax, shown)
-    ax.set_title("Loadings" if len(shown) == len(every) else f"Loadings: the largest {len(shown)} of {len(every)}")
+    ax.set_title(
+        "Loadings"
+        if len(shown) == len(every)
+        else f"Loadings: the largest {len(shown)} of {len(every)}"
+    )
     return ax
 
 
@@ -225,8 +309,18 @@ def heat_map(ax: Axes, loadings: pd.DataFrame) -> None:
     ax.pcolormesh(values, cmap=DIVERGING, vmin=-reach, vmax=reach, edgecolor="w", linewidth=0.5)
     for (row, column), value in np.ndenumerate(values):
         colour = "w" if abs(value) > 0.6 * reach else INK
-        ax.text(column + 0.5, row + 0.5, f"{value:z.2f}", ha="center", va="center", color=colour, fontsize=7.5)
-    ax.set_xticks(np.arange(values.shape[1]) + 0.5, [str(name).capitalize() for name in loadings.columns])
+        ax.text(
+            column + 0.5,
+            row + 0.5,
+            f"{value:z.2f}",
+            ha="center",
+            va="center",
+            color=colour,
+            fontsize=7.5,
+        )
+    ax.set_xticks(
+        np.arange(values.shape[1]) + 0.5, [str(name).capitalize() for name in loadings.columns]
+    )
     ax.set_yticks(np.arange(len(values)) + 0.5, list(map(short, loadings.index)), parse_math=False)
     ax.invert_yaxis()
     ax.tick_params(length=0)
@@ -235,13 +329,21 @@ def heat_map(ax: Axes, loadings: pd.DataFrame) -> None:
 
 @styled()
 def plot_track_record(
-    runs: xr.Dataset, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
+    runs: xr.Dataset,
+    model: str | None = None,
+    *,
+    horizon: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """A backtest's medians, 90% bands and outcomes. The default `horizon` is the one nearest to zero."""
+    """A backtest's medians, 90% bands and outcomes. The default `horizon` is the one nearest to
+    zero.
+    """
     model = str(chosen(runs, "model", model, "sdnow.backtest"))
     own = runs.sel(model=model).isel(back=0, missing_dims="ignore")
     if horizon is None:
-        horizon = int(min(own["median"].dropna("horizon", how="all")["horizon"].to_numpy(), key=abs))
+        horizon = int(
+            min(own["median"].dropna("horizon", how="all")["horizon"].to_numpy(), key=abs)
+        )
     own = own.sel(horizon=chosen(runs, "horizon", horizon, "sdnow.backtest"))
     ax, times = axes_for(ax), np.arange(own.sizes["quarter"])
     ax.use_sticky_edges = False
@@ -249,7 +351,9 @@ def plot_track_record(
     outcomes = own["outcome"].to_numpy()
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.bar(times, high - low, 0.85, low, color=SKY, alpha=0.45, label="90% band")
-    ax.plot(times, own["median"], "_", color=BLUE, markersize=min(12, 200 / len(times)), label="Median")
+    ax.plot(
+        times, own["median"], "_", color=BLUE, markersize=min(12, 200 / len(times)), label="Median"
+    )
     ax.plot(times, outcomes, "o", color=RED, markersize=2.2, label="Outcome")
     ax.set_ylabel(units_of(runs))
     # A few extreme quarters would flatten all the others.
@@ -257,7 +361,12 @@ def plot_track_record(
     if np.nanmax(sizes) > 5 * (usual := max(1, round(np.nanquantile(sizes, 0.9)))):
         ax.set_yscale("symlog", linthresh=usual, linscale=1.5)
         ticks = [sign * usual * step for sign in (-1, 1) for step in (0, 0.5, 1, 2, 5, 10)]
-        ax.set_yticks(*zip(*((tick, f"{tick:zg}") for tick in ticks if abs(tick) <= np.nanmax(sizes)), strict=True))
+        ax.set_yticks(
+            *zip(
+                *((tick, f"{tick:zg}") for tick in ticks if abs(tick) <= np.nanmax(sizes)),
+                strict=True,
+            )
+        )
         ax.set_ylabel(f"Percent; log scale beyond ±{usual}")
     _quarter_ticks(ax, own["quarter"].to_numpy().tolist())
     ax.set_title(f"Past nowcasts of {short(model)} at horizon {horizon}")

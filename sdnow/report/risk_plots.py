@@ -11,7 +11,8 @@ from sdnow.report.style import BLUE, GREY, ORANGE, RED, SKY, styled
 from sdnow.report.time_axes import time_axis
 
 TITLES = {"q05": "5% quantile of growth", "prob_negative": "Chance of a fall"}
-# Colour and width, from the furthest quarter to the nearest. The two between stay in the background.
+# Colour and width, from the furthest quarter to the nearest. The two between stay in the
+# background.
 LINES = ((RED, 1.2), (ORANGE, 0.5), (SKY, 0.5), (BLUE, 1.2))
 
 
@@ -39,6 +40,11 @@ def plot_risk_history(history: xr.Dataset, statistic: str, *, ax: Axes) -> Axes:
     ax.grid(axis="y")
     ax.set_title(TITLES[statistic])
     handles, labels = ax.get_legend_handles_labels()
-    place: dict = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "ncols": 4, "columnspacing": 1}
+    place: dict = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.1),
+        "ncols": 4,
+        "columnspacing": 1,
+    }
     ax.legend(handles[::-1], labels[::-1], title="Quarters ahead", title_fontsize=8, **place)
     return ax

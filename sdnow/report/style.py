@@ -1,6 +1,8 @@
-"""One look for every figure. It applies only inside `styled()`, so the caller's matplotlib settings stay as they are.
+"""One look for every figure. It applies only inside `styled()`, so the caller's matplotlib settings
+stay as they are.
 
-The colours are those of Okabe and Ito, which readers with the common forms of colour blindness can tell apart.
+The colours are those of Okabe and Ito, which readers with the common forms of colour blindness can
+tell apart.
 """
 
 import io
@@ -17,7 +19,14 @@ from matplotlib.figure import Figure
 
 from sdnow.storage import PathLike, write_bytes
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
 INK, GREY, SHADE = "#222222", "#777777", "#E4E4E4"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 DIVERGING = "RdBu"

@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sdnow.report.style import SHADE
 
-# For the paper's figures alone: peaks and troughs dated by the NBER. The last runs on through 2020Q3.
+# For the paper's figures alone: peaks and troughs dated by the NBER. The last runs on through
+# 2020Q3.
 US_RECESSIONS = (
     ("1960-04", "1961-02"),
     ("1969-12", "1970-11"),

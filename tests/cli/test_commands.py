@@ -33,22 +33,38 @@ def refusal(capsys, *arguments):
 
 def python(code, **environment):
     return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment, check=True
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+        check=True,
     ).stdout
 
 
 def test_nowcast_prints_the_density_and_where_it_came_from(capsys, default_fit):
     text, now = output(capsys, "nowcast"), default_fit.nowcast()
     median = now["median"].item()
-    for expected in ("2026Q3", f"{median:.2f}", f"{100 * ((1 + median / 100) ** 4 - 1):.1f}", "embedded", "2026-08"):
+    for expected in (
+        "2026Q3",
+        f"{median:.2f}",
+        f"{100 * ((1 + median / 100) ** 4 - 1):.1f}",
+        "embedded",
+        "2026-08",
+    ):
         assert expected in text
-    assert "Uncertainty is" in text and "Industrial production (INDPRO)" in text and "converged" in text
+    assert (
+        "Uncertainty is" in text
+        and "Industrial production (INDPRO)" in text
+        and "converged" in text
+    )
 
 
 def test_json_has_the_contracts_keys_and_a_saved_fit_gives_the_same(capsys, tmp_path):
     result = json.loads(output(capsys, "nowcast", "--json"))
     assert {"model", "target", "as_of", "units", "nowcasts", "fit", "warnings"} <= result.keys()
-    assert {"quarter", "horizon", "median", "mean", "region68", "prob_negative"} <= result["nowcasts"][0].keys()
+    assert {"quarter", "horizon", "median", "mean", "region68", "prob_negative"} <= result[
+        "nowcasts"
+    ][0].keys()
     assert list(result["nowcasts"][0]["quantiles"]) == ["0.05", "0.16", "0.5", "0.84", "0.95"]
     assert {"method": "map", "converged": True, "stable": True}.items() <= result["fit"].items()
     assert "gdp_beta[PAYEMS]" in output(capsys, "fit", "--out", tmp_path / "fit.nc")
@@ -71,7 +87,10 @@ def test_a_scenario_stands_beside_its_baseline(capsys, saved, sample):
     result = json.loads(output(capsys, *arguments, "--json"))
     scenario = result["nowcasts"][0]
     assert scenario["median"] < result["baseline"][0]["median"] - 0.1
-    assert scenario["expected_shortfall"]["0.01"] < scenario["quantiles"]["0.01"] and scenario["prob_below"]["-1"] > 0
+    assert (
+        scenario["expected_shortfall"]["0.01"] < scenario["quantiles"]["0.01"]
+        and scenario["prob_below"]["-1"] > 0
+    )
     text = output(capsys, *arguments, "--upcoming")
     assert all(word in text for word in ("baseline", "scenario", "expected shortfall", "Narrowing"))
 
@@ -81,7 +100,9 @@ def test_news_json_follows_the_contract(capsys):
     assert (result["quarter"], result["since"], result["as_of"]) == ("2026Q3", "2026-06", "2026-08")
     assert list(result["statistics"]) == ["median", "spread", "skew", "q05", "prob_negative"]
     for statistic in result["statistics"].values():
-        assert sum(statistic["contributions"].values()) == pytest.approx(statistic["new"] - statistic["old"], abs=1e-9)
+        assert sum(statistic["contributions"].values()) == pytest.approx(
+            statistic["new"] - statistic["old"], abs=1e-9
+        )
     assert "re-estimation" in output(capsys, "news", "--model", "ar2", "--since", "2026-06")
     assert "2026-06" in output(capsys, "news", "--model", "ar2", "--track", "2026Q2")
 
@@ -137,8 +158,12 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_ends_with_a_sentence_and_no_file(tmp_path):
-    # A process started in the background inherits an ignored SIGINT, so Python's handler is put back.
-    code = "import signal, sdnow.cli; signal.signal(signal.SIGINT, signal.default_int_handler); exit(sdnow.cli.main())"
+    # A process started in the background inherits an ignored SIGINT, so Python's handler is put
+    # back.
+    code = (
+        "import signal, sdnow.cli; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "exit(sdnow.cli.main())"
+    )
     command = [sys.executable, "-c", code, "fit", "--method", "nuts", "--out", tmp_path / "fit.nc"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         process.stderr.readline()
@@ -149,14 +174,19 @@ def test_ctrl_c_ends_with_a_sentence_and_no_file(tmp_path):
 
 
 def test_help_and_reading_load_no_jax():
-    code = "import sys, sdnow.cli; sdnow.cli.build_parser(); print('numpy' in sys.modules); sdnow.sample().snapshot()"
+    code = (
+        "import sys, sdnow.cli; sdnow.cli.build_parser(); print('numpy' in sys.modules); "
+        "sdnow.sample().snapshot()"
+    )
     assert python(code + "; print('jax' in sys.modules)").split() == ["False", "False"]
 
 
 def test_a_nowcast_loads_neither_numpyro_nor_dask_arrays_once_it_is_compiled():
     code = "import sys, sdnow.cli; sys.argv[1:] = ['nowcast', '--model', 'ar2']; sdnow.cli.main()"
     python(code)
-    assert python(code + "; print({'numpyro', 'dask.array'} & set(sys.modules))").endswith("set()\n")
+    assert python(code + "; print({'numpyro', 'dask.array'} & set(sys.modules))").endswith(
+        "set()\n"
+    )
 
 
 def test_the_callers_precision_and_plot_settings_are_left_alone():

@@ -18,14 +18,19 @@ def draws(known, count=20_000):
     def one(uniforms, size):
         return joint_errors(Dependence(*matrices, size), known, uniforms, SHAPE, NU)
 
-    return np.asarray(jax.jit(jax.vmap(one))(1 - random.random((count, 3, 3)), 1 - random.random((count, 2))))
+    return np.asarray(
+        jax.jit(jax.vmap(one))(1 - random.random((count, 3, 3)), 1 - random.random((count, 2)))
+    )
 
 
 @pytest.mark.parametrize("nu", [3.0, 5.0, 30.0])
 def test_the_quick_normal_quantile_is_near_the_exact_one(nu):
     probabilities = np.array([0.001, 0.05, 0.3, 0.5, 0.84, 0.99])
     np.testing.assert_allclose(
-        t_to_normal(stats.t.ppf(probabilities, nu), nu), stats.norm.ppf(probabilities), rtol=0.04, atol=1e-9
+        t_to_normal(stats.t.ppf(probabilities, nu), nu),
+        stats.norm.ppf(probabilities),
+        rtol=0.04,
+        atol=1e-9,
     )
 
 
@@ -55,5 +60,7 @@ def test_a_known_error_moves_the_others_as_in_a_gaussian_copula():
 def test_the_conditional_covariance_is_the_inverse_of_the_precisions_block():
     regression, root = conditional(CORRELATION, np.array([False, True, False]))
     rest = np.ix_([0, 2], [0, 2])
-    np.testing.assert_allclose((root @ root.T)[rest], np.linalg.inv(np.linalg.inv(CORRELATION)[rest]))
+    np.testing.assert_allclose(
+        (root @ root.T)[rest], np.linalg.inv(np.linalg.inv(CORRELATION)[rest])
+    )
     np.testing.assert_allclose(regression[[0, 2], 1], CORRELATION[[0, 2], 1])

@@ -7,7 +7,12 @@ from scipy import integrate, optimize, stats
 from sdnow import SkewT
 
 pytestmark = pytest.mark.usefixtures("x64")
-CASES = [(0.0, 1.0, 0.0, 5.0), (0.4, 0.3, 0.6, 3.5), (-2.0, 4.0, -0.85, 40.0), (1.0, 0.5, 0.3, 900.0)]
+CASES = [
+    (0.0, 1.0, 0.0, 5.0),
+    (0.4, 0.3, 0.6, 3.5),
+    (-2.0, 4.0, -0.85, 40.0),
+    (1.0, 0.5, 0.3, 900.0),
+]
 
 
 def two_piece_pdf(x, loc, scale, alpha, nu):
@@ -51,14 +56,17 @@ def test_quantiles_invert_the_cdf_and_draws_follow_it(case):
 def test_shortest_region_equals_a_search():
     distribution = SkewT(*CASES[1])
     found = optimize.minimize_scalar(
-        lambda tail: float(np.ptp(distribution.icdf(np.array([tail, tail + 0.68])))), bounds=(0.01, 0.31)
+        lambda tail: float(np.ptp(distribution.icdf(np.array([tail, tail + 0.68])))),
+        bounds=(0.01, 0.31),
     )
     expected = distribution.icdf(np.array([found.x, found.x + 0.68]))
     np.testing.assert_allclose(distribution.shortest_region(0.68), expected, atol=1e-4)
 
 
 def test_edges_and_moments_that_do_not_exist():
-    np.testing.assert_array_equal(SkewT(0, 1, 0.2, 4).icdf(np.array([0, 1, 1.5])), [-np.inf, np.inf, np.nan])
+    np.testing.assert_array_equal(
+        SkewT(0, 1, 0.2, 4).icdf(np.array([0, 1, 1.5])), [-np.inf, np.inf, np.nan]
+    )
     np.testing.assert_array_equal(SkewT(0, 1, 0.2, 4).cdf(np.array([-np.inf, np.inf])), [0, 1])
     assert np.isnan(SkewT(0, 1, 0.2, 1).mean)
     assert np.isposinf(SkewT(0, 1, 0.2, 2).variance)
@@ -71,4 +79,6 @@ def test_broadcasts_and_passes_through_jit_and_grad():
     assert distribution.sample(jax.random.key(0), (4,)).shape == (4, 3, 2)
     assert jax.jit(lambda d: d.mean)(distribution).shape == distribution.variance.shape == (3, 2)
     slope = jax.grad(distribution.__class__(*CASES[1]).icdf)(0.2)
-    assert float(slope) == pytest.approx(1 / two_piece_pdf(float(SkewT(*CASES[1]).icdf(0.2)), *CASES[1]))
+    assert float(slope) == pytest.approx(
+        1 / two_piece_pdf(float(SkewT(*CASES[1]).icdf(0.2)), *CASES[1])
+    )

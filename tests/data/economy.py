@@ -7,7 +7,9 @@ MONTHS = pd.period_range("1995-01", "2021-08", freq="M")
 
 
 def economy():
-    """Published values by month. GDP sits in each quarter's last month, and output lags by one more month."""
+    """Published values by month. GDP sits in each quarter's last month, and output lags by one more
+    month.
+    """
     random = np.random.default_rng(3)
     size = len(MONTHS)
     frame = pd.DataFrame(
@@ -33,7 +35,10 @@ def number(value, blank=""):
 
 
 def rows(date=str, value=number, frame=CLEAN):
-    return [[date(month), *map(value, values)] for month, values in zip(frame.index, frame.to_numpy(), strict=True)]
+    return [
+        [date(month), *map(value, values)]
+        for month, values in zip(frame.index, frame.to_numpy(), strict=True)
+    ]
 
 
 def table(date=str, value=number, frame=CLEAN):
@@ -50,7 +55,9 @@ def quarter(month):
 
 def write(path, lines, separator=",", encoding="utf-8"):
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("".join(separator.join(map(str, line)) + "\n" for line in lines), encoding=encoding)
+    path.write_text(
+        "".join(separator.join(map(str, line)) + "\n" for line in lines), encoding=encoding
+    )
     return path
 
 
@@ -67,7 +74,9 @@ def workbook(path, **sheets):
 
 
 def assert_clean(data, names=None):
-    """The data are the economy's, with nothing to warn of. `names` maps the names read to the clean ones."""
+    """The data are the economy's, with nothing to warn of. `names` maps the names read to the clean
+    ones.
+    """
     snapshot = data.snapshot()
     published = snapshot.published.rename(columns=names or {})
     pd.testing.assert_frame_equal(published, CLEAN, check_like=True, check_freq=False)

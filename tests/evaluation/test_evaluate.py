@@ -8,15 +8,22 @@ import sdnow
 from sdnow.cli import main
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.report.paper_tables import score_tables
+from sdnow.replication.tables import score_tables
 
 
 @pytest.fixture
 def sheet():
-    rng, quarters = np.random.default_rng(0), pd.period_range("2015Q1", "2022Q4", freq="Q").astype(str)
-    rows = pd.MultiIndex.from_product([["a", "b"], quarters, [0, 1, 2]], names=["model", "quarter", "horizon"])
+    rng, quarters = (
+        np.random.default_rng(0),
+        pd.period_range("2015Q1", "2022Q4", freq="Q").astype(str),
+    )
+    rows = pd.MultiIndex.from_product(
+        [["a", "b"], quarters, [0, 1, 2]], names=["model", "quarter", "horizon"]
+    )
     scores = {name: rng.uniform(size=len(rows)) for name in ("median", "mean", "crps", "pit")}
-    return rows.to_frame(index=False).assign(outcome=0.5, log_score=-rng.uniform(size=len(rows)), **scores)
+    return rows.to_frame(index=False).assign(
+        outcome=0.5, log_score=-rng.uniform(size=len(rows)), **scores
+    )
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +52,9 @@ def test_the_authors_scores_give_table_2(author):
     # The paper prints these under the other benchmark.
     ar2 = table[table["model"] == "ar2"].iloc[:3]
     np.testing.assert_allclose(
-        ar2[["crps_dm", "log_score_dm"]].T, [[1.075, 0.612, 0.556], [0.469, -0.545, 0.146]], atol=5e-4
+        ar2[["crps_dm", "log_score_dm"]].T,
+        [[1.075, 0.612, 0.556], [0.469, -0.545, 0.146]],
+        atol=5e-4,
     )
 
 
@@ -58,7 +67,10 @@ def test_the_authors_scores_give_table_3(author):
 def test_means_and_coverage_are_those_of_the_period(sheet):
     result = sdnow.evaluate(sheet, benchmark="a", period="2016Q1:2019Q4")
     assert dict(result.sizes) == {"model": 2, "horizon": 3}
-    a, b = (sheet.query(f"model == '{model}' and horizon == 1 and '2016' < quarter < '2020'") for model in "ab")
+    a, b = (
+        sheet.query(f"model == '{model}' and horizon == 1 and '2016' < quarter < '2020'")
+        for model in "ab"
+    )
     expected = {
         "scored": 16,
         "crps": b["crps"].mean(),
@@ -70,7 +82,9 @@ def test_means_and_coverage_are_those_of_the_period(sheet):
         "crps_ratio": b["crps"].mean() / a["crps"].mean(),
         "log_score_difference": b["log_score"].mean() - a["log_score"].mean(),
     }
-    assert {name: result[name].sel(model="b", horizon=1).item() for name in expected} == pytest.approx(expected)
+    assert {
+        name: result[name].sel(model="b", horizon=1).item() for name in expected
+    } == pytest.approx(expected)
 
 
 def test_the_order_of_the_rows_does_not_matter(sheet):
@@ -95,7 +109,11 @@ def test_a_models_name_plays_no_part(sheet):
 
 
 def test_a_model_in_two_inputs_is_kept_apart(sheet):
-    assert list(sdnow.evaluate([sheet, sheet.query("model == 'b'")])["model"]) == ["a", "b #1", "b #2"]
+    assert list(sdnow.evaluate([sheet, sheet.query("model == 'b'")])["model"]) == [
+        "a",
+        "b #1",
+        "b #2",
+    ]
 
 
 def test_names_stay_text_in_every_output(sheet, tmp_path, capsys):
@@ -112,7 +130,12 @@ def test_json_has_named_periods_and_null_for_what_cannot_be_tested(sheet, tmp_pa
     sheet.to_csv(tmp_path / "s.csv", index=False)
     assert main(["evaluate", str(tmp_path / "s.csv"), "--json", "--period", "plague=covid"]) == 0
     last = json.loads(capsys.readouterr().out)["results"][-1]
-    assert (last["period"], last["horizon"], last["scored"], last["berkowitz_p"]) == ("plague", "all", 9, None)
+    assert (last["period"], last["horizon"], last["scored"], last["berkowitz_p"]) == (
+        "plague",
+        "all",
+        9,
+        None,
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,11 @@ def test_crps_agrees_with_scoringrules():
 
 @pytest.mark.parametrize(
     ("name", "weight"),
-    [("crps_left", lambda a: (1 - a) ** 2), ("crps_right", lambda a: a**2), ("crps_tails", lambda a: (2 * a - 1) ** 2)],
+    [
+        ("crps_left", lambda a: (1 - a) ** 2),
+        ("crps_right", lambda a: a**2),
+        ("crps_tails", lambda a: (2 * a - 1) ** 2),
+    ],
 )
 @pytest.mark.parametrize("outcome", [-2.5, 0.3])
 def test_weighted_crps_integrates_the_quantile_score(name, weight, outcome):

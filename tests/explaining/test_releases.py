@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 import sdnow
+from sdnow.data.transforms.kinds import TRANSFORMS
 from sdnow.data.vintages.calendar import Calendar
-from sdnow.data.vintages.transforms import TRANSFORMS
 from sdnow.explaining.decomposition import listed_releases
 from sdnow.explaining.sentences import MEASURES, measured_as
 from sdnow.fitting.estimation import snapshot_for
-from sdnow.models.spec_file import load_spec
+from sdnow.specs.files import load_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
@@ -21,7 +21,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-
 def test_every_transform_has_words_and_the_target_is_always_growth():
     assert set(MEASURES) == set(TRANSFORMS)
     news = xr.Dataset(attrs={"target": "gdp"})
-    assert [measured_as(news, {"series": name, "transform": "none"}) for name in ("gdp", "x")] == ["% change", "level"]
+    assert [measured_as(news, {"series": name, "transform": "none"}) for name in ("gdp", "x")] == [
+        "% change",
+        "level",
+    ]
 
 
 @pytest.mark.parametrize("target", ["percent-change", "none"])
@@ -30,13 +33,21 @@ def test_a_contribution_goes_back_to_its_own_units(sample, target):
     levels = own.published["GDPC1"]
     snapshot = replace(
         own,
-        published=own.published.assign(GDPC1=own.transformed()["GDPC1"] if target == "none" else levels),
-        transform=own.transform | {"GDPC1": target, "RPI": "contribution", "PAYEMS": "stock-contribution"},
+        published=own.published.assign(
+            GDPC1=own.transformed()["GDPC1"] if target == "none" else levels
+        ),
+        transform=own.transform
+        | {"GDPC1": target, "RPI": "contribution", "PAYEMS": "stock-contribution"},
     )
     frame, changes = snapshot.transformed(), own.published.diff()
     for month in pd.period_range("2026-02", "2026-06", freq="M"):
-        found = [snapshot.in_own_units(name, month.ordinal, frame.loc[month, name]) for name in ("RPI", "PAYEMS")]
-        np.testing.assert_allclose(found, [changes.loc[month, "RPI"], changes.diff().loc[month, "PAYEMS"]])
+        found = [
+            snapshot.in_own_units(name, month.ordinal, frame.loc[month, name])
+            for name in ("RPI", "PAYEMS")
+        ]
+        np.testing.assert_allclose(
+            found, [changes.loc[month, "RPI"], changes.diff().loc[month, "PAYEMS"]]
+        )
     assert snapshot.in_own_units("INDPRO", month.ordinal, 0.3) == 0.3
 
 
@@ -44,14 +55,21 @@ def test_news_and_coming_releases_give_a_contribution_as_a_change(sample, defaul
     data = sdnow.read(sample, transforms={"PAYEMS": "contribution"})
     # Any parameters will do, so none are estimated.
     fit = sdnow.Fit(replace(default_fit._model, snapshot=data.snapshot()))
-    (release,) = (each for each in listed_releases(sdnow.news(data, "2026-07", fit)) if each["series"] == "PAYEMS")
-    assert release["actual"] == pytest.approx(sample.snapshot().published["PAYEMS"].diff()[release["month"]])
+    (release,) = (
+        each
+        for each in listed_releases(sdnow.news(data, "2026-07", fit))
+        if each["series"] == "PAYEMS"
+    )
+    assert release["actual"] == pytest.approx(
+        sample.snapshot().published["PAYEMS"].diff()[release["month"]]
+    )
     coming = sdnow.upcoming(fit, data, as_of="2026-07", quarter="2026Q3").set_index("series")
     assert coming.loc["PAYEMS", "expected"] == pytest.approx(release["expected"])
 
 
 @pytest.mark.parametrize(
-    ("day", "due"), [("2026-07-02", "2026-07-15"), ("2026-07-10", "2026-07-15"), ("2026-07-16", "2026-08-15")]
+    ("day", "due"),
+    [("2026-07-02", "2026-07-15"), ("2026-07-10", "2026-07-15"), ("2026-07-16", "2026-08-15")],
 )
 def test_a_derived_series_is_due_with_the_last_of_its_parts(by_day, tmp_path, day, due):
     """An archive's calendar is learnt for the published series alone."""
@@ -80,6 +98,8 @@ def test_a_release_is_too_late_only_if_the_target_surely_comes_no_later(by_day, 
 
 
 def test_a_release_on_the_targets_day_narrows_nothing(by_day, default_fit):
-    ranking = sdnow.upcoming(default_fit, sdnow.read(by_day, lags={"GDPC1": "25d"}), as_of="2026-07-10")
+    ranking = sdnow.upcoming(
+        default_fit, sdnow.read(by_day, lags={"GDPC1": "25d"}), as_of="2026-07-10"
+    )
     assert ranking.loc[ranking["narrowing"] != 0, "due"].tolist() == ["2026-07-15"]
     assert "2026-07-25" in ranking["due"].tolist()

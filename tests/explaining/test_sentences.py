@@ -7,14 +7,19 @@ from sdnow.explaining.sentences import plain_name, risk_sentences
 
 
 def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):
-    """Densities with a median of 0.5 and a 90% band of 2, beside past ones whose spread was about 1."""
+    """Densities with a median of 0.5 and a 90% band of 2, beside past ones whose spread was about
+    1.
+    """
     wobble = np.linspace(-0.03, 0.03, years)[:, None] * np.ones(len(skews))
     past = "years_before", "quarter"
     variables = {
         "median": ("quarter", [0.5] * len(skews)),
         "spread": ("quarter", [spread] * len(skews)),
         "skew": ("quarter", list(skews)),
-        "quantiles": (("quarter", "probability"), [[skew - 0.5, 0.5, skew + 1.5] for skew in skews]),
+        "quantiles": (
+            ("quarter", "probability"),
+            [[skew - 0.5, 0.5, skew + 1.5] for skew in skews],
+        ),
         "past_spread": (past, 1 + wobble),
         "past_skew": (past, past_skew + wobble),
     }
@@ -22,15 +27,19 @@ def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):
 
 
 @pytest.mark.parametrize(
-    ("spread", "verdict"), [(1.5, "high"), (1.05, "about normal"), (0.95, "about normal"), (0.6, "low")]
+    ("spread", "verdict"),
+    [(1.5, "high"), (1.05, "about normal"), (0.95, "about normal"), (0.6, "low")],
 )
 def test_uncertainty_is_judged_by_past_years(spread, verdict):
     assert risk_sentences(nowcast(spread)) == [
-        f"Uncertainty is {verdict}: the 68% band is {spread:.2f} points wide, against a usual 1.00 over 10 years."
+        f"Uncertainty is {verdict}: the 68% band is {spread:.2f} points wide, against a usual "
+        "1.00 over 10 years."
     ]
 
 
-@pytest.mark.parametrize(("skew", "past_skew"), [(0.0, 0.0), (-0.04, 0.0), (0.0, -0.3), (-0.2, -0.2), (-0.1, -0.3)])
+@pytest.mark.parametrize(
+    ("skew", "past_skew"), [(0.0, 0.0), (-0.04, 0.0), (0.0, -0.3), (-0.2, -0.2), (-0.1, -0.3)]
+)
 def test_nothing_is_said_of_a_tilt_that_is_slight_or_usual(skew, past_skew):
     assert "tilt" not in " ".join(risk_sentences(nowcast(skews=[skew], past_skew=past_skew)))
 
@@ -38,8 +47,16 @@ def test_nothing_is_said_of_a_tilt_that_is_slight_or_usual(skew, past_skew):
 @pytest.mark.parametrize(
     ("skews", "start", "end"),
     [
-        ([-0.2, -0.4], "Risks to 2026Q3 are tilted down", "1.20 points below the median and 0.80 above."),
-        ([0.0, 0.3], "Risks to 2026Q4 are tilted up", "0.70 points below the median and 1.30 above."),
+        (
+            [-0.2, -0.4],
+            "Risks to 2026Q3 are tilted down",
+            "1.20 points below the median and 0.80 above.",
+        ),
+        (
+            [0.0, 0.3],
+            "Risks to 2026Q4 are tilted up",
+            "0.70 points below the median and 1.30 above.",
+        ),
     ],
 )
 def test_the_first_tilted_quarter_is_named(skews, start, end):
@@ -56,7 +73,9 @@ def test_a_symmetric_model_never_speaks_of_a_tilt(fitted):
     assert sentence.startswith("Uncertainty is about normal")
 
 
-@pytest.mark.parametrize(("skew", "past_skew"), [((0.90 - 0.81) / (0.90 + 0.81), 0.0), (-0.09, 0.0), (0.22, 0.2)])
+@pytest.mark.parametrize(
+    ("skew", "past_skew"), [((0.90 - 0.81) / (0.90 + 0.81), 0.0), (-0.09, 0.0), (0.22, 0.2)]
+)
 def test_a_tilt_that_beats_past_years_by_a_trifle_is_no_news(skew, past_skew):
     assert len(risk_sentences(nowcast(skews=[skew], past_skew=past_skew))) == 1
 
@@ -70,8 +89,15 @@ def test_a_tilt_is_counted_against_all_past_years_or_some():
 
 @pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 def test_a_specs_words_always_win(sample, tmp_path):
-    """Over a name that is a plain word or a known code, and however little they look like a title."""
-    words = {"GDPC1": "GDP", "output": "Real output", "PAYEMS": "3-month jobs; private", "RPI": "Index of income"}
+    """Over a name that is a plain word or a known code, and however little they look like a
+    title.
+    """
+    words = {
+        "GDPC1": "GDP",
+        "output": "Real output",
+        "PAYEMS": "3-month jobs; private",
+        "RPI": "Index of income",
+    }
     lines = "\n".join(f'{name.replace("RPI", "rpi")} = "{text}"' for name, text in words.items())
     (tmp_path / "own.toml").write_text(f'family = "ar"\n[descriptions]\n{lines}')
     data = sdnow.read(sample.snapshot().published.rename(columns={"INDPRO": "output"}))
@@ -83,7 +109,11 @@ def test_a_specs_words_always_win(sample, tmp_path):
 
 @pytest.mark.parametrize(
     ("about", "name"),
-    [("Unit labor cost", "Unit labor cost"), ("United Kingdom GDP", "United Kingdom GDP"), ("Unit: euro", "X1")],
+    [
+        ("Unit labor cost", "Unit labor cost"),
+        ("United Kingdom GDP", "United Kingdom GDP"),
+        ("Unit: euro", "X1"),
+    ],
 )
 def test_a_description_is_told_from_a_note_on_units(about, name):
     result = xr.Dataset({"description": ("series", [about])}, {"series": ["X1"]}, {"target": "gdp"})

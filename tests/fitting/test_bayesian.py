@@ -18,12 +18,17 @@ def sampled(sample):
 def test_nuts_mixes_and_the_approximations_agree_with_it(sample, sampled, fitted):
     exact = sampled.summary()
     assert sampled.converged and exact["r_hat"].max() < 1.01 and exact["ess_bulk"].min() > 400
-    for fit in (fitted("ar2"), *(sdnow.fit(sample, "ar2", method=method) for method in ("laplace", "svi"))):
+    for fit in (
+        fitted("ar2"),
+        *(sdnow.fit(sample, "ar2", method=method) for method in ("laplace", "svi")),
+    ):
         summary = fit.summary()
         assert fit.converged
         assert ((summary["estimate"] - exact["estimate"]).abs() < 0.4 * exact["std_error"]).all()
         np.testing.assert_allclose(summary["std_error"], exact["std_error"], rtol=0.3)
-        np.testing.assert_allclose(fit.nowcast()["quantiles"], sampled.nowcast()["quantiles"], atol=0.1)
+        np.testing.assert_allclose(
+            fit.nowcast()["quantiles"], sampled.nowcast()["quantiles"], atol=0.1
+        )
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -37,7 +42,11 @@ def test_arviz_reads_the_result_and_the_saved_file(sampled, tmp_path):
             assert len(az.summary(data)) == 5
             loo = az.loo(data)
             # With five parameters, leaving out costs a few log points.
-            assert 0 < sampled.log_likelihood - (loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd) < 15
+            assert (
+                0
+                < sampled.log_likelihood - (loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd)
+                < 15
+            )
             az.plot_trace(data)
     plt.close("all")
     xr.testing.assert_identical(sdnow.load(tmp_path / "fit.nc").nowcast(), sampled.nowcast())
@@ -48,7 +57,9 @@ def test_two_stages_pass_their_uncertainty_on(sample, default_fit):
     now, data = fit.nowcast(), fit.to_arviz()
     assert np.unique(now["component_nu"]).size == 200
     band = now["factor_band90"]
-    assert ((band.sel(bound="lower") <= now["factors"]) & (now["factors"] <= band.sel(bound="upper"))).mean() > 0.95
+    assert (
+        (band.sel(bound="lower") <= now["factors"]) & (now["factors"] <= band.sel(bound="upper"))
+    ).mean() > 0.95
     assert (band.diff("bound").median("month") > 0).all()
     np.testing.assert_allclose(now["quantiles"], default_fit.nowcast()["quantiles"], atol=0.08)
 
@@ -63,7 +74,9 @@ def test_two_stages_pass_their_uncertainty_on(sample, default_fit):
 
 
 def test_chains_that_have_not_mixed_say_so(sample, tmp_path):
-    (tmp_path / "short.toml").write_text('family = "ar"\n[estimation]\nmethod = "nuts"\nwarmup = 10\ndraws = 10')
+    (tmp_path / "short.toml").write_text(
+        'family = "ar"\n[estimation]\nmethod = "nuts"\nwarmup = 10\ndraws = 10'
+    )
     with pytest.warns(sdnow.SdnowWarning, match="has not converged under NUTS.*more warmup"):
         fit = sdnow.fit(sample, tmp_path / "short.toml")
     attrs = fit.nowcast().attrs
@@ -88,6 +101,8 @@ def test_simulation_based_calibration_gives_uniform_ranks():
 def test_only_a_chain_on_a_far_lower_peak_joins_the_leader():
     Chain = namedtuple("Chain", "z rng_key")
     chains = [Chain(np.full(100, place), key) for key, place in enumerate([0.0, 1.0, 2.0])]
-    heights = np.array([[-130.0], [-100.0], [-104.0]]) + np.random.default_rng(0).normal(0, 1, (3, 50))
+    heights = np.array([[-130.0], [-100.0], [-104.0]]) + np.random.default_rng(0).normal(
+        0, 1, (3, 50)
+    )
     moved = _regrouped(chains, heights)
     assert [(chain.z[0], chain.rng_key) for chain in moved] == [(1.0, 0), (1.0, 1), (2.0, 2)]

@@ -11,12 +11,13 @@ import sdnow
 from sdnow.cli import main
 from sdnow.fitting.estimation import snapshot_for
 from sdnow.fitting.panel import lay_out
-from sdnow.models.spec_file import load_spec
+from sdnow.specs.files import load_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 MONTHS = pd.period_range("1992-01", "2025-07", freq="M")
 HARD, SOFT = ["output", "orders", "sales"], ["mood", "plans", "outlook"]
-BLOCKS = f'[blocks]\nSurveys = {json.dumps(SOFT)}\n[categories]\nA = ["output", "mood"]\nB = ["mood", "plan"]'
+BLOCKS = f"[blocks]\nSurveys = {json.dumps(SOFT)}\n"
+BLOCKS += '[categories]\nA = ["output", "mood"]\nB = ["mood", "plan"]'
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +26,9 @@ def economy():
     random = np.random.default_rng(0)
     cycle, sentiment = lfilter([0.6], [1, -0.8], random.normal(size=(2, len(MONTHS))))
     loadings = np.array([[1.0, 0.9, 0.8, 0.6, 0.5, 0.6], [0, 0, 0, 0.9, 0.8, -0.7]])
-    values = np.column_stack([cycle, sentiment]) @ loadings + random.normal(0, 0.4, (len(MONTHS), 6))
+    values = np.column_stack([cycle, sentiment]) @ loadings + random.normal(
+        0, 0.4, (len(MONTHS), 6)
+    )
     data = pd.DataFrame(values, MONTHS, HARD + SOFT)
     growth = 0.5 + lfilter([1, 2, 3, 2, 1], 18, cycle) + random.normal(0, 0.1, len(MONTHS))
     data["gdp"] = np.where(MONTHS.month % 3 == 0, growth, np.nan)
@@ -62,13 +65,22 @@ def test_two_factors_are_recovered_whatever_the_order_and_names_of_the_series(ec
     data, truth = economy
     fit = sdnow.fit(read(data), spec(tmp_path, "factors = 2"))
     now = fit.nowcast()
-    assert fit.converged and fit.stable and now["moment"].values.tolist() == ["location", "location 2"]
-    assert explained(truth, now["factors"]).min() > 0.8 > 0.5 > explained(truth, now["factors"][:, :1]).min()
+    assert (
+        fit.converged and fit.stable and now["moment"].values.tolist() == ["location", "location 2"]
+    )
+    assert (
+        explained(truth, now["factors"]).min()
+        > 0.8
+        > 0.5
+        > explained(truth, now["factors"][:, :1]).min()
+    )
     other = sdnow.fit(read(data.iloc[:, ::-1]), spec(tmp_path, "factors = 2")).nowcast()
     np.testing.assert_allclose(other["quantiles"], now["quantiles"])
     # Other names sort in another order, and must give each factor the same anchor.
     names = {name: f"{9 - at}{name}" for at, name in enumerate(sorted(HARD + SOFT))}
-    one, two = (layout(read(each), tmp_path / "own.toml") for each in (data, data.rename(columns=names)))
+    one, two = (
+        layout(read(each), tmp_path / "own.toml") for each in (data, data.rename(columns=names))
+    )
     assert [names[one.series[at]] for at in (1, one.blocks["location 2"][0])] == [
         two.series[at] for at in (1, two.blocks["location 2"][0])
     ]
@@ -96,7 +108,9 @@ def test_news_adds_up_by_block_and_by_category(with_blocks, economy):
     assert medians("block").to_dict() == pytest.approx(expected | rest)
     with pytest.warns(sdnow.SdnowWarning, match="category 'B'.*'plan'.*Did you mean 'plans'"):
         found = medians("category")
-    assert [found["A"], found["B"]] == pytest.approx([parts["output"] + parts["mood"] / 2, parts["mood"] / 2])
+    assert [found["A"], found["B"]] == pytest.approx(
+        [parts["output"] + parts["mood"] / 2, parts["mood"] / 2]
+    )
     assert found.sum() == pytest.approx(parts.sum())
 
 
@@ -124,39 +138,69 @@ def test_the_report_shows_each_factor(with_blocks, tmp_path):
 def test_a_mistake_in_the_structure_is_named(economy, tmp_path, text, cause):
     with pytest.raises(sdnow.InputError, match=cause):
         sdnow.news(
-            read(economy[0]), "2025-07", spec(tmp_path, text), by="block" if "[" in text or "no" in cause else "series"
+            read(economy[0]),
+            "2025-07",
+            spec(tmp_path, text),
+            by="block" if "[" in text or "no" in cause else "series",
         )
 
 
 def test_screening_keeps_what_tells_most_and_what_was_asked_for(economy, tmp_path):
-    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(len(MONTHS), 20)), MONTHS).add_prefix("noise")
-    data = economy[0][["gdp", *HARD]].join(noise).assign(income=economy[0]["gdp"] + noise["noise0"] / 10)
+    noise = pd.DataFrame(
+        np.random.default_rng(1).normal(size=(len(MONTHS), 20)), MONTHS
+    ).add_prefix("noise")
+    data = (
+        economy[0][["gdp", *HARD]]
+        .join(noise)
+        .assign(income=economy[0]["gdp"] + noise["noise0"] / 10)
+    )
     found = layout(read(data), spec(tmp_path, "most_series = 3"))
     assert set(found.series) == {"gdp", *HARD}
-    assert found.left_out == dict.fromkeys(noise, "not among the 3 that tell most about the target") | {
-        "income": "quarterly, and out no sooner than the target"
-    }
+    assert found.left_out == dict.fromkeys(
+        noise, "not among the 3 that tell most about the target"
+    ) | {"income": "quarterly, and out no sooner than the target"}
     assert not layout(read(data, series=["income", *noise]), tmp_path / "own.toml").left_out
     in_block = layout(read(data), spec(tmp_path, 'most_series = 3\n[blocks]\nOwn = ["noise7"]'))
     assert "noise7" in in_block.series and len(in_block.series) == 4
 
 
 @pytest.mark.slow
-def test_the_commands_say_what_was_left_out_and_it_changes_nothing(sample, default_fit, tmp_path, capsys):
+def test_the_commands_say_what_was_left_out_and_it_changes_nothing(
+    sample, default_fit, tmp_path, capsys
+):
     levels = sample.snapshot().published
     levels.assign(GDI=levels["GDPC1"] * 1.01).to_csv(tmp_path / "wide.csv")
     kinds = [f"--transform={name}={kind}" for name, kind in sample.snapshot().transform.items()]
-    assert main(["fit", str(tmp_path / "wide.csv"), "--target=GDPC1", *kinds, f"--out={tmp_path / 'fit.nc'}"]) == 0
-    assert "Left out as quarterly, and out no sooner than the target: 'GDI'." in capsys.readouterr().out
+    assert (
+        main(
+            [
+                "fit",
+                str(tmp_path / "wide.csv"),
+                "--target=GDPC1",
+                *kinds,
+                f"--out={tmp_path / 'fit.nc'}",
+            ]
+        )
+        == 0
+    )
+    assert (
+        "Left out as quarterly, and out no sooner than the target: 'GDI'."
+        in capsys.readouterr().out
+    )
     assert main(["nowcast", "--fit", str(tmp_path / "fit.nc"), "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert list(result["fit"]["left_out"]) == ["GDI"]
-    assert result["nowcasts"][0]["median"] == pytest.approx(default_fit.nowcast()["median"].item(), abs=1e-6)
+    assert result["nowcasts"][0]["median"] == pytest.approx(
+        default_fit.nowcast()["median"].item(), abs=1e-6
+    )
 
 
 @pytest.mark.slow
 def test_duplicated_and_nearly_collinear_series_give_a_stable_fit(sample, default_fit):
-    levels, usual = sample.snapshot().published.drop(columns=["RPI", "CE16OV"]), default_fit.nowcast()
+    levels, usual = (
+        sample.snapshot().published.drop(columns=["RPI", "CE16OV"]),
+        default_fit.nowcast(),
+    )
     wobble = np.exp(np.random.default_rng(0).normal(0, 1e-6, len(levels)))
     data = levels.assign(twin=levels["INDPRO"], near=levels["PAYEMS"] * wobble)
     data.loc["2026-07", "twin"] = np.nan
@@ -172,10 +216,16 @@ def test_the_leading_index_does_not_take_the_factors_place_in_a_wide_panel(tmp_p
     """Nothing leads here, but a hundred free weights can fit the cycle in sample."""
     random = np.random.default_rng(0)
     cycle = lfilter([1], [1, -0.7], random.normal(size=len(MONTHS)))
-    values = np.outer(cycle, random.uniform(0.2, 0.8, 100)) + random.standard_t(6, (len(MONTHS), 100))
+    values = np.outer(cycle, random.uniform(0.2, 0.8, 100)) + random.standard_t(
+        6, (len(MONTHS), 100)
+    )
     data = pd.DataFrame(values, MONTHS).add_prefix("series ")
     growth = 0.5 + lfilter([1, 2, 3, 2, 1], 20, cycle) + random.normal(0, 0.3, len(MONTHS))
     (spec := tmp_path / "all.toml").write_text('family = "joint"\nmoving = ["location"]')
     fit = sdnow.fit(read(data.assign(gdp=np.where(MONTHS.month % 3 == 0, growth, np.nan))), spec)
     point = fit._model.members[0].estimates["factor"].point
-    assert fit.converged and point["location_factor_gain"] > 0.4 and np.abs(point["leading_weight"]).sum() < 0.1
+    assert (
+        fit.converged
+        and point["location_factor_gain"] > 0.4
+        and np.abs(point["leading_weight"]).sum() < 0.1
+    )

@@ -18,10 +18,10 @@ from sdnow.inference import bfgs, optimise
 from sdnow.inference.bfgs import minimise
 from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
 from sdnow.inference.problem import bind
-from sdnow.inference.runtime import silent
 from sdnow.inference.svi import OrderedELBO
 from sdnow.models.factor import factor_params
-from sdnow.models.family import Task
+from sdnow.models.family import ModelCall
+from sdnow.progress import silent
 
 TRUTH = {
     "nu": [5.0, 8.0, 6.0],
@@ -48,9 +48,18 @@ TRUTH = {
 def simulated(x64):
     params = factor_params({name: jnp.array(value) for name, value in TRUTH.items()}, (), False)
     rng, empty = np.random.default_rng(0), np.full((2400, 3), np.nan)
-    y = simulate(params, initial_state(params), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3)))[0]
+    y = simulate(
+        params, initial_state(params), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3))
+    )[0]
     y = np.where(rng.random(y.shape) < 0.02, np.nan, y)
-    return bind(Task(sdnow.factor_model, {"y": y}, {}, lambda: [{"location_loading_raw": np.array([0.5, -0.5])}]))
+    return bind(
+        ModelCall(
+            sdnow.factor_model,
+            {"y": y},
+            {},
+            lambda: [{"location_loading_raw": np.array([0.5, -0.5])}],
+        )
+    )
 
 
 @pytest.mark.slow
@@ -58,20 +67,33 @@ def test_parameters_are_recovered_from_simulated_data(simulated):
     mode = optimise.find_mode(simulated, None, silent)
     assert mode.converged and mode.stable
     found = mode.description.values
-    for name in ("nu", "location_loading", "scale_loading", "location_factor_gain", "scale_factor_gain", "scale_ar"):
+    for name in (
+        "nu",
+        "location_loading",
+        "scale_loading",
+        "location_factor_gain",
+        "scale_factor_gain",
+        "scale_ar",
+    ):
         np.testing.assert_allclose(found[name], TRUTH[name], rtol=0.3, err_msg=name)
     assert found["location_ar"] == pytest.approx(0.8, abs=0.1)
     assert found["shape_factor_gain"] == pytest.approx(0.03, abs=0.025)
 
     # The model is true here, so the two measures of curvature must give the same standard errors.
-    errors = [np.linalg.norm(inverse_root(each(simulated, mode.flat)), axis=1) for each in (hessian, outer_product)]
+    errors = [
+        np.linalg.norm(inverse_root(each(simulated, mode.flat)), axis=1)
+        for each in (hessian, outer_product)
+    ]
     assert np.median(np.abs(np.log(errors[0] / errors[1]))) < 0.1
 
 
 @pytest.mark.slow
 def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
     cold = optimise.find_mode(simulated, None, silent)
-    raw = simulated.model.unflatten(cold.flat) | {"scale_initial_raw": -800.0, "location_factor_gain_raw": 9.0}
+    raw = simulated.model.unflatten(cold.flat) | {
+        "scale_initial_raw": -800.0,
+        "location_factor_gain_raw": 9.0,
+    }
     recovered = optimise.find_mode(
         simulated, optimise.Start(simulated.model.flatten(raw), cold.covariance, False), silent
     )
@@ -80,7 +102,11 @@ def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
 
 def test_the_ordered_elbo_is_numpyros(simulated):
     model, start = simulated.model, simulated.model.unflatten(simulated.starts()[0])
-    arguments = jax.random.key(0), {f"{name}_auto_loc": value for name, value in start.items()}, model
+    arguments = (
+        jax.random.key(0),
+        {f"{name}_auto_loc": value for name, value in start.items()},
+        model,
+    )
     ours, theirs = (
         jax.jit(lambda elbo=elbo: elbo.loss(*arguments, AutoDelta(model), simulated.arrays))()
         for elbo in (OrderedELBO(), Trace_ELBO())
@@ -89,14 +115,18 @@ def test_the_ordered_elbo_is_numpyros(simulated):
 
 
 def test_a_kink_at_the_mode_does_not_pass_for_certainty():
-    bowl = SimpleNamespace(multimodal=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
+    bowl = SimpleNamespace(
+        multimodal=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x))
+    )
     np.testing.assert_allclose(posterior_root(bowl, np.zeros(3)), np.eye(3) / 2, atol=1e-6)
 
 
 def test_bfgs_follows_a_kinked_valley():
     def objective(x):
         side = 10 * np.sign(x[1] - x[0] ** 2)
-        return (1 - x[0]) ** 2 + side * (x[1] - x[0] ** 2), np.array([2 * (x[0] - 1) - 2 * side * x[0], side])
+        return (1 - x[0]) ** 2 + side * (x[1] - x[0] ** 2), np.array(
+            [2 * (x[0] - 1) - 2 * side * x[0], side]
+        )
 
     found = minimise(objective, np.array([-1.2, 1.0]), np.eye(2), 500, 1e-12, 1e-12)
     np.testing.assert_allclose(found.point.x, [1, 1], atol=1e-4)
@@ -108,7 +138,11 @@ def test_a_search_that_stalls_has_not_converged(monkeypatch, tmp_path, capsys):
     assert main(["fit", "--model", "ar2", "--json", "--out", str(tmp_path / "fit.nc")]) == 0
     printed = capsys.readouterr()
     health = json.loads(printed.out)["fit"]
-    assert not health["converged"] and health["stages"][0]["search"] == "stalled" and "stalled" in printed.err
+    assert (
+        not health["converged"]
+        and health["stages"][0]["search"] == "stalled"
+        and "stalled" in printed.err
+    )
     with pytest.warns(sdnow.SdnowWarning, match="stalled"):
         assert not sdnow.load(tmp_path / "fit.nc").converged
 
@@ -137,22 +171,34 @@ def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, 
 
 @pytest.mark.slow
 def test_another_process_reuses_compiled_code_and_repairs_it(tmp_path):
-    command, kept = [sys.executable, "-m", "sdnow", "nowcast", "--model", "ar2", "--method", "svi"], []
+    command, kept = (
+        [sys.executable, "-m", "sdnow", "nowcast", "--model", "ar2", "--method", "svi"],
+        [],
+    )
     for hash_seed in "12":
         subprocess.run(
-            command, env=os.environ | {"SDNOW_CACHE": str(tmp_path), "PYTHONHASHSEED": hash_seed}, check=True
+            command,
+            env=os.environ | {"SDNOW_CACHE": str(tmp_path), "PYTHONHASHSEED": hash_seed},
+            check=True,
         )
         kept.append({file: file.stat().st_mtime_ns for file in tmp_path.glob("compiled/*/*")})
     assert kept[0] and kept[0] == kept[1]
     sizes = {file: file.stat().st_size for file in kept[0]}
     # The smallest of each kind: a remembered trace, and machine code.
-    damaged = [min((file for file in sizes if sizes[file] > least), key=sizes.get) for least in (0, 5000)]
+    damaged = [
+        min((file for file in sizes if sizes[file] > least), key=sizes.get) for least in (0, 5000)
+    ]
     for file in damaged:
         file.write_bytes(file.read_bytes()[:100])
     subprocess.run(command, env=os.environ | {"SDNOW_CACHE": str(tmp_path)}, check=True)
-    assert [file.stat().st_size for file in damaged] == pytest.approx([sizes[file] for file in damaged], rel=0.05)
+    assert [file.stat().st_size for file in damaged] == pytest.approx(
+        [sizes[file] for file in damaged], rel=0.05
+    )
 
 
 def test_the_environment_is_left_as_it_was():
-    script = "import os, sdnow, jax; was = dict(os.environ); sdnow.fit(sdnow.sample(), 'ar2'); assert os.environ == was"
+    script = (
+        "import os, sdnow, jax; was = dict(os.environ); sdnow.fit(sdnow.sample(), 'ar2'); assert "
+        "os.environ == was"
+    )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,4 +1,6 @@
-"""Data are padded with missing values so that compiled code can be shared. That must never change a result."""
+"""Data are padded with missing values so that compiled code can be shared. That must never change a
+result.
+"""
 
 import jax
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 
 from sdnow.core.recursion import run_filter
 from sdnow.models.layout import PADDING
-from sdnow.nowcasting.evidence import Evidence
+from sdnow.nowcasting.information import InformationSet
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
 
@@ -20,8 +22,9 @@ def test_the_length_of_the_padding_changes_nothing(fitted, model, monkeypatch, x
         for stage, estimate in member.estimates.items():
             problem = member.problem(stage, member.layout.matrix(fit._model.frame))
             yield problem.loss_and_gradient(estimate.raw)[0], problem.describe(estimate.raw).growth
-        # Without the past years of a whole nowcast, each of which would be compiled for its own length.
-        yield Evidence.of(fit._model.snapshot).density(fit._model, "2026Q3").draws
+        # Without the past years of a whole nowcast, each of which would be compiled for its own
+        # length.
+        yield InformationSet.of(fit._model.snapshot).density(fit._model, "2026Q3").draws
 
     padded = list(results())
     monkeypatch.setitem(PADDING, "months", 1)
@@ -38,11 +41,15 @@ def test_with_every_month_known_the_nowcast_is_the_filters_prediction(fitted, sa
     last = np.flatnonzero(np.isfinite(problem.arrays["y"]))[-1]
     raw = member.estimates["gdp"].raw_draws
     first_draw = member.estimates["gdp"].raw if raw is None else raw[0, 0]
-    predicted = jax.jit(lambda: run_filter(*problem.model.run(first_draw, problem.arrays)[2]).predicted)()
+    predicted = jax.jit(
+        lambda: run_filter(*problem.model.run(first_draw, problem.arrays)[2]).predicted
+    )()
 
     levels.loc["2026-06", "GDPC1"] = np.nan
     first_path = fit.nowcast(levels).sel(quarter="2026Q2", component=0)
     centre, spread = member.layout.centre[0], member.layout.spread[0]
-    assert first_path["component_location"] == pytest.approx(centre + spread * predicted.location[last, 0].item())
+    assert first_path["component_location"] == pytest.approx(
+        centre + spread * predicted.location[last, 0].item()
+    )
     assert first_path["component_scale"] == pytest.approx(spread * predicted.scale[last, 0].item())
     assert first_path["component_shape"] == pytest.approx(predicted.shape[last, 0].item())

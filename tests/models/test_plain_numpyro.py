@@ -24,15 +24,22 @@ def test_mcmc_svi_and_predictive_agree_with_the_mode(fitted):
     assert model is sdnow.ar_model
     model = partial(model, **arguments)
     mcmc = MCMC(
-        NUTS(model, init_strategy=init_to_value(values=mode)), num_warmup=200, num_samples=400, progress_bar=False
+        NUTS(model, init_strategy=init_to_value(values=mode)),
+        num_warmup=200,
+        num_samples=400,
+        progress_bar=False,
     )
     mcmc.run(jax.random.key(0))
     draws = mcmc.get_samples()
     np.testing.assert_allclose(draws["gdp_ar_raw"].mean(axis=0), mode["gdp_ar_raw"], atol=0.03)
 
     guide = AutoNormal(model)
-    result = SVI(model, guide, numpyro.optim.Adam(0.01), Trace_ELBO()).run(jax.random.key(1), 1500, progress_bar=False)
-    np.testing.assert_allclose(guide.median(result.params)["gdp_ar_raw"], mode["gdp_ar_raw"], atol=0.06)
+    result = SVI(model, guide, numpyro.optim.Adam(0.01), Trace_ELBO()).run(
+        jax.random.key(1), 1500, progress_bar=False
+    )
+    np.testing.assert_allclose(
+        guide.median(result.params)["gdp_ar_raw"], mode["gdp_ar_raw"], atol=0.06
+    )
 
     y = arguments["y"]
     predicted = Predictive(model, draws)(jax.random.key(2), predictive=True)["y"][..., 0]
@@ -43,10 +50,14 @@ def test_mcmc_svi_and_predictive_agree_with_the_mode(fitted):
 @pytest.mark.usefixtures("x64")
 def test_skewt_serves_in_a_model_of_ones_own():
     rng = np.random.default_rng(0)
-    y = np.abs(stats.t.rvs(6, size=1500, random_state=rng)) * np.where(rng.random(1500) < 0.7, -1.4, 0.6)
+    y = np.abs(stats.t.rvs(6, size=1500, random_state=rng)) * np.where(
+        rng.random(1500) < 0.7, -1.4, 0.6
+    )
 
     def model():
-        numpyro.sample("y", sdnow.SkewT(0.0, 1.0, numpyro.sample("alpha", dist.Uniform(-1, 1)), 6.0), obs=y)
+        numpyro.sample(
+            "y", sdnow.SkewT(0.0, 1.0, numpyro.sample("alpha", dist.Uniform(-1, 1)), 6.0), obs=y
+        )
 
     mcmc = MCMC(NUTS(model), num_warmup=100, num_samples=200, progress_bar=False)
     mcmc.run(jax.random.key(0))
@@ -59,7 +70,9 @@ def test_large_shape_loadings_cannot_get_round_the_cap_on_the_gain():
     values = Predictive(numpyro.handlers.substitute(sdnow.factor_model, raw), num_samples=1)(
         jax.random.key(0), np.zeros((2, 4)), scaled=True
     )
-    assert values["shape_factor_gain"] * np.sum(values["shape_loading"] ** 2) == pytest.approx(0.2, rel=0.01)
+    assert values["shape_factor_gain"] * np.sum(values["shape_loading"] ** 2) == pytest.approx(
+        0.2, rel=0.01
+    )
 
 
 def test_single_precision_is_refused_with_the_cure():
@@ -71,15 +84,21 @@ def test_single_precision_is_refused_with_the_cure():
 @pytest.mark.slow
 @pytest.mark.parametrize("scaled", [False, True])
 def test_the_priors_imply_data_of_about_the_standardised_size(scaled):
-    """Prior predictive simulation: twenty years of ten series from each of 300 draws of the parameters."""
+    """Prior predictive simulation: twenty years of ten series from each of 300 draws of the
+    parameters.
+    """
     empty = np.full((240, 10), np.nan)
-    values = Predictive(sdnow.factor_model, num_samples=300)(jax.random.key(0), empty[:1], scaled=scaled)
+    values = Predictive(sdnow.factor_model, num_samples=300)(
+        jax.random.key(0), empty[:1], scaled=scaled
+    )
 
     def economy(draw, uniforms):
         params = factor_params(draw, (), scaled)
         return simulate(params, initial_state(params), empty, np.isnan(empty), uniforms)[0]
 
-    y = np.asarray(jax.jit(jax.vmap(economy))(values, 1 - np.random.default_rng(0).random((300, 3, 240, 10))))
+    y = np.asarray(
+        jax.jit(jax.vmap(economy))(values, 1 - np.random.default_rng(0).random((300, 3, 240, 10)))
+    )
     assert np.isfinite(y).all(axis=(1, 2)).mean() > 0.97
     spreads = np.subtract(*np.quantile(y, [0.84, 0.16], axis=1)) / 2
     low, middle, high = np.nanquantile(spreads, [0.05, 0.5, 0.95])

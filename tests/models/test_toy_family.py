@@ -1,4 +1,6 @@
-"""A family defined here, without a change to the source: the target on the last month's location factor."""
+"""A family defined here, without a change to the source: the target on the last month's location
+factor.
+"""
 
 from functools import partial
 
@@ -7,13 +9,13 @@ import pytest
 import xarray as xr
 
 import sdnow
-from sdnow.core.recursion import Moments
+from sdnow.core.recursion import LocationScaleShape
 from sdnow.models import quarterly
 from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.families import FAMILIES, register
-from sdnow.models.family import Family, Stage, Task
+from sdnow.models.family import Family, ModelCall, Stage
 from sdnow.models.observation import observe
-from sdnow.models.priors import Sampler, declare_priors
+from sdnow.models.priors import ParameterSites, declare_priors
 from sdnow.models.rules import at_least
 
 declare_priors({"gdp_slope": (0.0, 2.0)})
@@ -21,24 +23,31 @@ declare_priors({"gdp_slope": (0.0, 2.0)})
 
 def offsets(values, known):
     location = values["gdp_slope"] * known.factors[..., 0, 0]
-    return Moments(location, jnp.zeros_like(location), jnp.zeros_like(location))
+    return LocationScaleShape(location, jnp.zeros_like(location), jnp.zeros_like(location))
 
 
 def toy_model(y, factors, *, nu_floor, priors=(), penalty=False, predictive=False):
-    sample = Sampler(priors)
+    sample = ParameterSites(priors)
     quarterly.sample_level(sample, nu_floor)
     sample("gdp_slope")
-    run = quarterly.quarterly_filter(EQUATION, sample.values, y, quarterly.Regressors(factors=factors))
+    run = quarterly.quarterly_filter(
+        EQUATION, sample.values, y, quarterly.Regressors(factors=factors)
+    )
     return observe(run, penalty=penalty, predictive=predictive)
 
 
 def task(sample):
     y, known = quarterly.past_quarters(sample)
-    return Task(toy_model, {"y": y, "factors": known.factors}, {"nu_floor": sample.spec.options["least_nu"]})
+    return ModelCall(
+        toy_model, {"y": y, "factors": known.factors}, {"nu_floor": sample.spec.options["least_nu"]}
+    )
 
 
 EQUATION = quarterly.Equation(offsets)
-STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(task, quarterly.TARGET, quarterly.quarter_ends)}
+STAGES = {
+    "factor": factor_stage(INDICATORS),
+    "gdp": Stage(task, quarterly.TARGET, quarterly.quarter_ends),
+}
 KEYS = MONTHLY_KEYS | {"least_nu": at_least(2)}
 
 
@@ -47,7 +56,10 @@ def test_it_fits_nowcasts_saves_loads_and_backtests(sample, tmp_path, request):
     register(Family("toy", KEYS, STAGES, partial(quarterly.densities_from_indicators, EQUATION)))
     request.addfinalizer(lambda: FAMILIES.pop("toy"))
     spec = tmp_path / "toy.toml"
-    spec.write_text('family = "toy"\nscaled = true\necho = true\nleast_nu = 30\n[priors]\ngdp_slope = [0.5, 2.0]')
+    spec.write_text(
+        'family = "toy"\nscaled = true\necho = true\nleast_nu = 30\n'
+        "[priors]\ngdp_slope = [0.5, 2.0]"
+    )
 
     fit = sdnow.fit(sample, spec)
     estimates, now = fit.summary()["estimate"], fit.nowcast()

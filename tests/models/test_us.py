@@ -9,7 +9,10 @@ import xarray as xr
 import sdnow
 from sdnow.cli import main
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)"),
+]
 DERIVED = {"net_exports", "construction", "retail_sales", "shipments"}
 
 
@@ -35,7 +38,10 @@ def saved(before, tmp_path_factory):
 
 def test_a_saved_fit_keeps_its_formulas(fit, us_parts, tmp_path):
     fit.save(tmp_path / "fit.nc")
-    loaded, assume = sdnow.load(tmp_path / "fit.nc"), {("BOPTEXP", "2026-07"): 1.05 * us_parts["BOPTEXP"].iloc[-1]}
+    loaded, assume = (
+        sdnow.load(tmp_path / "fit.nc"),
+        {("BOPTEXP", "2026-07"): 1.05 * us_parts["BOPTEXP"].iloc[-1]},
+    )
     assert fit.converged and fit.stable and set(fit._model.series) > DERIVED
     xr.testing.assert_identical(loaded.nowcast(assume=assume), fit.nowcast(assume=assume))
 
@@ -50,7 +56,9 @@ def test_news_names_the_published_series_and_their_categories(saved, us_parts):
         == {"BOPTEXP", "BOPTIMP", "TTLCONS", "PAYEMS"}
     )
     assert not DERIVED & set(parts.index)
-    assert parts.sum() == pytest.approx(fit.nowcast(us_parts)["median"].item() - fit.nowcast()["median"].item())
+    assert parts.sum() == pytest.approx(
+        fit.nowcast(us_parts)["median"].item() - fit.nowcast()["median"].item()
+    )
     sums = grouped["contribution"].sel(statistic="median").to_series()
     expected = {
         "Trade": parts["BOPTEXP"] + parts["BOPTIMP"],
@@ -66,7 +74,9 @@ def test_assuming_published_series_gives_the_later_nowcast(saved, us_parts, caps
     assert main(["nowcast", "--fit", str(saved), *assume, "--json"]) == 0
     printed = capsys.readouterr()
     later = sdnow.load(saved).nowcast(us_parts)["median"].item()
-    assert json.loads(printed.out)["nowcasts"][0]["median"] == pytest.approx(later) and not printed.err
+    assert (
+        json.loads(printed.out)["nowcasts"][0]["median"] == pytest.approx(later) and not printed.err
+    )
 
 
 def test_an_assumption_that_cannot_count_says_why(saved):

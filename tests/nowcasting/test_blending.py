@@ -1,4 +1,6 @@
-"""Other people's forecasts as information. The model is ar2 where it can be, as the blend treats all alike."""
+"""Other people's forecasts as information. The model is ar2 where it can be, as the blend treats
+all alike.
+"""
 
 import json
 
@@ -11,16 +13,20 @@ from scipy.special import stdtr, stdtrit
 import sdnow
 from sdnow.cli import main
 from sdnow.nowcasting.blending import half_width, learn
-from sdnow.nowcasting.hindsight import advised_evidence
+from sdnow.nowcasting.replays import information_with_forecasts
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
 
 def table(values, day=44):
-    """One forecast of each quarter, made on that day of it: by default in the middle of its second month."""
+    """One forecast of each quarter, made on that day of it: by default in the middle of its second
+    month.
+    """
     quarters = pd.PeriodIndex(list(values.keys()), freq="Q")
     days = (quarters.start_time + pd.Timedelta(days=day)).strftime("%Y-%m-%d")
-    return pd.DataFrame({"date": days, "quarter": quarters.astype(str), "forecast": list(dict(values).values())})
+    return pd.DataFrame(
+        {"date": days, "quarter": quarters.astype(str), "forecast": list(dict(values).values())}
+    )
 
 
 @pytest.fixture(scope="module")
@@ -39,10 +45,14 @@ def advised(fitted, sample):
 
 
 def test_a_long_record_gives_the_weight_of_least_variance():
-    """Independent errors with spreads of 1 and 0.5 call for a weight of 0.8, and leave a spread of 0.2 ** 0.5."""
+    """Independent errors with spreads of 1 and 0.5 call for a weight of 0.8, and leave a spread of
+    0.2 ** 0.5.
+    """
     ours, theirs = np.random.default_rng(0).normal(size=(2, 4000)) * [[1.0], [0.5]]
     weights, stretch = learn(ours, (ours - theirs)[:, None])
-    assert weights.item() == pytest.approx(0.8, abs=0.02) and stretch == pytest.approx(0.2**0.5, abs=0.02)
+    assert weights.item() == pytest.approx(0.8, abs=0.02) and stretch == pytest.approx(
+        0.2**0.5, abs=0.02
+    )
 
 
 def test_without_a_record_the_weights_are_equal_and_the_shape_is_kept(advised, fitted):
@@ -50,7 +60,9 @@ def test_without_a_record_the_weights_are_equal_and_the_shape_is_kept(advised, f
     now, advice = advised({"a": table({"2026Q3": 0.9}, 31), "b": table({"2026Q3": 0.3}, 31)})
     assert [(each["weight"], each["record"]) for each in advice] == [(pytest.approx(1 / 3), 0)] * 2
     median = own["median"].item()
-    np.testing.assert_allclose(now["quantiles"] - (median + 0.9 + 0.3) / 3, own["quantiles"] - median, atol=1e-6)
+    np.testing.assert_allclose(
+        now["quantiles"] - (median + 0.9 + 0.3) / 3, own["quantiles"] - median, atol=1e-6
+    )
 
 
 def test_the_record_decides_the_weight_once_it_is_long(advised, truth, fitted):
@@ -80,7 +92,9 @@ def test_nothing_later_than_the_day_counts(fitted, by_day, truth):
         transforms=by_day.snapshot().transform,
         forecasts=rows.assign(forecast=rows["forecast"].mask(later, 40.0)),
     )
-    cut, scrambled = (fit.nowcast(data, as_of=day) for data in (sdnow.read(by_day, forecasts=rows[~later]), other))
+    cut, scrambled = (
+        fit.nowcast(data, as_of=day) for data in (sdnow.read(by_day, forecasts=rows[~later]), other)
+    )
     np.testing.assert_allclose(scrambled["draws"], cut["draws"])
     assert scrambled.attrs["forecasts"] == cut.attrs["forecasts"]
     assert json.loads(cut.attrs["forecasts"])[0]["record"] == len(truth.loc[:"2023Q1"])
@@ -88,7 +102,10 @@ def test_nothing_later_than_the_day_counts(fitted, by_day, truth):
 
 @pytest.mark.parametrize(
     ("convert", "read_as"),
-    [(lambda x: 100 * ((1 + x / 100) ** 4 - 1), "annualised rates"), (lambda x: x / 100, "fractions")],
+    [
+        (lambda x: 100 * ((1 + x / 100) ** 4 - 1), "annualised rates"),
+        (lambda x: x / 100, "fractions"),
+    ],
 )
 def test_other_units_are_converted_with_a_warning(advised, truth, convert, read_as):
     with pytest.warns(sdnow.SdnowWarning, match=f"read as {read_as}"):
@@ -109,34 +126,50 @@ def test_what_cannot_be_used_is_refused_or_reported(advised, truth, fitted):
 
 
 def test_a_forecast_moves_only_its_own_quarter_and_the_years_growth(advised, fitted):
-    own, (now, advice) = fitted("ar2").nowcast(ahead=1), advised(table({"2026Q4": 0.2}, -61), ahead=1)
+    own, (now, advice) = (
+        fitted("ar2").nowcast(ahead=1),
+        advised(table({"2026Q4": 0.2}, -61), ahead=1),
+    )
     assert [each["quarter"] for each in advice] == ["2026Q4"]
     shift = (0.2 - own["median"][1].item()) / 2
     np.testing.assert_allclose(now["median"] - own["median"], [0, shift], atol=1e-6)
-    np.testing.assert_allclose(now["year_on_year_median"] - own["year_on_year_median"], [0, shift], atol=0.02)
+    np.testing.assert_allclose(
+        now["year_on_year_median"] - own["year_on_year_median"], [0, shift], atol=0.02
+    )
 
 
 def test_it_is_a_source_in_news_that_sums_exactly(default_fit, sample, truth):
     data = sdnow.read(sample, forecasts={"desk": table(truth.iloc[-4:])})
     with pytest.warns(sdnow.SdnowWarning, match="'desk' had no forecast"):
         news = sdnow.news(sdnow.read(data, lags={"GDPC1": 1}), "2026-07", default_fit)
-    np.testing.assert_allclose(news["contribution"].sum("source"), news["new"] - news["old"], atol=1e-9)
+    np.testing.assert_allclose(
+        news["contribution"].sum("source"), news["new"] - news["old"], atol=1e-9
+    )
     now = default_fit.nowcast(data).isel(quarter=0)
-    np.testing.assert_allclose(news["new"], [now[name] for name in news["statistic"].to_numpy()], atol=1e-9)
+    np.testing.assert_allclose(
+        news["new"], [now[name] for name in news["statistic"].to_numpy()], atol=1e-9
+    )
     assert news["contribution"].sel(statistic="median", source="desk") > 0.1
 
 
-def test_the_commands_show_the_weight_and_a_saved_fit_keeps_it(advised, fitted, sample, truth, tmp_path, capsys):
+def test_the_commands_show_the_weight_and_a_saved_fit_keeps_it(
+    advised, fitted, sample, truth, tmp_path, capsys
+):
     table(truth).to_csv(tmp_path / "desk.csv", index=False)
     now, [advice] = advised(tmp_path / "desk.csv")
     fitted("ar2").save(tmp_path / "plain.nc")
     for model in (["--model", "ar2"], ["--fit", str(tmp_path / "plain.nc")]):
         assert main(["nowcast", *model, "--forecast", str(tmp_path / "desk.csv")]) == 0
-        assert f"'desk' has a weight of {advice['weight']:.0%} in 2026Q3: it gave 1.20" in capsys.readouterr().out
+        assert (
+            f"'desk' has a weight of {advice['weight']:.0%} in 2026Q3: it gave 1.20"
+            in capsys.readouterr().out
+        )
     data = sdnow.read(sample, forecasts=tmp_path / "desk.csv")
     sdnow.fit(data, "ar2").save(tmp_path / "advised.nc")
     xr.testing.assert_equal(sdnow.load(tmp_path / "advised.nc").nowcast()["draws"], now["draws"])
-    plain, blended = (sdnow.backtest(each, "ar2", "2025-05", "2025-05")["crps"].mean() for each in (sample, data))
+    plain, blended = (
+        sdnow.backtest(each, "ar2", "2025-05", "2025-05")["crps"].mean() for each in (sample, data)
+    )
     assert blended < plain / 2
 
 
@@ -151,14 +184,17 @@ def test_the_learnt_band_is_steadier_than_a_quantile_and_ignores_a_wild_quarter(
     records = random.standard_t(5, (100, 33))
     weeks = records, records + random.normal(0, 0.25, records.shape)
     smooth = np.diff(np.log([[half_width(each) for each in week] for week in weeks]), axis=0)
-    assert smooth.std() < 0.7 * np.diff(np.log(np.quantile(np.abs(weeks), 0.68, axis=-1)), axis=0).std()
+    assert (
+        smooth.std()
+        < 0.7 * np.diff(np.log(np.quantile(np.abs(weeks), 0.68, axis=-1)), axis=0).std()
+    )
     assert half_width(np.append(records[0], 1e3)) < 1.15 * half_width(records[0])
     assert half_width(np.zeros(5)) < 0.01
 
 
 def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth):
     data = sdnow.read(by_day, forecasts=table(truth.iloc[-3:], 0))
-    advised_evidence.cache_clear()
+    information_with_forecasts.cache_clear()
     path = sdnow.track(data, "2026Q2", fitted("ar2"), as_of="2026-05-10")
-    learnt = advised_evidence.cache_info()
+    learnt = information_with_forecasts.cache_info()
     assert learnt.misses == path.sizes["vintage"] > learnt.maxsize

@@ -42,13 +42,20 @@ def rates(levels):
 def test_yearly_growth_compounds_the_published_levels_and_the_paths(fitted, levels, model):
     now, gdp = fitted(model).nowcast(ahead=4), levels["GDPC1"].dropna().to_numpy()
     paths = np.vstack(
-        [np.repeat(gdp[-4:, None], now.sizes["draw"], 1), gdp[-1] * (1 + now["draws"] / 100).cumprod("quarter")]
+        [
+            np.repeat(gdp[-4:, None], now.sizes["draw"], 1),
+            gdp[-1] * (1 + now["draws"] / 100).cumprod("quarter"),
+        ]
     )
     simulated = np.quantile(100 * (paths[4:] / paths[:-4] - 1), now["probability"], axis=1).T
     exact = now["year_on_year_quantiles"].to_numpy()
-    np.testing.assert_allclose(exact[0], (100 + now["quantiles"][0]) * gdp[-1] / gdp[-4] - 100, atol=1e-6)
+    np.testing.assert_allclose(
+        exact[0], (100 + now["quantiles"][0]) * gdp[-1] / gdp[-4] - 100, atol=1e-6
+    )
     assert (np.abs(exact - simulated) < 0.08 * np.ptp(exact, axis=1, keepdims=True)).all()
-    assert now["year_on_year_mean"][0] == pytest.approx((100 + now["mean"][0].item()) * gdp[-1] / gdp[-4] - 100)
+    assert now["year_on_year_mean"][0] == pytest.approx(
+        (100 + now["mean"][0].item()) * gdp[-1] / gdp[-4] - 100
+    )
 
 
 def test_a_gap_in_the_year_leaves_no_yearly_figure(levels, tmp_path, capsys):
@@ -58,11 +65,15 @@ def test_a_gap_in_the_year_leaves_no_yearly_figure(levels, tmp_path, capsys):
     main(["nowcast", str(tmp_path / "a.csv"), "--model", "ar2", "--ahead", "2", "--json"])
     first, _, third = json.loads(capsys.readouterr().out)["nowcasts"]
     assert first["year_on_year"] is None
-    assert third["year_on_year"]["median"] == pytest.approx(third["year_on_year"]["quantiles"]["0.5"])
+    assert third["year_on_year"]["median"] == pytest.approx(
+        third["year_on_year"]["quantiles"]["0.5"]
+    )
 
 
 def carried_on(data, last_rate):
-    """The last yearly rate, with the quarter that leaves the year replaced by a plain nowcast of adjusted growth."""
+    """The last yearly rate, with the quarter that leaves the year replaced by a plain nowcast of
+    adjusted growth.
+    """
     growth = sdnow.read(data).snapshot().transformed().set_axis(["q/q", *data.columns[1:]], axis=1)
     new = sdnow.fit(growth, "ar2").nowcast()["median"].item(0)
     return (100 + last_rate) * (100 + new) / (100 + growth["q/q"].dropna().iloc[-4]) - 100
@@ -73,9 +84,13 @@ def test_a_yearly_target_forecasts_only_its_new_quarter(fitted, rates):
     assert now.attrs["units"] == sdnow.risk(now).attrs["units"] == YEARLY
     np.testing.assert_allclose(now["history"], rates["GDP y/y"].dropna())
     np.testing.assert_array_equal(now["median"], now["year_on_year_median"])
-    assert now["median"].item(0) == pytest.approx(carried_on(rates, now["history"].item(-1)), abs=1e-4)
+    assert now["median"].item(0) == pytest.approx(
+        carried_on(rates, now["history"].item(-1)), abs=1e-4
+    )
     assert now["spread"][0] == pytest.approx(clean["spread"][0].item(), rel=0.15)
-    assert Mixture.from_dataset(now, now["quarter"].item(0)).quantile(0.5) == pytest.approx(now["median"].item(0))
+    assert Mixture.from_dataset(now, now["quarter"].item(0)).quantile(0.5) == pytest.approx(
+        now["median"].item(0)
+    )
     assert "in the year to" in headline(now)
 
 
@@ -94,7 +109,9 @@ def test_an_unadjusted_target_and_its_saved_fit(fitted, levels, tmp_path):
     now = fit.nowcast(data)
     np.testing.assert_allclose(now["median"], clean["median"], atol=0.15)
     published = on_the_year(data["GDPC1"]).dropna().iloc[-1]
-    assert now["year_on_year_median"].item(0) == pytest.approx(carried_on(data, published), abs=1e-4)
+    assert now["year_on_year_median"].item(0) == pytest.approx(
+        carried_on(data, published), abs=1e-4
+    )
     np.testing.assert_array_equal(fit.nowcast()["median"], now["median"])
     assert now["seasonally_adjusted"].item(0)
     with pytest.raises(sdnow.InputError, match="--no-adjust"):
@@ -111,7 +128,9 @@ def test_a_saved_fit_on_data_in_other_units_is_not_silent(fitted, levels):
 @pytest.fixture(scope="module")
 def mixed(levels):
     """A yearly target, a yearly indicator and an unadjusted one, with their fit."""
-    frame = levels.assign(**{name: on_the_year(levels[name]).round(1) for name in ("GDPC1", "INDPRO")})
+    frame = levels.assign(
+        **{name: on_the_year(levels[name]).round(1) for name in ("GDPC1", "INDPRO")}
+    )
     frame["RETAILx"] = seasonal(levels["RETAILx"])
     options = {"transforms": dict.fromkeys(("GDPC1", "INDPRO"), "year-on-year")}
     return frame, options, sdnow.fit(sdnow.read(frame, **options), as_of="2026-04")
@@ -122,14 +141,18 @@ def test_new_months_of_adjusted_series_are_releases(mixed):
     data = sdnow.read(frame, **options)
     news = sdnow.news(data, "2026-04", fit, as_of="2026-05", quarter="2026Q2")
     assert news.attrs["units"] == YEARLY
-    np.testing.assert_allclose(news["contribution"].sum("source"), news["new"] - news["old"], atol=1e-12)
+    np.testing.assert_allclose(
+        news["contribution"].sum("source"), news["new"] - news["old"], atol=1e-12
+    )
     for side, month in (("old", "2026-04"), ("new", "2026-05")):
         own = fit.nowcast(data, as_of=month, ahead=1)["median"].sel(quarter="2026Q2")
         assert news[side].sel(statistic="median") == pytest.approx(own.item())
     assert not news["contribution"].sel(source="revisions").any()
     assert news["contribution"].sel(source=["GDPC1", "INDPRO", "RETAILx"], statistic="median").all()
     actual = dict(zip(news["release_series"].values, news["actual"].values, strict=True))
-    assert [actual["GDPC1"], actual["INDPRO"]] == pytest.approx([frame["GDPC1"]["2026-03"], frame["INDPRO"]["2026-04"]])
+    assert [actual["GDPC1"], actual["INDPRO"]] == pytest.approx(
+        [frame["GDPC1"]["2026-03"], frame["INDPRO"]["2026-04"]]
+    )
 
 
 def test_a_revised_yearly_rate_is_a_revision(mixed):
@@ -137,7 +160,9 @@ def test_a_revised_yearly_rate_is_a_revision(mixed):
     later = sdnow.read(frame, **options).snapshot("2026-04").published
     later.loc["2025-12", "GDPC1"] += 0.5
     news = sdnow.news(sdnow.read(later, **options), model=fit).sel(statistic="median")
-    assert news["contribution"].sel(source="revisions") == pytest.approx((news["new"] - news["old"]).item())
+    assert news["contribution"].sel(source="revisions") == pytest.approx(
+        (news["new"] - news["old"]).item()
+    )
     assert 0.3 < news["new"] - news["old"] < 0.7
 
 
@@ -145,9 +170,13 @@ def test_a_backtest_of_a_yearly_target(rates, tmp_path):
     runs = sdnow.backtest(rates, "ar2", "2018-03", "2018-08")
     scored = runs["outcome"].to_series().dropna()
     assert runs.attrs["units"] == YEARLY
-    np.testing.assert_allclose(scored, rates["GDP y/y"][pd.PeriodIndex(scored.index, freq="Q").asfreq("M")])
+    np.testing.assert_allclose(
+        scored, rates["GDP y/y"][pd.PeriodIndex(scored.index, freq="Q").asfreq("M")]
+    )
     assert float(abs(runs["median"] - runs["outcome"]).max()) < 0.8
-    rival = pd.DataFrame({"date": "2018-01-15", "quarter": scored.index, "forecast": scored.to_numpy()})
+    rival = pd.DataFrame(
+        {"date": "2018-01-15", "quarter": scored.index, "forecast": scored.to_numpy()}
+    )
     with pytest.raises(sdnow.InputError, match="y/y"):
         sdnow.evaluate(runs, rivals=[rival])
     marked = {"rival": rival.rename(columns={"forecast": "forecast y/y"})}

@@ -1,4 +1,6 @@
-"""Files written by the first release, from the embedded sample, and what that release read from them."""
+"""Files written by the first release, from the embedded sample, and what that release read from
+them.
+"""
 
 import json
 from pathlib import Path
@@ -15,7 +17,9 @@ EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 @pytest.mark.parametrize("name", ["pool.nc", "nuts.nc"])
 def test_a_stored_fit_gives_its_nowcast(name):
     fit = sdnow.load(FOLDER / name)
-    np.testing.assert_allclose(fit.nowcast()["quantiles"][0], EXPECTED[name]["quantiles"], atol=1e-6)
+    np.testing.assert_allclose(
+        fit.nowcast()["quantiles"][0], EXPECTED[name]["quantiles"], atol=1e-6
+    )
     assert fit.log_likelihood == pytest.approx(EXPECTED[name]["log_likelihood"])
 
 
@@ -26,11 +30,14 @@ def test_stored_vintages_read_as_data():
 
 
 def test_a_stored_backtest_gives_its_scores():
-    assert sdnow.evaluate(FOLDER / "backtest.nc")["crps"].mean().item() == pytest.approx(EXPECTED["backtest.nc"])
+    assert sdnow.evaluate(FOLDER / "backtest.nc")["crps"].mean().item() == pytest.approx(
+        EXPECTED["backtest.nc"]
+    )
 
 
 @pytest.mark.parametrize(
-    ("name", "reader"), [("pool.nc", sdnow.load), ("vintages.nc", sdnow.read), ("backtest.nc", sdnow.evaluate)]
+    ("name", "reader"),
+    [("pool.nc", sdnow.load), ("vintages.nc", sdnow.read), ("backtest.nc", sdnow.evaluate)],
 )
 def test_truncated_and_newer_files_are_refused(tmp_path, name, reader):
     import h5py

@@ -1,4 +1,6 @@
-"""A program written against a release keeps working: surface.json may grow, but never shrink or change."""
+"""A program written against a release keeps working: surface.json may grow, but never shrink or
+change.
+"""
 
 import argparse
 import inspect
@@ -18,24 +20,39 @@ METHODS = {
 
 def arguments(item):
     """Each argument as name or name=default, after a * if it is taken by keyword only."""
-    if not callable(item) or item in (sdnow.Fit, sdnow.Vintages, sdnow.InputError, sdnow.SdnowWarning):
+    if not callable(item) or item in (
+        sdnow.Fit,
+        sdnow.Vintages,
+        sdnow.InputError,
+        sdnow.SdnowWarning,
+    ):
         return []
     return [
-        "*" * (each.kind == each.KEYWORD_ONLY) + name + ("" if each.default is each.empty else f"={each.default!r}")
+        "*" * (each.kind == each.KEYWORD_ONLY)
+        + name
+        + ("" if each.default is each.empty else f"={each.default!r}")
         for name, each in inspect.signature(item).parameters.items()
     ]
 
 
 def python_surface():
     items = {name: getattr(sdnow, name) for name in sdnow.__all__}
-    items |= {f"{owner}.{name}": getattr(items[owner], name) for owner in METHODS for name in METHODS[owner].split()}
+    items |= {
+        f"{owner}.{name}": getattr(items[owner], name)
+        for owner in METHODS
+        for name in METHODS[owner].split()
+    }
     return {name: arguments(item) for name, item in items.items()}
 
 
 def command_surface():
-    commands = next(each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction))
+    commands = next(
+        each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction)
+    )
     return {
-        name: sorted(flag for action in parser._actions for flag in action.option_strings or [action.metavar])
+        name: sorted(
+            flag for action in parser._actions for flag in action.option_strings or [action.metavar]
+        )
         for name, parser in commands.choices.items()
     }
 
@@ -50,7 +67,9 @@ def test_commands_and_flags_are_the_pinned_ones():
 
 def test_nothing_else_looks_public(default_fit, sample):
     for item in (default_fit, sample):
-        assert {name for name in dir(item) if name[0] != "_"} == set(METHODS[type(item).__name__].split())
+        assert {name for name in dir(item) if name[0] != "_"} == set(
+            METHODS[type(item).__name__].split()
+        )
 
 
 def json_surface(folder, capsys):
@@ -66,11 +85,20 @@ def json_surface(folder, capsys):
         printed("nowcast", "--model", "ar2", *advised),
         printed("fit", "--model", "ar2", "--out", folder / "f.nc"),
     )
-    news, track = (printed("news", "--model", "ar2", *span) for span in (["--since", "2026-06"], ["--track", "2026Q2"]))
-    data, scores = printed("inspect"), printed("evaluate", Path(__file__).parent / "format1/backtest.nc")
+    news, track = (
+        printed("news", "--model", "ar2", *span)
+        for span in (["--since", "2026-06"], ["--track", "2026Q2"])
+    )
+    data, scores = (
+        printed("inspect"),
+        printed("evaluate", Path(__file__).parent / "format1/backtest.nc"),
+    )
     objects = {
         "nowcast": now,
-        **{f"nowcast.{key}": now[key][0] for key in ("nowcasts", "forecasts", "assumptions", "baseline")},
+        **{
+            f"nowcast.{key}": now[key][0]
+            for key in ("nowcasts", "forecasts", "assumptions", "baseline")
+        },
         "nowcast.nowcasts.year_on_year": now["nowcasts"][0]["year_on_year"],
         "nowcast.fit": now["fit"],
         "fit": fit,

@@ -9,30 +9,45 @@ from sdnow.cli import main
 
 
 def package_tables(folder):
-    return [pd.read_csv(folder / f"forecast_evaluation{suffix}.csv") for suffix in ("_outturns", "")]
+    return [
+        pd.read_csv(folder / f"forecast_evaluation{suffix}.csv") for suffix in ("_outturns", "")
+    ]
 
 
 def test_every_file_holds_the_same_nowcast(default_fit, tmp_path):
     now = default_fit.nowcast(ahead=1)
     sdnow.export(now, tmp_path)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "nowcast.nc"), now)
-    tidy = pd.read_csv(tmp_path / "nowcast.csv").pivot(index="quarter", columns="statistic", values="value")
+    tidy = pd.read_csv(tmp_path / "nowcast.csv").pivot(
+        index="quarter", columns="statistic", values="value"
+    )
     for table in (tidy, pd.read_excel(tmp_path / "nowcast.xlsx", engine="openpyxl")):
         np.testing.assert_allclose(table[["q05", "q16", "q50", "q84", "q95"]], now["quantiles"])
         np.testing.assert_allclose(table[["region68_lower", "region68_upper"]], now["region68"])
     assert len(pd.read_csv(tmp_path / "factors.csv")) == now["factors"].size
-    assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("density.png", "factors.png"))
+    assert all(
+        (tmp_path / name).read_bytes().startswith(b"\x89PNG")
+        for name in ("density.png", "factors.png")
+    )
 
 
 def test_names_stay_text_in_the_terminal_csv_and_excel(awkward, tmp_path, capsys):
     _, fit, names = awkward
     fit.save(tmp_path / "fit.nc")
-    assert main(["nowcast", "--fit", str(tmp_path / "fit.nc"), "--upcoming", "--out", str(tmp_path)]) == 0
+    assert (
+        main(["nowcast", "--fit", str(tmp_path / "fit.nc"), "--upcoming", "--out", str(tmp_path)])
+        == 0
+    )
     printed = capsys.readouterr().out
     assert all(name in printed.split("Narrowing")[1].split("Data:")[0] for name in names[1:])
     assert set(pd.read_csv(tmp_path / "nowcast.csv")["target"]) == {"'=1+1"}
     assert set(package_tables(tmp_path)[1]["variable"]) == {"'=1+1 growth"}
-    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "nowcast.xlsx") for row in sheet for cell in row]
+    cells = [
+        cell
+        for sheet in openpyxl.load_workbook(tmp_path / "nowcast.xlsx")
+        for row in sheet
+        for cell in row
+    ]
     assert not [cell for cell in cells if cell.data_type == "f"]
     assert set(names) <= {cell.value for cell in cells}
 

@@ -12,12 +12,18 @@ from sdnow.cli import main
 
 
 def text_of(path):
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8"))).split())
+    return " ".join(
+        html.unescape(re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8"))).split()
+    )
 
 
 def figure_texts(path):
     pictures = re.findall(r"base64,([^\"]+)", path.read_text(encoding="utf-8"))
-    return {text for picture in pictures for text in ElementTree.fromstring(base64.b64decode(picture)).itertext()}
+    return {
+        text
+        for picture in pictures
+        for text in ElementTree.fromstring(base64.b64decode(picture)).itertext()
+    }
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +46,10 @@ def test_growth_at_risk_is_that_of_the_nowcast(page, awkward):
     ahead = awkward[1].nowcast(ahead=4).isel(quarter=slice(1, None))
     quantiles = " ".join(f"{value:z.2f}".replace("-", "−") for value in ahead["q05"].values)
     falls = " ".join(f"{value:.0%}" for value in ahead["prob_negative"].values)
-    assert f"2026Q4 2027Q1 2027Q2 2027Q3 5% quantile {quantiles} Chance of a fall {falls}" in text_of(page)
+    assert (
+        f"2026Q4 2027Q1 2027Q2 2027Q3 5% quantile {quantiles} Chance of a fall {falls}"
+        in text_of(page)
+    )
 
 
 def test_names_stay_text_in_the_page_and_its_figures(page, awkward):
@@ -56,13 +65,19 @@ def test_chromium_shows_it_with_no_error_no_request_and_no_overflow(page):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for width in (1200, 375):
-            tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+            tab, events = (
+                browser.new_page(viewport={"width": width, "height": 800}, offline=True),
+                [],
+            )
             for event in ("console", "pageerror", "dialog", "request"):
                 tab.on(event, lambda each, events=events: events.append(getattr(each, "url", each)))
             tab.goto(page.as_uri())
             assert events == [page.as_uri()]
             assert tab.evaluate("document.documentElement.scrollWidth") == width
-            assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
+            assert (
+                tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+                == [True] * 10
+            )
         browser.close()
 
 
@@ -81,7 +96,10 @@ def test_a_fit_that_did_not_converge_says_so_at_the_top(tmp_path, fitted):
     fit = fitted("ar2")
     member = fit._model.members[0]
     broken = replace(
-        fit._model, members=(replace(member, estimates={"gdp": replace(member.estimates["gdp"], converged=False)}),)
+        fit._model,
+        members=(
+            replace(member, estimates={"gdp": replace(member.estimates["gdp"], converged=False)}),
+        ),
     )
     with pytest.warns(sdnow.SdnowWarning, match="not converged"):
         sdnow.write_report(None, tmp_path / "page.html", sdnow.Fit(broken))

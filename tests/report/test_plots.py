@@ -21,16 +21,22 @@ def test_the_curve_is_the_density_and_covers_nearly_all_of_it(default_fit, ax):
 def test_the_fan_ends_at_the_nowcasts_quantiles(default_fit, ax):
     now = default_fit.nowcast(ahead=1)
     outline = sdnow.plot_fan(now, past=4, ax=ax).collections[0].get_paths()[0].vertices
-    np.testing.assert_allclose(np.unique(outline[outline[:, 0] == 5, 1]), now["quantiles"][1, [0, -1]])
+    np.testing.assert_allclose(
+        np.unique(outline[outline[:, 0] == 5, 1]), now["quantiles"][1, [0, -1]]
+    )
     np.testing.assert_allclose(ax.lines[1].get_ydata(), now["history"][-4:])
 
 
-def test_the_waterfall_runs_from_old_to_new_and_names_stay_text_under_the_callers_settings(awkward, ax):
+def test_the_waterfall_runs_from_old_to_new_and_names_stay_text_under_the_callers_settings(
+    awkward, ax
+):
     data, fit, names = awkward
     news = sdnow.news(data, "2026-07", fit)
     bars = sdnow.plot_news(news, "spread", ax=ax).patches
     assert bars[0].get_x() == pytest.approx(news["old"].sel(statistic="spread").item())
-    assert bars[-1].get_x() + bars[-1].get_width() == pytest.approx(news["new"].sel(statistic="spread").item())
+    assert bars[-1].get_x() + bars[-1].get_width() == pytest.approx(
+        news["new"].sel(statistic="spread").item()
+    )
     for drawn in (ax, sdnow.plot_loadings(fit.nowcast(), ax=Figure().subplots())):
         drawn.figure.draw_without_rendering()  # would fail on the broken formula among the names
         assert set(names[1:]) <= {label.get_text() for label in drawn.get_yticklabels()}
@@ -56,7 +62,9 @@ def test_the_path_tells_a_saved_fit_from_a_newer_file_of_the_same_month(ax, day)
         | {"probability": [0.05, 0.16, 0.5, 0.84, 0.95], "statistic": ["median"], "source": ["x"]},
         {"target": "gdp", "quarter": "2026Q1"},
     )
-    labels = [each.get_text() for each in sdnow.plot_track(path, ax=ax).child_axes[1].get_xticklabels()]
+    labels = [
+        each.get_text() for each in sdnow.plot_track(path, ax=ax).child_axes[1].get_xticklabels()
+    ]
     assert labels[:2] == [day or "March 2026", "Saved fit"]
 
 
@@ -65,7 +73,9 @@ def test_april_2020_is_shown_and_named_without_flattening_other_recessions(defau
     factor = now["factors"].sel(moment="location").to_series()
     sdnow.plot_factor(now, ax=ax)
     values = [0, factor["2008-01":"2009-12"].min(), factor["2020-04"]]
-    zero, crisis, april = (ax.transScale + ax.transLimits).transform([(2010, value) for value in values])[:, 1]
+    zero, crisis, april = (ax.transScale + ax.transLimits).transform(
+        [(2010, value) for value in values]
+    )[:, 1]
     assert 0 < april < crisis - 0.1 and zero - crisis > 0.2
     assert ax.texts[0].get_text().startswith("April 2020: -")
     calm = now.assign(factors=now["factors"].clip(-1, 1))

@@ -7,8 +7,8 @@ from pathlib import PurePath
 from sdnow.data.download.client import DownloadError
 from sdnow.data.files.grid import Dialect
 from sdnow.data.files.listing import File
+from sdnow.data.reading.recognition import of_file
 from sdnow.data.vintages.contents import Contents
-from sdnow.data.vintages.recognition import of_file
 from sdnow.errors import InputError
 
 
@@ -20,7 +20,9 @@ def contents_of(content: bytes, name: str) -> Contents:
 
 
 def unexpected(name: str) -> DownloadError:
-    return DownloadError(f"What the server sent as {name} is incomplete or is something else, so it was not kept.")
+    return DownloadError(
+        f"What the server sent as {name} is incomplete or is something else, so it was not kept."
+    )
 
 
 @contextmanager

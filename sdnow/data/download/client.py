@@ -1,4 +1,6 @@
-"""HTTP with time-outs, retries, pauses and progress. No message holds an address, since one may hold a key."""
+"""HTTP with time-outs, retries, pauses and progress. No message holds an address, since one may
+hold a key.
+"""
 
 import logging
 import os
@@ -12,13 +14,15 @@ from typing import NamedTuple, Self
 import httpx
 import truststore
 from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
 from sdnow.data.files import limits
 from sdnow.errors import InputError
+from sdnow.progress import Display
 
 ADDRESSES = {
-    "SDNOW_FRED_MD_URL": "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md",
+    "SDNOW_FRED_MD_URL": (
+        "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
+    ),
     "SDNOW_PHILADELPHIA_URL": (
         "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data/real-time-data/data-files/xlsx"
     ),
@@ -54,31 +58,37 @@ def _hide_key(record: logging.LogRecord) -> bool:
 
 def _is_distrust(error: BaseException | None) -> bool:
     return error is not None and (
-        isinstance(error, ssl.SSLCertVerificationError) or _is_distrust(error.__cause__ or error.__context__)
+        isinstance(error, ssl.SSLCertVerificationError)
+        or _is_distrust(error.__cause__ or error.__context__)
     )
 
 
 class Client:
     def __init__(self, progress: bool) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, quiet=not progress)
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn()
-        self._bars = Progress(*columns, console=self._console, transient=True, disable=not self._console.is_terminal)
+        self._show_progress = progress
         self._last_request = -INTERVAL
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
-        # The system's certificates include those of a company's proxy. httpx itself follows these two variables.
+        # The system's certificates include those of a company's proxy. httpx itself follows these
+        # two variables.
         named = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
         trust = True if named else truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         try:
-            # The User-Agent stays httpx's own: FRED is reported to stall on one that it does not know.
-            self._http = self._open.enter_context(httpx.Client(verify=trust, timeout=SILENCE, follow_redirects=True))
+            # The User-Agent stays httpx's own: FRED is reported to stall on one that it does not
+            # know.
+            self._http = self._open.enter_context(
+                httpx.Client(verify=trust, timeout=SILENCE, follow_redirects=True)
+            )
         except OSError:
-            raise InputError("The certificates in SSL_CERT_FILE cannot be read. Correct or unset it.") from None
+            raise InputError(
+                "The certificates in SSL_CERT_FILE cannot be read. Correct or unset it."
+            ) from None
         except (ValueError, ImportError, httpx.InvalidURL):
-            raise InputError("The proxy in HTTPS_PROXY or ALL_PROXY cannot be used. Correct or unset it.") from None
-        if not self._bars.disable:
-            self._open.enter_context(self._bars)
+            raise InputError(
+                "The proxy in HTTPS_PROXY or ALL_PROXY cannot be used. Correct or unset it."
+            ) from None
         logging.getLogger("httpx").addFilter(_hide_key)
         self._open.callback(logging.getLogger("httpx").removeFilter, _hide_key)
         return self
@@ -96,21 +106,27 @@ class Client:
             try:
                 reply = self._once(url, what, parameters)
             except (httpx.InvalidURL, httpx.UnsupportedProtocol):
-                raise DownloadError(f"Cannot download {what}: its SDNOW_..._URL is not a web address.") from None
+                raise DownloadError(
+                    f"Cannot download {what}: its SDNOW_..._URL is not a web address."
+                ) from None
             except httpx.TimeoutException:
                 trouble = "the server took too long"
             except (httpx.ConnectError, httpx.ProxyError) as error:
                 if _is_distrust(error):
                     raise InputError(
-                        f"Cannot download {what}: the server's certificate is not trusted. Behind a company proxy, add "
-                        "its certificate to the system's, or name it in SSL_CERT_FILE."
+                        f"Cannot download {what}: the server's certificate is not trusted. Behind "
+                        "a company proxy, add its certificate to the system's, or name it in "
+                        "SSL_CERT_FILE."
                     ) from None
                 trouble = "the server could not be reached"
             except httpx.HTTPError:
                 trouble = "the transfer broke off"
             else:
                 if reply.status == 423:
-                    raise DownloadError(f"Cannot download {what}: the server has locked this client out for a while.")
+                    raise DownloadError(
+                        f"Cannot download {what}: the server has locked this client out for a "
+                        "while."
+                    )
                 if reply.status not in (408, 429) and reply.status < 500:
                     return reply
                 trouble = f"the server answered {reply.status}"
@@ -125,27 +141,39 @@ class Client:
         sleep(max(0.0, self._last_request + INTERVAL - monotonic()))
         self._last_request = monotonic()
         content = bytearray()
-        task = self._bars.add_task(what, total=None)
-        try:
-            with self._http.stream("GET", url, params=parameters) as response:
-                length = response.headers.get("Content-Length", "")
-                total = int(length) if length.isdecimal() else None
-                for chunk in response.iter_bytes():
-                    content += chunk
-                    self._bars.update(task, completed=response.num_bytes_downloaded, total=total)
-                    if max(len(content), total or 0) > limits.DOWNLOAD_BYTES:
-                        raise DownloadError(f"{what} is past the limit of {limits.DOWNLOAD_BYTES:,} bytes.")
-                    if monotonic() - self._last_request > DEADLINE:
-                        raise httpx.ReadTimeout(what)
-                return Reply(response.status_code, bytes(content), response.headers.get("Retry-After", ""))
-        finally:
-            self._bars.remove_task(task)
+        shown = self._show_progress and self._console.is_terminal
+        with (
+            Display(what, show=shown) as display,
+            self._http.stream("GET", url, params=parameters) as response,
+        ):
+            length = response.headers.get("Content-Length", "")
+            total = int(length) if length.isdecimal() else None
+            for chunk in response.iter_bytes():
+                content += chunk
+                display(f"{what}: {len(content) / 1e6:.1f} MB")
+                if max(len(content), total or 0) > limits.DOWNLOAD_BYTES:
+                    raise DownloadError(
+                        f"{what} is past the limit of {limits.DOWNLOAD_BYTES:,} bytes."
+                    )
+                if monotonic() - self._last_request > DEADLINE:
+                    raise httpx.ReadTimeout(what)
+            return Reply(
+                response.status_code, bytes(content), response.headers.get("Retry-After", "")
+            )
 
-    def file(self, url: str, what: str, parameters: Mapping[str, str | int] | None = None) -> bytes | None:
-        """A file, or None if it is not published, which these servers often say with a web page and status 200."""
+    def file(
+        self, url: str, what: str, parameters: Mapping[str, str | int] | None = None
+    ) -> bytes | None:
+        """A file, or None if it is not published, which these servers often say with a web page and
+        status 200.
+        """
         reply = self.get(url, what, parameters)
-        if reply.status in (404, 410) or (reply.status == 200 and re.match(rb"(\xef\xbb\xbf)?\s*<", reply.content)):
+        if reply.status in (404, 410) or (
+            reply.status == 200 and re.match(rb"(\xef\xbb\xbf)?\s*<", reply.content)
+        ):
             return None
         if reply.status != 200:
-            raise DownloadError(f"Cannot download {what}: the server refused with status {reply.status}.")
+            raise DownloadError(
+                f"Cannot download {what}: the server refused with status {reply.status}."
+            )
         return reply.content

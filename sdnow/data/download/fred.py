@@ -14,9 +14,14 @@ from sdnow.data.months import When, date_of
 from sdnow.errors import InputError
 from sdnow.storage import write_bytes
 
-NOTICE = "This product uses the FRED API but is not endorsed or certified by the Federal Reserve Bank of St. Louis."
+NOTICE = (
+    "This product uses the FRED API but is not endorsed or certified by the Federal Reserve Bank "
+    "of St. Louis."
+)
 PAGE_ROWS = 100_000
-WINDOW = timedelta(days=2000)  # a request may span 2000 vintage dates, and there is at most one a day
+WINDOW = timedelta(
+    days=2000
+)  # a request may span 2000 vintage dates, and there is at most one a day
 _OPEN_END = date(9999, 12, 31)
 _DAY = timedelta(days=1)
 
@@ -30,15 +35,26 @@ class Observation(NamedTuple):
     value: str
 
 
-def _observations(client: Client, name: str, key: str, window: tuple[date, date] | None) -> Iterator[Observation]:
-    query: dict[str, str | int] = {"series_id": name, "api_key": key, "file_type": "json", "limit": PAGE_ROWS}
+def _observations(
+    client: Client, name: str, key: str, window: tuple[date, date] | None
+) -> Iterator[Observation]:
+    query: dict[str, str | int] = {
+        "series_id": name,
+        "api_key": key,
+        "file_type": "json",
+        "limit": PAGE_ROWS,
+    }
     if window:
         query |= {"realtime_start": window[0].isoformat(), "realtime_end": window[1].isoformat()}
     offset, count = 0, 1
     while offset < count:
-        reply = client.get(f"{address('SDNOW_FRED_API_URL')}/series/observations", name, query | {"offset": offset})
+        reply = client.get(
+            f"{address('SDNOW_FRED_API_URL')}/series/observations", name, query | {"offset": offset}
+        )
         if reply.status != 200:
-            if window and b"does not exist in ALFRED" in reply.content:  # the window ends before its first vintage
+            if (
+                window and b"does not exist in ALFRED" in reply.content
+            ):  # the window ends before its first vintage
                 return
             raise _refusal(name, key, reply.status, reply.content)
         try:
@@ -54,24 +70,38 @@ def _observations(client: Client, name: str, key: str, window: tuple[date, date]
 
 
 def _observation(row: dict[str, str]) -> Observation:
-    period, start, end = (date.fromisoformat(row[field]) for field in ("date", "realtime_start", "realtime_end"))
-    return Observation(period, start, end, "" if row["value"] in (".", "") else repr(float(row["value"])))
+    period, start, end = (
+        date.fromisoformat(row[field]) for field in ("date", "realtime_start", "realtime_end")
+    )
+    return Observation(
+        period, start, end, "" if row["value"] in (".", "") else repr(float(row["value"]))
+    )
 
 
 def _refusal(name: str, key: str, status: int, content: bytes) -> InputError:
     if b"series does not exist" in content:
-        return InputError(f"FRED has no series '{name}'. Check its code at https://fred.stlouisfed.org.")
+        return InputError(
+            f"FRED has no series '{name}'. Check its code at https://fred.stlouisfed.org."
+        )
     if status == 400 and b"api_key" in content:
-        return InputError(f"Cannot download {name}: FRED did not accept the key in FRED_API_KEY. Correct or unset it.")
-    given = re.search(r'error_message"\s*:\s*"([^"]+)|message="([^"]+)', content.decode(errors="replace"))
+        return InputError(
+            f"Cannot download {name}: FRED did not accept the key in FRED_API_KEY. Correct or "
+            "unset it."
+        )
+    given = re.search(
+        r'error_message"\s*:\s*"([^"]+)|message="([^"]+)', content.decode(errors="replace")
+    )
     said = (given[1] or given[2]).replace(key, "...")[:200] if given else ""  # it may quote the key
     reason = "".join(filter(str.isprintable, f" ({said})" * bool(said)))
-    return DownloadError(f"Cannot download {name}: the server refused with status {status}{reason}.")
+    return DownloadError(
+        f"Cannot download {name}: the server refused with status {status}{reason}."
+    )
 
 
 def _windows(first: When, last: When | None) -> Iterator[tuple[date, date]]:
     start, end = date_of(first.first_day), date_of(last.day) if last else _OPEN_END
-    # The server refuses days after its own today, which may be our yesterday, but accepts the open end.
+    # The server refuses days after its own today, which may be our yesterday, but accepts the open
+    # end.
     yesterday = date.today() - _DAY
     while start + WINDOW < min(end, yesterday) - _DAY:
         yield start, start + WINDOW - 3 * _DAY
@@ -80,10 +110,14 @@ def _windows(first: When, last: When | None) -> Iterator[tuple[date, date]]:
 
 
 def _changes(observations: list[Observation]) -> Iterator[tuple[date, date, str]]:
-    """Period, day and value of each release, revision or withdrawal. A value that a window cut in two is one."""
+    """Period, day and value of each release, revision or withdrawal. A value that a window cut in
+    two is one.
+    """
     ordered = sorted(set(observations))
     horizon = max(observation.end for observation in ordered)
-    for before, current, after in zip([None, *ordered], ordered, [*ordered[1:], None], strict=False):
+    for before, current, after in zip(
+        [None, *ordered], ordered, [*ordered[1:], None], strict=False
+    ):
         if not (before and _follows(before, current) and before.value == current.value):
             yield current.period, current.start, current.value
         if current.end < horizon and current.value and not (after and _follows(current, after)):
@@ -94,25 +128,32 @@ def _follows(earlier: Observation, later: Observation) -> bool:
     return earlier.period == later.period and later.start - earlier.end <= _DAY
 
 
-def _csv(client: Client, name: str, key: str, first: When | None, last: When | None) -> bytes | None:
+def _csv(
+    client: Client, name: str, key: str, first: When | None, last: When | None
+) -> bytes | None:
     if not key:
         return client.file(f"{address('SDNOW_FRED_URL')}/graph/fredgraph.csv", name, {"id": name})
     if first is None:
         rows = [f"{row.period},{row.value}\n" for row in _observations(client, name, key, None)]
         return "".join([f"observation_date,{name}\n", *rows]).encode() if rows else None
-    observations = [row for window in _windows(first, last) for row in _observations(client, name, key, window)]
+    observations = [
+        row for window in _windows(first, last) for row in _observations(client, name, key, window)
+    ]
     if not observations:
         return None
     rows = [f"{name},{period},{day},{value}\n" for period, day, value in _changes(observations)]
     return "".join(["series,date,realtime_start,value\n", *rows]).encode()
 
 
-def fetch_series(client: Client, folder: Path, names: list[str], first: When | None, last: When | None) -> None:
+def fetch_series(
+    client: Client, folder: Path, names: list[str], first: When | None, last: When | None
+) -> None:
     key = os.environ.get("FRED_API_KEY", "").strip()
     if first is not None and not key:
         raise InputError(
             "Past vintages of FRED series need a key. Set FRED_API_KEY to a free one from "
-            "https://fredaccount.stlouisfed.org/apikeys, or download them by hand from https://alfred.stlouisfed.org."
+            "https://fredaccount.stlouisfed.org/apikeys, or download them by hand from "
+            "https://alfred.stlouisfed.org."
         )
     if key:
         client.say(NOTICE)
@@ -120,9 +161,13 @@ def fetch_series(client: Client, folder: Path, names: list[str], first: When | N
         with by_hand(f"https://fred.stlouisfed.org/series/{name}"):
             content = _csv(client, name, key, first, last)
             if not content:
-                raise DownloadError(f"The server has no data for '{name}'. Check the code, and any --from and --to.")
+                raise DownloadError(
+                    f"The server has no data for '{name}'. Check the code, and any --from and --to."
+                )
             contents = contents_of(content, f"{name}.csv")
-            if not contents.sources and [entry.name.upper() for entry in contents.entries] != [name]:
+            if not contents.sources and [entry.name.upper() for entry in contents.entries] != [
+                name
+            ]:
                 raise unexpected(name)
         write_bytes(folder / f"{name}.csv", content)
         client.say(f"{name}: saved")

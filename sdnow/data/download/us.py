@@ -5,17 +5,19 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+from sdnow.data.dates.file_names import vintage_in_name
 from sdnow.data.download.checks import by_hand, contents_of, unexpected
 from sdnow.data.download.client import Client, DownloadError, address
 from sdnow.data.files.listing import File, members
 from sdnow.data.months import month_label, month_number, this_month
-from sdnow.data.vintages.file_dates import issue_of
 from sdnow.data.vintages.timeline import implied_vintage
 from sdnow.errors import InputError
 from sdnow.storage import write_bytes
 
 _FRED_MD_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
-_PHILADELPHIA_PAGE = "https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/routput"
+_PHILADELPHIA_PAGE = (
+    "https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/routput"
+)
 _SECOND_ZIP = month_number(2015, 1)
 _LOOK_BACK = 12  # months searched for the newest vintage
 _BEHIND = 2  # months by which a vintage's data may end early, as after a government shutdown
@@ -27,10 +29,16 @@ def _path(folder: Path, month: int) -> Path:
 
 def _keep(client: Client, folder: Path, month: int, content: bytes) -> None:
     name = f"FRED-MD {month_label(month)}"
-    entries = [entry for entry in contents_of(content, name).entries if entry.publisher == "fred-md"]
+    entries = [
+        entry for entry in contents_of(content, name).entries if entry.publisher == "fred-md"
+    ]
     lines = content.strip().splitlines()
     implied = implied_vintage(entries)
-    if implied is None or not month - _BEHIND <= implied <= month + 1 or lines[-1].count(b",") < len(entries):
+    if (
+        implied is None
+        or not month - _BEHIND <= implied <= month + 1
+        or lines[-1].count(b",") < len(entries)
+    ):
         raise unexpected(name)
     write_bytes(_path(folder, month), content)
     client.say(f"{name}: saved")
@@ -40,7 +48,9 @@ def _from_own_file(client: Client, folder: Path, month: int) -> bool:
     """`current.csv` is never asked for: it can be months stale."""
     year, number = month_label(month).split("-")
     for name in (f"{year}-rev-{number}-md.csv", f"{year}-{number}-md.csv"):
-        if content := client.file(f"{address('SDNOW_FRED_MD_URL')}/monthly/{name}", f"FRED-MD {year}-{number}"):
+        if content := client.file(
+            f"{address('SDNOW_FRED_MD_URL')}/monthly/{name}", f"FRED-MD {year}-{number}"
+        ):
             _keep(client, folder, month, content)
             return True
     return False
@@ -50,7 +60,9 @@ def _zip_names(month: int) -> Iterator[str]:
     if month < _SECOND_ZIP:
         yield "historical_fred-md.zip"
         return
-    for year in range(this_month() // 12 + 1970, max(2024, month // 12 + 1970) - 1, -1):  # its last year rolls on
+    for year in range(
+        this_month() // 12 + 1970, max(2024, month // 12 + 1970) - 1, -1
+    ):  # its last year rolls on
         yield f"historical-vintages-of-fred-md-2015-01-to-{year}-12.zip"
 
 
@@ -62,7 +74,7 @@ def _historical(client: Client, month: int) -> dict[int, File]:
                 files = members(zipfile.ZipFile(io.BytesIO(content)), PurePosixPath("zip"))
             except zipfile.BadZipFile:
                 raise unexpected(name) from None
-            dated = [(issue, file) for file in files if (issue := issue_of(file))]
+            dated = [(issue, file) for file in files if (issue := vintage_in_name(file))]
             dated.sort(key=lambda pair: pair[0].corrected)
             return {max(issue.dates.values()).month: file for issue, file in dated}
     return {}
@@ -75,12 +87,16 @@ def _newest(client: Client, folder: Path, refresh: bool) -> int:
     raise DownloadError(f"The server has no FRED-MD vintage from the last {_LOOK_BACK} months.")
 
 
-def fetch_fred_md(client: Client, folder: Path, first: int | None, last: int | None, refresh: bool) -> None:
+def fetch_fred_md(
+    client: Client, folder: Path, first: int | None, last: int | None, refresh: bool
+) -> None:
     with by_hand(_FRED_MD_PAGE):
         if last is None:
             newest = _newest(client, folder, refresh)
             if first is not None and first > newest:
-                raise InputError(f"The newest FRED-MD vintage is {month_label(newest)}. Give an earlier --from.")
+                raise InputError(
+                    f"The newest FRED-MD vintage is {month_label(newest)}. Give an earlier --from."
+                )
             months = range(newest if first is None else first, newest)
         else:
             months = range(last if first is None else first, last + 1)
@@ -88,7 +104,11 @@ def fetch_fred_md(client: Client, folder: Path, first: int | None, last: int | N
         absent = []
         for month in (month for month in months if refresh or not _path(folder, month).exists()):
             early = month < _SECOND_ZIP
-            if month not in zips.get(early, {}) and not early and _from_own_file(client, folder, month):
+            if (
+                month not in zips.get(early, {})
+                and not early
+                and _from_own_file(client, folder, month)
+            ):
                 continue
             if early not in zips:
                 zips[early] = _historical(client, month)
@@ -98,13 +118,18 @@ def fetch_fred_md(client: Client, folder: Path, first: int | None, last: int | N
                 absent.append(month_label(month))
         if absent:
             more = f" or {len(absent) - 1} more, to {absent[-1]}" if len(absent) > 1 else ""
-            raise DownloadError(f"The server has no FRED-MD vintage {absent[0]}{more}. The others are in {folder}.")
+            raise DownloadError(
+                f"The server has no FRED-MD vintage {absent[0]}{more}. The others are in {folder}."
+            )
 
 
 def fetch_philadelphia(client: Client, folder: Path) -> None:
     """Both workbooks grow every month, so they are always downloaded."""
     with by_hand(_PHILADELPHIA_PAGE):
-        for name, holds in (("routputMvQd.xlsx", "sources"), ("routput_first_second_third.xlsx", "outcomes")):
+        for name, holds in (
+            ("routputMvQd.xlsx", "sources"),
+            ("routput_first_second_third.xlsx", "outcomes"),
+        ):
             content = client.file(f"{address('SDNOW_PHILADELPHIA_URL')}/{name}", name)
             if not content and holds == "outcomes":
                 client.say(f"{name}: not on the server; outcomes will come from the vintages")

@@ -1,4 +1,6 @@
-"""A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to read it."""
+"""A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to
+read it.
+"""
 
 import datetime
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +17,9 @@ class NoTableError(InputError):
 
 
 class ContentsError(NoTableError):
-    """A list of series without their values, which is passed over in silence beside the sheets that it lists."""
+    """A list of series without their values, which is passed over in silence beside the sheets that
+    it lists.
+    """
 
 
 class AnnualError(NoTableError):
@@ -24,7 +28,9 @@ class AnnualError(NoTableError):
 
 class FiscalYear(NamedTuple):
     start: int  # the first month, from 1
-    named_by_end: bool | None  # whether "2020" ends in 2020 or starts in it; None if that is not known
+    named_by_end: (
+        bool | None
+    )  # whether "2020" ends in 2020 or starts in it; None if that is not known
 
 
 @dataclass(frozen=True)
@@ -69,8 +75,12 @@ class Grid:
     notes: tuple[str, ...] = ()  # doubts that concern every series in it
     flipped: bool = False
     quick_column: Callable[[int], list[object]] | None = None
-    descriptions: Mapping[str, str] = field(default_factory=dict)  # by name, where the format keeps them apart
-    symbols: Mapping[str, float] = field(default_factory=dict)  # what a legend defines: zero, or NaN for a gap
+    descriptions: Mapping[str, str] = field(
+        default_factory=dict
+    )  # by name, where the format keeps them apart
+    symbols: Mapping[str, float] = field(
+        default_factory=dict
+    )  # what a legend defines: zero, or NaN for a gap
     fiscal: bool = False  # a title says that the years are fiscal
 
     @property
@@ -78,7 +88,9 @@ class Grid:
         return len(self.rows[0]) if self.rows else 0
 
     def column(self, column: int) -> list[object]:
-        return self.quick_column(column) if self.quick_column else [row[column] for row in self.rows]
+        return (
+            self.quick_column(column) if self.quick_column else [row[column] for row in self.rows]
+        )
 
     def with_rows(self, rows: Sequence[Row]) -> "Grid":
         return replace(self, rows=rows, lengths=(), flipped=False, quick_column=None)

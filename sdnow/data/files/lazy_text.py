@@ -1,6 +1,8 @@
-"""A quick way through wide, regular text such as FRED-MD, of which a model wants only a few columns.
+"""A quick way through wide, regular text such as FRED-MD, of which a model wants only a few
+columns.
 
-Making a string of every cell costs more than all the rest of reading, so cells are cut out only when asked for.
+Making a string of every cell costs more than all the rest of reading, so cells are cut out only
+when asked for.
 """
 
 from collections.abc import Iterator, Sequence
@@ -39,8 +41,13 @@ class Columns:
         self._text, self._bounds, self._width = text, bounds, width
 
     def __call__(self, column: int) -> list[object]:
-        starts, ends = self._bounds[column : -1 : self._width] + 1, self._bounds[column + 1 :: self._width]
-        return [self._text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+        starts, ends = (
+            self._bounds[column : -1 : self._width] + 1,
+            self._bounds[column + 1 :: self._width],
+        )
+        return [
+            self._text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)
+        ]
 
 
 def regular_columns(lines: list[str], separator: str) -> Columns | None:

@@ -17,12 +17,15 @@ YEARS = 400
 
 def check(amount: int, limit: int, what: str, where: str) -> None:
     if amount > limit:
-        raise InputError(f"{where} holds {amount:,} {what}, past the limit of {limit:,}. Give only what you need.")
+        raise InputError(
+            f"{where} holds {amount:,} {what}, past the limit of {limit:,}. Give only what you "
+            "need."
+        )
 
 
 def check_span(first: int, last: int, where: str) -> None:
     if last - first > 12 * YEARS:
         raise InputError(
-            f"The dates in {where} run from {month_label(first)} to {month_label(last)}, past the limit of {YEARS} "
-            "years. Look for a mistyped year."
+            f"The dates in {where} run from {month_label(first)} to {month_label(last)}, past the "
+            f"limit of {YEARS} years. Look for a mistyped year."
         )

@@ -19,7 +19,21 @@ from sdnow.data.files import limits
 from sdnow.errors import InputError
 
 # Files that may lie beside data without being worth a word.
-_DOCUMENTS = {".md", ".pdf", ".doc", ".docx", ".rst", ".png", ".jpg", ".py", ".r", ".m", ".ipynb", ".toml", ".html"}
+_DOCUMENTS = {
+    ".md",
+    ".pdf",
+    ".doc",
+    ".docx",
+    ".rst",
+    ".png",
+    ".jpg",
+    ".py",
+    ".r",
+    ".m",
+    ".ipynb",
+    ".toml",
+    ".html",
+}
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -45,12 +59,16 @@ class File:
             for mark, unpacking in _COMPRESSIONS.items():
                 if re.match(mark, content):
                     content = unpacking(io.BytesIO(content)).read(limits.FILE_BYTES + 1)
-                    limits.check(len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name)
+                    limits.check(
+                        len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name
+                    )
         return content
 
 
 class _Reopened(io.RawIOBase):
-    """A file that is open only while it is read. A zip is read lazily, and Windows locks what is left open."""
+    """A file that is open only while it is read. A zip is read lazily, and Windows locks what is
+    left open.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self._position = path, 0
@@ -75,10 +93,19 @@ class _Reopened(io.RawIOBase):
 def readable(name: object) -> Iterator[None]:
     try:
         yield
-    except (zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError, UnicodeError) as error:
+    except (
+        zipfile.BadZipFile,
+        gzip.BadGzipFile,
+        lzma.LZMAError,
+        zlib.error,
+        EOFError,
+        UnicodeError,
+    ) as error:
         raise InputError(f"{name} is truncated or damaged. Download or copy it again.") from error
     except RuntimeError as error:
-        raise InputError(f"{name} is encrypted or packed in an unusual way. Unpack it first.") from error
+        raise InputError(
+            f"{name} is encrypted or packed in an unusual way. Unpack it first."
+        ) from error
     except OSError as error:
         raise InputError(
             f"Cannot read {name}: {error.strerror or error}. Close it, or check its permissions."
@@ -102,7 +129,9 @@ def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
             return [File(shown, len(content), lambda: content, named)]
         with path.open("rb") as file:
             archive = (
-                zipfile.ZipFile(_Reopened(path.absolute())) if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06") else None
+                zipfile.ZipFile(_Reopened(path.absolute()))
+                if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+                else None
             )
         if not archive or is_workbook(archive):
             return [File(shown, path.stat().st_size, path.absolute().read_bytes, named)]
@@ -112,8 +141,15 @@ def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
 def members(archive: zipfile.ZipFile, shown: PurePath) -> list[File]:
     packed = [member for member in archive.infolist() if not member.is_dir()]
     limits.check(len(packed), limits.FILES, "files", shown.name)
-    limits.check(sum(member.file_size for member in packed), limits.UNPACKED_BYTES, "unpacked bytes", shown.name)
-    inner = {member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in packed}
+    limits.check(
+        sum(member.file_size for member in packed),
+        limits.UNPACKED_BYTES,
+        "unpacked bytes",
+        shown.name,
+    )
+    inner = {
+        member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in packed
+    }
     return [
         File(shown / name, member.file_size, partial(archive.read, member))
         for member, name in inner.items()
@@ -138,7 +174,11 @@ def list_files(given: str | os.PathLike[str]) -> list[File]:
         raise InputError(f"There is no file or folder '{given}'. Check the path.")
     name = PurePath(path.resolve().name if path.is_dir() else path.name)
     if path.is_dir():
-        files = [file for inner in _walk(path) for file in _unpacked(inner, name / inner.relative_to(path), False)]
+        files = [
+            file
+            for inner in _walk(path)
+            for file in _unpacked(inner, name / inner.relative_to(path), False)
+        ]
     else:
         files = _unpacked(path, name, True)
     if not files:

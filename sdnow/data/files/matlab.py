@@ -1,4 +1,6 @@
-"""A MATLAB file as grids. Its dates, values and names are separate arrays, which are matched by their lengths."""
+"""A MATLAB file as grids. Its dates, values and names are separate arrays, which are matched by
+their lengths.
+"""
 
 import io
 import re
@@ -30,7 +32,9 @@ def _check_unpacked(content: bytes, name: str) -> None:
     while at + 8 <= len(content):
         kind, size = struct.unpack_from(f"{order}II", content, at)
         if kind == _COMPRESSED:  # it starts with its own unpacked size
-            total += struct.unpack(f"{order}II", zlib.decompressobj().decompress(content[at + 8 : at + 4104], 8))[1]
+            total += struct.unpack(
+                f"{order}II", zlib.decompressobj().decompress(content[at + 8 : at + 4104], 8)
+            )[1]
             limits.check(total, limits.FILE_BYTES, "or more unpacked bytes", name)
         at += 8 + size
 
@@ -39,7 +43,9 @@ def _loaded(content: bytes, name: str) -> dict[str, Any]:
     from scipy.io.matlab import MatReadError, loadmat, whosmat
 
     if content.startswith(b"MATLAB 7.3"):
-        raise NoTableError(f"{name} is in MATLAB's format 7.3, which is not read. Save it with the option '-v7'.")
+        raise NoTableError(
+            f"{name} is in MATLAB's format 7.3, which is not read. Save it with the option '-v7'."
+        )
     try:
         _check_unpacked(content, name)
         with warnings.catch_warnings(action="ignore"):
@@ -48,16 +54,33 @@ def _loaded(content: bytes, name: str) -> dict[str, Any]:
             return loadmat(io.BytesIO(content), simplify_cells=True)
     except InputError:
         raise
-    except (MatReadError, ValueError, TypeError, IndexError, OSError, struct.error, zlib.error) as error:
-        raise InputError(f"{name} is a damaged or unusual MATLAB file. Save plain arrays, or export CSV.") from error
+    except (
+        MatReadError,
+        ValueError,
+        TypeError,
+        IndexError,
+        OSError,
+        struct.error,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"{name} is a damaged or unusual MATLAB file. Save plain arrays, or export CSV."
+        ) from error
 
 
-def _scopes(variables: dict[str, Any], label: str, outer: Arrays) -> Iterator[tuple[str, Arrays, Arrays]]:
-    """The workspace and each struct in it: its name, its own arrays, and those with the ones around it."""
+def _scopes(
+    variables: dict[str, Any], label: str, outer: Arrays
+) -> Iterator[tuple[str, Arrays, Arrays]]:
+    """The workspace and each struct in it: its name, its own arrays, and those with the ones around
+    it.
+    """
     own = {
         key: np.atleast_1d(value)
         for key, value in variables.items()
-        if isinstance(value, np.ndarray | str) and not key.startswith("__") and np.ndim(value) <= 2 and np.size(value)
+        if isinstance(value, np.ndarray | str)
+        and not key.startswith("__")
+        and np.ndim(value) <= 2
+        and np.size(value)
     }
     yield label, own, outer | own
     for key, value in variables.items():
@@ -66,14 +89,22 @@ def _scopes(variables: dict[str, Any], label: str, outer: Arrays) -> Iterator[tu
 
 
 def _texts(array: np.ndarray) -> list[str] | None:
-    is_text = array.ndim == 1 and array.dtype.kind in "OU" and all(isinstance(cell, str) for cell in array)
+    is_text = (
+        array.ndim == 1
+        and array.dtype.kind in "OU"
+        and all(isinstance(cell, str) for cell in array)
+    )
     return [cell.strip() for cell in array] if is_text else None
 
 
 def _dates(array: np.ndarray) -> list[Any] | None:
-    """Date numbers, rows of year and month, numbers such as 2020.25, or text with digits; else None."""
+    """Date numbers, rows of year and month, numbers such as 2020.25, or text with digits; else
+    None.
+    """
     if texts := _texts(array):
-        dated = len(set(texts)) == len(texts) > 3 and all(re.search(r"\d{4}|\d\d\W|\W\d\d", text) for text in texts)
+        dated = len(set(texts)) == len(texts) > 3 and all(
+            re.search(r"\d{4}|\d\d\W|\W\d\d", text) for text in texts
+        )
         return texts if dated else None
     if array.dtype.kind not in "fiu" or len(array) < 4:
         return None
@@ -89,23 +120,35 @@ def _dates(array: np.ndarray) -> list[Any] | None:
     steps = np.abs(np.diff(array.astype(float)))
     if not np.isfinite(array).all() or not (steps > 0).all():
         return None
-    if array.min() > 584_000 and array.max() < 840_000 and np.mean(np.abs(steps - np.median(steps)) <= 3) > 0.8:
+    if (
+        array.min() > 584_000
+        and array.max() < 840_000
+        and np.mean(np.abs(steps - np.median(steps)) <= 3) > 0.8
+    ):
         whole = np.median(steps) <= 92 and not (array % 1).any()
         return (np.floor(array).astype(int) - _DAY_1970).astype("M8[D]").tolist() if whole else None
     # Other numbers are left to the reader of tables, if they repeat their steps as a calendar does.
-    years_first = any(1600 * scale <= array.min() and array.max() < 2300 * scale for scale in (1, 10, 100, 10_000))
+    years_first = any(
+        1600 * scale <= array.min() and array.max() < 2300 * scale for scale in (1, 10, 100, 10_000)
+    )
     return array.tolist() if years_first and len(set(steps.round(2).tolist())) <= 3 else None
 
 
 def _names(arrays: Arrays, width: int) -> tuple[list[str], dict[str, str]] | None:
     """The shortest list of distinct texts, one a column. The other lists describe those names."""
-    lists = {key: texts for key, array in arrays.items() if (texts := _texts(array)) and len(texts) == width}
+    lists = {
+        key: texts
+        for key, array in arrays.items()
+        if (texts := _texts(array)) and len(texts) == width
+    }
     distinct = [key for key, texts in lists.items() if len(set(texts)) == width]
     if not distinct:
         return None
     best = min(distinct, key=lambda key: (not _NAMES.search(key), sum(map(len, lists[key]))))
     others = [texts for key, texts in lists.items() if key != best]
-    return lists[best], {name: "; ".join(words) for name, *words in zip(lists[best], *others, strict=True) if words}
+    return lists[best], {
+        name: "; ".join(words) for name, *words in zip(lists[best], *others, strict=True) if words
+    }
 
 
 def _table(dates: list[Any], own: Arrays, seen: Arrays) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -120,10 +163,18 @@ def _table(dates: list[Any], own: Arrays, seen: Arrays) -> tuple[pd.DataFrame, d
     for key, array in numbers.items():
         width = array.shape[1]
         found = _names(seen, width) if width > 1 else None
-        names = found[0] if found else [key] if width == 1 else [f"{key} {n + 1}" for n in range(width)]
-        labels = [f"{name} ({key})" for name in names] if found and widths.count(width) > 1 else names
+        names = (
+            found[0] if found else [key] if width == 1 else [f"{key} {n + 1}" for n in range(width)]
+        )
+        labels = (
+            [f"{name} ({key})" for name in names] if found and widths.count(width) > 1 else names
+        )
         columns |= dict(zip(labels, array.T.astype(float), strict=True))
-        descriptions |= {label: found[1][name] for label, name in zip(labels, names, strict=True) if found and found[1]}
+        descriptions |= {
+            label: found[1][name]
+            for label, name in zip(labels, names, strict=True)
+            if found and found[1]
+        }
     return pd.DataFrame(columns), descriptions
 
 
@@ -132,8 +183,11 @@ def matlab_grids(content: bytes, name: str, title: str, dialect: Dialect) -> dic
     grids = {}
     for label, own, seen in _scopes(_loaded(content, name), "", {}):
         found = {key: dates for key, array in seen.items() if (dates := _dates(array))}
-        # Of several lists of one length, a struct's own comes first, and then one that is called dates.
-        order = sorted(found, key=lambda key: (key in own, bool(re.search("date|time", key, re.IGNORECASE))))
+        # Of several lists of one length, a struct's own comes first, and then one that is called
+        # dates.
+        order = sorted(
+            found, key=lambda key: (key in own, bool(re.search("date|time", key, re.IGNORECASE)))
+        )
         for key in {len(found[key]): key for key in order}.values():
             frame, descriptions = _table(found[key], own, seen)
             if frame.shape[1] > 1:
@@ -142,7 +196,8 @@ def matlab_grids(content: bytes, name: str, title: str, dialect: Dialect) -> dic
                 grids[part] = replace(grid, descriptions=descriptions)
     if not grids:
         raise NoTableError(
-            f"{name} has no matrix with a row for each of a list of dates. Save the dates with datenum, the values as "
-            "a matrix and the names as a cell array: tables and datetime objects cannot be read."
+            f"{name} has no matrix with a row for each of a list of dates. Save the dates with "
+            "datenum, the values as a matrix and the names as a cell array: tables and datetime "
+            "objects cannot be read."
         )
     return grids

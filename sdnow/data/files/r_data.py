@@ -36,14 +36,22 @@ def _parsed(content: bytes, name: str) -> Any:
 
         return checked
 
-    compact = {key: bounded(expand) for key, expand in DEFAULT_ALTREP_MAP.items() if key.startswith(b"compact")}
+    compact = {
+        key: bounded(expand)
+        for key, expand in DEFAULT_ALTREP_MAP.items()
+        if key.startswith(b"compact")
+    }
     try:
         with warnings.catch_warnings(action="ignore"):
-            return parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact}).object
+            return parse_data(
+                content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact}
+            ).object
     except InputError:
         raise
     except Exception as error:  # the parser has no error of its own
-        raise InputError(f"{name} is a damaged or unusual R file. Save the data alone, with saveRDS.") from error
+        raise InputError(
+            f"{name} is a damaged or unusual R file. Save the data alone, with saveRDS."
+        ) from error
 
 
 def _text(node: Any) -> str:
@@ -79,16 +87,31 @@ def _days(seconds: np.ndarray, zone: str) -> pd.Index:
     times = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
     try:
         return times.tz_convert(zone).tz_localize(None)
-    except (KeyError, ValueError, IndexError):  # midnight in the writer's own zone, which the file does not name
-        return times.tz_localize(None).round("D") if not (seconds % 900 > 0).any() else times.tz_localize(None)
+    except (
+        KeyError,
+        ValueError,
+        IndexError,
+    ):  # midnight in the writer's own zone, which the file does not name
+        return (
+            times.tz_localize(None).round("D")
+            if not (seconds % 900 > 0).any()
+            else times.tz_localize(None)
+        )
 
 
 def _periods(years: np.ndarray, frequency: float) -> Any:
     if frequency not in (4, 12):
-        return np.floor(years) if frequency == 1 else [f"{year:.3f} (of {frequency:g} a year)" for year in years]
+        return (
+            np.floor(years)
+            if frequency == 1
+            else [f"{year:.3f} (of {frequency:g} a year)" for year in years]
+        )
     mark = "Q" if frequency == 4 else "M"
     counts = np.round(years * frequency)
-    return [f"{n // frequency:.0f}{mark}{n % frequency + 1:.0f}" if n == n else "" for n in counts.tolist()]
+    return [
+        f"{n // frequency:.0f}{mark}{n % frequency + 1:.0f}" if n == n else ""
+        for n in counts.tolist()
+    ]
 
 
 def _column(vector: _Object) -> Any:
@@ -109,7 +132,11 @@ def _frame(name: str, item: _Object, where: str) -> pd.DataFrame | None:
     """None for what is not a table."""
     values = item.values
     if "data.frame" in item.get("class"):
-        vectors = [(key, each) for key, each in zip(item.get("names"), values, strict=False) if _is_vector(each)]
+        vectors = [
+            (key, each)
+            for key, each in zip(item.get("names"), values, strict=False)
+            if _is_vector(each)
+        ]
         limits.check(sum(len(each.values) for _, each in vectors), limits.CELLS, "cells", where)
         columns = [pd.Series(_column(each), name=key) for key, each in vectors]
         rows = item.get("row.names")
@@ -127,7 +154,9 @@ def _frame(name: str, item: _Object, where: str) -> pd.DataFrame | None:
     elif dates is None and not (dates := item.get("names")):
         return None
     if names is None:
-        names = [name] if matrix.shape[1] == 1 else [f"{name} {n + 1}" for n in range(matrix.shape[1])]
+        names = (
+            [name] if matrix.shape[1] == 1 else [f"{name} {n + 1}" for n in range(matrix.shape[1])]
+        )
     return pd.DataFrame(matrix, pd.Index(dates, name="date"), list(names))
 
 
@@ -138,7 +167,9 @@ def _is_vector(item: _Object) -> bool:
 def _frames(name: str, item: _Object, where: str) -> Iterator[tuple[str, pd.DataFrame]]:
     if (frame := _frame(name, item, where)) is not None:
         yield name, frame
-    elif isinstance(item.values, list) and not item.get("class"):  # a plain list, not a fitted model
+    elif isinstance(item.values, list) and not item.get(
+        "class"
+    ):  # a plain list, not a fitted model
         keys = item.get("names")
         for at, inner in enumerate(item.values):
             yield from _frames(keys[at] if keys and keys[at] else f"{name} {at + 1}", inner, where)

@@ -17,15 +17,38 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1256", "cp1255", "cp874", "euc_jp"]
-# Words that statistical tables are full of. They tell code pages apart where a few names are too little for a detector.
+_CODE_PAGES = [
+    "cp1251",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "cp1253",
+    "cp1256",
+    "cp1255",
+    "cp874",
+    "euc_jp",
+]
+# Words that statistical tables are full of. They tell code pages apart where a few names are too
+# little for a detector.
 _TELLTALES = {
-    "gb18030": "0年 1年 2年 1月 2月 季度 指标 指数 同比 环比 累计 总值 时间 日期 单位 亿元 数据 工业 当月",
-    "cp932": "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和",
-    "euc_jp": "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和",
-    "cp949": "0년 1년 2년 1월 2월 분기 지수 전년 전기 계절 총생산 단위 실질 생산 시점 항목 날짜 통계",
+    "gb18030": (
+        "0年 1年 2年 1月 2月 季度 指标 指数 同比 环比 累计 总值 时间 日期 单位 亿元 数据 工业 当月"
+    ),
+    "cp932": (
+        "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和"
+    ),
+    "euc_jp": (
+        "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和"
+    ),
+    "cp949": (
+        "0년 1년 2년 1월 2월 분기 지수 전년 전기 계절 총생산 단위 실질 생산 시점 항목 날짜 통계"
+    ),
     "cp950": "0年 1年 2年 1月 2月 1季 指數 年增率 統計 生產 單位 實質 期間 百萬",
-    "cp1250": "kwartał październik styczeń ogółem wartość przemysł sprzedaż čtvrtletí březen červen období průmysl",
+    "cp1250": (
+        "kwartał październik styczeń ogółem wartość przemysł sprzedaż čtvrtletí březen červen "
+        "období průmysl"
+    ),
     "cp1254": "Şubat Mayıs Ağustos Kasım Aralık Yıl değişim yıllık Hasıla",
     "cp1251": "квартал январь Январь год ВВП индекс Индекс Дата",
 }
@@ -47,7 +70,9 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """Text that is not valid UTF-8. The guess can garble names, but not numbers."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
-        return lenient, (f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",)
+        return lenient, (
+            f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",
+        )
     if encoding := _told_by_words(content[:100_000]) or _detected(content[:100_000]):
         note = f"{name} was read as {encoding} text. If names look wrong, give its --encoding."
         return content.decode(encoding, "replace"), (note,)
@@ -57,7 +82,9 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
 def _told_by_words(head: bytes) -> str | None:
     def count(encoding: str) -> int:
         text = head.decode(encoding, "replace")
-        return sum(word in text for word in _TELLTALES[encoding].split()) * (text.count("\ufffd") < 3)
+        return sum(word in text for word in _TELLTALES[encoding].split()) * (
+            text.count("\ufffd") < 3
+        )
 
     counts = {encoding: count(encoding) for encoding in _TELLTALES}
     best = max(counts, key=counts.__getitem__)
@@ -65,7 +92,8 @@ def _told_by_words(head: bytes) -> str | None:
 
 
 def _detected(head: bytes) -> str | None:
-    # Western text has accents here and there, which is too little for a detector; other scripts come in runs.
+    # Western text has accents here and there, which is too little for a detector; other scripts
+    # come in runs.
     if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", head):
         from charset_normalizer import from_bytes
 
@@ -80,7 +108,9 @@ def _decode(content: bytes, name: str, given: str | None) -> tuple[str, tuple[st
         return content.decode(encoding).lstrip("\ufeff"), ()
     except UnicodeError as error:
         if given or not encoding.startswith("utf-8"):
-            raise NoTableError(f"{name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
+            raise NoTableError(
+                f"{name} is not {encoding} text. Save it as UTF-8, or give its --encoding."
+            ) from error
     return _guessed(content.removeprefix(codecs.BOM_UTF8), name)
 
 
@@ -88,11 +118,17 @@ def _check_is_table(text: str, name: str) -> None:
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise NoTableError(f"{name} is empty. Export or download it again.")
-    if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(r"<(html|!doctype|\?xml|table|head)", start.lower()):
-        raise NoTableError(f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or xlsx.")
+    if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(
+        r"<(html|!doctype|\?xml|table|head)", start.lower()
+    ):
+        raise NoTableError(
+            f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or "
+            "xlsx."
+        )
     if start.count("\0") > 1 or start.startswith(("{", "[{", "%PDF")):
         raise NoTableError(
-            f"{name} is not CSV, Excel, Parquet, Stata, R, MATLAB or saved vintages. Save it as one of those."
+            f"{name} is not CSV, Excel, Parquet, Stata, R, MATLAB or saved vintages. Save it as "
+            "one of those."
         )
 
 
@@ -107,11 +143,15 @@ def _lines(text: str) -> list[str]:
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
-    """A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes."""
+    """A spreadsheet that expects another separator takes each line for one cell, and saves it in
+    quotes.
+    """
     whole = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)";*')
     if not all(whole.fullmatch(line) for line in lines[len(lines) // 2 :][:5]):
         return lines
-    return [match[1].replace('""', '"') if (match := whole.fullmatch(line)) else line for line in lines]
+    return [
+        match[1].replace('""', '"') if (match := whole.fullmatch(line)) else line for line in lines
+    ]
 
 
 def _separator(lines: list[str]) -> str:
@@ -157,10 +197,14 @@ def _quoted_rows(lines: list[str], separator: str, name: str) -> list[list[str]]
     try:
         for row in reader:
             # A quote that is never closed swallows the rows after it.
-            if reader.line_num > line + 1 and any(re.search(rf"\n\d[^\n]*[{separator}] *-?\d", cell) for cell in row):
+            if reader.line_num > line + 1 and any(
+                re.search(rf"\n\d[^\n]*[{separator}] *-?\d", cell) for cell in row
+            ):
                 raise csv.Error
             rows.append(row)
             line = reader.line_num
     except csv.Error as error:
-        raise InputError(f"A quotation mark on line {line + 1} of {name} is not closed. Close or remove it.") from error
+        raise InputError(
+            f"A quotation mark on line {line + 1} of {name} is not closed. Close or remove it."
+        ) from error
     return rows

@@ -1,1 +1,1 @@
-"""Grids to named series: dates, numbers, headers, and wide and long layouts."""
+"""Grids to named series: numbers, headers, and wide and long layouts."""

@@ -1,4 +1,6 @@
-"""Where the dates are in a grid: down columns, along a row, or years one way and months the other."""
+"""Where the dates are in a grid: down columns, along a row, or years one way and months the
+other.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,17 +9,20 @@ from functools import cached_property
 
 import numpy as np
 
+from sdnow.data import vocabulary
+from sdnow.data.dates import calendar_words
+from sdnow.data.dates.cells import BARE_RANGE, Span, is_part_of_year, read_date
+from sdnow.data.dates.columns import Dates, dates_from_parts, numeric_dates, written_dates
+from sdnow.data.dates.years import FiscalYearError, fiscal_label, speaks_of_fiscal_years, year_label
 from sdnow.data.files import limits
 from sdnow.data.files.grid import AnnualError, Grid, NoTableError, Row, text_of
-from sdnow.data.tables import calendar_words, vocabulary
-from sdnow.data.tables.date_columns import Dates, dates_from_parts, numeric_dates, written_dates
-from sdnow.data.tables.dates import BARE_RANGE, Span, is_part_of_year, read_date
 from sdnow.data.tables.numbers import kind_of
-from sdnow.data.tables.vocabulary import fold
-from sdnow.data.tables.years import FiscalYearError, fiscal_label, speaks_of_fiscal_years, year_label
+from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
-_TWO_NUMBERS = re.compile(r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}")  # neither years nor serials
+_TWO_NUMBERS = re.compile(
+    r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}"
+)  # neither years nor serials
 _TOP = 60  # rows in which a header is looked for
 
 
@@ -30,7 +35,10 @@ class Axis:
 
     def label(self, grid: Grid) -> str:
         """The folded heading above the first date."""
-        above = (grid.rows[row][self.columns[0]] for row in reversed(range(int(self.dates.usable.argmax()))))
+        above = (
+            grid.rows[row][self.columns[0]]
+            for row in reversed(range(int(self.dates.usable.argmax())))
+        )
         return next((fold(text) for cell in above if (text := text_of(cell))), "")
 
     @cached_property
@@ -39,7 +47,9 @@ class Axis:
 
 
 def _probe(length: int) -> list[int]:
-    """Positions spread over a line of cells, then its start. The stride is coprime with 12, to meet every month."""
+    """Positions spread over a line of cells, then its start. The stride is coprime with 12, to meet
+    every month.
+    """
     stride = length // 360 * 12 + 7 if length > _TOP else 1
     return list(dict.fromkeys([*range(length - 1, 0, -stride), *range(min(length, _TOP))]))
 
@@ -57,7 +67,9 @@ def _is_year(cell: object) -> bool:
 
 
 def _dates_in(cells: Sequence[object], grid: Grid) -> Dates:
-    return written_dates(cells, grid.dialect.date_order, grid.origin, grid.dialect.fiscal_year, grid.fiscal)
+    return written_dates(
+        cells, grid.dialect.date_order, grid.origin, grid.dialect.fiscal_year, grid.fiscal
+    )
 
 
 def _holds_dates(cells: Iterable[object]) -> bool:
@@ -80,15 +92,21 @@ def _without_title_dates(grid: Grid, column: int) -> list[object]:
     cells = grid.column(column)
     top = grid.rows[:_TOP]
     with_data = (
-        at for at, row in enumerate(top) if read_date(row[column]) and any(kind_of(c) == "number" for c in row)
+        at
+        for at, row in enumerate(top)
+        if read_date(row[column]) and any(kind_of(c) == "number" for c in row)
     )
     above = range(next(with_data, 0))
-    heading = max((at for at in above if kind_of(cells[at]) == "text" and not read_date(cells[at])), default=0)
+    heading = max(
+        (at for at in above if kind_of(cells[at]) == "text" and not read_date(cells[at])), default=0
+    )
     return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
 
 
 def _not_plainly_numbers(grid: Grid) -> list[int]:
-    """A first sieve, by two rows from the body, which rules out most columns of a wide table cheaply."""
+    """A first sieve, by two rows from the body, which rules out most columns of a wide table
+    cheaply.
+    """
     if not grid.rows:
         return []
     pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
@@ -122,13 +140,16 @@ def _written_axes(grid: Grid) -> list[Axis]:
             except FiscalYearError as error:
                 undefined[column] = error
             except InputError:
-                # The order of day and month does not matter in dates of update, or in a list of series' first dates.
+                # The order of day and month does not matter in dates of update, or in a list of
+                # series' first dates.
                 listed = _headed(grid, column, vocabulary.EXTENT) and len(set(cells)) < 12
                 listed |= grid.flipped and sum(map(_is_date, cells)) <= 3
                 if not (listed or _headed(grid, column, vocabulary.UPDATED)):
                     raise
             else:
-                axes += [Axis((column,), dates)] * bool(dates.usable.any() and not _mostly_names(cells, dates))
+                axes += [Axis((column,), dates)] * bool(
+                    dates.usable.any() and not _mostly_names(cells, dates)
+                )
     for column, refusal in undefined.items():  # fiscal labels beside calendar dates need no answer
         if not any(abs(axis.columns[0] - column) <= 2 and axis.distinct > 2 for axis in axes):
             raise refusal
@@ -137,7 +158,11 @@ def _written_axes(grid: Grid) -> list[Axis]:
 
 def _numeric_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
-    likely = [column for column in range(grid.width) if numeric_dates([row[column] for row in probe], regular=False)]
+    likely = [
+        column
+        for column in range(grid.width)
+        if numeric_dates([row[column] for row in probe], regular=False)
+    ]
     found = ((column, numeric_dates(grid.column(column))) for column in likely)
     return [Axis((column,), dates) for column, dates in found if dates]
 
@@ -151,16 +176,24 @@ def _mostly(texts: list[str], test: Iterable[object]) -> bool:
 
 
 def _split_axes(grid: Grid) -> list[Axis]:
-    """Years in one column and months or quarters in another, or years as headings above their months."""
+    """Years in one column and months or quarters in another, or years as headings above their
+    months.
+    """
     probe = _probe_rows(grid)
-    texts = [[text for row in probe if (text := text_of(row[column]))] for column in range(grid.width)]
+    texts = [
+        [text for row in probe if (text := text_of(row[column]))] for column in range(grid.width)
+    ]
     years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
-    named = [column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))]
+    named = [
+        column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))
+    ]
     if not years:
         axes = [Axis((column,), _dates_in(grid.column(column), grid)) for column in named]
         return [axis for axis in axes if axis.distinct > 2]
     headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
-    beside = [column for column in headed if column + 1 in named]  # an annual table may stand to the left
+    beside = [
+        column for column in headed if column + 1 in named
+    ]  # an annual table may stand to the left
     year = min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
     numbered = [
         column
@@ -172,8 +205,13 @@ def _split_axes(grid: Grid) -> list[Axis]:
     days = [column for column in range(grid.width) if _headed(grid, column, vocabulary.DAY)][:1]
     axes = []
     for part in named + numbered:
-        parts = [" ".join(filter(None, (text_of(row[column]) for column in (part, *days)))) for row in grid.rows]
-        dates = dates_from_parts(grid.column(year), parts, grid.origin, grid.dialect.fiscal_year, grid.fiscal)
+        parts = [
+            " ".join(filter(None, (text_of(row[column]) for column in (part, *days))))
+            for row in grid.rows
+        ]
+        dates = dates_from_parts(
+            grid.column(year), parts, grid.origin, grid.dialect.fiscal_year, grid.fiscal
+        )
         axes.append(Axis((year, part, *days), dates))
     return sorted((axis for axis in axes if axis.distinct > 2), key=lambda axis: axis.distinct)[-1:]
 
@@ -181,7 +219,11 @@ def _split_axes(grid: Grid) -> list[Axis]:
 def _is_year_column(texts: list[str]) -> bool:
     numbers = [text for text in texts if kind_of(text) == "number"]
     enough = numbers or sum(map(_is_year, texts)) > 1
-    return bool(enough) and all(map(_is_year, numbers)) and not _mostly(texts, map(is_part_of_year, texts))
+    return (
+        bool(enough)
+        and all(map(_is_year, numbers))
+        and not _mostly(texts, map(is_part_of_year, texts))
+    )
 
 
 def _parts_along(row: Row) -> list[int]:
@@ -190,7 +232,11 @@ def _parts_along(row: Row) -> list[int]:
     numbered = [column for column, text in enumerate(texts) if text.isdecimal()]
     if [texts[column] for column in numbered] == [str(month) for month in range(1, 13)]:
         return numbered
-    return [column for column, cell in enumerate(row) if is_part_of_year(cell) or BARE_RANGE.fullmatch(str(cell))]
+    return [
+        column
+        for column, cell in enumerate(row)
+        if is_part_of_year(cell) or BARE_RANGE.fullmatch(str(cell))
+    ]
 
 
 def _as_part(cell: object) -> str:
@@ -206,7 +252,9 @@ def _unfolded_calendar(grid: Grid) -> Grid | None:
             if not any(_is_year(line[column]) for line in grid.rows[top + 1 :]):
                 continue
             rows: list[Row] = [(line[0], line[1]) for line in grid.rows[:top]]
-            rows.append((row[column] if speaks_of_fiscal_years(text_of(row[column])) else "date", "value"))
+            rows.append(
+                (row[column] if speaks_of_fiscal_years(text_of(row[column])) else "date", "value")
+            )
             for line in grid.rows[top + 1 :]:
                 if _is_year(line[column]):
                     rows.append((text_of(line[column]), ""))
@@ -220,12 +268,16 @@ def counts_years(grid: Grid, column: int) -> bool:
     """Whether a column has a row for each year."""
     if sum(_is_year(row[column]) for row in grid.rows[:_TOP]) < 3:
         return False
-    years = np.array([year.number if (year := year_label(text_of(cell))) else 0 for cell in grid.column(column)])
+    years = np.array(
+        [year.number if (year := year_label(text_of(cell))) else 0 for cell in grid.column(column)]
+    )
     return bool((np.abs(np.diff(years)) == 1).sum() >= 0.6 * (years > 0).sum())
 
 
 def _runs_across(grid: Grid, down: list[Axis]) -> bool:
-    """With dates both ways, the others are vintages or dates of last update, which start later or have no order."""
+    """With dates both ways, the others are vintages or dates of last update, which start later or
+    have no order.
+    """
     for row in grid.rows[: max(int(axis.dates.usable.argmax()) for axis in down) + 1][:_TOP]:
         if _holds_dates(row[column] for column in _probe(grid.width)):
             try:
@@ -237,7 +289,9 @@ def _runs_across(grid: Grid, down: list[Axis]) -> bool:
             if across.distinct == across.dates.usable.sum() > 3 and across.dates.in_order():
                 start = across.dates.days[across.dates.usable].min()
                 return not any(
-                    axis.distinct > 2 and axis.dates.in_order() and axis.dates.days[axis.dates.usable].min() <= start
+                    axis.distinct > 2
+                    and axis.dates.in_order()
+                    and axis.dates.days[axis.dates.usable].min() <= start
                     for axis in down
                 )
     return False
@@ -248,7 +302,8 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     down = _written_axes(grid)
     if sum(axis.distinct for axis in down) > len(down) and not _runs_across(grid, down):
         return grid, down
-    # With dates along a row, each other row is a series, so a very long grid cannot be of that kind.
+    # With dates along a row, each other row is a series, so a very long grid cannot be of that
+    # kind.
     turned = grid.transposed() if len(grid.rows) <= limits.SERIES else grid.with_rows([])
     searches = [(_written_axes, turned), (_numeric_axes, grid), (_split_axes, grid)]
     if grid.width > 3:
@@ -258,12 +313,16 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
             return where, axes
     if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
         return find_axes(unfolded)
-    if any(counts_years(each, column) for each in (grid, turned) for column in range(min(each.width, _TOP))):
+    if any(
+        counts_years(each, column)
+        for each in (grid, turned)
+        for column in range(min(each.width, _TOP))
+    ):
         raise AnnualError(
-            f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly or quarterly "
-            "indicators: download those."
+            f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and "
+            "monthly or quarterly indicators: download those."
         )
     raise NoTableError(
-        f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such as 2020-03, "
-        "2020Q1 or 31/03/2020 down a column or along a row."
+        f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such "
+        "as 2020-03, 2020Q1 or 31/03/2020 down a column or along a row."
     )

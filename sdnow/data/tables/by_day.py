@@ -41,14 +41,18 @@ class ByDay:
         return days[np.is_busday(days.astype("M8[D]"))] if self._on_weekdays else days
 
     def whole_months(self) -> tuple[np.ndarray, np.ndarray]:
-        """The complete months and their means. Within the sample, holidays and a few gaps do not count against one."""
+        """The complete months and their means. Within the sample, holidays and a few gaps do not
+        count against one.
+        """
         if not len(self.days):
             return self.days, self.values
         months, position, counts = np.unique(self.months, return_inverse=True, return_counts=True)
         start = last_day(months[0] - 1) + 1
         complete = counts >= 0.6 * (21 if self._on_weekdays else 30 / self.step)
         if self._on_weekdays:
-            complete[0] &= np.busday_count(*np.array([start, self.days[0]], "M8[D]")) <= 1  # New Year's Day
+            complete[0] &= (
+                np.busday_count(*np.array([start, self.days[0]], "M8[D]")) <= 1
+            )  # New Year's Day
         else:
             complete[0] &= self.days[0] - self.step < start
         complete[-1] &= not len(self.coming(last_day(months[-1])))

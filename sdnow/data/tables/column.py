@@ -27,7 +27,9 @@ Publisher = Literal["fred-md", "fred-qd", "philadelphia", ""]
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One series in one vintage. It holds observed values only, in order; a quarter sits in its last month."""
+    """One series in one vintage. It holds observed values only, in order; a quarter sits in its
+    last month.
+    """
 
     frequency: str
     months: np.ndarray
@@ -36,7 +38,8 @@ class Column:
     notes: tuple[str, ...] = ()
     by_day: ByDay | None = None  # the weekly or daily values, if the months are means of such
     pseudo: bool = False  # cut from later data before it was saved
-    flaw: str = ""  # what was wrong with it in this vintage, and what was done: it completes "these series ..."
+    # What was wrong with it in this vintage, and what was done: it completes "these series ...".
+    flaw: str = ""
 
     @property
     def averaged(self) -> str:
@@ -62,12 +65,16 @@ class Column:
         return values
 
     def same_as(self, other: "Column") -> bool:
-        return np.array_equal(self.months, other.months) and np.array_equal(self.values, other.values)
+        return np.array_equal(self.months, other.months) and np.array_equal(
+            self.values, other.values
+        )
 
 
 @dataclass(eq=False)
 class Entry:
-    """A series that has been found but not parsed, so that a bad column harms only those who ask for it."""
+    """A series that has been found but not parsed, so that a bad column harms only those who ask
+    for it.
+    """
 
     name: str
     origin: str
@@ -76,7 +83,9 @@ class Entry:
     aliases: tuple[str, ...] = ()
     frequency: str | None = None  # set where the format tells it without parsing
     publisher: Publisher = ""
-    omission: str = ""  # why this is no usable series, for something that the user may have meant as one
+    omission: str = (
+        ""  # why this is no usable series, for something that the user may have meant as one
+    )
     blank: bool = False  # whether that is because it has a name and no values
 
     @cached_property
@@ -97,11 +106,16 @@ Edition = Callable[[], list[Entry]]
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Some series through time: an edition for each vintage, or a single one under None when it bears no date."""
+    """Some series through time: an edition for each vintage, or a single one under None when it
+    bears no date.
+    """
 
     editions: Mapping[When | None, Edition]
-    continuous: bool = False  # a month without an edition had no release, as against a file that is missing
-    # The target as it was read in each vintage, so that finding the outcomes does not parse an archive again.
+    continuous: bool = (
+        False  # a month without an edition had no release, as against a file that is missing
+    )
+    # The target as it was read in each vintage, so that finding the outcomes does not parse an
+    # archive again.
     targets: dict[tuple[When, str], Column] = field(default_factory=dict)
 
     @cached_property
@@ -117,5 +131,7 @@ class Source:
         """Whether any series is monthly, in the newest edition that can be read."""
         for date in self.dates[::-1] or self.editions:
             with suppress(InputError):
-                return any(not entry.quarterly for entry in self.editions[date]() if not entry.omission)
+                return any(
+                    not entry.quarterly for entry in self.editions[date]() if not entry.omission
+                )
         return True

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sdnow.data.files.grid import Dialect, text_of
-from sdnow.data.tables.vocabulary import plain
+from sdnow.data.vocabulary import plain
 from sdnow.errors import InputError, typed
 
 _PLAIN = re.compile(r" *-?[0-9]+(\.[0-9]*)?")
@@ -19,12 +19,16 @@ _MISSING = re.compile(
 )
 # K, M, B and bn are no flags: they would change the number.
 _FLAGGED = re.compile(
-    r"(?:[rpe] ?)?(?P<open>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<digits>[.,]?\d(?:[\d.,'’]| (?=\d{3}))*)"
+    r"(?:[rpe] ?)?(?P<open>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<digits>[.,]?\d(?:[\d.,'’]"
+    r"| (?=\d{3}))*)"
     r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-)? ?[%€]?(?(open)\))"
-    r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\)){0,3}"
+    r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]"
+    r"|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\)){0,3}"
 )
 _UNDER = {
-    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?")
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?"
+    )
     for mark, other in (".,", ",.")
 }
 _LONGEST = 60  # characters in a number
@@ -53,7 +57,11 @@ def _marks(digits: str) -> str:
 
 def evident_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks shown by cells that can be read in only one way."""
-    matches = (_FLAGGED.fullmatch(plain(cell)) for cell in cells if isinstance(cell, str) and len(cell) < _LONGEST)
+    matches = (
+        _FLAGGED.fullmatch(plain(cell))
+        for cell in cells
+        if isinstance(cell, str) and len(cell) < _LONGEST
+    )
     return {marks for match in matches if match and len(marks := _marks(match["digits"])) == 1}
 
 
@@ -64,7 +72,9 @@ def read_numbers(
     where: Callable[[int], str],
     marks_around: Callable[[], set[str]] = set,
 ) -> np.ndarray:
-    """The cells as floats, NaN where missing. `marks_around` gives the evidence of the rest of the table."""
+    """The cells as floats, NaN where missing. `marks_around` gives the evidence of the rest of the
+    table.
+    """
     values = _plain_numbers(cells, dialect, separator)
     if values is None:
         values = _written_numbers(cells, dialect, separator, where, marks_around)
@@ -90,7 +100,8 @@ def _plain_numbers(cells: Sequence[object], dialect: Dialect, separator: str) ->
 def _not_a_number(cells: Sequence[object], at: int, where: Callable[[int], str]) -> InputError:
     text = text_of(cells[at])[:40]
     return InputError(
-        f"'{text}' in {where(at)} is not a usable number. Correct it, or pass --missing={typed(text)} if it is a gap."
+        f"'{text}' in {where(at)} is not a usable number. Correct it, or pass "
+        f"--missing={typed(text)} if it is a gap."
     )
 
 
@@ -107,7 +118,11 @@ def _written_numbers(
         kind = "missing" if dialect.missing and text_of(cell) in dialect.missing else kind_of(cell)
         if kind == "text":
             raise _not_a_number(cells, at, where)
-        if kind == "number" and isinstance(cell, str) and (match := _FLAGGED.fullmatch(plain(cell))):
+        if (
+            kind == "number"
+            and isinstance(cell, str)
+            and (match := _FLAGGED.fullmatch(plain(cell)))
+        ):
             written[at] = match
         elif kind == "number":
             values[at] = float(cell)  # type: ignore[arg-type]
@@ -118,25 +133,32 @@ def _written_numbers(
     for at, match in written.items():
         if mark not in _marks(match["digits"]):
             raise InputError(
-                f"'{match[0]}' in {where(at)} is no number with '{mark}' as the decimal mark. Write the whole series "
-                "in one way, and check any --decimal."
+                f"'{match[0]}' in {where(at)} is no number with '{mark}' as the decimal mark. "
+                "Write the whole series in one way, and check any --decimal."
             )
         if match["open"] and not brackets_are_minus:
             raise _not_a_number(cells, at, where)
         number = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
         values[at] = float(
-            ("-" if match["open"] or match["minus"] else match["sign"]) + number + (match["exponent"] or "")
+            ("-" if match["open"] or match["minus"] else match["sign"])
+            + number
+            + (match["exponent"] or "")
         )
     return values
 
 
 def _decimal_mark(
-    digits: dict[int, str], separator: str, where: Callable[[int], str], marks_around: Callable[[], set[str]]
+    digits: dict[int, str],
+    separator: str,
+    where: Callable[[int], str],
+    marks_around: Callable[[], set[str]],
 ) -> str:
     evident = [marks for text in digits.values() if len(marks := _marks(text)) == 1]
     if evident:
         return max(".,", key=evident.count)
-    doubtful = [at for at, text in digits.items() if "." in text or "," in text]  # all like 1.234 or 1,234
+    doubtful = [
+        at for at, text in digits.items() if "." in text or "," in text
+    ]  # all like 1.234 or 1,234
     if not doubtful:
         return "."
     if len(around := marks_around()) == 1:
@@ -145,13 +167,15 @@ def _decimal_mark(
     if points and (separator == "," or (separator != ";" and len(doubtful) == len(digits))):
         return "."
     raise InputError(
-        f"'{digits[doubtful[0]]}' in {where(doubtful[0])} could hold a decimal mark or a thousands separator. "
-        "Give the decimal mark with --decimal . or --decimal ,"
+        f"'{digits[doubtful[0]]}' in {where(doubtful[0])} could hold a decimal mark or a "
+        "thousands separator. Give the decimal mark with --decimal . or --decimal ,"
     )
 
 
 def suspected_code(values: np.ndarray) -> float | None:
-    """A value such as -999 that lies far from all the others, or zeros that pad a level. Values are in date order."""
+    """A value such as -999 that lies far from all the others, or zeros that pad a level. Values are
+    in date order.
+    """
     held = np.unique(values)
     if len(held) < 5:
         return None
@@ -160,7 +184,9 @@ def suspected_code(values: np.ndarray) -> float | None:
     for code in sorted(codes):
         distance = max(rest[0] - code, code - rest[-1])
         repeated = (values == code).sum() > 1
-        if distance > (0.5 if repeated else 3) * (rest[-1] - rest[0]) or (code < 0 < rest[0] and distance > 50):
+        if distance > (0.5 if repeated else 3) * (rest[-1] - rest[0]) or (
+            code < 0 < rest[0] and distance > 50
+        ):
             return float(code)
     lowest = values == held[0]
     if held[0] in (0, -1, -9) and held[1] > 0 and (lowest.sum() > 1 or lowest[0] or lowest[-1]):

@@ -1,4 +1,6 @@
-"""What titles and footnotes say about how to read a table: a legend of symbols, and a fiscal year."""
+"""What titles and footnotes say about how to read a table: a legend of symbols, and a fiscal
+year.
+"""
 
 import math
 import re
@@ -7,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdnow.data import vocabulary
+from sdnow.data.dates.columns import Dates
+from sdnow.data.dates.years import speaks_of_fiscal_years, stated_fiscal_year
 from sdnow.data.files.grid import Grid, Row
-from sdnow.data.tables import vocabulary
-from sdnow.data.tables.date_columns import Dates
 from sdnow.data.tables.numbers import kind_of
-from sdnow.data.tables.vocabulary import fold, plain, unaccented
-from sdnow.data.tables.years import speaks_of_fiscal_years, stated_fiscal_year
+from sdnow.data.vocabulary import fold, plain, unaccented
 
 _EDGE = 40  # rows at the top and at the bottom
 _SYMBOL = r"-+|\.+|[:/x*]|-?9{3,}(?:\.9+)?|[a-z]\.?[a-z]\.?(?= ?=)|n\.[a-z]\.?|np"
@@ -36,7 +38,9 @@ def legend(lines: Sequence[str]) -> dict[str, float]:
             symbols.setdefault("-", 0.0)
         line = vocabulary.DASH.sub("-", line)
         found = list(_DEFINITION.finditer(line))
-        for match, end in zip(found, [*(match.start() for match in found[1:]), len(line)], strict=False):
+        for match, end in zip(
+            found, [*(match.start() for match in found[1:]), len(line)], strict=False
+        ):
             meaning = " ".join(fold(line[match.end() : end].partition(";")[0]).split()[:8])
             gap, zero = vocabulary.GAP.search(meaning), vocabulary.ZERO.search(meaning)
             if gap and not (zero and zero.start() < gap.start()):
@@ -57,7 +61,9 @@ def symbols_of(grid: Grid) -> dict[str, float]:
 
 def with_remarks(grid: Grid) -> Grid:
     above, below = _edges(grid)
-    year = grid.dialect.fiscal_year or stated_fiscal_year([cell for cells in above + below for cell in cells[:3]])
+    year = grid.dialect.fiscal_year or stated_fiscal_year(
+        [cell for cells in above + below for cell in cells[:3]]
+    )
     return replace(
         grid,
         dialect=replace(grid.dialect, fiscal_year=year),
@@ -66,22 +72,33 @@ def with_remarks(grid: Grid) -> Grid:
     )
 
 
-def fill_zeros(values: np.ndarray, cells: Sequence[object], dates: Dates, grid: Grid, subject: str) -> list[str]:
-    """Set the cells that the legend calls zero, and give any doubt about dashes that it does not define.
+def fill_zeros(
+    values: np.ndarray, cells: Sequence[object], dates: Dates, grid: Grid, subject: str
+) -> list[str]:
+    """Set the cells that the legend calls zero, and give any doubt about dashes that it does not
+    define.
 
-    The same dash also fills the periods in which a series did not exist, and a level that never nears zero has none.
+    The same dash also fills the periods in which a series did not exist, and a level that never
+    nears zero has none.
     """
-    zeros = {symbol for symbol, meaning in grid.symbols.items() if meaning == 0} - set(grid.dialect.missing)
+    zeros = {symbol for symbol, meaning in grid.symbols.items() if meaning == 0} - set(
+        grid.dialect.missing
+    )
     undefined = not (zeros or "-" in grid.symbols or "-" in grid.dialect.missing)
     symbols = {"-"} if undefined else zeros
     empty = np.flatnonzero(np.isnan(values))
-    marked = np.array([at for at in empty.tolist() if cells[at] and plain(str(cells[at])).lower() in symbols], int)
+    marked = np.array(
+        [at for at in empty.tolist() if cells[at] and plain(str(cells[at])).lower() in symbols], int
+    )
     known = values[~np.isnan(values)]
     if not len(marked) or len(known) < 2:
         return []
     if len(marked) > len(known) and not (np.diff(dates.months[~np.isnan(values)]) % 3).any():
         return []  # a quarterly series among months
-    if np.abs(known).min() > 3 * np.quantile(np.abs(np.diff(known)), 0.9) and np.ptp(np.sign(known)) == 0:
+    if (
+        np.abs(known).min() > 3 * np.quantile(np.abs(np.diff(known)), 0.9)
+        and np.ptp(np.sign(known)) == 0
+    ):
         return []
     days = dates.days[~np.isnan(values)]
     early, late = dates.days[marked] < days.min(), dates.days[marked] > days.max()
@@ -90,7 +107,7 @@ def fill_zeros(values: np.ndarray, cells: Sequence[object], dates: Dates, grid: 
         values[marked[inside | (early & (early.sum() == 1)) | (late & (late.sum() <= 2))]] = 0
     elif inside.sum() > 1 and known.all():
         return [
-            f"{subject} has dashes among its values and no zeros. They were read as gaps: pass --missing=- if that is "
-            "right, or write the legend '- = zero' below the table."
+            f"{subject} has dashes among its values and no zeros. They were read as gaps: pass "
+            "--missing=- if that is right, or write the legend '- = zero' below the table."
         ]
     return []

@@ -1,10 +1,12 @@
-"""What a series' name, header and titles say about its units, in the languages of the larger publishers."""
+"""What a series' name, header and titles say about its units, in the languages of the larger
+publishers.
+"""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from sdnow.data.tables.vocabulary import unaccented, words
+from sdnow.data.vocabulary import unaccented, words
 
 CONTEXT = " | "  # in a description, it parts a series' own words from those of its group and table
 _PERIOD = r"(period|quarter|qtr|month)s?"
@@ -12,37 +14,48 @@ _YEARLY = words(
     # English, and the codes of FRED, Eurostat, the OECD and the IMF
     r"\b(yoy|y ?/ ?y|y o y|y on y|yr/yr|pc1|pch sm|pc cp a|gy|tty|[qtm]/[qtm] ?(4|12))\b"
     r"|year (on|over|to) year|year ended|over 1 year|through the year"
-    r"|year (ago|earlier|before)|(previous|prior|preceding|last|prev\.?) (year|yr)|over (a|the|one) year"
-    rf"|(same|corresponding) {_PERIOD}|\b(12|twelve|4|four) {_PERIOD} (percent\w* |% )?(change|growth|rate)"
-    r"|(?<!compounded )\b(annual|yearly),? \(?(percent\w* |% ?)?(growth|change|variation|rate of (change|growth))"
+    r"|year (ago|earlier|before)|(previous|prior|preceding"
+    r"|last|prev\.?) (year|yr)|over (a|the|one) year"
+    rf"|(same|corresponding) {_PERIOD}"
+    rf"|\b(12|twelve|4|four) {_PERIOD} (percent\w* |% )?(change|growth|rate)"
+    r"|(?<!compounded )\b(annual|yearly),? \(?(percent\w* "
+    r"|% ?)?(growth|change|variation|rate of (change|growth))"
     r"|(growth|change)\W+(annual|yearly)\b(?! rate)"
     # German, Dutch and the Nordic languages
     r"|vorjahr|jahresveränderung|jaar eerder|jaarmutatie|föregående år|året før|vuosimuutos"
     # French, Italian, Spanish and Portuguese
-    r"|glissement annuel|sur un an|année précédente|variation annuelle|tendenzial|anno precedente|interanual|homólog"
-    r"|ano anterior|(variaci[óo]n|variação|var\.?|tasa|crecimiento)( porcentual| ?%)? anual\b|\ba/a\b"
-    r"|mismo (periodo|trimestre|mes)|mesmo (período|trimestre|mês)|igual (periodo|trimestre|mes)|en (12|doce) meses"
+    r"|glissement annuel|sur un an|année précédente|variation annuelle"
+    r"|tendenzial|anno precedente|interanual|homólog"
+    r"|ano anterior|(variaci[óo]n|variação|var\.?|tasa"
+    r"|crecimiento)( porcentual| ?%)? anual\b|\ba/a\b"
+    r"|mismo (periodo|trimestre|mes)|mesmo (período|trimestre"
+    r"|mês)|igual (periodo|trimestre|mes)|en (12|doce) meses"
     # Central and eastern Europe, and Turkey
-    r"|analogiczn|roku poprzedni|(poprzedni|ubiegł)\w* rok|rok poprzedni|\br/r\b|rok do roku|meziro[čc]n|stejné období"
-    r"|előző év|соответствующ|(предыдущ|прошл)\w+ год|\bг/г\b|відповідн|önceki yıl|yıllık (yüzde |% )?değişim"
+    r"|analogiczn|roku poprzedni|(poprzedni|ubiegł)\w* rok"
+    r"|rok poprzedni|\br/r\b|rok do roku|meziro[čc]n|stejné období"
+    r"|előző év|соответствующ|(предыдущ|прошл)\w+ год|\bг/г\b"
+    r"|відповідн|önceki yıl|yıllık (yüzde |% )?değişim"
     # Asia
     r"|同比|上年同|去年同|上年 ?=|年增率|按年|前年同|前年比|対前年|전년|cùng kỳ|tahun sebelumnya"
 )
 _ON_THE_PERIOD = words(
     r"\b(qoq|mom|q ?/ ?q|m ?/ ?m|q o q|m o m|q to q|k/k|pch pre|pc pp|g1)\b(?! ?(4|12))"
     rf"|{_PERIOD} (on|over|to) "
-    rf"{_PERIOD}|(previous|preceding|prior) {_PERIOD}|vor(quartal|monat|periode)|(trimestre|mois|période) précédent"
+    rf"{_PERIOD}|(previous|preceding|prior) {_PERIOD}"
+    r"|vor(quartal|monat|periode)|(trimestre|mois|période) précédent"
     r"|congiuntural|intertrimestral"
     r"|(trimestre|mes|periodo) (\w+ente )?anterior|(okres|kwartał|miesiąc) poprzedni"
     r"|предыдущ\w+ (квартал|месяц|период)|önceki (çeyre|ay|dönem)|环比|環比|上[月季]|按季"
     r"|前期比|前月比|전(기|월|분기) ?대?비"
 )
 _ANNUALISED = words(
-    r"(?<!not )(?<!non )annuali[sz]|annual rate|\b(pca|saar|ar|pch ann)\b|rl1q225sbea|anualizad|rythme annuel"
+    r"(?<!not )(?<!non )annuali[sz]|annual rate|\b(pca|saar"
+    r"|ar|pch ann)\b|rl1q225sbea|anualizad|rythme annuel"
     r"|jahresrate|年率|年化|연율"
 )
 _SINCE_JANUARY = words(
-    r"\b(ytd|c to c)\b|year to date|cumulat|kumul|acumulad|cumul[ée]|since (january|the (start|beginning))"
+    r"\b(ytd|c to c)\b|year to date|cumulat|kumul|acumulad"
+    r"|cumul[ée]|since (january|the (start|beginning))"
     r"|seit jahresbeginn|narastając|od początku roku|нарастающ|с начала года|累计|累計|누계|누적"
 )
 _ROLLING_YEAR = words(
@@ -54,14 +67,16 @@ _GROWTH = words(
     r"|crescimento|zmiana|dynamika|прирост|değişim|büyüme|增长|增速|成長率|増加率|増減率|성장률|증감률"
 )
 _PRICE_BASE = words(
-    r"(previous|preceding|prior) year\W*s? prices|prices of (the )?(previous|preceding) year|vorjahrespreis\w*"
-    r"|(prix de l.année précédente|pre[cç]i?os del? ano anterior|prezzi dell.anno precedente)|前年価格"
+    r"(previous|preceding|prior) year\W*s? prices"
+    r"|prices of (the )?(previous|preceding) year|vorjahrespreis\w*"
+    r"|(prix de l.année précédente|pre[cç]i?os del? ano anterior"
+    r"|prezzi dell.anno precedente)|前年価格"
     r"|cen\w* (\w+ )?roku poprzedniego|ценах предыдущего года|exchange"
 )
 _BASE_YEAR = re.compile(r"(19|20)\d\d\S{0,4} ?= ?100|100 (en|in) (19|20)\d\d")
 
 
-class Said(NamedTuple):
+class UnitHints(NamedTuple):
     yearly: bool
     on_the_period: bool
     annualised: bool
@@ -72,17 +87,38 @@ class Said(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def said(text: str) -> Said:
+def said(text: str) -> UnitHints:
     text = _PRICE_BASE.sub(" ", " ".join(re.sub(r"[-_]", " ", unaccented(text)).split()))
-    patterns = (_YEARLY, _ON_THE_PERIOD, _ANNUALISED, _SINCE_JANUARY, _ROLLING_YEAR, _GROWTH, _BASE_YEAR)
-    found = Said(*(bool(pattern.search(text)) for pattern in patterns))
+    patterns = (
+        _YEARLY,
+        _ON_THE_PERIOD,
+        _ANNUALISED,
+        _SINCE_JANUARY,
+        _ROLLING_YEAR,
+        _GROWTH,
+        _BASE_YEAR,
+    )
+    found = UnitHints(*(bool(pattern.search(text)) for pattern in patterns))
     return found._replace(growth=found.growth or found.yearly or found.on_the_period)
 
 
 def own_and_around(text: str) -> tuple[str, str]:
-    """A series' own words, and those of its group and table as far as the nearest that names a comparison."""
+    """A series' own words, and those of its group and table as far as the nearest that names a
+    comparison.
+    """
     own, _, around = text.partition(CONTEXT)
     phrases = around.split("; ")
-    last = next((at for at, phrase in enumerate(phrases) if said(phrase).yearly or said(phrase).on_the_period), None)
-    further = [] if last is None else [p for p in phrases[last + 1 :] if not (said(p).yearly or said(p).on_the_period)]
+    last = next(
+        (
+            at
+            for at, phrase in enumerate(phrases)
+            if said(phrase).yearly or said(phrase).on_the_period
+        ),
+        None,
+    )
+    further = (
+        []
+        if last is None
+        else [p for p in phrases[last + 1 :] if not (said(p).yearly or said(p).on_the_period)]
+    )
     return own, "; ".join(phrases if last is None else phrases[: last + 1] + further)

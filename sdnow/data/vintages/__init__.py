@@ -1,1 +1,1 @@
-"""Series to what was known at a time: snapshots, transforms and outcomes."""
+"""Series to what was known on a day: the calendar, snapshots and outcomes."""

@@ -1,4 +1,6 @@
-"""The release calendar: when values first appeared in the vintages, and when the next ones are due."""
+"""The release calendar: when values first appeared in the vintages, and when the next ones are
+due.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -12,7 +14,8 @@ from sdnow.data.vintages.snapshot import Snapshot
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
 
-MEMORY = 200  # days of vintages from which the calendar is learnt: six monthly releases, or two quarterly ones
+# Days of vintages from which the calendar is learnt: six monthly releases, or two quarterly ones.
+MEMORY = 200
 Cell = tuple[str, int]  # a series and a month
 
 
@@ -25,13 +28,19 @@ def _readings(views: Iterable[View], names: Sequence[str]) -> Iterator[tuple[Vie
 
 
 def arrivals(views: Iterable[View], names: Sequence[str]) -> dict[Cell, When]:
-    """When each value that the first view lacks came out: by its series' vintages, or else by its lag."""
+    """When each value that the first view lacks came out: by its series' vintages, or else by its
+    lag.
+    """
     ends: dict[str, int] = {}
     found = {}
     for view, reading in _readings(views, names):
         name, column, (source, date) = reading.name, reading.column, view.dated(reading.name)
-        for month in column.months[column.months > ends.setdefault(name, int(column.months[-1]))].tolist():
-            found[name, month] = date if len(source.dates) > 1 else min(_release_of(reading, month), view.when)
+        for month in column.months[
+            column.months > ends.setdefault(name, int(column.months[-1]))
+        ].tolist():
+            found[name, month] = (
+                date if len(source.dates) > 1 else min(_release_of(reading, month), view.when)
+            )
         ends[name] = max(ends[name], int(column.months[-1]))
     return found
 
@@ -51,7 +60,9 @@ def learnt_lags(found: Mapping[Cell, When]) -> dict[str, Lag]:
         if any(when.month_only for when in own.values()):
             lags[name] = median_high(when.month - month for month, when in own.items())
         else:
-            lags[name] = f"{median_high(when.day - last_day(month) for month, when in own.items())}d"
+            lags[name] = (
+                f"{median_high(when.day - last_day(month) for month, when in own.items())}d"
+            )
     return lags
 
 
@@ -66,7 +77,10 @@ def next_due(snapshot: Snapshot, name: str, lag: Lag) -> When:
 
 
 def _from_tomorrow(due: When, today: When) -> When:
-    return max(due, When.of_month(When(today.day + 1).month) if due.month_only else When(today.first_day + 1))
+    return max(
+        due,
+        When.of_month(When(today.day + 1).month) if due.month_only else When(today.first_day + 1),
+    )
 
 
 class Calendar(NamedTuple):
@@ -82,24 +96,36 @@ class Calendar(NamedTuple):
             return next_due(snapshot, name, self.lags[name])
         month = snapshot.published[name].dropna().index[-1].ordinal + STEP[snapshot.frequency[name]]
         parts = snapshot.published[snapshot.inputs([name])].reindex(month_index(month, 1))
-        lacking = parts.columns[parts.isna().any()] if parts.isna().any(axis=None) else parts.columns
-        return max(_from_tomorrow(released(month, self.lags[part]), snapshot.when) for part in lacking)
+        lacking = (
+            parts.columns[parts.isna().any()] if parts.isna().any(axis=None) else parts.columns
+        )
+        return max(
+            _from_tomorrow(released(month, self.lags[part]), snapshot.when) for part in lacking
+        )
 
     def too_late(self, name: str, quarter: int) -> bool:
-        """Whether the next value surely comes no sooner than the target's own for the quarter that ends in that month.
+        """Whether the next value surely comes no sooner than the target's own for the quarter that
+        ends in that month.
 
-        Nobody knows when an overdue target will come, nor which of two releases in a month is first.
+        Nobody knows when an overdue target will come, nor which of two releases in a month is
+        first.
         """
         target = released(quarter, self.lags[self.snapshot.target])
         return self.snapshot.when.day < target.day <= self.due(name).first_day
 
 
 def release_days(readings: Iterable[Reading]) -> set[When]:
-    """The days on which the series with a lag in days get a value. A daily series would name every day."""
+    """The days on which the series with a lag in days get a value. A daily series would name every
+    day.
+    """
     days: set[When] = set()
     for reading in readings:
         column, lag = reading.column, in_days(reading.lag)
         if lag is not None and column.averaged != "daily":
-            ends = column.by_day.days.tolist() if column.by_day else map(last_day, column.months.tolist())
+            ends = (
+                column.by_day.days.tolist()
+                if column.by_day
+                else map(last_day, column.months.tolist())
+            )
             days |= {When(end + lag) for end in ends}
     return days

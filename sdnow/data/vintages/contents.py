@@ -16,7 +16,9 @@ class Contents:
     sources: list[Source] = field(default_factory=list)  # series with vintages of their own
     outcomes: list[Outcomes] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
-    named: dict[Entry, set[When]] = field(default_factory=dict)  # the dates in the names of the entries' files
+    named: dict[Entry, set[When]] = field(
+        default_factory=dict
+    )  # the dates in the names of the entries' files
     choices: Choices = field(default_factory=Choices)  # those stored with saved vintages
 
     def add(self, other: Contents) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.tables.column import STEP, Column, Entry
+from sdnow.data.transforms.kinds import apply_transform
 from sdnow.data.vintages.lags import in_days, released
 from sdnow.data.vintages.snapshot import Snapshot
-from sdnow.data.vintages.transforms import apply_transform
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
 
@@ -70,11 +70,23 @@ def _derived_reading(snapshot: Snapshot, name: str, given: bool) -> Reading:
     column = Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
     entry, chosen_by = Entry(name, "", lambda: column), "user" if given else "inferred"
     adjusted = name in snapshot.adjusted
-    return Reading(name, entry, column, snapshot.transform[name], chosen_by, snapshot.lag[name], False, (), adjusted)
+    return Reading(
+        name,
+        entry,
+        column,
+        snapshot.transform[name],
+        chosen_by,
+        snapshot.lag[name],
+        False,
+        (),
+        adjusted,
+    )
 
 
 def summarise_snapshot(view: View, snapshot: Snapshot) -> dict[str, Any]:
-    """The series that a spec takes from `view` and those that it derives, as they stand in its `snapshot`."""
+    """The series that a spec takes from `view` and those that it derives, as they stand in its
+    `snapshot`.
+    """
     readings = [
         _derived_reading(snapshot, name, name in view.choices.transforms)
         if name in snapshot.formulas
@@ -88,7 +100,9 @@ def summarise_snapshot(view: View, snapshot: Snapshot) -> dict[str, Any]:
         "day": snapshot.day,
         "real_time": snapshot.real_time,
         "target": snapshot.target,
-        "series": [_of_series(reading) | {"description": words.get(reading.name, "")} for reading in found],
+        "series": [
+            _of_series(reading) | {"description": words.get(reading.name, "")} for reading in found
+        ],
         "warnings": [*snapshot.notes, *_transform_problems(found)],
         "derived": {name: view.choices.derived[name] for name in snapshot.formulas},
         "terms": list(snapshot.terms),

@@ -44,7 +44,10 @@ def _fold(name: str) -> str:
 
 
 def match_name(name: str, known: Sequence[str]) -> str:
-    """The known name that `name` means. Letter case matters only where it tells two series apart."""
+    """The known name that `name` means.
+
+    Letter case matters only where it tells two series apart.
+    """
     if name in known:
         return name
     alike = [other for other in known if _fold(other) == _fold(name)]
@@ -60,10 +63,16 @@ def quoted(names: Iterable[str], most: int = 8) -> str:
 
 
 def _labels(entry: Entry) -> list[str]:
-    """What may tell a series from another of its name: its codes, its sheet, and the heading nearest above it."""
+    """What may tell a series from another of its name: its codes, its sheet, and the heading
+    nearest above it.
+    """
     sheet = re.findall(r", \w+ '(.*)'", entry.origin)
     heading = f" {entry.about}".partition(CONTEXT)[2].split("; ")[:1]
-    return [label for label in dict.fromkeys([*entry.aliases, *sheet, *heading]) if label not in ("", entry.name)]
+    return [
+        label
+        for label in dict.fromkeys([*entry.aliases, *sheet, *heading])
+        if label not in ("", entry.name)
+    ]
 
 
 class Catalogue:
@@ -73,8 +82,11 @@ class Catalogue:
         self._found: dict[str, list[Entry]] = {}
         self.omitted: list[Entry] = []
         for entry in entries:
-            (self.omitted if entry.omission else self._found.setdefault(entry.name, [])).append(entry)
-        # Series that share a name can be told apart as NAME#1, or by a code, sheet or heading as NAME (LABEL).
+            (self.omitted if entry.omission else self._found.setdefault(entry.name, [])).append(
+                entry
+            )
+        # Series that share a name can be told apart as NAME#1, or by a code, sheet or heading as
+        # NAME (LABEL).
         self._twins: dict[str, list[Entry]] = {}
         for name, twins in self._found.items():
             for position, entry in enumerate(twins if len(twins) > 1 else (), 1):
@@ -90,14 +102,22 @@ class Catalogue:
         return list(self._found)
 
     def candidates(self, name: str) -> list[str]:
-        """The names that `name` could mean: itself, itself in another letter case, or a code or description."""
+        """The names that `name` could mean: itself, itself in another letter case, or a code or
+        description.
+        """
         if name in self:
             return [name]
         folded = _fold(name)
         return [known for known in self._found if _fold(known) == folded] or [
-            f"{known} ({aliases[0]})" if f"{known} ({aliases[0]})" in self._twins and self._clash(known) else known
+            f"{known} ({aliases[0]})"
+            if f"{known} ({aliases[0]})" in self._twins and self._clash(known)
+            else known
             for known, entries in self._found.items()
-            if (aliases := [alias for entry in entries for alias in entry.aliases if _fold(alias) == folded])
+            if (
+                aliases := [
+                    alias for entry in entries for alias in entry.aliases if _fold(alias) == folded
+                ]
+            )
         ]
 
     def _clash(self, name: str) -> bool:
@@ -110,7 +130,11 @@ class Catalogue:
     def _annual(self) -> str:
         """A sentence for the user who misses a series that was passed over for being annual."""
         return "".join(
-            [f" Note that {entry.omission}." for entry in self.omitted if entry.omission.endswith(ANNUAL)][:1]
+            [
+                f" Note that {entry.omission}."
+                for entry in self.omitted
+                if entry.omission.endswith(ANNUAL)
+            ][:1]
         )
 
     def _ways_to_pick(self, name: str, twins: Sequence[Entry]) -> str:
@@ -125,17 +149,24 @@ class Catalogue:
     def resolve(self, name: str, role: str = "series") -> str:
         candidates = self.candidates(name)
         if len(candidates) > 1:
-            raise InputError(f"The {role} '{name}' could be any of {quoted(candidates)}. Give one of those names.")
+            raise InputError(
+                f"The {role} '{name}' could be any of {quoted(candidates)}. Give one of those "
+                "names."
+            )
         if not candidates:
             for entry in self.omitted:
                 if _fold(entry.name) == _fold(name):
-                    raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
+                    raise InputError(
+                        f"{entry.omission}. Fill it with plain numbers, or leave it out."
+                    )
             raise InputError(f"{unknown(role, name, self._found)}{self._annual()}")
         return candidates[0]
 
     def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The settings that apply to series held here, under those series' own names."""
-        return {self.resolve(name): value for name, value in settings.items() if self.candidates(name)}
+        return {
+            self.resolve(name): value for name, value in settings.items() if self.candidates(name)
+        }
 
     def __getitem__(self, name: str) -> Entry:
         entries = self._found.get(name) or self._twins[name]
@@ -146,26 +177,41 @@ class Catalogue:
                 first = other
             elif len(other.column.values) and not first.column.same_as(other.column):
                 same = first.origin == other.origin
-                places = f"both in {first.origin}" if same else f"one in {first.origin} and one in {other.origin}"
-                sheets = "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
+                places = (
+                    f"both in {first.origin}"
+                    if same
+                    else f"one in {first.origin} and one in {other.origin}"
+                )
+                sheets = (
+                    "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
+                )
                 raise InputError(
-                    f"Two different series are named '{name}', {places}. Rename or remove one, {sheets}or pick in "
-                    f"--series or --target, as {self._ways_to_pick(first.name, [first, other])}."
+                    f"Two different series are named '{name}', {places}. Rename or remove one, "
+                    f"{sheets}or pick in --series or --target, as "
+                    f"{self._ways_to_pick(first.name, [first, other])}."
                 )
         return first
 
     def published_by(self, publisher: str) -> list[str]:
-        return [name for name, entries in self._found.items() if any(e.publisher == publisher for e in entries)]
+        return [
+            name
+            for name, entries in self._found.items()
+            if any(e.publisher == publisher for e in entries)
+        ]
 
     def quarterly(self) -> list[str]:
         return [name for name, entries in self._found.items() if any(map(_is_quarterly, entries))]
 
     def target(self, choices: Choices) -> str | None:
-        """The series named, else the publisher's GDP, else the one quarterly series; None if that leaves doubt."""
+        """The series named, else the publisher's GDP, else the one quarterly series; None if that
+        leaves doubt.
+        """
         if choices.target:
             name = self.resolve(choices.target, "target")
             if len(self[name].column.values) and not self[name].quarterly:
-                raise InputError(f"The target '{name}' is monthly. Give a quarterly series as --target.")
+                raise InputError(
+                    f"The target '{name}' is monthly. Give a quarterly series as --target."
+                )
             return name
         quarterly = self.quarterly()
         indicators = {name for given in choices.series or () for name in self.candidates(given)}
@@ -183,12 +229,16 @@ class Catalogue:
         if target := self.target(choices):
             return target
         if quarterly := self.quarterly():
-            raise InputError(f"Several series are quarterly: {quoted(quarterly)}. Name the target with --target.")
+            raise InputError(
+                f"Several series are quarterly: {quoted(quarterly)}. Name the target with --target."
+            )
         for name in self.names:
-            _ = self[name].column  # a series that cannot be read may be the missing one, and its error says more
+            _ = self[
+                name
+            ].column  # a series that cannot be read may be the missing one, and its error says more
         raise InputError(
-            "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such as the Philadelphia "
-            f"Fed's routputMvQd.xlsx for the US.{self._annual()}"
+            "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such "
+            f"as the Philadelphia Fed's routputMvQd.xlsx for the US.{self._annual()}"
         )
 
     def indicators(self, choices: Choices, fred_md_series: Sequence[str] | None) -> list[str]:

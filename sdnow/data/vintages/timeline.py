@@ -21,7 +21,9 @@ def is_by_day(entry: Entry) -> bool:
 
 
 def implied_vintage(entries: Sequence[Entry]) -> int | None:
-    """The month after the last one with data. A quarterly survey that runs ahead of the others does not count."""
+    """The month after the last one with data. A quarterly survey that runs ahead of the others does
+    not count.
+    """
     ends: dict[str, list[int]] = {"monthly": [], "quarterly": []}
     for entry in entries:
         with suppress(InputError):  # reported if the series is used
@@ -43,7 +45,12 @@ class Timeline:
 
     @cached_property
     def _loose(self) -> list[Entry]:
-        return [entry for source in self.sources if not source.dates for entry in source.editions[None]()]
+        return [
+            entry
+            for source in self.sources
+            if not source.dates
+            for entry in source.editions[None]()
+        ]
 
     def _saved_in(self, entries: Sequence[Entry]) -> int | None:
         vintage = implied_vintage(entries)
@@ -61,16 +68,24 @@ class Timeline:
 
     @cached_property
     def _loose_end(self) -> When:
-        """Files without a date are taken to have been saved together, just after their last month of data."""
+        """Files without a date are taken to have been saved together, just after their last month
+        of data.
+        """
         if (vintage := self._saved_in(self._loose)) is None:
             reasons = [f"{entry.omission}." for entry in self._loose if entry.omission]
             reasons += [note for entry in self._loose for note in entry.column.notes]
-            raise InputError(" ".join([*reasons[:3], "No monthly or quarterly values were found. Check the files."]))
+            raise InputError(
+                " ".join(
+                    [*reasons[:3], "No monthly or quarterly values were found. Check the files."]
+                )
+            )
         return When.of_month(vintage)
 
     @cached_property
     def _undated(self) -> When:
-        """The date from which their lags are inferred. A weekly series has no say, or its later rows would matter."""
+        """The date from which their lags are inferred. A weekly series has no say, or its later
+        rows would matter.
+        """
         vintage = self._saved_in([entry for entry in self._loose if not is_by_day(entry)])
         return self._loose_end if vintage is None else min(When.of_month(vintage), self._loose_end)
 
@@ -81,11 +96,17 @@ class Timeline:
     def _leading(self) -> list[Source]:
         """The sources whose vintages are those of the whole: the ones with indicators."""
         if not self.sources:
-            raise InputError("The data hold only a table of GDP releases, which supplies outcomes. Add the series.")
+            raise InputError(
+                "The data hold only a table of GDP releases, which supplies outcomes. Add the "
+                "series."
+            )
         usable = [source for source in self.sources if source.usable] or self.sources
-        # If the only archive of files is the only place where indicators can be, none of it need be parsed.
+        # If the only archive of files is the only place where indicators can be, none of it need be
+        # parsed.
         archives = [source for source in usable if len(source.dates) > 1 and not source.continuous]
-        if len(archives) == 1 and not any(source.has_indicators for source in usable if source is not archives[0]):
+        if len(archives) == 1 and not any(
+            source.has_indicators for source in usable if source is not archives[0]
+        ):
             return archives
         leading = [source for source in usable if source.has_indicators] or usable
         dated = [source for source in leading if source.dates]
@@ -104,7 +125,9 @@ class Timeline:
         """The vintages really held."""
         if self.archived:
             return sorted({when for source in self._leading for when in source.dates})
-        return [max(source.dates[-1] if source.dates else self._loose_end for source in self._leading)]
+        return [
+            max(source.dates[-1] if source.dates else self._loose_end for source in self._leading)
+        ]
 
     @cached_property
     def months(self) -> list[int]:
@@ -112,15 +135,20 @@ class Timeline:
 
     def is_undated_end(self, when: When) -> bool:
         """Whether files without dates are asked for as they stand."""
-        return not self.archived and not all(source.dates for source in self._leading) and when >= self._loose_end
+        return (
+            not self.archived
+            and not all(source.dates for source in self._leading)
+            and when >= self._loose_end
+        )
 
     def check(self, asked: When) -> None:
         first, last, month = self.months[0], self.months[-1], asked.month
         if not asked.month_only:
             if self.archived and asked.day < self.held[0].day:
                 raise InputError(
-                    f"There is no vintage on or before {asked}: the first is known from {When(self.held[0].day)}. "
-                    "Choose that day or a later one, or add earlier data."
+                    f"There is no vintage on or before {asked}: the first is known from "
+                    f"{When(self.held[0].day)}. Choose that day or a later one, or add earlier "
+                    "data."
                 )
         elif month > last or (self.archived and month < first):
             held = f"run from {month_label(first)} to" if self.archived else "end with"
@@ -128,11 +156,16 @@ class Timeline:
                 f"There is no vintage {asked}: the data {held} vintage {month_label(last)}. "
                 "Choose another month, or add data that cover it."
             )
-        elif self.archived and month not in self.months and not any(source.continuous for source in self._leading):
+        elif (
+            self.archived
+            and month not in self.months
+            and not any(source.continuous for source in self._leading)
+        ):
             after = bisect_right(self.months, month)
             raise InputError(
-                f"There is no vintage {asked}. The nearest are {month_label(self.months[after - 1])} "
-                f"and {month_label(self.months[after])}: choose one of them, or add the missing file."
+                f"There is no vintage {asked}. The nearest are "
+                f"{month_label(self.months[after - 1])} and {month_label(self.months[after])}: "
+                "choose one of them, or add the missing file."
             )
 
     def at(self, asked: When) -> dict[Entry, Dated]:
@@ -143,11 +176,15 @@ class Timeline:
             position = bisect_right(dates, When(asked.day, True)) - 1
             if position >= 0 or (len(dates) == 1 and not (source.continuous and self.archived)):
                 date = dates[max(position, 0)]
-                found |= dict.fromkeys(source.editions[date if source.dates else None](), Dated(source, date))
+                found |= dict.fromkeys(
+                    source.editions[date if source.dates else None](), Dated(source, date)
+                )
         return _nearest(found, asked)
 
     def vintage(self, asked: When, found: dict[Entry, Dated]) -> When:
-        """The date of what was `found`: that of its newest edition, or the one asked for if it is a pseudo-vintage."""
+        """The date of what was `found`: that of its newest edition, or the one asked for if it is a
+        pseudo-vintage.
+        """
         if not self.archived and asked.day < self.held[0].day:
             return asked
         dates = [date for source, date in found.values() if source.dates and date.day <= asked.day]
@@ -155,7 +192,9 @@ class Timeline:
         return asked if asked.month_only and newest.month != asked.month else newest
 
     def editions_of(self, entry: Entry, source: Source) -> list[Dated]:
-        """Every edition that may hold a series, in order. A publisher's vintages may be spread over several sources."""
+        """Every edition that may hold a series, in order. A publisher's vintages may be spread over
+        several sources.
+        """
         others = [
             other
             for other in self.sources
@@ -174,7 +213,9 @@ class Timeline:
 
 
 def _nearest(found: dict[Entry, Dated], asked: When) -> dict[Entry, Dated]:
-    """Where several of a publisher's files hold a series in different vintages, keep the newest known then."""
+    """Where several of a publisher's files hold a series in different vintages, keep the newest
+    known then.
+    """
 
     def merit(dated: Dated) -> tuple[bool, int]:
         return dated.date.day <= asked.day, -abs(asked.day - dated.date.day)

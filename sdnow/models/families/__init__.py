@@ -1,4 +1,6 @@
-"""The model families: each module here has a `FAMILY`. One defined elsewhere joins them through `register`."""
+"""The model families: each module here has a `FAMILY`. One defined elsewhere joins them through
+`register`.
+"""
 
 from importlib import import_module
 from pkgutil import iter_modules

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import Moments
-from sdnow.models.family import Family, Sample, Simulation, Stage, Task
+from sdnow.core.recursion import LocationScaleShape
+from sdnow.models.family import EstimationData, Family, ModelCall, Simulation, Stage
 from sdnow.models.layout import pad
-from sdnow.models.observation import Filter, observe
-from sdnow.models.priors import PriorChanges, Sampler, Values, declare_priors, persistence
+from sdnow.models.observation import FilterInputs, observe
+from sdnow.models.priors import ParameterSites, PriorChanges, Values, declare_priors, persistence
 from sdnow.models.quarterly import (
     TARGET,
     Equation,
@@ -24,10 +24,14 @@ from sdnow.models.quarterly import (
 declare_priors({"gdp_ar": (0.0, 0.7)})
 
 
-def ar_model(y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False) -> Filter:
-    """NumPyro model: a Student-t AR(2) for the standardised target `y` (quarter,), given its first two values."""
+def ar_model(
+    y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False
+) -> FilterInputs:
+    """NumPyro model: a Student-t AR(2) for the standardised target `y` (quarter,), given its first
+    two values.
+    """
     y = jnp.asarray(y)
-    sample = Sampler(priors)
+    sample = ParameterSites(priors)
     sample_level(sample, nu_floor=1.1)
     sample("gdp_ar", (2,), persistence)
     padded = jnp.pad(y, (2, 0), constant_values=jnp.nan)
@@ -37,20 +41,27 @@ def ar_model(y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, 
     return observe(run, penalty=penalty, predictive=predictive)
 
 
-def _offsets(values: Values, known: Regressors) -> Moments:
+def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     first, second = values["gdp_ar"]
     location = known.lags @ jnp.stack([first * (1 - second), second])
-    return Moments(location, jnp.zeros_like(location), jnp.zeros_like(location))
+    return LocationScaleShape(location, jnp.zeros_like(location), jnp.zeros_like(location))
 
 
-def _task(sample: Sample) -> Task:
-    return Task(ar_model, {"y": pad(sample.matrix[quarter_ends(sample, 0), 0], "quarters")}, {})
+def _task(sample: EstimationData) -> ModelCall:
+    return ModelCall(
+        ar_model, {"y": pad(sample.matrix[quarter_ends(sample, 0), 0], "quarters")}, {}
+    )
 
 
-def _simulate(sample: Sample, wanted: Simulation) -> np.ndarray:
+def _simulate(sample: EstimationData, wanted: Simulation) -> np.ndarray:
     y = _task(sample).arrays["y"]
     return simulate_quarters(
-        EQUATION, sample, wanted, y, Regressors(np.zeros((len(y), 2))), [Regressors()] * len(wanted.ends)
+        EQUATION,
+        sample,
+        wanted,
+        y,
+        Regressors(np.zeros((len(y), 2))),
+        [Regressors()] * len(wanted.ends),
     )
 
 

@@ -1,7 +1,7 @@
 """The bridge with a monthly model in which the indicators move jointly.
 
-Their errors go together within a month, a collapse of most of them is followed, and an index of what leads pushes the
-location, scale and shape of the months to come.
+Their errors go together within a month, a collapse of most of them is followed, and an index of
+what leads pushes the location, scale and shape of the months to come.
 """
 
 from collections.abc import Sequence
@@ -9,18 +9,32 @@ from dataclasses import replace
 from functools import partial
 
 import jax.numpy as jnp
+import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, Leading, Moments, Params
-from sdnow.lazy import numpyro
+from sdnow.core.recursion import MOMENTS, Leading, LocationScaleShape, Params
 from sdnow.models.factor import Blocks, factor_params, sample_blocks
-from sdnow.models.factor_stage import INDICATORS, STRUCTURE_KEYS, blocks, every_month, first_guess, takes_weights
+from sdnow.models.factor_stage import (
+    INDICATORS,
+    STRUCTURE_KEYS,
+    blocks,
+    every_month,
+    first_guess,
+    takes_weights,
+)
 from sdnow.models.families.bridge import EQUATION, bridge_task
-from sdnow.models.family import Family, Sample, Stage, Task
+from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
-from sdnow.models.observation import Filter, observe
-from sdnow.models.priors import PriorChanges, Sampler, Values, capped_exp, declare_priors, persistence
+from sdnow.models.observation import FilterInputs, observe
+from sdnow.models.priors import (
+    ParameterSites,
+    PriorChanges,
+    Values,
+    capped_exp,
+    declare_priors,
+    persistence,
+)
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
 from sdnow.models.rules import FLAG, TEXT, at_least
 
@@ -33,10 +47,18 @@ KEYS = STRUCTURE_KEYS | {
 }
 MOST_NU = 30.0
 WIDE = 20  # series
-# The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with financial conditions.
-declare_priors({"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 0.2)})
-# The target's errors have fat tails and follow the scale factor everywhere, though a calm sample may not show it.
-GDP_PRIORS = {"gdp_nu": (0.7, 0.5), "gdp_scale_effect": (0.5, 0.3), "gdp_location_trend_gain": (-3.3, 1.0)}
+# The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with
+# financial conditions.
+declare_priors(
+    {"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 0.2)}
+)
+# The target's errors have fat tails and follow the scale factor everywhere, though a calm sample
+# may not show it.
+GDP_PRIORS = {
+    "gdp_nu": (0.7, 0.5),
+    "gdp_scale_effect": (0.5, 0.3),
+    "gdp_location_trend_gain": (-3.3, 1.0),
+}
 
 
 def joint_model(
@@ -48,13 +70,15 @@ def joint_model(
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
-) -> Filter:
-    """NumPyro model of standardised indicators `y` (month, series). The arguments are those of `factor_model`.
+) -> FilterInputs:
+    """NumPyro model of standardised indicators `y` (month, series). The arguments are those of
+    `factor_model`.
 
-    Every score is bounded, and every gain is capped by the steepest slope of its score, so that no step overshoots.
+    Every score is bounded, and every gain is capped by the steepest slope of its score, so that no
+    step overshoots.
     """
     y = jnp.asarray(y)
-    count, sample = y.shape[1], Sampler(priors)
+    count, sample = y.shape[1], ParameterSites(priors)
 
     def anchored(raw: Array) -> Array:
         return jnp.concatenate([jnp.ones(1), raw])
@@ -64,12 +88,23 @@ def joint_model(
     cap = 1 / jnp.mean(steepest)
     sample("location_initial", (count,))
     sample("location_loading", (count - 1,), anchored)
-    sample("location_trend_gain", (count,), lambda raw: capped_exp(1.0)(raw) / steepest, prior="scaled_trend_gain")
-    sample("location_factor_gain", (), lambda raw: capped_exp(1.0)(raw) * cap, prior="scaled_factor_gain")
+    sample(
+        "location_trend_gain",
+        (count,),
+        lambda raw: capped_exp(1.0)(raw) / steepest,
+        prior="scaled_trend_gain",
+    )
+    sample(
+        "location_factor_gain",
+        (),
+        lambda raw: capped_exp(1.0)(raw) * cap,
+        prior="scaled_factor_gain",
+    )
     sample("location_ar", (), persistence)
     sample("location_ar2", (), persistence)
     sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
-    # The likelihood counts a common surprise once for each series, so in a wide panel the weights would fit noise.
+    # The likelihood counts a common surprise once for each series, so in a wide panel the weights
+    # would fit noise.
     shared = count * max(count, WIDE) ** 2 // WIDE**2
     sample("leading_weight", (count,), shared=shared, family=numpyro.distributions.SoftLaplace)
     sample("scale_initial", (count,))
@@ -86,22 +121,35 @@ def joint_model(
         # Downside risk skews each series towards the side that it takes in a downturn.
         sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
     sample_blocks(sample, blocks, count, scaled=True, cap=cap)
-    return observe(Filter(joint_params(sample.values, quarterly), y), penalty=penalty, predictive=predictive)
+    return observe(
+        FilterInputs(joint_params(sample.values, quarterly), y),
+        penalty=penalty,
+        predictive=predictive,
+    )
 
 
 def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
     params = factor_params(values, quarterly, scaled=True)
-    effect = Moments(jnp.ones(()), *(-values.get(f"{moment}_leading", jnp.zeros(())) for moment in MOMENTS[1:]))
+    effect = LocationScaleShape(
+        jnp.ones(()), *(-values.get(f"{moment}_leading", jnp.zeros(())) for moment in MOMENTS[1:])
+    )
     # The shape's own score pays nothing, so only the leading index moves it.
     unscored = {
-        role: getattr(params, role)._replace(shape=None) for role in ("initial_trend", "trend_gain", "factor_gain")
+        role: getattr(params, role)._replace(shape=None)
+        for role in ("initial_trend", "trend_gain", "factor_gain")
     }
-    return replace(params, **unscored, leading=Leading(values["leading_weight"], effect), common_tail=True)
+    return replace(
+        params, **unscored, leading=Leading(values["leading_weight"], effect), common_tail=True
+    )
 
 
-def _factor_task(sample: Sample) -> Task:
-    options = {"quarterly": takes_weights(sample), "moving": sample.spec.moving, "blocks": blocks(sample)}
-    return Task(
+def _factor_task(sample: EstimationData) -> ModelCall:
+    options = {
+        "quarterly": takes_weights(sample),
+        "moving": sample.spec.moving,
+        "blocks": blocks(sample),
+    }
+    return ModelCall(
         joint_model,
         {"y": pad(sample.matrix[:, INDICATORS], "months")},
         options,
@@ -110,10 +158,14 @@ def _factor_task(sample: Sample) -> Task:
     )
 
 
-def _gdp_task(sample: Sample) -> Task:
+def _gdp_task(sample: EstimationData) -> ModelCall:
     """The target's own error is symmetric: its skew is that of the months still to come."""
     task, spec = bridge_task(sample), sample.spec
-    options = {"moving": spec.moving[:2], "drift": spec.options.get("drift", False), "priors": GDP_PRIORS}
+    options = {
+        "moving": spec.moving[:2],
+        "drift": spec.options.get("drift", False),
+        "priors": GDP_PRIORS,
+    }
     return task._replace(options={**task.options, **options}, smooth=True)
 
 

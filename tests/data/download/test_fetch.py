@@ -22,7 +22,7 @@ from sdnow.cli import main
 from sdnow.data import download
 from sdnow.data.download import client, fred, us
 from sdnow.fitting.estimation import snapshot_for
-from sdnow.models.spec_file import load_spec
+from sdnow.specs.files import load_spec
 
 KEY = "abcdef0123456789abcdef0123456789"
 PAGE = b"<!DOCTYPE html><html>Not here</html>"
@@ -54,7 +54,9 @@ class Handler(BaseHTTPRequestHandler):
 
 def fred_md(vintage):
     months = pd.period_range(end=pd.Period(vintage) - 1, periods=30)
-    body = "".join(f"{month.month}/1/{month.year},{100 + n}.5,{n % 7}\n" for n, month in enumerate(months))
+    body = "".join(
+        f"{month.month}/1/{month.year},{100 + n}.5,{n % 7}\n" for n, month in enumerate(months)
+    )
     return f"sasdate,INDPRO,UNRATE\nTransform:,5,2\n{body}".encode()
 
 
@@ -69,7 +71,10 @@ def zipped(*vintages):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    lines = [["DATE", "ROUTPUT21M7", "ROUTPUT21M8"], *([f"{m.year}:Q{m.quarter}", v, v] for m, v in GDP.items())]
+    lines = [
+        ["DATE", "ROUTPUT21M7", "ROUTPUT21M8"],
+        *([f"{m.year}:Q{m.quarter}", v, v] for m, v in GDP.items()),
+    ]
     server.routes = {
         "/routputMvQd.xlsx": [workbook(tmp_path / "gdp.xlsx", routput=lines).read_bytes()],
         "/monthly/2021-08-md.csv": [fred_md("2021-08")],
@@ -78,7 +83,11 @@ def server(tmp_path, monkeypatch):
     server.asked, server.waits, server.closing = [], [], threading.Event()
     for variable in client.ADDRESSES:
         monkeypatch.setenv(variable, f"http://127.0.0.1:{server.server_port}")
-    for variable, value in {"no_proxy": "*", "SDNOW_CACHE": str(tmp_path / "cache"), "FRED_API_KEY": KEY}.items():
+    for variable, value in {
+        "no_proxy": "*",
+        "SDNOW_CACHE": str(tmp_path / "cache"),
+        "FRED_API_KEY": KEY,
+    }.items():
         monkeypatch.setenv(variable, value)
     monkeypatch.setattr(client, "sleep", server.waits.append)
     for module in (download, us):
@@ -94,7 +103,10 @@ def test_the_newest_vintage_is_found_behind_unpublished_months(server, capsys):
     server.routes["/monthly/2021-09-md.csv"] = [(404, b"", {})]
     assert main(["fetch"]) == 0
     snapshot = sdnow.read(capsys.readouterr().out.strip()).snapshot()
-    assert (str(snapshot.vintage), list(snapshot.published)) == ("2021-08", ["ROUTPUT", "INDPRO", "UNRATE"])
+    assert (str(snapshot.vintage), list(snapshot.published)) == (
+        "2021-08",
+        ["ROUTPUT", "INDPRO", "UNRATE"],
+    )
     sdnow.fetch()
     assert server.asked.count("/monthly/2021-08-md.csv") == 1
 
@@ -108,7 +120,9 @@ def test_a_corrected_file_is_preferred(server):
 def test_older_vintages_come_from_the_zips(server, monkeypatch):
     monkeypatch.setattr(us, "this_month", lambda: pd.Period("2026-10").ordinal)
     server.routes["/historical_fred-md.zip"] = [zipped("2014-10", "2014-11", "2014-12")]
-    server.routes["/historical-vintages-of-fred-md-2015-01-to-2025-12.zip"] = [zipped("2015-01", "2015-02")]
+    server.routes["/historical-vintages-of-fred-md-2015-01-to-2025-12.zip"] = [
+        zipped("2015-01", "2015-02")
+    ]
     assert sdnow.read(sdnow.fetch(start="2014-11", end="2015-02")).vintages == [
         "2014-11",
         "2014-12",
@@ -123,7 +137,12 @@ def test_passing_trouble_is_retried(server, monkeypatch):
     monkeypatch.setattr(client, "SILENCE", 1.0)
     whole = fred_md("2021-08")
     cut = (200, whole[:100], {"Content-Length": len(whole)})
-    server.routes["/monthly/2021-08-md.csv"] = [(429, b"", {"Retry-After": 7}), "silence", cut, whole]
+    server.routes["/monthly/2021-08-md.csv"] = [
+        (429, b"", {"Retry-After": 7}),
+        "silence",
+        cut,
+        whole,
+    ]
     assert (sdnow.fetch() / "2021-08.csv").read_bytes() == whole
     assert [wait for wait in server.waits if wait >= 1] == [7, 2, 4]
     assert any(0 < wait <= client.INTERVAL for wait in server.waits)
@@ -168,27 +187,44 @@ def alfred(query):
     start, end = query.get("realtime_start", today), query.get("realtime_end", today)
     if query["api_key"] != KEY or query["series_id"] != "ORDERS":
         problem = (
-            f"api_key {query['api_key']} is not registered" if query["api_key"] != KEY else "The series does not exist."
+            f"api_key {query['api_key']} is not registered"
+            if query["api_key"] != KEY
+            else "The series does not exist."
         )
         return 400, json.dumps({"error_message": problem}).encode(), {}
     if date.fromisoformat(min(end, today)) - date.fromisoformat(start) >= timedelta(2000):
         return 400, b'{"error_message": "This exceeds the maximum number of vintage dates"}', {}
     if end < HISTORY[0][1]:
-        return 400, b'{"error_message": "The series does not exist in ALFRED but may exist in FRED."}', {}
+        return (
+            400,
+            b'{"error_message": "The series does not exist in ALFRED but may exist in FRED."}',
+            {},
+        )
     rows = [
-        {"date": period, "realtime_start": max(first, start), "realtime_end": min(last, end), "value": value}
+        {
+            "date": period,
+            "realtime_start": max(first, start),
+            "realtime_end": min(last, end),
+            "value": value,
+        }
         for period, first, last, value in HISTORY
         if first <= end and last >= start
     ]
     offset = int(query["offset"])
-    return json.dumps({"count": len(rows), "offset": offset, "observations": rows[offset : offset + 2]}).encode()
+    return json.dumps(
+        {"count": len(rows), "offset": offset, "observations": rows[offset : offset + 2]}
+    ).encode()
 
 
 def test_windows_and_pages_invent_no_releases(server, capsys):
     server.routes["/series/observations"] = [(429, b"", {}), alfred]
     data = sdnow.read(sdnow.fetch("orders", start="2000-01"), GDP)
     assert data.vintages == ["2009-04", "2009-05", "2009-06", "2009-07", "2012-06", "2020-02"]
-    for vintage, values in [("2012-05", [1.5, 3.5, 4.5]), ("2012-06", [2.5, 3.5, 4.5]), ("2020-02", [2.5, 4.5])]:
+    for vintage, values in [
+        ("2012-05", [1.5, 3.5, 4.5]),
+        ("2012-06", [2.5, 3.5, 4.5]),
+        ("2020-02", [2.5, 4.5]),
+    ]:
         assert data.snapshot(vintage).published["ORDERS"].dropna().tolist() == values
     assert fred.NOTICE in capsys.readouterr().err
 
@@ -203,10 +239,16 @@ def test_vintages_are_fetched_by_day(server):
 
 def test_current_values_with_and_without_a_key(server, monkeypatch):
     server.routes["/series/observations"] = [alfred]
-    assert pd.read_csv(sdnow.fetch("ORDERS") / "ORDERS.csv")["ORDERS"].dropna().tolist() == [2.5, 4.5]
+    assert pd.read_csv(sdnow.fetch("ORDERS") / "ORDERS.csv")["ORDERS"].dropna().tolist() == [
+        2.5,
+        4.5,
+    ]
     monkeypatch.delenv("FRED_API_KEY")
     server.routes["/graph/fredgraph.csv"] = [GDP.rename("GDPC1").to_timestamp().to_csv().encode()]
-    assert sdnow.read(sdnow.fetch("GDPC1")).snapshot().published["GDPC1"].dropna().tolist() == GDP.tolist()
+    assert (
+        sdnow.read(sdnow.fetch("GDPC1")).snapshot().published["GDPC1"].dropna().tolist()
+        == GDP.tolist()
+    )
     with pytest.raises(InputError, match="not kept"):
         sdnow.fetch("ORDERS")
     with pytest.raises(InputError, match="Set FRED_API_KEY"):
@@ -221,7 +263,9 @@ def test_a_spec_is_fetched_by_the_published_series_behind_it(server, monkeypatch
     assert main(["fetch", "--model", "us"]) == 0
     folder = Path(capsys.readouterr().out.strip())
     assert {file.stem for file in folder.iterdir()} == set(us_parts)
-    fetched, direct = (snapshot_for(sdnow.read(each), load_spec("us"), None) for each in (folder, us_parts))
+    fetched, direct = (
+        snapshot_for(sdnow.read(each), load_spec("us"), None) for each in (folder, us_parts)
+    )
     pd.testing.assert_frame_equal(fetched.transformed(), direct.transformed())
 
 
@@ -237,7 +281,9 @@ def test_a_spec_without_series_of_its_own_fetches_fred_md_or_says_why_not(server
         with pytest.raises(InputError, match=cause):
             sdnow.fetch(*series, model=model)
     (tmp_path / "own.toml").write_text('family = "joint"\ntarget = "ORDERS"')
-    assert [file.name for file in sdnow.fetch("orders", model=tmp_path / "own.toml").iterdir()] == ["ORDERS.csv"]
+    assert [file.name for file in sdnow.fetch("orders", model=tmp_path / "own.toml").iterdir()] == [
+        "ORDERS.csv"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -248,7 +294,12 @@ def test_a_spec_without_series_of_its_own_fetches_fred_md_or_says_why_not(server
         (KEY, "ORDERS", (500, KEY.encode(), {}), "answered 500"),
         (KEY, "ORDERS", PAGE, "not kept"),
         (KEY, "ORDERS", (423, b"", {}), "locked this client out"),
-        (KEY, "ORDERS", (400, f'{{"error_message": "Too many dates for {KEY}"}}'.encode(), {}), "Too many dates"),
+        (
+            KEY,
+            "ORDERS",
+            (400, f'{{"error_message": "Too many dates for {KEY}"}}'.encode(), {}),
+            "Too many dates",
+        ),
         (KEY, "../ORDERS", alfred, "not a FRED series"),
     ],
     ids=range(7),

@@ -28,7 +28,9 @@ def stata(path, version=118, **options):
 
 @pytest.mark.parametrize("version", [114, 117, 118, 119])
 def test_stata(tmp_path, version):
-    data = sdnow.read(stata(tmp_path / "a.dta", version, variable_labels={"output": "Industrial production"}))
+    data = sdnow.read(
+        stata(tmp_path / "a.dta", version, variable_labels={"output": "Industrial production"})
+    )
     assert_clean(data)
     assert list(data.snapshot(series=["industrial production"]).published) == ["gdp", "output"]
 
@@ -40,7 +42,9 @@ def test_stata_quarters(tmp_path):
 
 
 def serialised(values, **attributes):
-    """An object in the format of R Internals, section 1.8. The R library's writer knows no dates or time series."""
+    """An object in the format of R Internals, section 1.8. The R library's writer knows no dates or
+    time series.
+    """
     flags = 0x200 * bool(attributes) + 0x100 * ("class" in attributes)
     if isinstance(values[0], bytes):
         kind, body = 19, b"".join(values)
@@ -48,7 +52,11 @@ def serialised(values, **attributes):
         kind, body = 16, b"".join(map(text, values))
     else:
         kind, body = 14, np.asarray(values, ">f8").tobytes()
-    return struct.pack(">ii", kind + flags, len(values)) + body + (pairs(attributes) if attributes else b"")
+    return (
+        struct.pack(">ii", kind + flags, len(values))
+        + body
+        + (pairs(attributes) if attributes else b"")
+    )
 
 
 def text(value):
@@ -71,22 +79,33 @@ R_DAYS = (DAYS - pd.Timestamp("1970-01-01")).days.to_numpy()
 
 def r_frame(dates):
     return classed(
-        [dates, *(serialised(CLEAN[n].to_numpy()) for n in CLEAN)], "data.frame", names=serialised(["t", *CLEAN])
+        [dates, *(serialised(CLEAN[n].to_numpy()) for n in CLEAN)],
+        "data.frame",
+        names=serialised(["t", *CLEAN]),
     )
 
 
 def r_matrix(frame, *classes, **attributes):
-    shape = {"dim": serialised(frame.shape), "dimnames": serialised([NULL, serialised(list(frame))])}
+    shape = {
+        "dim": serialised(frame.shape),
+        "dimnames": serialised([NULL, serialised(list(frame))]),
+    }
     return classed(frame.to_numpy().ravel("F"), *classes, **shape, **attributes)
 
 
 R_OBJECTS = {
     "Date": r_frame(classed(R_DAYS, "Date")),
-    "POSIXct": r_frame(classed(R_DAYS * 86_400 - 9 * 3600, "POSIXct", tzone=serialised(["Asia/Tokyo"]))),
+    "POSIXct": r_frame(
+        classed(R_DAYS * 86_400 - 9 * 3600, "POSIXct", tzone=serialised(["Asia/Tokyo"]))
+    ),
     "local time": r_frame(classed(R_DAYS * 86_400 - 3600, "POSIXct", tzone=serialised([""]))),
-    "factor": r_frame(classed(np.arange(len(DAYS)) + 1, "factor", levels=serialised(list(map(str, CLEAN.index))))),
+    "factor": r_frame(
+        classed(np.arange(len(DAYS)) + 1, "factor", levels=serialised(list(map(str, CLEAN.index))))
+    ),
     "zoo": r_matrix(CLEAN, "zoo", index=classed(1995 + np.arange(len(DAYS)) / 12, "yearmon")),
-    "xts": r_matrix(CLEAN, "xts", "zoo", index=serialised(R_DAYS * 86_400, tzone=serialised(["UTC"]))),
+    "xts": r_matrix(
+        CLEAN, "xts", "zoo", index=serialised(R_DAYS * 86_400, tzone=serialised(["UTC"]))
+    ),
     "list of ts": serialised(
         [
             r_matrix(MONTHLY, "mts", "ts", tsp=serialised([1995, 2021.583, 12])),
@@ -117,10 +136,21 @@ MATLAB = {
         "Mnem": NAMES,
         "Units": np.array(["bn", "bn", "points"], object),
     },
-    "rows": {"X": CLEAN.to_numpy().T, "dates": 1995 + np.arange(len(DAYS)) / 12, "names": list(CLEAN)},
-    "vectors": {"ym": np.column_stack([DAYS.year, DAYS.month]), **{name: CLEAN[name].to_numpy() for name in CLEAN}},
+    "rows": {
+        "X": CLEAN.to_numpy().T,
+        "dates": 1995 + np.arange(len(DAYS)) / 12,
+        "names": list(CLEAN),
+    },
+    "vectors": {
+        "ym": np.column_stack([DAYS.year, DAYS.month]),
+        **{name: CLEAN[name].to_numpy() for name in CLEAN},
+    },
     "structs": {
-        "m": {"data": MONTHLY.to_numpy(), "dates": np.array(DAYS.strftime("%d-%b-%Y"), object), "names": NAMES[1:]},
+        "m": {
+            "data": MONTHLY.to_numpy(),
+            "dates": np.array(DAYS.strftime("%d-%b-%Y"), object),
+            "names": NAMES[1:],
+        },
         "q": {"gdp": GDP.to_numpy(), "dates": DATENUMS[2::3]},
     },
 }

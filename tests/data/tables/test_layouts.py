@@ -6,13 +6,38 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from economy import CLEAN, GDP, MONTHLY, assert_clean, number, observations, quarter, rows, table, workbook, write
+from economy import (
+    CLEAN,
+    GDP,
+    MONTHLY,
+    assert_clean,
+    number,
+    observations,
+    quarter,
+    rows,
+    table,
+    workbook,
+    write,
+)
 
 import sdnow
 
 GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez".split()  # noqa: SIM905
 FRENCH = "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.".split()  # noqa: SIM905
-SPANISH = "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre".split()  # noqa: SIM905
+SPANISH = [
+    "enero",
+    "febrero",
+    "marzo",
+    "abril",
+    "mayo",
+    "junio",
+    "julio",
+    "agosto",
+    "septiembre",
+    "octubre",
+    "noviembre",
+    "diciembre",
+]
 
 
 def serial(month):
@@ -36,9 +61,40 @@ DATES = {
     **{
         form: lambda month, form=form: month.end_time.strftime(form)
         for form in (
-            *("%Y-%m", "%YM%m", "%b-%y", "%y-%b", "%d.%m.%Y", "%m/%d/%y", "%Y %b", "%B %Y", "%Y%m", "%Y%m%d", "%m.%Y"),
-            *("%Y.%m", "%m/%Y", "%m/%y", "%d-%b-%y", "%Y-%m-%d %H:%M:%S", "%Y:%m", "%Y年%m月", "%Y - %b", "%YMM%m"),
-            *("01/%m/%Y", "%m/01/%Y", "01/%m/%y", "%y/%m/01", "01%b%Y", "%Ym%m", "%Y-%m (p)", "%Y %m"),
+            *(
+                "%Y-%m",
+                "%YM%m",
+                "%b-%y",
+                "%y-%b",
+                "%d.%m.%Y",
+                "%m/%d/%y",
+                "%Y %b",
+                "%B %Y",
+                "%Y%m",
+                "%Y%m%d",
+                "%m.%Y",
+            ),
+            *(
+                "%Y.%m",
+                "%m/%Y",
+                "%m/%y",
+                "%d-%b-%y",
+                "%Y-%m-%d %H:%M:%S",
+                "%Y:%m",
+                "%Y年%m月",
+                "%Y - %b",
+                "%YMM%m",
+            ),
+            *(
+                "01/%m/%Y",
+                "%m/01/%Y",
+                "01/%m/%y",
+                "%y/%m/01",
+                "01%b%Y",
+                "%Ym%m",
+                "%Y-%m (p)",
+                "%Y %m",
+            ),
         )
     },
     "serial": serial,
@@ -59,14 +115,35 @@ def test_spellings_of_months(tmp_path, form):
 @pytest.mark.parametrize(
     "form",
     [
-        *("{y}Q{q}", "{y} Q{q}", "Q{q} {y}", "{y}:q{q}", "{y}-T{q}", "{q}T{y}", "{q}Q{yy}", "Q{q}-{yy}", "{y}{q}"),
-        *("{y}.{q}", "{y}-{q}", "{q}. Quartal {y}", "{q}er trimestre {y}", "{y}K{q}", "{y} {roman}", "{y}KW0{q}"),
+        *(
+            "{y}Q{q}",
+            "{y} Q{q}",
+            "Q{q} {y}",
+            "{y}:q{q}",
+            "{y}-T{q}",
+            "{q}T{y}",
+            "{q}Q{yy}",
+            "Q{q}-{yy}",
+            "{y}{q}",
+        ),
+        *(
+            "{y}.{q}",
+            "{y}-{q}",
+            "{q}. Quartal {y}",
+            "{q}er trimestre {y}",
+            "{y}K{q}",
+            "{y} {roman}",
+            "{y}KW0{q}",
+        ),
         "{months} {y}",
     ],
 )
 def test_spellings_of_quarters(tmp_path, form):
     def date(month):
-        words = {"roman": ["I", "II", "III", "IV"], "months": ["Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"]}
+        words = {
+            "roman": ["I", "II", "III", "IV"],
+            "months": ["Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec"],
+        }
         words = {key: choices[month.quarter - 1] for key, choices in words.items()}
         return form.format(y=month.year, yy=f"{month.year % 100:02d}", q=month.quarter, **words)
 
@@ -84,12 +161,20 @@ def test_spellings_of_quarters(tmp_path, form):
         ("  ", "utf-8", lambda value: number(value, "NA")),
         (",", "utf-8", lambda value: f'"{continental(value)}"'),
         (",", "utf-8", lambda value: ".." if np.isnan(value) else f'"{value:,.2f}"'),
-        (";", "utf-8", lambda value: continental(value).replace(".", "\u202f").replace("-", "\u2212")),
+        (
+            ";",
+            "utf-8",
+            lambda value: continental(value).replace(".", "\u202f").replace("-", "\u2212"),
+        ),
         (",", "utf-8", lambda value: f"({-value:.2f})" if value < 0 else number(value, "-")),
         (
             ",",
             "utf-8",
-            lambda value: ": c" if np.isnan(value) else f"{value:.2f}" + [" p", "(r)", "*", "¹"][int(value) % 4],
+            lambda value: (
+                ": c"
+                if np.isnan(value)
+                else f"{value:.2f}" + [" p", "(r)", "*", "¹"][int(value) % 4]
+            ),
         ),
     ],
 )
@@ -130,21 +215,30 @@ def test_titles_codes_units_and_footnotes_newest_first(tmp_path):
 
 
 @pytest.mark.parametrize("once", [False, True])
-@pytest.mark.parametrize("month", [lambda m: m.month, lambda m: GERMAN[m.month - 1], lambda m: f"M{m.month:02d}"])
+@pytest.mark.parametrize(
+    "month", [lambda m: m.month, lambda m: GERMAN[m.month - 1], lambda m: f"M{m.month:02d}"]
+)
 def test_year_and_month_in_separate_columns(tmp_path, month, once):
     lines = rows(lambda m: f"{'' if once and m.month > 1 else m.year};{month(m)}", continental)
-    assert_clean(sdnow.read(write(tmp_path / "a.csv", [["Jahr", "Monat", *CLEAN.columns], *lines], ";")))
+    assert_clean(
+        sdnow.read(write(tmp_path / "a.csv", [["Jahr", "Monat", *CLEAN.columns], *lines], ";"))
+    )
 
 
 def test_year_and_quarter_columns_and_helper_columns():
-    quarterly = pd.DataFrame({"year": GDP.index.year, "quarter": GDP.index.quarter, "gdp": GDP.to_numpy()})
+    quarterly = pd.DataFrame(
+        {"year": GDP.index.year, "quarter": GDP.index.quarter, "gdp": GDP.to_numpy()}
+    )
     monthly = MONTHLY.assign(year=MONTHLY.index.year, month=MONTHLY.index.month, status="final")
     assert_clean(sdnow.read(quarterly, monthly.rename_axis("date").reset_index().reset_index()))
 
 
 def test_dates_across_with_flags_in_the_cells(tmp_path, gdp):
     lines = [["freq,indic,geo\\TIME_PERIOD", *(f"{month} " for month in MONTHLY.index)]]
-    lines += [[f"M,{name},EA", *(number(value, ":") + " p" for value in MONTHLY[name])] for name in MONTHLY]
+    lines += [
+        [f"M,{name},EA", *(number(value, ":") + " p" for value in MONTHLY[name])]
+        for name in MONTHLY
+    ]
     path = tmp_path / "estat.tsv.gz"
     path.write_bytes(gzip.compress(write(tmp_path / "a.tsv", lines, "\t").read_bytes()))
     assert_clean(sdnow.read(path, gdp), {"M,output,EA": "output", "M,balance,EA": "balance"})
@@ -156,8 +250,16 @@ def test_dates_across_with_flags_between_the_columns(tmp_path, gdp):
 
     sheet = [["Data extracted on 14/09/2021 10:00"], ["Last updated:", "13/09/2021 11:00"], []]
     sheet += [["TIME", *spaced(map(str, MONTHLY.index), "")], ["INDIC (Labels)"]]
-    sheet += [[name, *spaced(MONTHLY[name], "p")] for name in MONTHLY] + [[], ["Special value"], [":", "not available"]]
-    assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Summary=[["Contents"], ["Sheet 1"]], Sheet1=sheet), gdp))
+    sheet += [[name, *spaced(MONTHLY[name], "p")] for name in MONTHLY] + [
+        [],
+        ["Special value"],
+        [":", "not available"],
+    ]
+    assert_clean(
+        sdnow.read(
+            workbook(tmp_path / "a.xlsx", Summary=[["Contents"], ["Sheet 1"]], Sheet1=sheet), gdp
+        )
+    )
 
 
 def test_dates_across_beside_a_column_of_update_dates(tmp_path):
@@ -168,26 +270,57 @@ def test_dates_across_beside_a_column_of_update_dates(tmp_path):
 
 
 def test_dates_across_under_merged_years(tmp_path):
-    sheet = [["", *(m.year if m.month == 1 else "" for m in CLEAN.index)], ["", *CLEAN.index.strftime("%b")]]
-    assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=sheet + [[name, *CLEAN[name]] for name in CLEAN])))
+    sheet = [
+        ["", *(m.year if m.month == 1 else "" for m in CLEAN.index)],
+        ["", *CLEAN.index.strftime("%b")],
+    ]
+    assert_clean(
+        sdnow.read(
+            workbook(tmp_path / "a.xlsx", Sheet1=sheet + [[name, *CLEAN[name]] for name in CLEAN])
+        )
+    )
 
 
 def test_years_down_and_months_across(tmp_path, gdp):
     for name in MONTHLY:
         lines = [["Series Id:", name], [], ["Year", *CLEAN.index[:12].strftime("%b"), "Annual"]]
         for year, values in MONTHLY[name].groupby(MONTHLY.index.year):
-            lines.append([year, *map(number, values), *[""] * (12 - len(values)), number(values.mean())])
+            lines.append(
+                [year, *map(number, values), *[""] * (12 - len(values)), number(values.mean())]
+            )
         write(tmp_path / f"report {name[0]}.csv", lines)
     assert_clean(sdnow.read(tmp_path))
 
 
 def test_long_sdmx_table_with_mixed_frequencies_and_flags(tmp_path):
-    lines = [["DATAFLOW", "LAST UPDATE", "freq", "indic", "geo", "TIME_PERIOD", "OBS_VALUE", "Kennung", "DECIMALS"]]
+    lines = [
+        [
+            "DATAFLOW",
+            "LAST UPDATE",
+            "freq",
+            "indic",
+            "geo",
+            "TIME_PERIOD",
+            "OBS_VALUE",
+            "Kennung",
+            "DECIMALS",
+        ]
+    ]
     for name, month, value in observations():
         flag = "p" if month.year == 2021 else ""
         frequency = "Q" if name == "gdp" else "M"
         lines.append(
-            ["X:Y(1.0)", "13/09/21 11:00:00", frequency, name, "EA", period(name, month), value, flag, len(name)]
+            [
+                "X:Y(1.0)",
+                "13/09/21 11:00:00",
+                frequency,
+                name,
+                "EA",
+                period(name, month),
+                value,
+                flag,
+                len(name),
+            ]
         )
     assert_clean(sdnow.read(write(tmp_path / "a.csv", lines)))
 
@@ -199,7 +332,10 @@ def test_long_table_in_any_order_under_unknown_headings(tmp_path):
 
 
 def test_long_table_with_year_period_and_yearly_averages(tmp_path, gdp):
-    lines = [[name, month.year, f"M{month.month:02d}", value, ""] for name, month, value in observations(MONTHLY)]
+    lines = [
+        [name, month.year, f"M{month.month:02d}", value, ""]
+        for name, month, value in observations(MONTHLY)
+    ]
     lines += [["output", year, "M13", 1000, ""] for year in range(1995, 2021)]
     header = ["series_id", "year", "period", "value", "footnote_codes"]
     assert_clean(sdnow.read(write(tmp_path / "a.txt", [header, *lines], "\t"), gdp))
@@ -213,7 +349,11 @@ def test_panel_of_countries():
 
 def test_years_quarters_and_months_down_one_column(tmp_path):
     lines = [["Title", "Gross domestic product", "Production", "Survey"], ["CDID", *CLEAN.columns]]
-    lines += [["Unit", "m", "", ""], ["Release date", "12-08-2021", "10-09-2021", "10-09-2021"], ["Important notes"]]
+    lines += [
+        ["Unit", "m", "", ""],
+        ["Release date", "12-08-2021", "10-09-2021", "10-09-2021"],
+        ["Important notes"],
+    ]
     lines += [[year, 20000, 1000, ""] for year in range(1995, 2021)]
     lines += [[f"{month.year} Q{month.quarter}", value, 1000, ""] for month, value in GDP.items()]
     lines += rows(lambda month: month.strftime("%Y %b").upper() + ",", frame=MONTHLY)
@@ -222,19 +362,37 @@ def test_years_quarters_and_months_down_one_column(tmp_path):
 
 def test_columns_of_flags_and_rows_of_metadata(tmp_path, gdp):
     for name in MONTHLY:
-        lines = [['""', name, f"{name}_FLAGS"], ['""', "A long title / of the series / adjusted", ""]]
-        lines += [["Dezimalstellen", 2, ""], ["Einheit", "EUR", ""], ["Stand vom", "08.09.2021 08:10:11 Uhr", ""]]
+        lines = [
+            ['""', name, f"{name}_FLAGS"],
+            ['""', "A long title / of the series / adjusted", ""],
+        ]
+        lines += [
+            ["Dezimalstellen", 2, ""],
+            ["Einheit", "EUR", ""],
+            ["Stand vom", "08.09.2021 08:10:11 Uhr", ""],
+        ]
         lines += [
             [month, continental(value) or ".", "Vorläufiger Wert" * (month.year > 2020)]
             for month, value in MONTHLY[name].items()
         ]
-        write(tmp_path / f"BBK{name[0]}.csv", [*lines, ['""', "Bemerkung: ab 2021 vorläufig", ""]], ";", "utf-8-sig")
+        write(
+            tmp_path / f"BBK{name[0]}.csv",
+            [*lines, ['""', "Bemerkung: ab 2021 vorläufig", ""]],
+            ";",
+            "utf-8-sig",
+        )
     assert_clean(sdnow.read(tmp_path))
 
 
 def test_two_spellings_of_the_date_side_by_side(tmp_path, gdp):
-    lines = rows(lambda month: f'"{month.end_time.date()}","{month.strftime("%Y%b")}"', frame=MONTHLY)
-    assert_clean(sdnow.read(write(tmp_path / "a.csv", [["DATE", "TIME PERIOD", *MONTHLY.columns], *lines]), gdp))
+    lines = rows(
+        lambda month: f'"{month.end_time.date()}","{month.strftime("%Y%b")}"', frame=MONTHLY
+    )
+    assert_clean(
+        sdnow.read(
+            write(tmp_path / "a.csv", [["DATE", "TIME PERIOD", *MONTHLY.columns], *lines]), gdp
+        )
+    )
 
 
 @pytest.mark.parametrize("date", [lambda month: month.end_time.date(), serial])
@@ -248,39 +406,67 @@ def test_each_series_beside_its_own_dates(tmp_path, date):
         for name in CLEAN
     ]
     lines = [
-        [cell for block in blocks for cell in (block[row] if row < len(block) else [""] * 3)] for row in range(330)
+        [cell for block in blocks for cell in (block[row] if row < len(block) else [""] * 3)]
+        for row in range(330)
     ]
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=lines)))
 
 
 def test_tickers_above_a_repeated_field(tmp_path):
-    lines = [["Start Date", "1/1/1995"], ["End Date"], [], ["", *CLEAN.columns], ["", *["Last Price"] * 3]]
-    lines += [["Dates", *["PX_LAST"] * 3], *rows(DATES["%m/%d/%y"], lambda value: number(value, "#N/A N/A"))]
+    lines = [
+        ["Start Date", "1/1/1995"],
+        ["End Date"],
+        [],
+        ["", *CLEAN.columns],
+        ["", *["Last Price"] * 3],
+    ]
+    lines += [
+        ["Dates", *["PX_LAST"] * 3],
+        *rows(DATES["%m/%d/%y"], lambda value: number(value, "#N/A N/A")),
+    ]
     assert_clean(sdnow.read(write(tmp_path / "a.csv", lines)))
 
 
 def test_dotted_metadata_rows_above_numeric_dates(tmp_path, gdp):
-    lines = [["199501 202108", ".excel_last", *MONTHLY.columns], [".DESC", "", "Production (SA, EUR)", "Survey (SA)"]]
-    lines += [[".T1", "", 199501, 199501], [".TN", "", 202107, 202108], [".LSOURCE", "", "Office", "Office"]]
-    lines += [[int(month.strftime("%Y%m")), month.end_time.date(), *values] for month, values in MONTHLY.iterrows()]
+    lines = [
+        ["199501 202108", ".excel_last", *MONTHLY.columns],
+        [".DESC", "", "Production (SA, EUR)", "Survey (SA)"],
+    ]
+    lines += [
+        [".T1", "", 199501, 199501],
+        [".TN", "", 202107, 202108],
+        [".LSOURCE", "", "Office", "Office"],
+    ]
+    lines += [
+        [int(month.strftime("%Y%m")), month.end_time.date(), *values]
+        for month, values in MONTHLY.iterrows()
+    ]
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=lines), gdp))
 
 
 @pytest.mark.parametrize("across", [False, True])
 def test_a_table_of_many_series(tmp_path, across):
-    frame = pd.concat([CLEAN, *(CLEAN["output"].rename(f"x{n}").round() + n for n in range(40))], axis=1)
+    frame = pd.concat(
+        [CLEAN, *(CLEAN["output"].rename(f"x{n}").round() + n for n in range(40))], axis=1
+    )
     (frame.T if across else frame).to_csv(tmp_path / "a.csv", lineterminator="\r\n")
-    pd.testing.assert_frame_equal(sdnow.read(tmp_path / "a.csv").snapshot().published, frame, check_freq=False)
+    pd.testing.assert_frame_equal(
+        sdnow.read(tmp_path / "a.csv").snapshot().published, frame, check_freq=False
+    )
 
 
 @pytest.mark.parametrize("years", [range(2019, 2022), range(2003, 2005)])
 def test_dates_of_which_some_lost_their_format(tmp_path, years):
-    lines = table(lambda month: serial(month) if month.year in years else month.end_time.date(), float)
+    lines = table(
+        lambda month: serial(month) if month.year in years else month.end_time.date(), float
+    )
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=lines)))
 
 
 def test_lines_saved_as_single_cells(tmp_path):
-    assert_clean(sdnow.read(write(tmp_path / "a.csv", [['"' + ",".join(line) + '"'] for line in table()])))
+    assert_clean(
+        sdnow.read(write(tmp_path / "a.csv", [['"' + ",".join(line) + '"'] for line in table()]))
+    )
 
 
 def test_tables_one_above_the_other(tmp_path):
@@ -290,7 +476,8 @@ def test_tables_one_above_the_other(tmp_path):
 
 def test_a_sheet_for_each_series_and_one_of_notes(tmp_path):
     sheets = {
-        name: [["Date", "Value"], *([m.start_time, v] for m, v in CLEAN[name].dropna().items())] for name in CLEAN
+        name: [["Date", "Value"], *([m.start_time, v] for m, v in CLEAN[name].dropna().items())]
+        for name in CLEAN
     }
     notes = [
         ["Series", "Updated", "Weight"],
@@ -313,7 +500,9 @@ def test_a_zip_of_headerless_files_with_clutter(tmp_path):
 def test_format_comes_from_content_not_from_the_name(tmp_path):
     CLEAN.to_timestamp().to_parquet(tmp_path / "parquet.csv")
     assert_clean(sdnow.read(tmp_path / "parquet.csv"))
-    assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=table()).rename(tmp_path / "workbook.txt")))
+    assert_clean(
+        sdnow.read(workbook(tmp_path / "a.xlsx", Sheet1=table()).rename(tmp_path / "workbook.txt"))
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,19 @@
 import numpy as np
 import pandas as pd
 import pytest
-from economy import CLEAN, GDP, MONTHLY, assert_clean, number, observations, quarter, rows, table, workbook, write
+from economy import (
+    CLEAN,
+    GDP,
+    MONTHLY,
+    assert_clean,
+    number,
+    observations,
+    quarter,
+    rows,
+    table,
+    workbook,
+    write,
+)
 
 import sdnow
 from sdnow import InputError
@@ -11,7 +23,10 @@ from sdnow import InputError
 
 def numbered(count):
     """Rows of `count` series, of which the nth is output plus n."""
-    return [[str(month), *(value + n for n in range(count))] for month, value in MONTHLY["output"].dropna().items()]
+    return [
+        [str(month), *(value + n for n in range(count))]
+        for month, value in MONTHLY["output"].dropna().items()
+    ]
 
 
 def offsets(data):
@@ -33,17 +48,35 @@ def test_names_that_take_three_rows(tmp_path):
 
 @pytest.mark.parametrize("across", [False, True])
 def test_each_name_on_the_row_of_its_level(tmp_path, across):
-    header = [["", "Total", "Fuel", "", "", ""], ["", "", "", "Crops", "", "Ores"], ["", "", "", "", "Tea", ""]]
+    header = [
+        ["", "Total", "Fuel", "", "", ""],
+        ["", "", "", "Crops", "", "Ores"],
+        ["", "", "", "", "Tea", ""],
+    ]
     lines = header + numbered(5)
     path = workbook(tmp_path / "a.xlsx", Sheet1=list(zip(*lines, strict=True)) if across else lines)
-    assert offsets(sdnow.read(GDP, path)) == {"Total": 0, "Fuel": 1, "Crops": 2, "Tea": 3, "Ores": 4}
+    assert offsets(sdnow.read(GDP, path)) == {
+        "Total": 0,
+        "Fuel": 1,
+        "Crops": 2,
+        "Tea": 3,
+        "Ores": 4,
+    }
 
 
 def test_a_heading_over_a_group_in_two_languages(tmp_path):
     header = [["", "生産", "消費", "貿易", ""], ["", "", "", "輸出", "輸入"]]
-    header += [["", "Production", "Consumption", "Foreign trade", ""], ["", "", "", "Exports", "Imports"]]
+    header += [
+        ["", "Production", "Consumption", "Foreign trade", ""],
+        ["", "", "", "Exports", "Imports"],
+    ]
     path = write(tmp_path / "a.csv", header + numbered(4))
-    assert offsets(sdnow.read(GDP, path)) == {"生産": 0, "消費": 1, "輸出 (貿易)": 2, "輸入 (貿易)": 3}
+    assert offsets(sdnow.read(GDP, path)) == {
+        "生産": 0,
+        "消費": 1,
+        "輸出 (貿易)": 2,
+        "輸入 (貿易)": 3,
+    }
     assert offsets(sdnow.read(GDP, path, series=["imports"])) == {"輸入 (貿易)": 3}
 
 
@@ -52,20 +85,32 @@ def test_rows_of_one_name_under_different_sections(tmp_path):
     lines = [["", *dates], ["Original"], ["Cars", *values[0]], ["Steel", *values[1]]]
     lines += [["Adjusted"], ["Cars", *values[2]], ["Steel", *values[3]]]
     found = offsets(sdnow.read(GDP, write(tmp_path / "a.csv", lines)))
-    assert found == {"Cars (Original)": 0, "Steel (Original)": 1, "Cars (Adjusted)": 2, "Steel (Adjusted)": 3}
+    assert found == {
+        "Cars (Original)": 0,
+        "Steel (Original)": 1,
+        "Cars (Adjusted)": 2,
+        "Steel (Adjusted)": 3,
+    }
 
 
 def test_blocks_under_one_header(tmp_path):
     body = numbered(4)
     lines = [["", "Cars", "Steel"], ["Original"], *(row[:3] for row in body)]
     lines += [["Adjusted"], *([row[0], *row[3:]] for row in body)]
-    found = offsets(sdnow.read(GDP, write(tmp_path / "a.csv", lines), series=["Cars (Adjusted)", "Steel (Original)"]))
+    found = offsets(
+        sdnow.read(
+            GDP, write(tmp_path / "a.csv", lines), series=["Cars (Adjusted)", "Steel (Original)"]
+        )
+    )
     assert found == {"Cars (Adjusted)": 2, "Steel (Original)": 1}
 
 
 @pytest.mark.parametrize("heading", [["Series Start", "Series End"], ["Beginn", "Ende"]])
 def test_a_sheet_of_contents(tmp_path, heading):
-    listed = [[f"Item {n // 2}", "ab"[n % 2], f"C{n}", f"{1990 + n // 9}-03", "2021-06", 100 + n, 3] for n in range(40)]
+    listed = [
+        [f"Item {n // 2}", "ab"[n % 2], f"C{n}", f"{1990 + n // 9}-03", "2021-06", 100 + n, 3]
+        for n in range(40)
+    ]
     contents = [["Description", "Type", "Code", *heading, "Count", "Month of collection"], *listed]
     assert_clean(sdnow.read(workbook(tmp_path / "a.xlsx", Index=contents, Data=table())))
 
@@ -87,16 +132,24 @@ def test_years_beside_quarters(tmp_path, annual_first):
 
 def test_the_same_names_on_every_sheet(tmp_path):
     def sheet(title, code, values):
-        return [[title], [], ["Line", "", "", *map(quarter, GDP.index)], [1, "Product", code, *values]] + [
-            [n, f"Part {n}", f"{code}{n}", *(values + n)] for n in (2, 3)
-        ]
+        return [
+            [title],
+            [],
+            ["Line", "", "", *map(quarter, GDP.index)],
+            [1, "Product", code, *values],
+        ] + [[n, f"Part {n}", f"{code}{n}", *(values + n)] for n in (2, 3)]
 
     years = [["Line", "", "", *range(1995, 2020)], [1, "Product", "REAL", *range(25)]]
     path = workbook(
-        tmp_path / "a.xlsx", A=years, Nominal=sheet("Current", "NOM", GDP * 2), Real=sheet("Chained", "REAL", GDP)
+        tmp_path / "a.xlsx",
+        A=years,
+        Nominal=sheet("Current", "NOM", GDP * 2),
+        Real=sheet("Chained", "REAL", GDP),
     )
     for target in ("REAL", "Product (Real)"):
-        published = sdnow.read(MONTHLY, path, target=target, series=list(MONTHLY)).snapshot().published
+        published = (
+            sdnow.read(MONTHLY, path, target=target, series=list(MONTHLY)).snapshot().published
+        )
         np.testing.assert_array_equal(published.iloc[:, 0].dropna(), GDP)
     with pytest.raises(InputError, match=r"NOM.*REAL"):
         sdnow.read(MONTHLY, path, target="Product").snapshot()
@@ -104,7 +157,9 @@ def test_the_same_names_on_every_sheet(tmp_path):
 
 def test_an_annual_target_beside_monthly_sheets(tmp_path):
     path = workbook(
-        tmp_path / "a.xlsx", Y=[["year", "gdp"], *([y, 3 * y] for y in range(1995, 2020))], M=table(frame=MONTHLY)
+        tmp_path / "a.xlsx",
+        Y=[["year", "gdp"], *([y, 3 * y] for y in range(1995, 2020))],
+        M=table(frame=MONTHLY),
     )
     for target in ("gdp", None):
         with pytest.raises(InputError, match="annual"):
@@ -115,7 +170,10 @@ def test_a_long_table_with_months_and_quarters_as_periods(tmp_path):
     def period(name, month):
         return f"Q{month.quarter:02}" if name == "gdp" else f"M{month.month:02}"
 
-    lines = [[name, month.year, period(name, month), value] for name, month, value in observations(CLEAN.iloc[:, :2])]
+    lines = [
+        [name, month.year, period(name, month), value]
+        for name, month, value in observations(CLEAN.iloc[:, :2])
+    ]
     lines += [["gdp", year, "Q05", 1] for year in range(1995, 2020)]
     path = write(tmp_path / "a.csv", [["series_id", "year", "period", "value"], *lines])
     assert_clean(sdnow.read(path, MONTHLY["balance"]))
@@ -124,8 +182,15 @@ def test_a_long_table_with_months_and_quarters_as_periods(tmp_path):
 
 
 def test_few_long_rows_among_many_notes(tmp_path):
-    lines = [["Database: quarterly"], ["Period: all"], ["Item", *map(quarter, GDP.index[::-1])], ["gdp", *GDP[::-1]]]
-    assert_clean(sdnow.read(MONTHLY, write(tmp_path / "a.csv", lines + [["A note on the method."]] * 9)))
+    lines = [
+        ["Database: quarterly"],
+        ["Period: all"],
+        ["Item", *map(quarter, GDP.index[::-1])],
+        ["gdp", *GDP[::-1]],
+    ]
+    assert_clean(
+        sdnow.read(MONTHLY, write(tmp_path / "a.csv", lines + [["A note on the method."]] * 9))
+    )
 
 
 CHANGE = MONTHLY["output"].pct_change().mul(100).round().dropna().rename("change") + 0.0
@@ -133,7 +198,13 @@ CHANGE = MONTHLY["output"].pct_change().mul(100).round().dropna().rename("change
 
 def with_dashes(*footer):
     body = [[str(month), number(value) if value else "-"] for month, value in CHANGE.items()]
-    return [["", "change"], *([f"1994-{m}", "-"] for m in (10, 11, 12)), *body, ["2021-08", "..."], *footer]
+    return [
+        ["", "change"],
+        *([f"1994-{m}", "-"] for m in (10, 11, 12)),
+        *body,
+        ["2021-08", "..."],
+        *footer,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -152,12 +223,18 @@ def test_a_dash_that_the_legend_calls_zero(tmp_path, legend, apart):
     sheets = {"Data": with_dashes(), "Symbols": legend} if apart else {"Data": with_dashes(*legend)}
     read = sdnow.read(GDP, workbook(tmp_path / "a.xlsx", **sheets)).snapshot().published["change"]
     inner = CHANGE[CHANGE != 0].index
-    pd.testing.assert_series_equal(read[inner[0] : inner[-1]], CHANGE[inner[0] : inner[-1]], check_freq=False)
+    pd.testing.assert_series_equal(
+        read[inner[0] : inner[-1]], CHANGE[inner[0] : inner[-1]], check_freq=False
+    )
     assert read.first_valid_index() >= CHANGE.index[0]
 
 
 def test_dashes_without_a_legend_are_gaps_with_a_doubt(tmp_path):
-    frame = CHANGE.where(CHANGE.index.month != 5, 0).mask(lambda s: (s == 0) & (s.index.month != 5), 0.5).to_frame()
+    frame = (
+        CHANGE.where(CHANGE.index.month != 5, 0)
+        .mask(lambda s: (s == 0) & (s.index.month != 5), 0.5)
+        .to_frame()
+    )
     lines = table(value=lambda value: number(value) if value else "-", frame=frame)
     assert "read as gaps" in sdnow.read(GDP, write(tmp_path / "a.csv", lines)).snapshot().notes[0]
     for options, footer in (({"missing": "-"}, []), ({}, [["- not available"]])):
@@ -166,7 +243,13 @@ def test_dashes_without_a_legend_are_gaps_with_a_doubt(tmp_path):
         assert snapshot.published["change"].count() == (frame["change"] != 0).sum()
 
 
-@pytest.mark.parametrize(("symbol", "meaning"), [("-", "= zero"), ("n.p.", "not published"), ("-999", "= missing")])
+@pytest.mark.parametrize(
+    ("symbol", "meaning"), [("-", "= zero"), ("n.p.", "not published"), ("-999", "= missing")]
+)
 def test_gaps_in_levels_under_a_legend(tmp_path, symbol, meaning):
-    lines = [["date", *CLEAN], *rows(value=lambda value: number(value, symbol)), [f"Note: {symbol} {meaning}"]]
+    lines = [
+        ["date", *CLEAN],
+        *rows(value=lambda value: number(value, symbol)),
+        [f"Note: {symbol} {meaning}"],
+    ]
     assert_clean(sdnow.read(write(tmp_path / "a.csv", lines)))

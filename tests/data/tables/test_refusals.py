@@ -21,7 +21,10 @@ def refused(match, *sources, **options):
 
 
 def test_day_against_month(tmp_path):
-    path = write(tmp_path / "a.csv", table(lambda month: month.strftime("01/%m/%Y"), frame=MONTHLY.loc["2020"]))
+    path = write(
+        tmp_path / "a.csv",
+        table(lambda month: month.strftime("01/%m/%Y"), frame=MONTHLY.loc["2020"]),
+    )
     refused("--date-order dmy or --date-order mdy", path, GDP)
     read = sdnow.read(path, GDP, date_order="dmy").snapshot().published
     pd.testing.assert_frame_equal(read.loc["2020", list(MONTHLY)], MONTHLY.loc["2020"])
@@ -45,9 +48,16 @@ def test_a_value_that_only_looks_like_a_code():
 
 def test_thousands_against_decimals(tmp_path):
     whole = CLEAN[["gdp"]].dropna().round()
-    path = write(tmp_path / "a.csv", table(value=lambda value: f"{value:,.0f}".replace(",", "."), frame=whole), ";")
+    path = write(
+        tmp_path / "a.csv",
+        table(value=lambda value: f"{value:,.0f}".replace(",", "."), frame=whole),
+        ";",
+    )
     refused("--decimal", path)
-    assert sdnow.read(path, decimal=",").snapshot().published["gdp"].dropna().tolist() == whole["gdp"].tolist()
+    assert (
+        sdnow.read(path, decimal=",").snapshot().published["gdp"].dropna().tolist()
+        == whole["gdp"].tolist()
+    )
 
 
 def test_two_columns_with_one_name(tmp_path):
@@ -91,19 +101,27 @@ def test_one_bad_cell(tmp_path, row, column, cell, message):
 def test_years_that_a_spreadsheet_took_for_days():
     recent = MONTHLY.loc["2001":]
     refused(
-        "Mar-20", recent.set_axis([pd.Timestamp(2024, month.month, month.year - 2000) for month in recent.index]), GDP
+        "Mar-20",
+        recent.set_axis(
+            [pd.Timestamp(2024, month.month, month.year - 2000) for month in recent.index]
+        ),
+        GDP,
     )
 
 
 def test_a_last_row_without_a_date_is_mentioned(tmp_path):
-    (note,) = sdnow.read(write(tmp_path / "a.csv", [*table(), ["", "", 2070, -24]])).snapshot().notes
+    (note,) = (
+        sdnow.read(write(tmp_path / "a.csv", [*table(), ["", "", 2070, -24]])).snapshot().notes
+    )
     assert "have no date" in note
 
 
 def test_a_bad_series_harms_only_those_who_use_it(tmp_path):
     lines = table()
     lines[9][3] = "see note"
-    assert list(sdnow.read(write(tmp_path / "a.csv", lines), series=["output"]).snapshot().published) == [
+    assert list(
+        sdnow.read(write(tmp_path / "a.csv", lines), series=["output"]).snapshot().published
+    ) == [
         "gdp",
         "output",
     ]
@@ -111,12 +129,16 @@ def test_a_bad_series_harms_only_those_who_use_it(tmp_path):
 
 def test_what_is_passed_over_is_mentioned(tmp_path):
     yearly = CLEAN["output"].where(CLEAN.index.month == 12)
-    frame = CLEAN.assign(weight=[f"{n} kg" for n in range(len(CLEAN))], yearly=yearly, unfilled=np.nan)
+    frame = CLEAN.assign(
+        weight=[f"{n} kg" for n in range(len(CLEAN))], yearly=yearly, unfilled=np.nan
+    )
     frame.to_csv(tmp_path / "a.csv")
     (tmp_path / "b.csv").write_text("<html>Sign in</html>")
     snapshot = sdnow.read(tmp_path).snapshot()
     assert list(snapshot.published) == list(CLEAN)
-    assert all(name in " ".join(snapshot.notes) for name in ("'weight'", "'yearly'", "'unfilled'", "b.csv"))
+    assert all(
+        name in " ".join(snapshot.notes) for name in ("'weight'", "'yearly'", "'unfilled'", "b.csv")
+    )
 
 
 @pytest.mark.parametrize(
@@ -186,8 +208,34 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 
 CELLS = st.sampled_from(
     [
-        *("", "date", "value", "vintage", "series", "year", "Transform:", "a", "b", "Jan", "Q2", "2020", "2021", "1"),
-        *("2020-01", "2020-02", "2020-04", "2020Q1", "2020Q2", "01/02/20", "3/2/2020", "X_20200501", "43831", "202003"),
+        *(
+            "",
+            "date",
+            "value",
+            "vintage",
+            "series",
+            "year",
+            "Transform:",
+            "a",
+            "b",
+            "Jan",
+            "Q2",
+            "2020",
+            "2021",
+            "1",
+        ),
+        *(
+            "2020-01",
+            "2020-02",
+            "2020-04",
+            "2020Q1",
+            "2020Q2",
+            "01/02/20",
+            "3/2/2020",
+            "X_20200501",
+            "43831",
+            "202003",
+        ),
         *("0", "-1.5", "1.234", "NA", '"', "1e999", "2020H1", "First"),
     ]
 )
@@ -195,7 +243,9 @@ CELLS = st.sampled_from(
 
 @settings(derandomize=True, deadline=None, max_examples=400, database=None)
 @given(
-    st.lists(st.lists(CELLS, max_size=5), max_size=3), st.lists(st.lists(CELLS, max_size=5), max_size=8), st.booleans()
+    st.lists(st.lists(CELLS, max_size=5), max_size=3),
+    st.lists(st.lists(CELLS, max_size=5), max_size=8),
+    st.booleans(),
 )
 def test_any_jumble_is_read_or_refused(tmp_path_factory, top, body, dated):
     lines = top + [[f"2020-{month:02d}"] * dated + line for month, line in enumerate(body, 1)]

@@ -11,17 +11,31 @@ import sdnow
 from sdnow import InputError
 from sdnow.data.months import When, parse_when
 
-DAYS = ["2020-12-18", "2021-01-08", "2021-01-22", "2021-01-29", "2021-02-05", "2021-02-19", "2021-03-05"]
+DAYS = [
+    "2020-12-18",
+    "2021-01-08",
+    "2021-01-22",
+    "2021-01-29",
+    "2021-02-05",
+    "2021-02-19",
+    "2021-03-05",
+]
 LAGS = {"gdp": 28, "output": 15, "balance": 4}
 SATURDAYS = pd.date_range("2010-01-02", "2023-06-24", freq="7D")
-CLAIMS = pd.Series(np.exp(np.random.default_rng(5).normal(0, 0.03, len(SATURDAYS)).cumsum()), SATURDAYS, name="claims")
+CLAIMS = pd.Series(
+    np.exp(np.random.default_rng(5).normal(0, 0.03, len(SATURDAYS)).cumsum()),
+    SATURDAYS,
+    name="claims",
+)
 
 
 def known_on(day):
     """Each value comes out its lag after its month, and GDP's last quarter is revised every day."""
     frame = CLEAN.loc["2012":].copy()
     for name, lag in LAGS.items():
-        frame.loc[frame.index.end_time.normalize() + pd.Timedelta(days=lag) > pd.Timestamp(day), name] = np.nan
+        frame.loc[
+            frame.index.end_time.normalize() + pd.Timedelta(days=lag) > pd.Timestamp(day), name
+        ] = np.nan
     frame.loc[frame["gdp"].last_valid_index(), "gdp"] += pd.Timestamp(day).day
     return frame.dropna(how="all").round(2)
 
@@ -44,8 +58,12 @@ def assert_by_day(data):
         snapshot = data.snapshot(as_of)
         pd.testing.assert_frame_equal(snapshot.published, known_on(day), check_like=True)
         assert (snapshot.day, str(snapshot.vintage), snapshot.notes) == (day, day[:7], ())
-    assert data.releases()["2020Q4"] == pytest.approx(100 * ((GDP["2020-12"] + 29) / GDP["2020-09"] - 1))
-    assert data.releases(2)["2020Q4"] == pytest.approx(100 * ((GDP["2020-12"] + 19) / GDP["2020-09"] - 1))
+    assert data.releases()["2020Q4"] == pytest.approx(
+        100 * ((GDP["2020-12"] + 29) / GDP["2020-09"] - 1)
+    )
+    assert data.releases(2)["2020Q4"] == pytest.approx(
+        100 * ((GDP["2020-12"] + 19) / GDP["2020-09"] - 1)
+    )
     with pytest.raises(InputError, match="first is known from 2020-12-18"):
         data.snapshot("2020-12-17")
 
@@ -53,7 +71,14 @@ def assert_by_day(data):
 @pytest.mark.parametrize(
     "name",
     [
-        *("%Y-%m-%d.csv", "%Y%m%d/data.csv", "data_%d_%m_%Y.csv", "%m-%d-%Y.csv", "%d.%m.%Y.csv", "x%d%m%Y.csv"),
+        *(
+            "%Y-%m-%d.csv",
+            "%Y%m%d/data.csv",
+            "data_%d_%m_%Y.csv",
+            "%m-%d-%Y.csv",
+            "%d.%m.%Y.csv",
+            "x%d%m%Y.csv",
+        ),
         *("round %d %b %Y.csv", "%d%b%Y.csv", "%B %d, %Y.csv", "%Y-%b-%d.csv"),
     ],
 )
@@ -77,7 +102,9 @@ def test_names_that_nothing_settles_are_refused(tmp_path):
 def test_tables_of_vintages_and_saved_ones_keep_their_days(tmp_path):
     data = sdnow.read(pd.concat({day: known_on(day) for day in DAYS}, names=["vintage", "date"]))
     assert_by_day(data)
-    assert_by_day(sdnow.read(*(pd.DataFrame({f"{n}_{day}": known_on(day)[n] for day in DAYS}) for n in CLEAN)))
+    assert_by_day(
+        sdnow.read(*(pd.DataFrame({f"{n}_{day}": known_on(day)[n] for day in DAYS}) for n in CLEAN))
+    )
     data.save(tmp_path / "a.nc")
     assert_by_day(sdnow.read(tmp_path / "a.nc"))
     assert sdnow.read(data.to_xarray().isel(vintage=2)).days == [DAYS[2]]
@@ -92,7 +119,10 @@ def test_a_month_is_known_from_its_last_day(tmp_path):
             ("2021-01", None, []),
             ("2021-02", None, []),
         ]
-        assert [each["series"][-1]["last_day"] for each in summaries] == ["2021-01-23", "2021-02-20"]
+        assert [each["series"][-1]["last_day"] for each in summaries] == [
+            "2021-01-23",
+            "2021-02-20",
+        ]
 
 
 @pytest.mark.parametrize("text", ["2021-02-30", "2021-13", "15/01/2021"])
@@ -105,9 +135,20 @@ def test_a_day_must_exist(text):
 @given(st.dates(pd.Timestamp(DAYS[0]).date(), pd.Timestamp("2021-03-31").date()), st.booleans())
 def test_later_files_and_later_weeks_change_nothing(tmp_path_factory, day, single):
     whole = CLEAN if single else archive(tmp_path_factory.mktemp("whole"))
-    so_far = CLEAN if single else archive(tmp_path_factory.mktemp("part"), days=[d for d in DAYS if d <= str(day)])
-    full, cut = sdnow.read(whole, CLAIMS).snapshot(day), sdnow.read(so_far, CLAIMS[: str(day)]).snapshot(day)
-    assert (full.fingerprint(), full.day, full.unfinished) == (cut.fingerprint(), cut.day, cut.unfinished)
+    so_far = (
+        CLEAN
+        if single
+        else archive(tmp_path_factory.mktemp("part"), days=[d for d in DAYS if d <= str(day)])
+    )
+    full, cut = (
+        sdnow.read(whole, CLAIMS).snapshot(day),
+        sdnow.read(so_far, CLAIMS[: str(day)]).snapshot(day),
+    )
+    assert (full.fingerprint(), full.day, full.unfinished) == (
+        cut.fingerprint(),
+        cut.day,
+        cut.unfinished,
+    )
 
 
 def test_a_weekly_file_adds_no_vintage(tmp_path):
@@ -124,7 +165,9 @@ def test_pseudo_vintages_follow_lags_in_days():
     steps = data._between(parse_when("2021-01-05", ""), parse_when("2021-02-10", ""))
     assert list(map(str, steps)) == ["2021-01-15", "2021-01-28", "2021-01", "2021-02-04"]
     by_month = sdnow.read(CLEAN)
-    assert by_month.snapshot("2021-02-27").fingerprint() == by_month.snapshot("2021-01").fingerprint()
+    assert (
+        by_month.snapshot("2021-02-27").fingerprint() == by_month.snapshot("2021-01").fingerprint()
+    )
     for lag in ("35", "5 weeks", "9999d", 2.5):
         with pytest.raises(InputError, match="such as 35d"):
             sdnow.read(CLEAN, lags={"gdp": lag})
@@ -138,10 +181,14 @@ def test_the_calendar_is_learnt_from_earlier_vintages(tmp_path):
     assert data._calendar(data.snapshot("2021-01-27"))["gdp"] == 2
 
 
-@pytest.mark.parametrize(("lags", "first_day"), [({}, "2021-03-18"), ({"claims": "9d"}, "2021-03-22")])
+@pytest.mark.parametrize(
+    ("lags", "first_day"), [({}, "2021-03-18"), ({"claims": "9d"}, "2021-03-22")]
+)
 def test_a_week_counts_from_its_day_plus_its_lag(lags, first_day):
     data = sdnow.read(CLEAN, CLAIMS, lags=lags)
-    eve, after = (data.snapshot(pd.Timestamp(first_day) - pd.Timedelta(days=back)) for back in (1, 0))
+    eve, after = (
+        data.snapshot(pd.Timestamp(first_day) - pd.Timedelta(days=back)) for back in (1, 0)
+    )
     one, two = CLAIMS["2021-03-06"], CLAIMS["2021-03-13"]
     assert eve.unfinished["claims"].mean == pytest.approx(one)
     assert after.unfinished["claims"].mean == pytest.approx((one + 3 * two) / 4)
@@ -151,14 +198,18 @@ def test_a_week_counts_from_its_day_plus_its_lag(lags, first_day):
     assert not sdnow.read(CLEAN, CLAIMS, lags={"claims": 1}).snapshot(first_day).unfinished
 
 
-@pytest.mark.parametrize(("day", "lacking"), [("2021-03-11", 3), ("2021-03-18", 2), ("2021-03-25", 1)])
+@pytest.mark.parametrize(
+    ("day", "lacking"), [("2021-03-11", 3), ("2021-03-18", 2), ("2021-03-25", 1)]
+)
 def test_the_doubt_is_that_of_a_random_walk_and_grows_after_a_jump(day, lacking):
     def deviation(claims):
         data = sdnow.read(CLEAN, claims, transforms={"claims": "log-difference"})
         return data.snapshot(day).unfinished["claims"].deviation
 
     # The step j weeks before the month's end enters j of its 4.35 weeks.
-    assert deviation(CLAIMS) == pytest.approx(3 * np.sqrt(np.sum(np.arange(lacking + 1) ** 2)) / 4.35, rel=0.3)
+    assert deviation(CLAIMS) == pytest.approx(
+        3 * np.sqrt(np.sum(np.arange(lacking + 1) ** 2)) / 4.35, rel=0.3
+    )
     jumped = CLAIMS.where(CLAIMS.index < pd.Timestamp(day) - pd.Timedelta(days=5), 10 * CLAIMS)
     assert deviation(jumped) > 20 * deviation(CLAIMS)
 

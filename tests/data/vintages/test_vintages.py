@@ -48,22 +48,40 @@ def snapshots(folder, name="%Y-%m.csv"):
     return folder
 
 
-@pytest.mark.parametrize("name", ["%Y-%m.csv", "data_%Y%m15.CSV", "%Y-%m/data.csv", "round %b %Y.csv", "15.%m.%Y.csv"])
+@pytest.mark.parametrize(
+    "name", ["%Y-%m.csv", "data_%Y%m15.CSV", "%Y-%m/data.csv", "round %b %Y.csv", "15.%m.%Y.csv"]
+)
 def test_a_folder_of_snapshots(tmp_path, name):
     assert_archive(sdnow.read(snapshots(tmp_path / "rounds", name)))
 
 
 def test_fred_md_under_each_of_its_names(tmp_path):
-    names = ["old/FRED-MD_2020m12.csv", "new/2021-01-MD.csv", "new/2021-rev-02-md.csv", "current.csv"]
+    names = [
+        "old/FRED-MD_2020m12.csv",
+        "new/2021-01-MD.csv",
+        "new/2021-rev-02-md.csv",
+        "current.csv",
+    ]
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for name, vintage in [*zip(names, VINTAGES, strict=True), ("new/2021-02-md.csv", "2020-12")]:
+        for name, vintage in [
+            *zip(names, VINTAGES, strict=True),
+            ("new/2021-02-md.csv", "2020-12"),
+        ]:
             body = rows(lambda month: f"{month.month}/1/{month.year}", frame=known_in(vintage))
             archive.write(
-                write(tmp_path / "a.csv", [["sasdate", *CLEAN], ["Transform:", 5, 6, 1], *body, [",,,"]]), name
+                write(
+                    tmp_path / "a.csv",
+                    [["sasdate", *CLEAN], ["Transform:", 5, 6, 1], *body, [",,,"]],
+                ),
+                name,
             )
     data = sdnow.read(tmp_path / "a.zip")
     assert_archive(data)
-    assert data.snapshot().transform == {"gdp": "percent-change", "output": "second-log-difference", "balance": "none"}
+    assert data.snapshot().transform == {
+        "gdp": "percent-change",
+        "output": "second-log-difference",
+        "balance": "none",
+    }
     assert list(data.snapshot(fred_md_series=["output", "absent"]).published) == ["gdp", "output"]
     assert list(data.snapshot(series=["*"], fred_md_series=["output"]).published) == list(CLEAN)
 
@@ -75,14 +93,21 @@ def test_a_long_table_with_a_vintage_column(tmp_path, only_changes, spelling):
     for vintage in VINTAGES:
         now = set(observations(known_in(vintage)))
         listed = sorted(now - before if only_changes else now)
-        lines += [[pd.Period(vintage).strftime(spelling), month, name, value] for name, month, value in listed]
+        lines += [
+            [pd.Period(vintage).strftime(spelling), month, name, value]
+            for name, month, value in listed
+        ]
         before = now
     assert_archive(sdnow.read(write(tmp_path / "a.csv", lines)))
 
 
 def test_a_wide_table_with_a_vintage_column():
     assert_archive(
-        sdnow.read(pd.concat({vintage: known_in(vintage) for vintage in VINTAGES}, names=["vintage", "date"]))
+        sdnow.read(
+            pd.concat(
+                {vintage: known_in(vintage) for vintage in VINTAGES}, names=["vintage", "date"]
+            )
+        )
     )
 
 
@@ -90,7 +115,9 @@ def test_a_column_for_each_vintage(tmp_path):
     for name in CLEAN:
         triangle = pd.DataFrame({vintage: known_in(vintage)[name] for vintage in VINTAGES})
         if name == "output":
-            triangle = triangle.rename(columns=lambda vintage: f"output_{vintage.replace('-', '')}15")
+            triangle = triangle.rename(
+                columns=lambda vintage: f"output_{vintage.replace('-', '')}15"
+            )
         (triangle.T if name == "balance" else triangle).to_csv(tmp_path / f"{name}.csv")
     assert_archive(sdnow.read(tmp_path))
 
@@ -100,7 +127,9 @@ def test_saved_vintages_are_read_back(tmp_path):
     data.save(tmp_path / "saved.nc")
     with xr.open_dataset(tmp_path / "saved.nc") as plain:
         assert plain["value"].dims == ("vintage", "month", "series")
-        assert plain["value"].sel(vintage="2021-02", month="2020-12", series="gdp") == pytest.approx(GDP["2020-12"] + 2)
+        assert plain["value"].sel(
+            vintage="2021-02", month="2020-12", series="gdp"
+        ) == pytest.approx(GDP["2020-12"] + 2)
     for again in (sdnow.read(tmp_path / "saved.nc"), sdnow.read(data.to_xarray())):
         assert_archive(again)
         assert again.snapshot("2021-01").fingerprint() == data.snapshot("2021-01").fingerprint()
@@ -141,7 +170,9 @@ def test_a_date_in_a_lone_name_counts_only_if_the_data_agree(tmp_path):
 
 
 def test_series_that_run_ahead_do_not_date_the_vintage():
-    projection = pd.Series(np.arange(1.0, 121), pd.period_range("2020-01", periods=120, freq="M"), name="projection")
+    projection = pd.Series(
+        np.arange(1.0, 121), pd.period_range("2020-01", periods=120, freq="M"), name="projection"
+    )
     assert_clean(sdnow.read(CLEAN, projection, series=list(MONTHLY)))
     survey = GDP.set_axis(GDP.index + 6).rename("survey")
     assert sdnow.read(CLEAN, survey).vintages == ["2021-09"]
@@ -162,9 +193,16 @@ def test_pseudo_vintages_keep_the_ragged_edge():
 
 def test_nothing_after_the_vintage_is_used():
     changed = CLEAN.copy()
-    changed.loc["2010-04":] *= np.random.default_rng(0).normal(0, 50, (len(CLEAN.loc["2010-04":]), 3))
-    assert sdnow.read(changed).snapshot("2010-04").fingerprint() == sdnow.read(CLEAN).snapshot("2010-04").fingerprint()
-    assert sdnow.read(changed).snapshot().fingerprint() != sdnow.read(CLEAN).snapshot().fingerprint()
+    changed.loc["2010-04":] *= np.random.default_rng(0).normal(
+        0, 50, (len(CLEAN.loc["2010-04":]), 3)
+    )
+    assert (
+        sdnow.read(changed).snapshot("2010-04").fingerprint()
+        == sdnow.read(CLEAN).snapshot("2010-04").fingerprint()
+    )
+    assert (
+        sdnow.read(changed).snapshot().fingerprint() != sdnow.read(CLEAN).snapshot().fingerprint()
+    )
 
 
 def test_an_absent_month_keeps_its_place():
@@ -180,13 +218,18 @@ def test_a_gap_a_partial_last_row_and_a_partial_quarter_are_kept(tmp_path):
 
 
 def test_a_new_month_and_quarter_are_aligned_by_date():
-    old, new = (sdnow.read(frame).snapshot().transformed() for frame in (CLEAN.loc[:"2021-05"], CLEAN.loc["1999":]))
+    old, new = (
+        sdnow.read(frame).snapshot().transformed()
+        for frame in (CLEAN.loc[:"2021-05"], CLEAN.loc["1999":])
+    )
     pd.testing.assert_frame_equal(old.loc["2000":], new.loc["2000":"2021-05"])
 
 
 def test_extreme_values_are_never_clipped():
     growth = sdnow.sample().snapshot().transformed()["GDPC1"]
-    levels = pd.read_csv(sdnow.resources.shipped("data") / "us_sample.csv", skiprows=[1])["GDPC1"].dropna()
+    levels = pd.read_csv(sdnow.resources.shipped("data") / "us_sample.csv", skiprows=[1])[
+        "GDPC1"
+    ].dropna()
     np.testing.assert_allclose(growth.dropna(), 100 * levels.pct_change().dropna())
     assert growth["2020-06"] < -7
 
@@ -200,7 +243,9 @@ def test_options_given_to_read_win():
 
 def test_assumptions():
     snapshot = pickle.loads(pickle.dumps(sdnow.read(CLEAN).snapshot()))
-    changes = snapshot.assuming({("output", "2021-09"): 1100, ("OUTPUT", "2021-08"): 1000}).transformed()
+    changes = snapshot.assuming(
+        {("output", "2021-09"): 1100, ("OUTPUT", "2021-08"): 1000}
+    ).transformed()
     assert changes.loc["2021-09", "output"] == pytest.approx(100 * np.log(1.1))
     pd.testing.assert_frame_equal(snapshot.published, CLEAN)
     for key, value, message in [
@@ -217,7 +262,12 @@ def test_assumptions():
 
 def test_inspect_command(tmp_path, capsys):
     path = write(tmp_path / "a.csv", table())
-    assert main(["inspect", str(path), "--json", "--as-of", "2021-06", "--out", str(tmp_path / "a.nc")]) == 0
+    assert (
+        main(
+            ["inspect", str(path), "--json", "--as-of", "2021-06", "--out", str(tmp_path / "a.nc")]
+        )
+        == 0
+    )
     printed = capsys.readouterr()
     summary = json.loads(printed.out)
     keys = ("name", "frequency", "first", "last", "observations", "transform")
@@ -237,6 +287,11 @@ def test_inspect_command(tmp_path, capsys):
 
 
 def test_the_sample_names_itself_and_needs_no_heavy_library():
-    script = "import sys, sdnow; print(sdnow.sample().snapshot().source, {'jax', 'xarray', 'httpx'} & set(sys.modules))"
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    script = (
+        "import sys, sdnow; print(sdnow.sample().snapshot().source, {'jax', 'xarray', 'httpx'} "
+        "& set(sys.modules))"
+    )
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
     assert printed.strip() == "the embedded US sample, vintage 2026-08 set()"

@@ -1,0 +1,1 @@
+"""Real-time backtests: schedules, workers and checkpoints."""

@@ -1,0 +1,183 @@
+"""Where tasks run: in this process, on a Dask cluster started here, or on one that exists
+already.
+"""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import count
+from typing import Any, Protocol
+
+from sdnow.errors import InputError, SdnowWarning
+from sdnow.runtime import fixed_numerics, restoring_environment, tune_process
+from sdnow.version import __version__
+
+_CONNECT_SECONDS = 10
+# NumPyro keeps its handlers in one global stack, so a worker with several threads must not fit two
+# models at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Workers(Protocol):
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        """An urgent task goes first, so that work in hand is finished before more is begun. Any
+        other goes last.
+        """
+
+    def results(self) -> Iterator[Any]:
+        """Each task's result as it comes, including those of tasks submitted meanwhile."""
+
+    def ready(self) -> Iterator[Any]:
+        """The results that have come already."""
+
+
+def _run(task: Callable[[], Any]) -> Any:
+    with _ONE_AT_A_TIME, fixed_numerics():
+        return task()
+
+
+class _ThisProcess:
+    def __init__(self) -> None:
+        self._waiting: list[Callable[[], Any]] = []
+
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        self._waiting.insert(len(self._waiting) if urgent else 0, partial(function, *arguments))
+
+    def results(self) -> Iterator[Any]:
+        while self._waiting:
+            yield _run(self._waiting.pop())
+
+    def ready(self) -> Iterator[Any]:
+        return iter(())
+
+
+def _run_on_own_worker(task: Callable[[], Any]) -> Any:
+    tune_process()
+    return _run(task)
+
+
+def _installed_version() -> str:
+    return __version__
+
+
+class _Cluster:
+    def __init__(self, client: Any, run: Callable[[Callable[[], Any]], Any]) -> None:
+        from distributed import as_completed
+
+        self._client = client
+        self._run = run
+        self._running = as_completed(loop=client.loop)
+        self._submitted = count()
+
+    def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
+        task, priority = (
+            partial(function, *arguments),
+            next(self._submitted) * (1 if urgent else -1),
+        )
+        self._running.add(self._client.submit(self._run, task, pure=False, priority=priority))
+
+    def results(self) -> Iterator[Any]:
+        return self._results_of(self._running)
+
+    def ready(self) -> Iterator[Any]:
+        return self._results_of(
+            self._running.next_batch(block=False) if self._running.has_ready() else ()
+        )
+
+    def _results_of(self, futures: Iterable[Any]) -> Iterator[Any]:
+        from distributed import KilledWorker
+
+        try:
+            for future in futures:
+                yield future.result()
+        except KilledWorker:
+            raise InputError(
+                "One task killed several workers, most likely for lack of memory. Finished work "
+                "is kept: run the same command with fewer or larger workers."
+            ) from None
+        except CancelledError:
+            raise InputError(
+                "The Dask scheduler went away. Finished work is kept: run the command again."
+            ) from None
+
+
+def _local_client(jobs: int, stack: ExitStack) -> Any:
+    import dask.config
+    from distributed import Client, LocalCluster
+
+    # Dask sets variables in this process for its workers to inherit. Those that it takes from its
+    # configuration are not needed, and one of them makes every allocation slow.
+    stack.enter_context(restoring_environment())
+    stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": {}}))
+    cluster = LocalCluster(
+        n_workers=jobs,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",  # Dask serves its health routes even without a dashboard
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+
+
+def _remote_client(address: str, stack: ExitStack) -> Any:
+    from distributed import Client
+
+    # A lost scheduler is reported in a sentence, without Dask's own traceback.
+    logger = logging.getLogger("distributed.client")
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
+    try:
+        client = stack.enter_context(
+            Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give "
+            "the address it prints."
+        ) from error
+    cure = f"Install sdnow {__version__} for the scheduler and every worker."
+    try:
+        versions = {
+            client.run_on_scheduler(_installed_version),
+            *client.run(_installed_version).values(),
+        }
+    except ImportError as error:
+        raise InputError(f"The cluster at {address} cannot import sdnow. {cure}") from error
+    if versions != {__version__}:
+        raise InputError(
+            f"The cluster at {address} has sdnow {', '.join(sorted(versions))}. {cure}"
+        )
+    if not client.nthreads():
+        warnings.warn(
+            f"Waiting for a worker. Start one with `dask worker {address}`.",
+            SdnowWarning,
+            stacklevel=2,
+        )
+    return client
+
+
+def check_choice(jobs: int, scheduler: str | None) -> None:
+    if not isinstance(jobs, int) or jobs < 1:
+        raise InputError(f"The number of jobs is {jobs!r}. Give a whole number from 1.")
+    if jobs > 1 and scheduler is not None:
+        raise InputError("Both a number of jobs and a scheduler were given. Give one of them.")
+
+
+@contextmanager
+def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    """`jobs` processes on this machine, or the cluster of `scheduler`. One job needs no Dask."""
+    if jobs == 1 and scheduler is None:
+        yield _ThisProcess()
+        return
+    with ExitStack() as stack:
+        if scheduler is None:
+            yield _Cluster(_local_client(jobs, stack), _run_on_own_worker)
+        else:
+            # These workers are other people's, so their settings stay as they are.
+            yield _Cluster(_remote_client(scheduler, stack), _run)

@@ -1,0 +1,232 @@
+"""sdnow news"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
+from sdnow.cli.options import DATE, add_json, add_model_options
+from sdnow.progress import Display
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+HEADINGS = ["Median", "Spread", "Skew", "5%", "P(fall)"]
+RELEASE_STYLES = {"expected": "z.2f", "actual": "z.2f", "effect": "+z.3f"}
+KEY = "Spread: width of the central 68% band. Skew: from -1 (downside) to 1."
+
+
+def _figure_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise argparse.ArgumentTypeError(
+            f"'{text}' does not end in .png, .pdf or .svg (for the fit, use --save)"
+        )
+    return Path(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    add_model_options(parser)
+    add_fit_file(parser)
+    add_save(parser)
+    span = parser.add_mutually_exclusive_group()
+    span.add_argument(
+        "--since", metavar=DATE, help="the earlier vintage (default: the data stored in --fit)"
+    )
+    span.add_argument(
+        "--track", metavar="YYYYQN", help="follow this quarter through all its vintages"
+    )
+    parser.add_argument(
+        "--quarter",
+        metavar="YYYYQN",
+        help="the quarter to explain (default: the first unpublished quarter)",
+    )
+    parser.add_argument(
+        "--by",
+        choices=("series", "block", "category"),
+        default="series",
+        help="add up the series' effects by the spec's groups",
+    )
+    parser.add_argument(
+        "--out", type=_figure_file, metavar="FILE.png", help="also draw it, as png, pdf or svg"
+    )
+    add_forecast(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sdnow.cli.terminal import print_json
+    from sdnow.errors import InputError
+    from sdnow.explaining.decomposition import news
+    from sdnow.explaining.sentences import start_of, units_of, vintage_of
+    from sdnow.explaining.tracking import track
+
+    if args.track and args.quarter:
+        raise InputError("--track already names the quarter. Leave out --quarter.")
+    if args.track and args.save:
+        raise InputError("--track saves no fit. Leave out --save, and use sdnow fit.")
+    if args.track and args.by != "series":
+        raise InputError("--track lists series. Leave out --by, or use --since.")
+    if not (args.since or args.track or args.fit):
+        raise InputError(
+            "There is nothing to compare with. Give --since, --track, or a saved --fit."
+        )
+    data, model = read_data(args), saved_fit(args) or args.model or "default"
+    with Display() as report:
+        options = {
+            "as_of": args.as_of,
+            "method": args.method,
+            "seed": args.seed or 0,
+            "progress": report,
+        }
+        if args.track:
+            result = track(data, args.track, model, **options)
+        else:
+            result = news(
+                data, args.since, model, quarter=args.quarter, save=args.save, by=args.by, **options
+            )
+    if args.out:
+        _draw(result, args.out)
+    if args.json:
+        print_json(_track_json(result) if args.track else _news_json(result))
+        return
+    span = f"from {start_of(result) or 'the saved fit'} to {vintage_of(result)}"
+    print("{target} growth in {quarter}, {} (model: {model})\n".format(span, **result.attrs))
+    (_print_track if args.track else _print_news)(result)
+    print(f"\n{units_of(result)}. {KEY}\nData: {data._description}")
+    if args.save:
+        print(f"Saved the new fit to {args.save}.")
+
+
+def _draw(result: "xr.Dataset", path: Path) -> None:
+    from sdnow.report.day_plots import plot_track
+    from sdnow.report.plots import plot_news
+    from sdnow.report.style import new_figure, save, styled
+
+    with styled():
+        figure = new_figure(4.6)
+        (plot_track if "vintage" in result.dims else plot_news)(result, ax=figure.subplots())
+    save(figure, path)
+
+
+def _header(result: "xr.Dataset") -> dict[str, Any]:
+    days = {key: result.attrs[key] or None for key in ("since_day", "day")}
+    plain = {key: value for key, value in result.attrs.items() if key != "spec_words"}
+    return (
+        plain | days | {key: json.loads(result.attrs[key]) for key in ("warnings", "descriptions")}
+    )
+
+
+def _news_json(result: "xr.Dataset") -> dict[str, Any]:
+    from sdnow.explaining.decomposition import listed_releases
+
+    statistics = {}
+    for name in result["statistic"].to_numpy().tolist():
+        one = result.sel(statistic=name)
+        contributions = one["contribution"].to_series().to_dict()
+        statistics[name] = {
+            "old": one["old"].item(),
+            "new": one["new"].item(),
+            "contributions": contributions,
+        }
+    return _header(result) | {"statistics": statistics, "releases": listed_releases(result)}
+
+
+def _steps(result: "xr.Dataset") -> list["xr.Dataset"]:
+    return [result.isel(vintage=position) for position in range(result.sizes["vintage"])]
+
+
+def _track_json(result: "xr.Dataset") -> dict[str, Any]:
+    vintages = [
+        {
+            "vintage": one["vintage"].item(),
+            "day": one["day"].item() or None,
+            "statistics": one["value"].to_series().to_dict(),
+            "quantiles": {
+                f"{level:g}": value for level, value in one["quantiles"].to_series().items()
+            },
+            "contributions": one["contribution"].to_series().unstack().to_dict("index"),
+        }
+        for one in _steps(result)
+    ]
+    return _header(result) | {"vintages": vintages}
+
+
+def _cells(values: "xr.DataArray", sign: str = "") -> list[str]:
+    *growth, probability = values.to_numpy()
+    return [*(f"{value:{sign}z.3f}" for value in growth), f"{probability:{sign}z.1%}"]
+
+
+def _largest_first(contribution: "xr.DataArray") -> list[str]:
+    """Without the series that did nothing, which are most of them in a week's news."""
+    from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
+
+    sizes = abs(contribution.sel(statistic="median")).to_series().sort_values(ascending=False)
+    return [
+        source
+        for source in sizes.index
+        if source in (REVISIONS, RE_ESTIMATION) or contribution.sel(source=source).any()
+    ]
+
+
+def _print_news(result: "xr.Dataset") -> None:
+    from sdnow.cli.terminal import print_table
+    from sdnow.explaining.decomposition import listed_releases
+    from sdnow.explaining.sentences import measured_as, start_of, vintage_of, with_code
+
+    parts = result["contribution"]
+    moves = [
+        [f"  {with_code(result, source)}", *_cells(parts.sel(source=source), "+")]
+        for source in _largest_first(parts)
+    ]
+    start, end = (start_of(result), vintage_of(result)) if start_of(result) else ("before", "now")
+    print_table(
+        ["", *HEADINGS],
+        [[str(start), *_cells(result["old"])], *moves, [end, *_cells(result["new"])]],
+    )
+    releases = listed_releases(result)
+    dated = any(each["day"] for each in releases)
+    rows = [
+        [each["day"] or ""] * dated
+        + [
+            each["series"],
+            each["month"] + " so far" * each["unfinished"],
+            measured_as(result, each),
+        ]
+        + [
+            "" if each[key] is None else format(each[key], style)
+            for key, style in RELEASE_STYLES.items()
+        ]
+        for each in releases
+    ]
+    if rows:
+        print()
+        header = ["Day"] * dated + [
+            "Release",
+            "Month",
+            "Measured as",
+            "Expected",
+            "Actual",
+            "Effect on median",
+        ]
+        print_table(header, rows, text_columns=3 + dated)
+
+
+def _print_track(result: "xr.Dataset") -> None:
+    from sdnow.cli.terminal import print_table
+
+    rows = []
+    for one in _steps(result):
+        parts = one["contribution"]
+        effects = parts.sel(statistic="median").to_series()[_largest_first(parts)]
+        moves = [f"{name} {effect:+z.2f}" for name, effect in effects.items() if effect]
+        rows.append(
+            [
+                one["day"].item() or one["vintage"].item(),
+                ", ".join(moves[:2]),
+                *_cells(one["value"]),
+            ]
+        )
+    print_table(["Vintage", "Moved the median most", *HEADINGS], rows, text_columns=2)

@@ -1,0 +1,54 @@
+"""sdnow report"""
+
+import argparse
+from pathlib import Path
+
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
+from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options
+from sdnow.progress import Display
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    add_model_options(parser)
+    add_fit_file(parser)
+    add_save(parser)
+    add_ahead(parser)
+    parser.add_argument(
+        "--since", metavar=DATE, help="the vintage to compare with (default: the one before)"
+    )
+    parser.add_argument(
+        "--backtest", type=Path, metavar="DIR", help="add the track record from this backtest"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.html", help="where to write the page"
+    )
+    add_forecast(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sdnow.cli.terminal import print_json
+    from sdnow.report.page import write_report
+
+    fit = saved_fit(args)
+    data = None if fit and not args.data else read_data(args)
+    options = {
+        key: getattr(args, key) for key in ("as_of", "since", "ahead", "backtest", "method", "save")
+    }
+    with Display() as report:
+        write_report(
+            data,
+            args.out,
+            fit or args.model or "default",
+            seed=args.seed or 0,
+            progress=report,
+            **options,
+        )
+    if args.json:
+        print_json({"report": str(args.out)})
+    else:
+        print(
+            f"Wrote {args.out}" + (f", and saved the new fit to {args.save}." if args.save else ".")
+        )

@@ -1,0 +1,1 @@
+"""Cells, columns and file names to dates, with fiscal years."""

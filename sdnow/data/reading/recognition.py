@@ -1,0 +1,93 @@
+"""What one file or DataFrame holds, recognised by its content."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+import pandas as pd
+
+from sdnow.data.files.formats import grids_in
+from sdnow.data.files.grid import AnnualError, ContentsError, Dialect, Grid, NoTableError
+from sdnow.data.files.listing import File
+from sdnow.data.files.sheets import frame_grid
+from sdnow.data.tables.column import Entry
+from sdnow.data.tables.finding import find_tables
+from sdnow.data.tables.long import long_groups
+from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.remarks import symbols_of
+from sdnow.data.tables.wide import vintage_columns, wide_entries
+from sdnow.data.vintages.contents import Contents
+from sdnow.data.vintages.outcomes import published_outcomes
+from sdnow.data.vintages.repairs import with_repairs
+from sdnow.data.vintages.selection import ANNUAL
+
+_MANY_NUMBERS = 50  # a sheet with fewer, and no dates, is taken for notes
+
+
+def _of_grid(grid: Grid) -> Contents:
+    contents = Contents()
+    for table in find_tables(grid):
+        if outcomes := published_outcomes(table):
+            contents.outcomes.append(outcomes)
+        elif sources := vintage_columns(table):
+            contents.sources += map(with_repairs, sources)
+        elif not (groups := long_groups(table)):
+            if table.lists_series():
+                raise ContentsError(
+                    f"{grid.origin} lists series but holds none. Give the file with their values."
+                )
+            contents.entries += wide_entries(table)
+        elif table.vintage:
+            contents.sources += [with_repairs(group.source()) for group in groups]
+        else:
+            contents.entries += [group.entry() for group in groups]
+    return contents
+
+
+def _of_grids(grids: list[Grid], name: str) -> Contents:
+    """The sheets of a workbook, among which are lists of contents, notes and legends."""
+    contents = Contents()
+    refusals = []
+    notes = [grid for grid in grids if len(grids) > 1 and not _has_many_numbers(grid)]
+    symbols = {symbol: meaning for grid in notes for symbol, meaning in symbols_of(grid).items()}
+    for grid in grids:
+        try:
+            contents.add(_of_grid(replace(grid, symbols=symbols)))
+        except NoTableError as refusal:
+            refusals.append(refusal)
+            if isinstance(refusal, AnnualError):
+                contents.entries.append(Entry.left_out("", f"{grid.origin} {ANNUAL}"))
+            elif grid not in notes and not isinstance(refusal, ContentsError):
+                contents.entries.append(
+                    Entry.left_out("", f"No dated series was found in {grid.origin}")
+                )
+    if not grids:
+        raise NoTableError(f"{name} has no worksheets. Give a workbook with data.")
+    if len(refusals) == len(grids):
+        raise max(reversed(refusals), key=lambda refusal: isinstance(refusal, AnnualError))
+    return contents
+
+
+def _has_many_numbers(grid: Grid) -> bool:
+    numbers = (cell for row in grid.rows[:500] for cell in row if kind_of(cell) == "number")
+    return len(list(islice(numbers, _MANY_NUMBERS))) == _MANY_NUMBERS
+
+
+def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
+    content = file.read()
+    title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
+    if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        from sdnow.data.vintages.netcdf import from_bytes  # xarray is slow to import
+
+        return from_bytes(content, file.name)
+    grids, sheets = grids_in(content, file.name, title, dialect)
+    return replace(_of_grids(grids, file.name), sheets=sheets)
+
+
+def of_frame(frame: pd.DataFrame | pd.Series, position: int, dialect: Dialect) -> Contents:
+    title = f"series {position}"
+    if isinstance(frame, pd.Series):
+        return _of_grid(
+            frame_grid(frame.to_frame(frame.name or "value"), f"Series {position}", title, dialect)
+        )
+    return _of_grid(frame_grid(frame, f"DataFrame {position}", title, dialect))

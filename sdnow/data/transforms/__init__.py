@@ -1,0 +1,1 @@
+"""A published series to what is modelled: guesses, seasonality and derived series."""

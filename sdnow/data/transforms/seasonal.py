@@ -1,0 +1,164 @@
+"""Seasonal patterns in a series' changes: whether there is one, and its size by STL (Cleveland et
+al., 1990).
+
+STL is given changes, not levels: a collapse is then two outliers, which are easily drawn in, and
+not a step.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data.transforms.holidays import calendar_changes
+
+YEARS_TESTED = 15
+_FEWEST_YEARS = 3
+_CHI_SQUARED = {12: 37.4, 4: 21.1}  # the 0.01% points
+_WINDOWS = {
+    25: 10,
+    13: 5,
+    7: 2,
+}  # STL's, in years, with the number of years that each averages at the end of a sample
+_CLEAR_EFFECT = 4  # standard errors
+
+
+def ranks(values: np.ndarray) -> np.ndarray:
+    """Ranks keep a few wild months from deciding."""
+    return np.searchsorted(np.sort(values), values).astype(float)
+
+
+def is_seasonal(months: np.ndarray, changes: np.ndarray, step: int) -> bool:
+    """Whether the calendar month explains far more of the recent changes than chance would, and
+    enough to matter.
+    """
+    recent = np.isfinite(changes) & (months > months[-1] - 12 * YEARS_TESTED)
+    seasons, values, period = months[recent] % 12, changes[recent], 12 // step
+    if len(values) < _FEWEST_YEARS * period or np.ptp(values) <= 1e-9 * np.abs(values).max():
+        return False
+    centred = ranks(values) - ranks(values).mean()
+    counts, sums = np.bincount(seasons), np.bincount(seasons, centred)
+    explained = min(
+        (sums**2 / np.maximum(counts, 1)).sum() / max((centred**2).sum(), 1.0), 1 - 1e-9
+    )
+    # Bartlett's form of the analysis of variance, which also holds in a short sample.
+    if -(len(values) - 1 - period / 2) * np.log1p(-explained) < _CHI_SQUARED[period]:
+        return False
+    if explained > 1 / 3:
+        return True
+    # One month that always leaps, as December does in shops, explains little of the ranks.
+    medians = np.array(
+        [
+            np.median(values[seasons == season]) if counts[season] else 0
+            for season in range(len(counts))
+        ]
+    )
+    noise = np.quantile(np.abs(values - medians[seasons]), 0.9)
+    return bool(np.abs(medians[counts > 2] - np.median(values)).max() > 3 * noise > 0)
+
+
+def seasonal_part(changes: np.ndarray, first: int, step: int) -> np.ndarray:
+    """What the season and the calendar add to each change, also where it is missing or still to
+    come.
+
+    `changes` has one value a period from the month `first`.
+    """
+    known, period = np.flatnonzero(np.isfinite(changes)), 12 // step
+    if len(known) < 2 * period:
+        return np.zeros(len(changes))
+    start, end = int(known[0]), int(known[-1]) + 1
+    pattern, effects = _estimate(changes[start:end].tobytes(), first + step * start, step)
+    position = np.arange(len(changes)) - start
+    last_year = len(pattern) - period
+    position = np.where(
+        position < len(pattern), position, last_year + (position - last_year) % period
+    )
+    part = pattern[np.where(position < 0, position % period, position)]
+    return part + calendar_changes(first, len(changes), step) @ effects if effects.any() else part
+
+
+@lru_cache(maxsize=512)
+def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """The seasonal pattern, and the effects of working days and moving holidays where those are
+    clear.
+    """
+    from statsmodels.tsa.seasonal import STL  # slow to import
+
+    changes, period = np.frombuffer(data), 12 // step
+    known = np.isfinite(changes)
+
+    def decompose(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        tamed = _tamed(values, period)
+        window = _window(tamed, period)
+        smoother = STL(
+            tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4
+        )
+        fit = smoother.fit(inner_iter=2)
+        return fit.seasonal, values - fit.seasonal - fit.trend
+
+    pattern, rest = decompose(changes)
+    calendar = calendar_changes(first, len(changes), step)
+    effects = (
+        _clear_effects(rest[known], calendar[known])
+        if known.sum() >= 6 * period
+        else np.zeros(calendar.shape[1])
+    )
+    return decompose(changes - calendar @ effects)[0] if effects.any() else pattern, effects
+
+
+def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
+    """Gaps filled and wild values drawn in, both by the same season of nearby years.
+
+    STL takes no gaps, and its own robust weights are noisier than this in ordinary years.
+    """
+    years = np.pad(changes, (0, -len(changes) % period), constant_values=np.nan).reshape(-1, period)
+    nearby = pd.DataFrame(years).rolling(7, center=True, min_periods=1).median().ffill().bfill()
+    usual = nearby.fillna(np.nanmedian(changes)).to_numpy().ravel()[: len(changes)]
+    reach = 3 * np.nanquantile(np.abs(changes - usual), 0.8)
+    off = np.nan_to_num(changes - usual)
+    # Beyond the reach a value counts for less and less, and a collapse for nothing.
+    return usual + np.sign(off) * np.minimum(
+        np.abs(off), np.maximum(3 * reach - np.abs(off), 0) / 2
+    )
+
+
+def _window(changes: np.ndarray, period: int) -> int:
+    """A pattern that drifts needs a short window, and a steady one a long: take the one that has
+    predicted best.
+    """
+    years = changes[len(changes) % period :].reshape(-1, period)[-2 * YEARS_TESTED :]
+    years = years - years.mean(axis=1, keepdims=True)
+
+    def error(window: int) -> float:
+        ahead = range(max(len(years) - YEARS_TESTED, 1), len(years))
+        misses = [
+            years[at] - np.median(years[max(at - _WINDOWS[window], 0) : at], axis=0) for at in ahead
+        ]
+        # The root keeps a crisis from choosing, and a shorter window must win by more than luck.
+        return float(np.sqrt(np.abs(misses)).mean()) / window**0.04
+
+    return min(_WINDOWS, key=error)
+
+
+def _clear_effects(rest: np.ndarray, calendar: np.ndarray) -> np.ndarray:
+    """A regression by Huber's weights, from which the weakest regressor is dropped until all are
+    clear.
+    """
+    effects, kept = np.zeros(calendar.shape[1]), list(np.flatnonzero(calendar.std(axis=0) > 0.01))
+    while kept:
+        regressors, weights = calendar[:, kept], np.ones(len(rest))
+        for _ in range(8):
+            inverse = np.linalg.pinv(regressors.T * weights @ regressors)
+            found = inverse @ (regressors.T * weights) @ rest
+            errors = np.abs(rest - regressors @ found)
+            weights = np.minimum(1, (2 * np.median(errors) + 1e-12) / (errors + 1e-12))
+        # Each regressor is judged by the errors in the periods that it touches, so one wild year
+        # cannot make it clear.
+        spread = inverse @ (regressors.T * (weights * errors) ** 2 @ regressors) @ inverse
+        usual = np.diag(inverse) * (1.5 * np.median(errors)) ** 2
+        clarity = np.abs(found) / np.sqrt(np.maximum(np.diag(spread), usual) + 1e-24)
+        if clarity.min() > _CLEAR_EFFECT:
+            effects[kept] = found
+            break
+        del kept[int(clarity.argmin())]
+    return effects

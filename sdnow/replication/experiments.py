@@ -1,0 +1,196 @@
+"""The paper's three simulation experiments on the monthly factor model, which is the first stage of
+a MIDAS fit.
+
+Everything is in the units of the standardised series, before the links.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import xarray as xr
+from jax import Array
+
+from sdnow.backtesting.workers import workers
+from sdnow.core.recursion import (
+    MOMENTS,
+    FilterOutput,
+    LocationScaleShape,
+    Params,
+    predict,
+    run_filter,
+    simulate,
+)
+from sdnow.core.skewt import from_uniforms
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import Member
+from sdnow.fitting.warm import warm_start, warm_start_for
+from sdnow.inference.estimate import estimate
+from sdnow.models.factor_stage import variant
+from sdnow.progress import Display, silent
+from sdnow.runtime import fixed_numerics
+from sdnow.storage import read_netcdf, write_netcdf
+from sdnow.version import __version__
+
+LEVELS = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+BATCH = 10  # bootstrap samples in a task and in a stored file
+_KIND = "bootstrap checkpoint"
+
+
+@dataclass(frozen=True, eq=False)
+class MonthlyModel:
+    member: Member
+    matrix: (
+        np.ndarray
+    )  # (month, series), with the target in column 0, where the monthly model does not look
+
+    @staticmethod
+    def of(fit: FittedModel) -> "MonthlyModel":
+        return MonthlyModel(fit.members[0], fit.members[0].layout.matrix(fit.frame))
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.matrix[:, 1:]
+
+    def params(self) -> Params:
+        point = jax.device_put(self.member.estimates["factor"].point)
+        return variant(self.member.sample(self.matrix)).params(point)
+
+    def filtered(self) -> FilterOutput:
+        return jax.jit(run_filter)(self.params(), self.y)
+
+    def months(self, first: int, count: int) -> np.ndarray:
+        """Labels from the sample's row `first`."""
+        start = pd.Period(ordinal=self.member.layout.start + first, freq="M")
+        return np.array(pd.period_range(start, periods=count).astype(str), dtype=str)
+
+
+def _quantiles(model: MonthlyModel, trends: LocationScaleShape, first: int) -> xr.DataArray:
+    """From trends (path, month, series). A path that explodes is counted, and kept for as long as
+    it is finite.
+    """
+    paths = np.stack(trends, -1)
+    exploded = int((~np.isfinite(paths)).any(axis=(1, 2, 3)).sum())
+    return xr.DataArray(
+        (np.nanquantile if exploded else np.quantile)(paths, LEVELS, axis=0),
+        {
+            "level": list(LEVELS),
+            "month": model.months(first, paths.shape[1]),
+            "series": list(model.member.layout.series[1:]),
+            "factor": list(MOMENTS),
+        },
+        attrs={"paths": len(paths), "exploded": exploded},
+    )
+
+
+def long_paths(
+    model: MonthlyModel, seed: int, paths: int = 1000, months: int = 120
+) -> xr.DataArray:
+    """Quantiles of the trends when the model generates its own data from the end of the sample."""
+    shape = months, model.y.shape[1]
+    uniforms = 1 - np.random.default_rng([seed, 1]).random((paths, 3, *shape))
+    with fixed_numerics():
+        params = model.params()
+        state = predict(params, jax.tree.map(lambda history: history[-1], model.filtered().updated))
+
+        def trends(uniforms: Array) -> LocationScaleShape:
+            return simulate(params, state, jnp.zeros(shape), jnp.ones(shape, bool), uniforms)[
+                1
+            ].updated.trend
+
+        return _quantiles(model, jax.jit(jax.vmap(trends))(uniforms), len(model.y))
+
+
+def disturbed_starts(model: MonthlyModel, seed: int, paths: int = 1000) -> xr.DataArray:
+    """Quantiles of the filtered trends when each starts off by a normal error as large as its own
+    variation.
+    """
+    errors = np.random.default_rng([seed, 2]).standard_normal((paths, 3, model.y.shape[1]))
+    with fixed_numerics():
+        params = model.params()
+        variation = jnp.stack(model.filtered().updated.trend).std(axis=1)
+
+        def trends(error: Array) -> LocationScaleShape:
+            start = LocationScaleShape(*(jnp.stack(params.initial_trend) + variation * error))
+            return run_filter(
+                replace(params, initial_trend=start), jnp.asarray(model.y)
+            ).updated.trend
+
+        return _quantiles(model, jax.jit(jax.vmap(trends))(errors), 0)
+
+
+def pseudo_samples(model: MonthlyModel, seed: int, samples: range) -> np.ndarray:
+    """Data (sample, month, series) drawn from the fitted one-step densities, and missing where the
+    real data are.
+    """
+    uniforms = np.stack(
+        [1 - np.random.default_rng([seed, 3, n]).random((3, *model.y.shape)) for n in samples], 1
+    )
+    with fixed_numerics():
+        mu, sigma, alpha = model.filtered().predicted
+        drawn = mu + sigma * from_uniforms(jnp.asarray(uniforms), alpha, model.params().nu)
+        return np.where(np.isnan(model.y), np.nan, drawn)
+
+
+def _bootstrap_batch(model: MonthlyModel, seed: int, batch: int) -> tuple[int, xr.Dataset]:
+    member, settings = model.member, model.member.spec.estimation
+    start = warm_start_for(warm_start([member]), member, "factor")
+    settings = (
+        settings if settings.method == "ml" else replace(settings, method="map")
+    )  # only the mode is needed
+    factors, sound = [], []
+    with fixed_numerics():
+        for y in pseudo_samples(model, seed, range(batch * BATCH, (batch + 1) * BATCH)):
+            matrix = np.column_stack([model.matrix[:, 0], y])
+            refitted = estimate(member.problem("factor", matrix), settings, seed, start, silent)
+            factors.append(member.history(matrix, refitted.point).factors[: len(y)])
+            sound.append(refitted.converged and refitted.stable)
+    variables = {
+        "factors": (("sample", "month", "factor"), np.array(factors)),
+        "converged": ("sample", sound),
+    }
+    return batch, xr.Dataset(variables)
+
+
+def bootstrap(
+    model: MonthlyModel,
+    seed: int,
+    samples: int,
+    folder: Path,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """The filtered factors of the model re-estimated on each pseudo-sample. Batches in `folder` are
+    not done again.
+    """
+    identity = (
+        model.matrix.tobytes()
+        + model.member.spec.to_json().encode()
+        + f"{seed} {__version__}".encode()
+    )
+    fingerprint = hashlib.sha256(identity).hexdigest()[:16]
+    # A later vintage has another bootstrap, which is kept beside this one.
+    files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(-(-samples // BATCH))]
+    done = {
+        batch: read_netcdf(file, _KIND)[""] for batch, file in enumerate(files) if file.exists()
+    }
+    if waiting := [batch for batch in range(len(files)) if batch not in done]:
+        with (
+            workers(jobs, scheduler) as pool,
+            Display("Bootstrap", BATCH * len(waiting), show=progress) as display,
+        ):
+            for batch in waiting:
+                pool.submit(_bootstrap_batch, model, seed, batch)
+            for batch, result in pool.results():
+                write_netcdf(files[batch], _KIND, result)
+                done[batch] = result
+                display.advance(BATCH)
+    joined = xr.concat([done[batch] for batch in sorted(done)], "sample", combine_attrs="drop")
+    return joined.isel(sample=slice(samples)).assign_coords(
+        month=model.months(0, len(model.y)), factor=list(MOMENTS)
+    )
