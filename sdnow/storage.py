@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from sdnow.errors import InputError
 from sdnow.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PathLike = str | os.PathLike[str]
 _CLOSE_IT = "Close the old one, then rename the new one or run the command again."
 _in_use: ContextVar[list[str] | None] = ContextVar("in_use", default=None)

@@ -31,6 +31,11 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented(text)))
 
 
+def split_words(name: str) -> str:
+    """A name such as RetailSales, with a space before each word."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+
+
 def words(pattern: str) -> re.Pattern[str]:
     """A pattern written with its accents, to be matched against text that has lost them."""
     return re.compile(re.sub(r"[^\x00-\x7f]+", lambda letters: unaccented(letters[0]), pattern))

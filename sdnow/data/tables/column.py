@@ -25,21 +25,29 @@ FRED_CODES = {
 Publisher = Literal["fred-md", "fred-qd", "philadelphia", ""]
 
 
+@dataclass(frozen=True)
+class Misplaced:
+    """A quarterly value that stands off the rows of the series' other quarters."""
+
+    row_month: int  # The month of the row in which it stands.
+    read_as: int  # The last month of the quarter that it was taken for.
+    reason: str  # A whole sentence, which is among the column's notes too.
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One series in one vintage. It holds observed values only, in order; a quarter sits in its
-    last month.
-    """
+    """One series in one vintage: its observed values in order, a quarter in its last month."""
 
     frequency: str
     months: np.ndarray
     values: np.ndarray
-    transform: str | None = None  # the publisher's choice, where there is one
+    transform: str | None = None  # The publisher's choice, where there is one.
     notes: tuple[str, ...] = ()
-    by_day: ByDay | None = None  # the weekly or daily values, if the months are means of such
-    pseudo: bool = False  # cut from later data before it was saved
-    # What was wrong with it in this vintage, and what was done: it completes "these series ...".
+    by_day: ByDay | None = None  # The weekly or daily values, if the months are means of such.
+    pseudo: bool = False  # Whether it was cut from later data before it was saved.
+    # What was wrong with it in this vintage, and what was done. It completes "these series ...".
     flaw: str = ""
+    misplaced: tuple[Misplaced, ...] = ()
 
     @property
     def averaged(self) -> str:
@@ -48,7 +56,15 @@ class Column:
     def until(self, month: int) -> "Column":
         keep = self.months <= month
         by_day = self.by_day and self.by_day.until(last_day(month))
-        return replace(self, months=self.months[keep], values=self.values[keep], by_day=by_day)
+        later = [value.reason for value in self.misplaced if value.read_as > month]
+        return replace(
+            self,
+            months=self.months[keep],
+            values=self.values[keep],
+            by_day=by_day,
+            notes=tuple(note for note in self.notes if note not in later),
+            misplaced=tuple(value for value in self.misplaced if value.read_as <= month),
+        )
 
     def with_days(self, by_day: ByDay) -> "Column":
         months, values = by_day.whole_months()
@@ -64,29 +80,26 @@ class Column:
         values[self.months - first] = self.values
         return values
 
-    def same_as(self, other: "Column") -> bool:
-        return np.array_equal(self.months, other.months) and np.array_equal(
-            self.values, other.values
-        )
+    def holds(self, other: "Column") -> bool:
+        """Whether every value of `other` is here too, in the same month."""
+        shared = np.isin(self.months, other.months)
+        return np.array_equal(self.values[shared], other.values)
 
 
 @dataclass(eq=False)
 class Entry:
-    """A series that has been found but not parsed, so that a bad column harms only those who ask
-    for it.
-    """
+    """A series that is parsed on demand, so that a bad column harms only those who ask for it."""
 
     name: str
     origin: str
     parse: Callable[[], Column]
-    about: str = ""  # units and descriptions found around the data
+    about: str = ""  # The units and descriptions that were found around the data.
     aliases: tuple[str, ...] = ()
-    frequency: str | None = None  # set where the format tells it without parsing
+    frequency: str | None = None  # It is set where the format tells it without parsing.
     publisher: Publisher = ""
-    omission: str = (
-        ""  # why this is no usable series, for something that the user may have meant as one
-    )
-    blank: bool = False  # whether that is because it has a name and no values
+    # Why this is no usable series, for something that the user may have meant as one.
+    omission: str = ""
+    blank: bool = False  # Whether that is because it has a name and no values.
 
     @cached_property
     def column(self) -> Column:
@@ -106,14 +119,13 @@ Edition = Callable[[], list[Entry]]
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Some series through time: an edition for each vintage, or a single one under None when it
-    bears no date.
+    """Some series through time: an edition for each vintage, or one under None if it has no
+    date.
     """
 
     editions: Mapping[When | None, Edition]
-    continuous: bool = (
-        False  # a month without an edition had no release, as against a file that is missing
-    )
+    # Whether a month without an edition had no release, as against a file that is missing.
+    continuous: bool = False
     # The target as it was read in each vintage, so that finding the outcomes does not parse an
     # archive again.
     targets: dict[tuple[When, str], Column] = field(default_factory=dict)
@@ -131,7 +143,6 @@ class Source:
         """Whether any series is monthly, in the newest edition that can be read."""
         for date in self.dates[::-1] or self.editions:
             with suppress(InputError):
-                return any(
-                    not entry.quarterly for entry in self.editions[date]() if not entry.omission
-                )
+                series = [entry for entry in self.editions[date]() if not entry.omission]
+                return any(not entry.quarterly for entry in series)
         return True

@@ -2,16 +2,20 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from sdnow.data.tables.column import Entry
-from sdnow.data.tables.unit_words import CONTEXT
+from sdnow.data.tables.unit_words import CONTEXT, own_and_around
+from sdnow.data.transforms.gdp_names import plainly_gdp
 from sdnow.data.vintages.lags import Lag
 from sdnow.errors import InputError, typed, unknown
 
 ANNUAL = "is annual"
+_LONGEST_LABEL = 40  # characters
+_PUBLISHERS_GDP = {"philadelphia": "ROUTPUT", "fred-qd": "GDPC1"}
 
 
 @dataclass(frozen=True)
@@ -63,148 +67,178 @@ def quoted(names: Iterable[str], most: int = 8) -> str:
 
 
 def _labels(entry: Entry) -> list[str]:
-    """What may tell a series from another of its name: its codes, its sheet, and the heading
-    nearest above it.
-    """
+    """What may tell a series from its namesakes: its sheet, codes, nearest heading and file."""
     sheet = re.findall(r", \w+ '(.*)'", entry.origin)
-    heading = f" {entry.about}".partition(CONTEXT)[2].split("; ")[:1]
-    return [
-        label
-        for label in dict.fromkeys([*entry.aliases, *sheet, *heading])
-        if label not in ("", entry.name)
-    ]
+    around = f" {entry.about}".partition(CONTEXT)[2]
+    heading = around.split("; ")[0]
+    # A file's name with a digit in it may be dated, and would rename the series in each vintage.
+    file = re.findall(r"^([^\d.,]+)\.\w+(?:,|$)", entry.origin)
+    labels = dict.fromkeys([*sheet, *entry.aliases, heading, *file])
+    return [label for label in labels if label not in ("", entry.name)]
+
+
+def _adds_nothing(entry: Entry, other: Entry) -> bool:
+    """Whether `other` has every value of `entry`."""
+    try:
+        return other.column.holds(entry.column)
+    except InputError:
+        return False  # The error is reported if the series is used.
+
+
+def _different_series(namesakes: Sequence[Entry]) -> list[Entry]:
+    """The entries of one name, without those that only copy another."""
+    # FRED-QD repeats many of FRED-MD's series as quarterly averages.
+    entries = [entry for entry in namesakes if entry.publisher != "fred-qd"] or namesakes
+    kept: list[Entry] = []
+    for entry in entries:
+        if not any(_adds_nothing(entry, other) for other in kept):
+            kept = [other for other in kept if not _adds_nothing(other, entry)]
+            kept.append(entry)
+    return kept
+
+
+def _own_names(namesakes: Sequence[Entry]) -> dict[Entry, str]:
+    """What to call each different series: NAME if it is alone, else NAME (LABEL) or NAME#1."""
+    name, series = namesakes[0].name, _different_series(namesakes)
+    if len(series) == 1:
+        return {series[0]: name}
+    uses = Counter(label for entry in series for label in _labels(entry))
+    telling = {label for label in uses if uses[label] == 1 and len(label) <= _LONGEST_LABEL}
+    own_labels = {entry: [each for each in _labels(entry) if each in telling] for entry in series}
+    if all(own_labels.values()):
+        return {entry: f"{name} ({labels[0]})" for entry, labels in own_labels.items()}
+    return {entry: f"{name}#{namesakes.index(entry) + 1}" for entry in series}
+
+
+def _spellings(namesakes: Sequence[Entry]) -> dict[str, list[Entry]]:
+    """Every way to ask for these entries, and the series that each way could mean."""
+    name, series = namesakes[0].name, _different_series(namesakes)
+    spellings = {name: series}
+    if len(namesakes) == 1:
+        return spellings
+    for position, entry in enumerate(namesakes, 1):
+        spellings[f"{name}#{position}"] = [entry]
+        for label in _labels(entry):
+            labelled = [each for each in series if label in _labels(each)]
+            spellings[f"{name} ({label})"] = labelled or [entry]
+    return spellings
 
 
 class Catalogue:
-    """The series of one vintage, by name."""
+    """The series of one vintage, by name.
+
+    Different series that share a name are all kept, as NAME (LABEL) or as NAME#1. Their bare name
+    is refused, since it could mean any of them.
+    """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self._found: dict[str, list[Entry]] = {}
         self.omitted: list[Entry] = []
+        by_name: dict[str, list[Entry]] = {}
         for entry in entries:
-            (self.omitted if entry.omission else self._found.setdefault(entry.name, [])).append(
-                entry
-            )
-        # Series that share a name can be told apart as NAME#1, or by a code, sheet or heading as
-        # NAME (LABEL).
-        self._twins: dict[str, list[Entry]] = {}
-        for name, twins in self._found.items():
-            for position, entry in enumerate(twins if len(twins) > 1 else (), 1):
-                self._twins[f"{name}#{position}"] = [entry]
-                for label in _labels(entry):
-                    self._twins.setdefault(f"{name} ({label})", []).append(entry)
+            if entry.omission:
+                self.omitted.append(entry)
+            else:
+                by_name.setdefault(entry.name, []).append(entry)
+
+        self._names: dict[Entry, str] = {}
+        self._meanings: dict[str, list[Entry]] = {}
+        for namesakes in by_name.values():
+            self._names |= _own_names(namesakes)
+            self._meanings |= _spellings(namesakes)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._found or name in self._twins
+        return name in self._meanings
+
+    def __getitem__(self, name: str) -> Entry:
+        entries = self._meanings[name]
+        if len(entries) > 1:
+            raise self._ambiguous(name, self.candidates(name), "series")
+        return entries[0]
 
     @property
     def names(self) -> list[str]:
-        return list(self._found)
+        return list(self._names.values())
 
     def candidates(self, name: str) -> list[str]:
-        """The names that `name` could mean: itself, itself in another letter case, or a code or
-        description.
-        """
-        if name in self:
-            return [name]
+        """The series that `name` could mean, in any letter case or by a code or description."""
         folded = _fold(name)
-        return [known for known in self._found if _fold(known) == folded] or [
-            f"{known} ({aliases[0]})"
-            if f"{known} ({aliases[0]})" in self._twins and self._clash(known)
-            else known
-            for known, entries in self._found.items()
-            if (
-                aliases := [
-                    alias for entry in entries for alias in entry.aliases if _fold(alias) == folded
-                ]
-            )
-        ]
+        if name in self:
+            spellings = [name]
+        else:
+            spellings = [known for known in self._meanings if _fold(known) == folded]
+        if not spellings:
+            return [
+                own for entry, own in self._names.items() if folded in map(_fold, entry.aliases)
+            ]
+        candidates = []
+        for spelling in spellings:
+            entries = self._meanings[spelling]
+            if len(entries) == 1:
+                candidates.append(spelling)
+            else:
+                candidates += [self._names[entry] for entry in entries]
+        return candidates
 
-    def _clash(self, name: str) -> bool:
-        try:
-            self[name]
-        except InputError:
-            return True
-        return False
-
-    def _annual(self) -> str:
+    def _note_on_annual_data(self) -> str:
         """A sentence for the user who misses a series that was passed over for being annual."""
-        return "".join(
-            [
-                f" Note that {entry.omission}."
-                for entry in self.omitted
-                if entry.omission.endswith(ANNUAL)
-            ][:1]
-        )
+        for entry in self.omitted:
+            if entry.omission.endswith(ANNUAL):
+                return f" Note that {entry.omission}."
+        return ""
 
-    def _ways_to_pick(self, name: str, twins: Sequence[Entry]) -> str:
-        def key_of(entry: Entry) -> str:
-            labelled = (f"{name} ({label})" for label in _labels(entry))
-            return next((key for key in labelled if self._twins.get(key) == [entry]), "")
-
-        labelled = [key for entry in twins if (key := key_of(entry))]
-        numbered = [f"{name}#{self._found[twins[0].name].index(entry) + 1}" for entry in twins]
-        return " or ".join(map(typed, labelled if len(labelled) == len(twins) else numbered))
-
-    def resolve(self, name: str, role: str = "series") -> str:
-        candidates = self.candidates(name)
-        if len(candidates) > 1:
-            raise InputError(
+    def _ambiguous(self, name: str, candidates: Sequence[str], role: str) -> InputError:
+        entries = [self[candidate] for candidate in candidates]
+        if len({entry.name for entry in entries}) > 1:
+            return InputError(
                 f"The {role} '{name}' could be any of {quoted(candidates)}. Give one of those "
                 "names."
             )
-        if not candidates:
-            for entry in self.omitted:
-                if _fold(entry.name) == _fold(name):
-                    raise InputError(
-                        f"{entry.omission}. Fill it with plain numbers, or leave it out."
-                    )
-            raise InputError(f"{unknown(role, name, self._found)}{self._annual()}")
-        return candidates[0]
+        origins = list(dict.fromkeys(entry.origin for entry in entries))
+        ways = " or ".join(map(typed, candidates[:8]))
+        cure = f"Pick one in --series or --target, as {ways}"
+        if len(origins) > 1 and "sheet '" in origins[0]:
+            cure += ", or choose sheets with --sheet"
+        count = "Two" if len(entries) == 2 else str(len(entries))
+        return InputError(
+            f"{count} different series are named '{entries[0].name}', in "
+            f"{' and in '.join(origins[:3])}. {cure}."
+        )
+
+    def resolve(self, name: str, role: str = "series") -> str:
+        """The exact name of the one series that `name` means."""
+        candidates = self.candidates(name)
+        if len(candidates) > 1:
+            raise self._ambiguous(name, candidates, role)
+        if candidates:
+            return candidates[0]
+        for entry in self.omitted:
+            if _fold(entry.name) == _fold(name):
+                raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
+        raise InputError(f"{unknown(role, name, self.names)}{self._note_on_annual_data()}")
 
     def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings that apply to series held here, under those series' own names."""
+        """The settings that apply to series held here, under each of those series' names."""
+        by_entry = {
+            self[self.resolve(name)]: value
+            for name, value in settings.items()
+            if self.candidates(name)
+        }
         return {
-            self.resolve(name): value for name, value in settings.items() if self.candidates(name)
+            name: by_entry[entries[0]]
+            for name, entries in self._meanings.items()
+            if len(entries) == 1 and entries[0] in by_entry
         }
 
-    def __getitem__(self, name: str) -> Entry:
-        entries = self._found.get(name) or self._twins[name]
-        # FRED-QD repeats many of FRED-MD's series as quarterly averages.
-        first, *others = [entry for entry in entries if entry.publisher != "fred-qd"] or entries
-        for other in others:
-            if not len(first.column.values):
-                first = other
-            elif len(other.column.values) and not first.column.same_as(other.column):
-                same = first.origin == other.origin
-                places = (
-                    f"both in {first.origin}"
-                    if same
-                    else f"one in {first.origin} and one in {other.origin}"
-                )
-                sheets = (
-                    "choose sheets with --sheet, " if "sheet '" in first.origin and not same else ""
-                )
-                raise InputError(
-                    f"Two different series are named '{name}', {places}. Rename or remove one, "
-                    f"{sheets}or pick in --series or --target, as "
-                    f"{self._ways_to_pick(first.name, [first, other])}."
-                )
-        return first
-
     def published_by(self, publisher: str) -> list[str]:
-        return [
-            name
-            for name, entries in self._found.items()
-            if any(e.publisher == publisher for e in entries)
-        ]
+        return [name for entry, name in self._names.items() if entry.publisher == publisher]
 
     def quarterly(self) -> list[str]:
-        return [name for name, entries in self._found.items() if any(map(_is_quarterly, entries))]
+        return [name for entry, name in self._names.items() if _is_quarterly(entry)]
 
     def target(self, choices: Choices) -> str | None:
-        """The series named, else the publisher's GDP, else the one quarterly series; None if that
-        leaves doubt.
+        """The series named, else the one quarterly series, else the one that is plainly GDP.
+
+        None is returned if that leaves doubt.
         """
         if choices.target:
             name = self.resolve(choices.target, "target")
@@ -215,45 +249,48 @@ class Catalogue:
             return name
         quarterly = self.quarterly()
         indicators = {name for given in choices.series or () for name in self.candidates(given)}
-        for names in (
-            quarterly,
-            [name for name in quarterly if name not in indicators],
-            [name for name in self.published_by("philadelphia") if name == "ROUTPUT"],
-            [name for name in self.published_by("fred-qd") if name == "GDPC1"],
-        ):
+        others = [name for name in quarterly if name not in indicators]
+        for names in (quarterly, others):
             if len(names) == 1:
                 return names[0]
-        return None
+        for publisher, name in _PUBLISHERS_GDP.items():
+            if name in self.published_by(publisher):
+                return name
+        return plainly_gdp({name: own_and_around(self[name].about)[0] for name in others})
 
     def require_target(self, choices: Choices) -> str:
         if target := self.target(choices):
             return target
-        if quarterly := self.quarterly():
+        quarterly = self.quarterly()
+        if len({self[name].name for name in quarterly}) == 1:
+            raise self._ambiguous(quarterly[0], quarterly, "target")
+        if quarterly:
             raise InputError(
                 f"Several series are quarterly: {quoted(quarterly)}. Name the target with --target."
             )
-        for name in self.names:
-            _ = self[
-                name
-            ].column  # a series that cannot be read may be the missing one, and its error says more
+        # A series that cannot be read may be the missing one, and its error says more.
+        for entry in self._names:
+            _ = entry.column
         raise InputError(
-            "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such "
-            f"as the Philadelphia Fed's routputMvQd.xlsx for the US.{self._annual()}"
+            "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such as "
+            f"the Philadelphia Fed's routputMvQd.xlsx for the US.{self._note_on_annual_data()}"
         )
 
     def indicators(self, choices: Choices, fred_md_series: Sequence[str] | None) -> list[str]:
         if choices.series is not None and "*" not in choices.series:
             return list(dict.fromkeys(self.resolve(name) for name in choices.series))
-        if choices.series is None and fred_md_series and (fred_md := self.published_by("fred-md")):
+        fred_md = self.published_by("fred-md")
+        usual = [name for name in fred_md_series or () if name in fred_md]
+        if usual and choices.series is None:
             # Series that the user put beside FRED-MD were put there to be used.
-            own = [name for name in self.published_by("") if name not in fred_md]
-            if usual := [name for name in fred_md_series if name in fred_md]:
-                return usual + own
-        return self.names
+            return usual + self.published_by("")
+        # The target may have been asked for by another of its names.
+        target = self[self.resolve(choices.target, "target")] if choices.target else None
+        return [name for entry, name in self._names.items() if entry is not target]
 
 
 def _is_quarterly(entry: Entry) -> bool:
     try:
         return entry.quarterly
     except InputError:
-        return False  # reported if the series is used
+        return False  # The error is reported if the series is used.

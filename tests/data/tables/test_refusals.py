@@ -62,7 +62,8 @@ def test_thousands_against_decimals(tmp_path):
 
 def test_two_columns_with_one_name(tmp_path):
     path = write(tmp_path / "a.csv", [["date", "gdp", "x", "x"], *rows()])
-    refused("Two different series are named 'x'.*x#2", path)
+    refused("Two different series are named 'x'.*x#2", path, series=["x"])
+    assert_clean(sdnow.read(path), {"x#1": "output", "x#2": "balance"})
     assert_clean(sdnow.read(path, series=["x#1", "x#2"]), {"x#1": "output", "x#2": "balance"})
 
 
@@ -171,7 +172,7 @@ def test_mistaken_options(tmp_path):
     refused("whole number of months", CLEAN, lags={"output": -1})
     refused("'output' is monthly", CLEAN, target="output")
     refused("no quarterly series", MONTHLY)
-    refused("Several series are quarterly.*--target", CLEAN.assign(other=CLEAN["gdp"] * 2))
+    refused("Several series are quarterly.*--target", MONTHLY.assign(one=GDP, other=GDP * 2))
     refused("Unknown encoding", CLEAN, encoding="klingon")
     refused("'balance' is -?\\d.* in \\d{4}-\\d\\d", CLEAN, transforms={"balance": 5})
 

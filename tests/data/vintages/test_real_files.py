@@ -98,9 +98,10 @@ def test_euro_area_workbook(files, sheets):
     ]
 
 
-def test_euro_area_workbook_needs_its_sheets_named(files):
-    with pytest.raises(sdnow.InputError, match="--sheet"):
-        sdnow.read(files / "abroad/euro_area_2009-10-15.xlsx", target="GDP").snapshot()
+def test_euro_area_workbook_keeps_series_that_share_a_heading(files):
+    snapshot = sdnow.read(files / "abroad/euro_area_2009-10-15.xlsx").snapshot()
+    assert snapshot.target == "GDP"
+    assert {"Raw mat (MonthlyLong)", "Raw mat (MonthlyEA)"} <= set(snapshot.published)
 
 
 def test_panel_with_the_newest_row_first(files):
