@@ -12,7 +12,8 @@ import pandas as pd
 from numpyro.infer import Predictive
 from scipy import stats
 
-from sdnow.core.recursion import MOMENTS, initial_state, simulate
+from sdnow.core.recursion import initial_state, simulate
+from sdnow.core.state import MOMENTS
 from sdnow.inference import nuts
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import find_mode

@@ -8,15 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sdnow.core.recursion import (
-    NO_OFFSET,
-    LocationScaleShape,
-    Params,
-    State,
-    initial_state,
-    scan_periods,
-    step,
-)
+from sdnow.core.recursion import initial_state, scan_periods, step
+from sdnow.core.state import NO_OFFSET, LocationScaleShape, Params, State
 
 WINDOW = 24
 # Log growth of a disturbance within one window. Estimation is penalised above the first; the second

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
+from sdnow.core.state import LAGS, QUARTERLY_WEIGHTS
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import quarter_label
 from sdnow.data.vintages.calendar import Calendar

@@ -4,7 +4,7 @@ of one.
 
 import numpy as np
 
-from sdnow.core.recursion import MOMENTS
+from sdnow.core.state import MOMENTS
 from sdnow.data import Snapshot
 from sdnow.data.vintages.selection import match_name
 from sdnow.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sdnow.core.recursion import MOMENTS
+from sdnow.core.state import MOMENTS
 from sdnow.inference.estimate import COEFFICIENT_DRAWS, Estimate
 from sdnow.inference.problem import Problem, bind
 from sdnow.models.factor_stage import History, history

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sdnow.core.recursion import LAGS
+from sdnow.core.state import LAGS
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
 from sdnow.data.transforms.kinds import CONTRIBUTIONS

@@ -1,6 +1,7 @@
 """The factor model: monthly or mixed-frequency, with common location, scale and shape factors."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape, Params
+from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape, Params, Switches
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import (
     ParameterSites,
@@ -161,13 +162,19 @@ def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> Loc
 def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Params:
     """The recursion's parameters. A moment that does not move has gains of zero."""
     zeros, zero = jnp.zeros_like(values["nu"]), jnp.zeros(())
-    if "block_loading" in values:
-        roles = ("loading", "factor_gain", "ar", "ar2")
-        stacked = {
-            role: jnp.concatenate([values[f"location_{role}"][None], values[f"block_{role}"]])
-            for role in roles
-        }
-        values = {**values, **{f"location_{role}": value for role, value in stacked.items()}}
+    switches = Switches(blocks="block_loading" in values, echo="echo" in values)
+    if scaled:
+        switches = replace(
+            switches, scaling="location", shape_bound=SHAPE_BOUND, scale_floor=SCALE_FLOOR
+        )
+    extra = {}
+    if switches.echo:
+        extra["echo"] = values["echo"]
+    if switches.blocks:
+        extra["block_loading"] = values["block_loading"]
+        extra["block_gain"] = values["block_factor_gain"]
+        extra["block_ar1"] = first_coefficient(values["block_ar"], values["block_ar2"])
+        extra["block_ar2"] = values["block_ar2"]
     ar = by_moment(values, "ar", zero)
     return Params(
         nu=values["nu"],
@@ -175,13 +182,14 @@ def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Pa
         trend_gain=by_moment(values, "trend_gain", zeros),
         loading=by_moment(values, "loading", zeros),
         factor_gain=by_moment(values, "factor_gain", zero),
-        # The two partial autocorrelations give the coefficients of an AR(2) that is always
-        # stationary.
-        ar1=ar._replace(location=ar.location * (1 - values["location_ar2"])),
+        ar1=ar._replace(location=first_coefficient(ar.location, values["location_ar2"])),
         ar2=values["location_ar2"],
         weights=jnp.asarray(aggregation_weights(quarterly, len(zeros))),
-        echo=values.get("echo"),
-        scaling="location" if scaled else "none",
-        shape_bound=SHAPE_BOUND if scaled else 1.0,
-        scale_floor=SCALE_FLOOR if scaled else 0.0,
+        extra=extra,
+        switches=switches,
     )
+
+
+def first_coefficient(first: Array, second: Array) -> Array:
+    """phi_1 of the AR(2) with these partial autocorrelations, which is always stationary."""
+    return first * (1 - second)

@@ -10,14 +10,8 @@ import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import (
-    FilterOutput,
-    LocationScaleShape,
-    Params,
-    State,
-    run_filter,
-    state_before,
-)
+from sdnow.core.recursion import run_filter, state_before
+from sdnow.core.state import FilterOutput, LocationScaleShape, Params, State
 from sdnow.models.factor import aggregation_weights, factor_model, factor_params
 from sdnow.models.family import EstimationData, ModelCall, NamedArrays, Stage
 from sdnow.models.layout import centre_and_spread, pad, principal_loadings, rank_correlations
@@ -129,15 +123,11 @@ def _starts(sample: EstimationData) -> list[Mapping[str, Any]]:
 
 
 def stacked_factors(path: FilterOutput) -> Array:
+    """(..., factor): the location, scale and shape factors, then any further location factors."""
     location, scale, shape = path.updated.factor
-    location = location.reshape(*scale.shape, -1)
-    return jnp.concatenate(
-        [
-            jnp.stack([location[..., 0] + path.transitory_shock, scale, shape], -1),
-            location[..., 1:],
-        ],
-        -1,
-    )
+    common = jnp.stack([location + path.transitory_shock, scale, shape], axis=-1)
+    further = path.updated.extra.get("block_factors", common[..., :0])
+    return jnp.concatenate([common, further], axis=-1)
 
 
 @compiled(static=1)

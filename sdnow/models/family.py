@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdnow.core.recursion import Params
+from sdnow.core.state import Params
 from sdnow.models.layout import Layout
 from sdnow.models.observation import FilterInputs
 from sdnow.models.rules import Rule

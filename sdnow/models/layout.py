@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sdnow.core.recursion import LAGS, QUARTERLY_WEIGHTS
+from sdnow.core.state import LAGS, QUARTERLY_WEIGHTS
 
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few
 # times.

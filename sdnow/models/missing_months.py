@@ -13,8 +13,9 @@ from jax import Array
 
 from sdnow.compiling import compiled
 from sdnow.core.copula import Dependence
-from sdnow.core.recursion import LAGS, State, draw_step
+from sdnow.core.recursion import draw_step
 from sdnow.core.skewt import from_uniforms
+from sdnow.core.state import LAGS, State
 from sdnow.models.factor_stage import History, Variant, each_draw, history, stacked_factors, variant
 from sdnow.models.family import EstimationData, Simulation
 from sdnow.models.paths import by_path, monthly_noise, over_paths

@@ -8,8 +8,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.distribution import SkewT
-from sdnow.core.recursion import LocationScaleShape, Params, run_filter
+from sdnow.core.recursion import run_filter
 from sdnow.core.stability import disturbed_filter, instability
+from sdnow.core.state import LocationScaleShape, Params
 
 
 class FilterInputs(NamedTuple):

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sdnow.core.recursion import LocationScaleShape
 from sdnow.core.skewt import from_uniforms
+from sdnow.core.state import LocationScaleShape
 from sdnow.models.family import EstimationData, Simulation
 
 
@@ -42,9 +42,11 @@ def by_path(by_draw: np.ndarray, paths: int) -> np.ndarray:
 def over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:
     """Run `one_path(draw, path)`, giving each parameter draw an equal block of the paths."""
     draws = len(jax.tree.leaves(by_draw)[0])
-    blocks = jax.tree.map(lambda leaf: leaf.reshape(draws, -1, *leaf.shape[1:]), by_path)
+    blocks = jax.tree.map(
+        lambda leaf: leaf.reshape(draws, len(leaf) // draws, *leaf.shape[1:]), by_path
+    )
     results = jax.vmap(jax.vmap(one_path, (None, 0)))(by_draw, blocks)
-    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), results)
+    return jax.tree.map(lambda leaf: jax.lax.collapse(leaf, 0, 2), results)
 
 
 def component(density: LocationScaleShape, nu: Array, uniforms: Array) -> Array:

@@ -12,16 +12,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import (
-    LAGS,
-    LocationScaleShape,
-    Params,
-    State,
-    link,
-    run_filter,
-    state_before,
-    step,
-)
+from sdnow.core.recursion import link, run_filter, state_before, step
+from sdnow.core.state import LAGS, LocationScaleShape, Params, State, Switches
 from sdnow.models.factor import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
 from sdnow.models.family import EstimationData, Simulation
@@ -74,6 +66,7 @@ def sample_level(sample: ParameterSites, nu_floor: float) -> None:
 def quarterly_params(equation: Equation, values: Values) -> Params:
     zero = jnp.zeros(())
     no_factor = LocationScaleShape(zero, zero, zero)
+    extra = {key: values[f"gdp_{key}"][None] for key in ("echo", "drift") if f"gdp_{key}" in values}
     return Params(
         nu=values["gdp_nu"][None],
         initial_trend=jax.tree.map(jnp.atleast_1d, by_moment(values, "initial", zero, "gdp_")),
@@ -83,11 +76,14 @@ def quarterly_params(equation: Equation, values: Values) -> Params:
         ar1=no_factor,
         ar2=zero,
         weights=jnp.ones((1, 1)),
-        echo=values["gdp_echo"][None] if "gdp_echo" in values else None,
-        drift=values["gdp_drift"][None] if "gdp_drift" in values else None,
-        scaling="root",
-        shape_bound=equation.shape_bound,
-        scale_floor=equation.scale_floor,
+        extra=extra,
+        switches=Switches(
+            scaling="root",
+            shape_bound=equation.shape_bound,
+            scale_floor=equation.scale_floor,
+            echo="echo" in extra,
+            drift="drift" in extra,
+        ),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from sdnow.core.recursion import MOMENTS
+from sdnow.core.state import MOMENTS
 
 METHODS = ("ml", "map", "laplace", "svi", "nuts")
 

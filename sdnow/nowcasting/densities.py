@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sdnow.core.recursion import LAGS
+from sdnow.core.state import LAGS
 from sdnow.errors import InputError
 from sdnow.fitting.member import POSTERIOR_DRAWS, Member
 from sdnow.models.family import Simulation

@@ -16,16 +16,9 @@ import xarray as xr
 from jax import Array
 
 from sdnow.backtesting.workers import workers
-from sdnow.core.recursion import (
-    MOMENTS,
-    FilterOutput,
-    LocationScaleShape,
-    Params,
-    predict,
-    run_filter,
-    simulate,
-)
+from sdnow.core.recursion import predict, run_filter, simulate
 from sdnow.core.skewt import from_uniforms
+from sdnow.core.state import MOMENTS, FilterOutput, LocationScaleShape, Params
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.warm import warm_start, warm_start_for

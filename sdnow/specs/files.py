@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sdnow.core.recursion import MOMENTS
+from sdnow.core.state import MOMENTS
 from sdnow.data.transforms.derived import in_order
 from sdnow.errors import InputError, unknown
 from sdnow.models.families import FAMILIES

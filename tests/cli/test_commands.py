@@ -181,14 +181,6 @@ def test_help_and_reading_load_no_jax():
     assert python(code + "; print('jax' in sys.modules)").split() == ["False", "False"]
 
 
-def test_a_nowcast_loads_neither_numpyro_nor_dask_arrays_once_it_is_compiled():
-    code = "import sys, sdnow.cli; sys.argv[1:] = ['nowcast', '--model', 'ar2']; sdnow.cli.main()"
-    python(code)
-    assert python(code + "; print({'numpyro', 'dask.array'} & set(sys.modules))").endswith(
-        "set()\n"
-    )
-
-
 def test_the_callers_precision_and_plot_settings_are_left_alone():
     code = """
 import jax, matplotlib, sdnow

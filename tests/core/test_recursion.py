@@ -8,16 +8,10 @@ import pytest
 from scipy import integrate
 
 from sdnow import SkewT
-from sdnow.core.recursion import (
-    LocationScaleShape,
-    Params,
-    information,
-    initial_state,
-    run_filter,
-    scores,
-    simulate,
-)
+from sdnow.core.paper import information
+from sdnow.core.recursion import initial_state, run_filter, scores, simulate
 from sdnow.core.stability import UNSTABLE_AMPLIFICATION, WINDOW, log_amplification
+from sdnow.core.state import LocationScaleShape, Params, Switches
 from sdnow.models.factor import aggregation_weights
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -82,7 +76,7 @@ def test_matches_the_authors_program(shared, name):
 @pytest.mark.parametrize(("bound", "floor"), [(1.0, 0.0), (0.7, 0.05)])
 def test_scores_equal_autodiff_of_the_density(bound, floor):
     rng = np.random.default_rng(0)
-    params = example(200, shape_bound=bound, scale_floor=floor)
+    params = example(200, switches=Switches(shape_bound=bound, scale_floor=floor))
     raw, y = (
         LocationScaleShape(*jnp.asarray(rng.normal(size=(3, 200)))),
         jnp.asarray(3 * rng.normal(size=200)),
@@ -108,7 +102,9 @@ def test_information_is_the_variance_of_the_score():
     expected = integrate.quad_vec(
         lambda x: np.asarray(weighted_square(x)), -np.inf, np.inf, points=[0]
     )[0]
-    np.testing.assert_allclose(np.ravel(information(params, density)), expected, rtol=1e-6)
+    np.testing.assert_allclose(
+        np.ravel(information(density.scale, density.shape, 1 / params.nu)), expected, rtol=1e-6
+    )
 
 
 def test_a_missing_series_changes_nothing_and_leaves_the_gradient_finite():
@@ -127,7 +123,10 @@ def test_a_missing_series_changes_nothing_and_leaves_the_gradient_finite():
 
 def test_filtering_simulated_data_retraces_the_simulation():
     rng = np.random.default_rng(2)
-    params, known = example(scaling="location", echo=jnp.full(3, -0.2)), rng.normal(size=(30, 3))
+    params, known = (
+        example(switches=Switches("location", echo=True), extra={"echo": jnp.full(3, -0.2)}),
+        rng.normal(size=(30, 3)),
+    )
     drawn = rng.random((30, 3)) < 0.5
     y, path = simulate(params, initial_state(params), known, drawn, rng.random((3, 30, 3)))
     np.testing.assert_array_equal(np.asarray(y) == known, ~drawn)

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sdnow
-from sdnow.core.recursion import LocationScaleShape
+from sdnow.core.state import LocationScaleShape
 from sdnow.models import quarterly
 from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.families import FAMILIES, register

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import LocationScaleShape
+from sdnow.core.state import LocationScaleShape
 from sdnow.models.family import EstimationData, Family, ModelCall, Simulation, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe

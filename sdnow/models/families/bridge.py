@@ -11,7 +11,7 @@ import numpy as np
 import numpyro
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
+from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
 from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
 from sdnow.models.factor_stage import (
     INDICATORS,

@@ -13,7 +13,7 @@ import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, Leading, LocationScaleShape, Params
+from sdnow.core.state import MOMENTS, Params
 from sdnow.models.factor import Blocks, factor_params, sample_blocks
 from sdnow.models.factor_stage import (
     INDICATORS,
@@ -130,16 +130,15 @@ def joint_model(
 
 def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
     params = factor_params(values, quarterly, scaled=True)
-    effect = LocationScaleShape(
-        jnp.ones(()), *(-values.get(f"{moment}_leading", jnp.zeros(())) for moment in MOMENTS[1:])
-    )
-    # The shape's own score pays nothing, so only the leading index moves it.
-    unscored = {
-        role: getattr(params, role)._replace(shape=None)
-        for role in ("initial_trend", "trend_gain", "factor_gain")
-    }
+    leading = {"leading_weight": values["leading_weight"]}
+    for moment in ("scale", "shape"):
+        leading[f"leading_on_{moment}"] = -values.get(f"{moment}_leading", jnp.zeros(()))
     return replace(
-        params, **unscored, leading=Leading(values["leading_weight"], effect), common_tail=True
+        params,
+        # Only the leading index moves the shape, which therefore has no trends.
+        initial_trend=params.initial_trend._replace(shape=jnp.zeros(0)),
+        extra=params.extra | leading,
+        switches=replace(params.switches, scored_shape=False, leading=True, common_tail=True),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.recursion import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
+from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
 from sdnow.models.factor import by_moment
 from sdnow.models.factor_stage import (
     INDICATORS,

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import LAGS, LocationScaleShape
+from sdnow.core.state import LAGS, LocationScaleShape
 from sdnow.models.factor_stage import FACTOR_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, Simulation
 from sdnow.models.missing_months import simulate_months

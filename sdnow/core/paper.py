@@ -1,0 +1,87 @@
+"""The equations of Labonne (2024), one function each, under the paper's numbers.
+
+The density itself, equations (1) and (6), is `distribution.SkewT`. Here v = y - mu is the error,
+z = v / sigma, k = 1 - sign(v) alpha, and eta = 1 / nu.
+"""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+
+from sdnow.core.state import LocationScaleShape
+
+
+def component(trend: Array, loading: Array, factor: Array) -> Array:
+    """Equation (2), before the link: x = trend + Lambda factor."""
+    return trend + loading * factor
+
+
+def scale_link(unlinked: Array) -> Array:
+    """Equation (2): sigma = exp(x), which is positive."""
+    return jnp.exp(unlinked)
+
+
+def shape_link(unlinked: Array) -> Array:
+    """Equation (2): alpha = tanh(x), which lies between -1 and 1."""
+    return jnp.tanh(unlinked)
+
+
+def aggregate(weights: Array, locations: Sequence[Array]) -> Array:
+    """Equations (9) and (10): mu = sum of weight[lag] location[t - lag]."""
+    terms = [weight * location for weight, location in zip(weights, locations, strict=True)]
+    return sum(terms[1:], start=terms[0])
+
+
+def weighted_error(z: Array, k: Array | float, eta: Array) -> Array:
+    """Appendix A: w z, with w = (1 + eta) / (k^2 + eta z^2). A large error gets a small weight."""
+    return z * (1 + eta) / (k**2 + eta * z**2)
+
+
+def location_score(wz: Array, sigma: Array) -> Array:
+    """Appendix A: the slope of the log density (6) in the location, w z / sigma."""
+    return wz / sigma
+
+
+def scale_score(wz: Array, z: Array, observed: Array) -> Array:
+    """Appendix A: its slope in the log scale, w z^2 - 1. By (5), a missing value has none."""
+    return wz * z - observed
+
+
+def shape_score(wz: Array, z: Array, k: Array | float) -> Array:
+    """Appendix A: its slope in the shape before the link, -sign(v) (1 + sign(v) alpha) w z^2."""
+    return -wz * jnp.abs(z) * (2 - k)
+
+
+def factor_score(loading: Array, score: Array) -> Array:
+    """Equations (4) and (5): a factor's score is the sum of Lambda times each series' score."""
+    return jnp.sum(loading * score, axis=-1)
+
+
+def information(sigma: Array, alpha: Array, eta: Array) -> LocationScaleShape:
+    """The variance of each score, which scales the steps of the MIDAS equations in section 3."""
+    tails = (1 + eta) / (1 + 3 * eta)
+    symmetry = 1 - alpha**2
+    return LocationScaleShape(
+        location=tails / (sigma**2 * symmetry),
+        scale=2 / (1 + 3 * eta),
+        shape=3 * tails * symmetry,
+    )
+
+
+def update(value: Array, gain: Array, score: Array) -> Array:
+    """Equation (7), the updating step: f* = f + A s."""
+    return value + gain * score
+
+
+def first_order(ar1: Array, updated: Array) -> Array:
+    """Equation (7), the prediction step, for the scale and shape factors: f = phi_1 f*.
+
+    The score is added before the autoregression, as in (7). Equation (3) as printed adds it after.
+    """
+    return ar1 * updated
+
+
+def second_order(ar1: Array, ar2: Array, updated: Array, updated_before: Array) -> Array:
+    """The same for the location factor: f[t + 1] = phi_1 f*[t] + phi_2 f*[t - 1]."""
+    return ar1 * updated + ar2 * updated_before
