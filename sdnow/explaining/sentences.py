@@ -29,6 +29,7 @@ _NO_TITLE = re.compile(
 )
 _GROWTH = (
     "log-difference",
+    "symmetric-change",
     "percent-change",
     "deannualise",
     "times-100",

@@ -73,52 +73,63 @@ _PRICE_BASE = words(
     r"|prezzi dell.anno precedente)|前年価格"
     r"|cen\w* (\w+ )?roku poprzedniego|ценах предыдущего года|exchange"
 )
+# Phrases for growth over a year that also give the term of a loan.
+_MATURITY = words(
+    rf"\b(12|twelve|4|four) {_PERIOD} rate|over (1|a|one) year|sur un an|en (12|doce) meses"
+    r"|tasa anual"
+)
 _BASE_YEAR = re.compile(r"(19|20)\d\d\S{0,4} ?= ?100|100 (en|in) (19|20)\d\d")
 
 
 class UnitHints(NamedTuple):
-    yearly: bool
-    on_the_period: bool
+    """What some words say of a series' units. Several can hold at once."""
+
+    yearly: bool  # Growth on a year earlier.
+    on_the_period: bool  # Growth on the month or quarter before.
     annualised: bool
     since_january: bool
     rolling_year: bool
-    growth: bool
-    base_year: bool
+    growth: bool  # Any kind of growth or change.
+    base_year: bool  # An index with a fixed base, such as 2015=100.
+
+
+def _normalised(text: str) -> str:
+    spaced = re.sub(r"[-_]", " ", unaccented(text))
+    return _PRICE_BASE.sub(" ", " ".join(spaced.split()))
 
 
 @lru_cache(maxsize=4096)
 def said(text: str) -> UnitHints:
-    text = _PRICE_BASE.sub(" ", " ".join(re.sub(r"[-_]", " ", unaccented(text)).split()))
-    patterns = (
-        _YEARLY,
-        _ON_THE_PERIOD,
-        _ANNUALISED,
-        _SINCE_JANUARY,
-        _ROLLING_YEAR,
-        _GROWTH,
-        _BASE_YEAR,
+    text = _normalised(text)
+    yearly, on_the_period = bool(_YEARLY.search(text)), bool(_ON_THE_PERIOD.search(text))
+    return UnitHints(
+        yearly=yearly,
+        on_the_period=on_the_period,
+        annualised=bool(_ANNUALISED.search(text)),
+        since_january=bool(_SINCE_JANUARY.search(text)),
+        rolling_year=bool(_ROLLING_YEAR.search(text)),
+        growth=yearly or on_the_period or bool(_GROWTH.search(text)),
+        base_year=bool(_BASE_YEAR.search(text)),
     )
-    found = UnitHints(*(bool(pattern.search(text)) for pattern in patterns))
-    return found._replace(growth=found.growth or found.yearly or found.on_the_period)
+
+
+def may_name_a_maturity(text: str) -> bool:
+    """Whether all that speaks for yearly growth is a phrase such as "12-month rate"."""
+    return said(text).yearly and not said(_MATURITY.sub(" ", _normalised(text))).growth
+
+
+def _names_a_comparison(phrase: str) -> bool:
+    return said(phrase).yearly or said(phrase).on_the_period
 
 
 def own_and_around(text: str) -> tuple[str, str]:
-    """A series' own words, and those of its group and table as far as the nearest that names a
-    comparison.
+    """A series' own words, and those of its group and table.
+
+    Of the phrases around it that say what growth is compared with, only the nearest counts.
     """
     own, _, around = text.partition(CONTEXT)
-    phrases = around.split("; ")
-    last = next(
-        (
-            at
-            for at, phrase in enumerate(phrases)
-            if said(phrase).yearly or said(phrase).on_the_period
-        ),
-        None,
-    )
-    further = (
-        []
-        if last is None
-        else [p for p in phrases[last + 1 :] if not (said(p).yearly or said(p).on_the_period)]
-    )
-    return own, "; ".join(phrases if last is None else phrases[: last + 1] + further)
+    phrases: list[str] = []
+    for phrase in around.split("; "):
+        if not (_names_a_comparison(phrase) and any(map(_names_a_comparison, phrases))):
+            phrases.append(phrase)
+    return own, "; ".join(phrases)

@@ -42,7 +42,13 @@ TARGET_TRANSFORMS = (
 CONTRIBUTIONS = ("contribution", "stock-contribution")
 TRANSFORMS = tuple(
     dict.fromkeys(
-        [*FRED_CODES.values(), *TARGET_TRANSFORMS, "year-to-date-difference", *CONTRIBUTIONS]
+        [
+            *FRED_CODES.values(),
+            *TARGET_TRANSFORMS,
+            "year-to-date-difference",
+            *CONTRIBUTIONS,
+            "symmetric-change",
+        ]
     )
 )
 _OF_POSITIVES = ("log", "log-difference", "second-log-difference", "percent-change")
@@ -88,11 +94,12 @@ def _periods(values: np.ndarray, first: int, step: int) -> tuple[slice, np.ndarr
 def _refuse(name: str, transform: str, values: np.ndarray, first: int, bad: np.ndarray) -> None:
     if bad.any():
         at = int(bad.argmax())
-        own = " on its own" * (transform == "year-to-date")
+        own = " on its own" if transform == "year-to-date" else ""
+        gap = "pass --missing=0 if zeros mark gaps, " if values[at] == 0 else ""
         raise InputError(
             f"'{name}' is {values[at]:g} in {month_label(first + at)}{own}, which its transform, "
-            f"{transform}, cannot take. Correct the value, or choose another with --transform "
-            f"{typed(f'{name}=KIND')}."
+            f"{transform}, cannot take. Correct the value, {gap}or choose another with "
+            f"--transform {typed(f'{name}=KIND')}."
         )
 
 
@@ -108,6 +115,15 @@ def yearly_logs(name: str, transform: str, values: np.ndarray, first: int, step:
     if transform.startswith("year-to-date"):
         logs[ends] = own_rates(months, logs[ends], step)
     return logs
+
+
+def _symmetric_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The change in percent of the two values' mean.
+
+    It is near the log difference, and takes zero.
+    """
+    mean = (before + after) / 2
+    return 100 * (after - before) / np.where(mean == 0, 1, mean)
 
 
 def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step: int) -> np.ndarray:
@@ -126,6 +142,8 @@ def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step:
             np.isnan(logs[ends]), np.nan, changes_from_yearly(logs[ends], 12 // step)
         )
         return 100 * np.expm1(logs)
+    if transform == "year-to-date":
+        _refuse(name, transform, values, first, values == 0)
     if transform.startswith("year-to-date"):
         values, (ends, months) = values.copy(), _periods(values, first, step)
         values[ends] = own_values(months, values[ends], step)
@@ -133,6 +151,8 @@ def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step:
         _refuse(name, transform, values, first, values <= 0)
     elif transform == "percent-change-difference":
         _refuse(name, transform, values, first, values == 0)
+    elif transform == "symmetric-change":
+        _refuse(name, transform, values, first, values < 0)
     elif transform == "deannualise":
         _refuse(name, transform, values, first, values <= -100)
     formulas = {
@@ -146,6 +166,7 @@ def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step:
         "second-log-difference": lambda: 100 * change(change(np.log(values))),
         "percent-change": lambda: 100 * (values / before(values) - 1),
         "percent-change-difference": lambda: 100 * change(values / before(values) - 1),
+        "symmetric-change": lambda: _symmetric_change(before(values), values),
         "deannualise": lambda: 100 * ((1 + values / 100) ** 0.25 - 1),
         "from-log": lambda: 100 * np.expm1(change(values)),
         "times-100": lambda: 100 * values,

@@ -3,13 +3,15 @@
 import numpy as np
 
 from sdnow.data.months import quarter_label
-from sdnow.data.transforms.guessing import persistence, trend
 from sdnow.data.transforms.kinds import TARGET_TRANSFORMS
+from sdnow.data.transforms.patterns import persistence, trend
 from sdnow.errors import typed
 
 # In percent a quarter. The fastest economies have kept up 3 or so, and the deepest single falls
 # were near 30.
-_USUAL_AT_MOST, _USUAL_AT_LEAST, _EVER = 5, 0.03, 60
+_USUAL_AT_MOST = 5
+_USUAL_AT_LEAST = 0.03
+_EVER = 60
 
 
 def _fault(months: np.ndarray, growth: np.ndarray) -> str | None:
@@ -30,7 +32,8 @@ def _fault(months: np.ndarray, growth: np.ndarray) -> str | None:
 def implausible(name: str, transform: str, growth: np.ndarray, first: int) -> list[str]:
     """A warning, or none. `growth` is by month, from `first`."""
     known = np.isfinite(growth)
-    if not known.any() or not (fault := _fault(first + np.flatnonzero(known), growth[known])):
+    fault = _fault(first + np.flatnonzero(known), growth[known]) if known.any() else None
+    if not fault:
         return []
     return [
         f"The target '{name}' does not look like quarterly GDP growth after its transform, "
