@@ -4,13 +4,17 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+_MOST_LISTED = 20
 
 
 class InputError(ValueError):
-    """Something the user can put right. The message names the cause and the cure; the command line
-    exits 2.
+    """Something the user can put right.
+
+    The message names the cause and the cure. The command line prints it and exits with status 2.
     """
 
 
@@ -23,13 +27,31 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     choices = {choice.casefold(): choice for choice in known}
     nearest = get_close_matches(name.casefold(), choices, n=1)
     hint = f" Did you mean '{choices[nearest[0]]}'?" if nearest else ""
-    listed = ", ".join(list(choices.values())[:20]) + (", ..." if len(choices) > 20 else "")
+    listed = ", ".join(list(choices.values())[:_MOST_LISTED])
+    if len(choices) > _MOST_LISTED:
+        listed += ", ..."
     return InputError(f"Unknown {kind} '{name}'.{hint} The choices are: {listed}.")
 
 
+@contextmanager
+def refusing_damage(message: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises on a damaged file into one `InputError`.
+
+    Such parsers list no errors of their own, and raise nearly every kind. One that is written in
+    Rust may panic, which is no `Exception`.
+    """
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise InputError(message) from error
+
+
 def typed(argument: str) -> str:
-    """An argument as it must be typed. Double quotes suit every shell, unless a POSIX one would
-    expand the text.
+    """An argument as it must be typed.
+
+    Double quotes suit every shell, unless a POSIX one would expand the text.
     """
     if re.fullmatch(r"[\w=.:/+-]+", argument):
         return argument

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from functools import cache, lru_cache
+from itertools import product
+from typing import Literal
 
 _SUPERSCRIPTS = re.compile("[\u00b2\u00b3\u00b9\u2070-\u207e\u1d2c-\u1d6a\u02b0-\u02b8]")
 
@@ -110,10 +112,12 @@ GAP = words(
     r"|não) dispon\w+|brak|нет данных)\b|不詳|欠測|不详|미상"
 )
 DASH = words(r"\b(dash|dashes|strich|tiret|guión|kreska|прочерк)\b")
-DASH_IS_ZERO = words(
-    r"statistisches bundesamt|destatis"
-)  # publishers whose downloads leave the legend out
-COUNTER = re.compile(r"|unnamed \d+|index|(.* )?id|no|nr|row|n|t|obs")
+# These publishers' downloads leave the legend out.
+DASH_IS_ZERO = words(r"statistisches bundesamt|destatis")
+COUNTER = words(
+    r"|unnamed \d+|index|(.* )?id|(row |line |serial |s |sl |lfd )?(no|nr|num|number)|row|line|n|t"
+    r"|obs|zeile|lp|no п п|序号|番号|번호"
+)
 
 _ENGLISH = "january february march april may june july august september october november december"
 # Croatian is absent: its month names mean other months in Polish and Czech.
@@ -125,26 +129,23 @@ def _foreign_months() -> dict[str, set[int]]:
     from babel.dates import get_month_names
 
     months: dict[str, set[int]] = {"mrz": {3}, "maerz": {3}, "setiembre": {9}}
-    for language in _LANGUAGES.split():
-        for context in ("format", "stand-alone"):
-            for width in ("wide", "abbreviated"):
-                for month, name in get_month_names(width, context, language).items():
-                    months.setdefault(fold(name).split()[-1], set()).add(month)
+    widths: tuple[Literal["wide", "abbreviated"], ...] = ("wide", "abbreviated")
+    contexts: tuple[Literal["format", "stand-alone"], ...] = ("format", "stand-alone")
+    for width, context, language in product(widths, contexts, _LANGUAGES.split()):
+        for month, name in get_month_names(width, context, language).items():
+            months.setdefault(fold(name).split()[-1], set()).add(month)
     return months
 
 
 @lru_cache(maxsize=4096)
 def month_named(word: str, foreign: bool = True) -> int | None:
-    """The month that a folded word names or abbreviates, in English or another of the languages
-    above.
-    """
+    """The month that a folded word names or abbreviates, in English or one of `_LANGUAGES`."""
     if len(word) < 3:
         return None
     for month, name in enumerate(_ENGLISH.split(), 1):
         if name.startswith(word):
             return month
     known = _foreign_months() if foreign else {}
-    meanings = known.get(word) or {
-        month for name in known if name.startswith(word) for month in known[name]
-    }
+    longer = [months for name, months in known.items() if name.startswith(word)]
+    meanings = known.get(word) or set().union(*longer)
     return min(meanings) if len(meanings) == 1 else None

@@ -22,13 +22,14 @@ _MARKS = {
     "until": "to bis",
 }
 MARK = {unaccented(word): mark for mark, listed in _MARKS.items() for word in listed.split()}
-ROMAN = {numeral: n for n, numeral in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
+_ROMAN_NUMERALS = "i ii iii iv v vi vii viii ix x xi xii"
+ROMAN = {numeral: number for number, numeral in enumerate(_ROMAN_NUMERALS.split(), 1)}
 _ORDINALS = (
     "first primer primero primeiro primo premier erstes 一",
     "second segundo secondo deuxieme zweites 二",
     "third tercer tercero terceiro terzo troisieme drittes 三",
     "fourth cuarto quarto quatrieme viertes 四",
-    *"五 六 七 八 九 十 十一 十二".split(),  # noqa: SIM905
+    *("五", "六", "七", "八", "九", "十", "十一", "十二"),
 )
 _NUMERAL = {word: str(n) for n, listed in enumerate(_ORDINALS, 1) for word in listed.split()}
 _PHRASES = {
@@ -69,19 +70,26 @@ def without_footnotes(text: str) -> str:
     return _FOOTNOTE.sub("", text).strip()
 
 
+def _common_year(match: re.Match[str]) -> str:
+    era, year = match.groups()
+    return str(_ERAS[era] + (1 if year == "元" else int(year)))
+
+
 def respelled(text: str) -> str:
-    """Unaccented text with common years for those of an era, months for a quarter that names them,
-    and no footnotes.
+    """Unaccented text in one spelling.
+
+    The years of an era become common years, a quarter that names its months becomes those months,
+    and footnotes go.
     """
     if not text.isascii():
-        text = _ERA.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+        text = _ERA.sub(_common_year, text)
         for phrase, plainer in _PHRASES.items():
             text = text.replace(phrase, plainer)
     text = re.sub(r"(?<=^\d{4})(p|r|pr|\d\))(?= )", "", text)
     text = without_footnotes(_QUARTER_AND_MONTHS.sub(r" \1", text))
-    return (
-        " ".join(filter(None, parts.groups())) if (parts := _RUN_TOGETHER.fullmatch(text)) else text
-    )
+    if parts := _RUN_TOGETHER.fullmatch(text):
+        return " ".join(filter(None, parts.groups()))
+    return text
 
 
 def tokens_of(text: str) -> list[str]:

@@ -1,12 +1,11 @@
-"""A column of cells as dates: day against month, centuries, numbers that stand for dates, and years
-apart.
-"""
+"""A column of cells as dates: day against month, centuries, numbers, and years set apart."""
 
 import datetime
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +36,8 @@ from sdnow.data.vocabulary import WHOLE_YEAR, fold
 from sdnow.errors import InputError
 
 _NO_DATE = ParsedDate(1970, 1, 1, Span.NONE)
-_EXCEL_EPOCH = np.datetime64("1899-12-30")
-_EVEN = 0.25
+_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_EVEN = 0.25  # The least evenness of a calendar.
 
 
 @dataclass(frozen=True)
@@ -78,9 +77,7 @@ class Dates:
         ]
 
     def evenness(self) -> float:
-        """The median gap over the mean: near 1 for a calendar, and near 0 for twelve days in each
-        January.
-        """
+        """The median gap over the mean: near 1 for a calendar, and near 0 for days of January."""
         gaps = self.gaps()
         return float(np.median(gaps) / gaps.mean()) if len(gaps) else 0.0
 
@@ -91,9 +88,7 @@ class Dates:
 
 
 def _with_century(years: np.ndarray) -> np.ndarray:
-    """Two-digit years are made one run, which ends before their widest gap and between 1950 and
-    2049.
-    """
+    """Two-digit years as one run, which ends before their widest gap and in 1950 to 2049."""
     held = np.unique(years)
     last = held[np.argmax(np.diff(held, append=held[0] + 100))]
     return last + (2000 if last < 50 else 1900) - (last - years) % 100
@@ -110,7 +105,9 @@ def _settled_ranges(months: np.ndarray, spans: np.ndarray) -> np.ndarray:
     single = np.isin(spans, (Span.DAY, Span.MONTH, Span.QUARTER))
     own = running & ~np.isin(months, months[single | three])
     throughout = len(set((months[own] % 12).tolist())) >= 3 and own.sum() >= single.sum()
-    spans[running & ~(own & (throughout | (months % 12 == 1)))] = Span.LONGER
+    # January and February together are a period of their own, where January is not published.
+    kept = own & (throughout | (months % 12 == 1))
+    spans[running & ~kept] = Span.LONGER
     if throughout:
         spans[three | (spans == Span.QUARTER)] = Span.SINCE_JANUARY
     else:
@@ -121,17 +118,14 @@ def _settled_ranges(months: np.ndarray, spans: np.ndarray) -> np.ndarray:
 def _assemble(stamps: Sequence[ParsedDate | None]) -> Dates:
     flat = np.fromiter(chain.from_iterable(stamp or _NO_DATE for stamp in stamps), np.int64)
     years, months, days, spans = flat.reshape(-1, 4).T
-    if (short := years < TAIWANESE_YEARS.stop).any():
-        years[short] = (
-            years[short] + 1911
-            if years[short].max() in TAIWANESE_YEARS
-            else _with_century(years[short])
-        )
+    short = years < TAIWANESE_YEARS.stop
+    if short.any() and years[short].max() in TAIWANESE_YEARS:
+        years[short] += 1911
+    elif short.any():
+        years[short] = _with_century(years[short])
     # Quarters numbered 2020-1 to 2020-4, or 2020/1/4 to 2020/4/4.
-    for numbered in (
-        spans == Span.MONTH,
-        (spans == Span.DAY) & (days[spans == Span.DAY] == 4).all(),
-    ):
+    all_fourths = (days[spans == Span.DAY] == 4).all()
+    for numbered in (spans == Span.MONTH, (spans == Span.DAY) & all_fourths):
         if set(months[numbered].tolist()) == {1, 2, 3, 4} and np.ptp(years[numbered]) >= 2:
             months[numbered] *= 3
             days[numbered], spans[numbered] = 1, Span.QUARTER
@@ -143,39 +137,35 @@ def _settle(
     readings: Sequence[Readings], cells: Sequence[object], order: str | None, where: str
 ) -> Dates:
     """Choose the order of day, month and year that fits every cell and gives a calendar."""
-    unsure = [
-        at
-        for at, reading in enumerate(readings)
-        if reading and not reading[0] == reading[1] == reading[2]
-    ]
-    orders = [ORDERS.index(order)] if order else range(len(ORDERS))
-    fitting = {
-        tuple(readings[at][k] for at in unsure): k
-        for k in orders
-        if all(readings[at][k] for at in unsure)
-    }
+
+    def read_as(order: str, positions: Iterable[int]) -> tuple[ParsedDate | None, ...]:
+        which = ORDERS.index(order)
+        return tuple(readings[at][which] if readings[at] else None for at in positions)
+
+    unsure = [at for at, reading in enumerate(readings) if len(set(reading)) > 1]
+    attempts = {each: read_as(each, unsure) for each in ([order] if order else ORDERS)}
+    # Orders that give the same dates count as one.
+    fitting = {stamps: each for each, stamps in attempts.items() if None not in stamps}
     if not fitting:
-        best = max(orders, key=lambda k: sum(bool(readings[at][k]) for at in unsure))
-        misfit = next(at for at in unsure if not readings[at][best])
+        best = min(attempts, key=lambda each: attempts[each].count(None))
+        misfit = cells[unsure[attempts[best].index(None)]]
         raise InputError(
-            f"The date '{text_of(cells[misfit])}' in {where} does not fit the order "
-            f"{ORDERS[best]}. Write all the dates in one way, and check any --date-order."
+            f"The date '{text_of(misfit)}' in {where} does not fit the order {best}. Write all the "
+            "dates in one way, and check any --date-order."
         )
-    found = {
-        k: _assemble([reading[k] if reading else None for reading in readings])
-        for k in fitting.values()
-    }
+    found = {each: _assemble(read_as(each, range(len(readings)))) for each in fitting.values()}
     tests: list[Callable[[Dates], bool]] = [lambda dates: dates.evenness() > _EVEN, Dates.in_order]
     for test in tests:
         if len(found) > 1:
-            found = {k: dates for k, dates in found.items() if test(dates)} or found
+            found = {each: dates for each, dates in found.items() if test(dates)} or found
     if len(found) > 1:
         first, second, *_ = found
-        example = next(cells[at] for at in unsure if readings[at][first] != readings[at][second])
+        pairs = zip(unsure, attempts[first], attempts[second], strict=True)
+        example = next(cells[at] for at, one, other in pairs if one != other)
+        options = " or ".join(f"--date-order {each}" for each in found)
         raise InputError(
             f"Day, month and year cannot be told apart in the dates of {where}, such as "
-            f"'{text_of(example)}'. Give "
-            f"{' or '.join(f'--date-order {ORDERS[k]}' for k in found)}."
+            f"'{text_of(example)}'. Give {options}."
         )
     return next(iter(found.values()))
 
@@ -185,8 +175,9 @@ def _whole_year(year: Year) -> Readings:
 
 
 def _lookalikes(cells: Sequence[object], readings: Sequence[Readings]) -> list[int]:
-    """Cells that only look like months: 10-12 is a quarter beside 7-9, and 2011-12 a fiscal year
-    beside no 2011-11.
+    """The cells that only look like months.
+
+    10-12 is a quarter beside 7-9, and 2011-12 is a fiscal year beside no 2011-11.
     """
     texts = {at: cell for at, cell in enumerate(cells) if isinstance(cell, str) and len(cell) < 16}
     unread = [text for at, text in texts.items() if not readings[at]]
@@ -198,7 +189,8 @@ def _lookalikes(cells: Sequence[object], readings: Sequence[Readings]) -> list[i
             if not year_label(text):
                 return []
             years.append(at)
-    return years if len({texts[at] for at in years} | set(filter(year_label, unread))) > 1 else []
+    labels = {texts[at] for at in years} | set(filter(year_label, unread))
+    return years if len(labels) > 1 else []
 
 
 def written_dates(
@@ -217,17 +209,18 @@ def written_dates(
     for at in _lookalikes(cells, readings):
         readings[at] = ()
     naming = np.zeros(len(cells), int)
-    year, seen = None, 0
-    for at in [at for at, reading in enumerate(readings) if not reading]:
-        if at > seen:  # the cell above was a full date
-            year = (
-                Year(stamp.year) if (stamp := readings[at - 1][0]) and stamp.year >= 100 else None
-            )
-        seen, text = at + 1, text_of(cells[at])
+    unread = [at for at, reading in enumerate(readings) if not reading]
+    year, last_unread = None, -1
+    for at in unread:
+        if at > last_unread + 1:  # The cell above is a full date.
+            above = readings[at - 1][0]
+            year = Year(above.year) if above and above.year >= 100 else None
+        last_unread, text = at, text_of(cells[at])
         if alone := year_label(text):
             year, readings[at] = alone, _whole_year(alone)
         elif labelled := fiscal_label(text):
-            year, readings[at] = labelled[0], in_year(labelled[0].number, labelled[1])
+            year, part = labelled
+            readings[at] = in_year(year.number, part)
         elif year and (is_part_of_year(text) or BARE_RANGE.fullmatch(text)):
             readings[at] = in_year(year.number, text)
         naming[at] = year.naming if year and readings[at] else Naming.CALENDAR
@@ -239,7 +232,8 @@ def written_dates(
 
 def _headed_as_fiscal(dates: Dates, *columns: Sequence[object]) -> bool:
     top = int(dates.usable.argmax()) if len(dates.spans) else 0
-    return any(speaks_of_fiscal_years(text_of(cell)) for cells in columns for cell in cells[:top])
+    headings = chain.from_iterable(cells[:top] for cells in columns)
+    return any(speaks_of_fiscal_years(text_of(cell)) for cell in headings)
 
 
 def _in_calendar(
@@ -272,16 +266,15 @@ def dates_from_parts(
     fiscal: FiscalYear | None = None,
     headed: bool = False,
 ) -> Dates:
-    """Dates from a column of years, each perhaps written only once, and one of months or
-    quarters.
-    """
+    """Dates from a column of years, perhaps written once each, and one of months or quarters."""
     stamps: list[ParsedDate | None] = []
     naming = np.zeros(len(parts), int)
     year = None
     for at, (label, part) in enumerate(zip(map(text_of, with_eras(years)), parts, strict=True)):
         year = year_label(label) if label else year
         readings = in_year(year.number, part) if year and part else ()
-        if year and not readings and (WHOLE_YEAR.fullmatch(fold(part)) if part else label):
+        is_whole_year = WHOLE_YEAR.fullmatch(fold(part)) if part else label
+        if year and not readings and is_whole_year:
             readings = _whole_year(year)
         stamps.append(readings[0] if readings else None)
         naming[at] = year.naming if year else Naming.CALENDAR
@@ -291,83 +284,89 @@ def dates_from_parts(
     )
 
 
+class _Convention(NamedTuple):
+    """The parts of the dates that some numbers would be, if they were written in one way."""
+
+    span: Span
+    year: np.ndarray
+    month: np.ndarray
+    day: np.ndarray | int = 1
+
+
 def _number(cell: object) -> float:
-    if (
-        (readings := read_date(cell))
-        and len(set(readings)) == 1
-        and (day := readings[0])
-        and day.year in YEARS
-    ):
-        # Some cells of a column of serials may have kept their format.
-        return float((np.datetime64(datetime.date(*day[:3])) - _EXCEL_EPOCH).astype(int))
+    # Some cells of a column of serials may have kept their format as dates.
+    readings = set(read_date(cell))
+    date = readings.pop() if len(readings) == 1 else None
+    if date and date.year in YEARS:
+        return float((datetime.date(date.year, date.month, date.day) - _EXCEL_EPOCH).days)
+    text = without_footnotes(text_of(cell).lower())
     try:
-        return float(without_footnotes(text_of(cell).lower()).replace(",", ".").replace(". ", "."))
+        return float(text.replace(",", ".").replace(". ", "."))
     except ValueError:
         return np.nan
 
 
-def _numeric_readings(
-    numbers: np.ndarray,
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | int, Span]]:
-    """Year, month, day and span under each convention that the numbers could follow."""
+def _whole(values: np.ndarray, tolerance: float = 1e-6) -> bool:
+    return bool((np.abs(values - np.round(values)) < tolerance).all())
 
-    def whole(values: np.ndarray, tolerance: float = 1e-6) -> bool:
-        return bool((np.abs(values - np.round(values)) < tolerance).all())
 
-    year, fraction = np.divmod(numbers, 1)
-    if whole(numbers):
-        yield numbers // 10_000, numbers // 100 % 100, numbers % 100, Span.DAY  # 20200331
-        yield numbers // 100, numbers % 100, 1, Span.MONTH  # 202003
-        yield numbers // 10, numbers % 10 * 3, 1, Span.QUARTER  # 20201
+def _conventions(numbers: np.ndarray) -> Iterator[_Convention]:
+    """Each way in which the numbers could be dates, the likeliest first."""
+    units, fraction = np.divmod(numbers, 1)
+    if _whole(numbers):
+        # These are 20200331, 202003 and 20201.
+        yield _Convention(Span.DAY, numbers // 10_000, numbers // 100 % 100, numbers % 100)
+        yield _Convention(Span.MONTH, numbers // 100, numbers % 100)
+        yield _Convention(Span.QUARTER, numbers // 10, numbers % 10 * 3)
     else:
-        if whole(fraction * 10):
-            yield year, fraction * 30, 1, Span.QUARTER  # 2020.1
-        if whole(fraction * 100):
-            yield year, fraction * 100, 1, Span.MONTH  # 2020.03
-        if whole(fraction * 12, 0.07):
-            yield year, fraction * 12 + 1, 1, Span.MONTH  # 2020.167
-        if whole(fraction * 10_000):
-            yield fraction * 10_000, year, 1, Span.MONTH  # 03.2020
-    if numbers.min() > 3000 and numbers.max() < 100_000 and whole(fraction - fraction[0], 1e-3):
-        days = _EXCEL_EPOCH + year.astype("m8[D]")
+        if _whole(fraction * 10):
+            yield _Convention(Span.QUARTER, units, fraction * 30)  # 2020.1
+        if _whole(fraction * 100):
+            yield _Convention(Span.MONTH, units, fraction * 100)  # 2020.03
+        if _whole(fraction * 12, 0.07):
+            yield _Convention(Span.MONTH, units, fraction * 12 + 1)  # 2020.167
+        if _whole(fraction * 10_000):
+            yield _Convention(Span.MONTH, fraction * 10_000, units)  # 03.2020
+    if numbers.min() > 3000 and numbers.max() < 100_000 and _whole(fraction - fraction[0], 1e-3):
+        days = np.datetime64(_EXCEL_EPOCH) + units.astype("m8[D]")
         months = days.astype("M8[M]")
-        yield (
-            months.astype(int) // 12 + 1970,
-            months.astype(int) % 12 + 1,
-            (days - months).astype(int) + 1,
-            Span.DAY,
-        )
+        years_since_1970, month = np.divmod(months.astype(int), 12)
+        day = (days - months).astype(int) + 1
+        yield _Convention(Span.DAY, 1970 + years_since_1970, month + 1, day)
+
+
+def _steps_as_a_calendar(dates: Dates) -> bool:
+    gaps = dates.gaps()
+    if len(gaps) < 2:
+        return False
+    steps = [(gaps >= 26) & (gaps <= 35), (gaps >= 87) & (gaps <= 95)]
+    if len(gaps) >= 8:
+        steps.append(gaps == 7)
+        if np.median(gaps) == 1:
+            steps.append(gaps <= 4)
+    return any(fits.mean() > 0.8 for fits in steps)
 
 
 def numeric_dates(cells: Sequence[object], *, regular: bool = True) -> Dates | None:
-    """Numbers read as dates. Any series could pass for Excel's serials, so they must step as a
+    """Numbers read as dates.
+
+    Any series could pass for a spreadsheet's serials, so with `regular` they must step as a
     calendar does.
     """
     numbers = np.array([_number(cell) for cell in cells])
     filled = np.flatnonzero(np.abs(numbers) < 1e9)
     if len(filled) < 3:
         return None
-    for *parts, span in _numeric_readings(numbers[filled]):
+    for span, *parts in _conventions(numbers[filled]):
         year, month, day = np.round(np.broadcast_arrays(*parts)).astype(int)
-        valid = (
-            (year >= YEARS.start)
-            & (year < YEARS.stop)
-            & (month >= 1)
-            & (month <= 12)
-            & (day >= 1)
-            & (day <= 31)
-        )
-        if valid.mean() < 0.95:  # the few others are refused by row, if they hold data
+        valid = (year >= YEARS.start) & (year < YEARS.stop)
+        valid &= (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+        if valid.mean() < 0.95:  # A few others are refused by row, if they hold data.
             continue
         stamps: list[ParsedDate | None] = [None] * len(cells)
-        for at, (y, m, d) in zip(
-            filled[valid], np.column_stack([year, month, day])[valid].tolist(), strict=True
-        ):
-            stamps[at] = ParsedDate(y, m, d, span)
+        for at in np.flatnonzero(valid).tolist():
+            stamps[filled[at]] = ParsedDate(year[at], month[at], day[at], span)
         dates = _assemble(stamps)
-        gaps = dates.gaps()
-        calendars = [(gaps <= 4) & (np.median(gaps) == 1), gaps == 7] if len(gaps) >= 8 else []
-        calendars += [(gaps >= 26) & (gaps <= 35), (gaps >= 87) & (gaps <= 95)]
-        if not regular or (len(gaps) >= 2 and any(steps.mean() > 0.8 for steps in calendars)):
+        if not regular or _steps_as_a_calendar(dates):
             return dates
     return None

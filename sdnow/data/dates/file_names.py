@@ -8,8 +8,11 @@ from sdnow.data.files.listing import File
 from sdnow.data.months import When, day_number, month_number
 from sdnow.data.vocabulary import fold, month_named
 
-_YEAR, _MONTH, _DAY = r"(?P<year>(?:19|20)\d\d)", r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>[0-3]\d)"
-_NAME, _SHORT_DAY = r"(?P<name>[^\W\d_]{3,})", r"(?P<day>[0-3]?\d)"
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_MONTH = r"(?P<month>0[1-9]|1[0-2])"
+_NAME = r"(?P<name>[^\W\d_]{3,})"
+_DAY = r"(?P<day>[0-3]\d)"
+_SHORT_DAY = r"(?P<day>[0-3]?\d)"
 _DATES_IN_NAMES = [
     re.compile(rf"(?<!\d){pattern}(?!\d)", re.IGNORECASE)
     for pattern in (
@@ -25,17 +28,15 @@ _DATES_IN_NAMES = [
         rf"{_YEAR}[-_ ]?{_NAME}(?:[-_ ]?{_SHORT_DAY})?",
     )
 ]
-_FRED_WORDS = {"fred", "md", "fredmd", "rev"}  # FRED-MD's names have changed over the years
+_FRED_WORDS = {"fred", "md", "fredmd", "rev"}  # FRED-MD's names have changed over the years.
 
 
 class FileVintage(NamedTuple):
-    """What a file's name says: the archive it belongs to, its date, and whether it corrects a file
-    of that date.
-    """
+    """What a file's name says."""
 
-    archive: str
-    dates: dict[str, When]  # under each order, dmy and mdy, that fits the name
-    corrected: bool
+    archive: str  # The rest of the name, which the files of one archive share.
+    dates: dict[str, When]  # Its date under each order, dmy and mdy, that fits the name.
+    corrected: bool  # Whether it corrects another file of that date.
 
 
 def _day(year: int, month: int, day: int) -> When | None:
@@ -49,43 +50,40 @@ def _readings(parts: dict[str, str]) -> dict[str, When]:
     year, day = int(parts["year"]), int(parts.get("day") or 0)
     if "either" in parts:
         dmy, mdy = _day(year, int(parts["either"]), day), _day(year, day, int(parts["either"]))
-        if dmy and parts.get("gap") == ".":  # no country puts the month first with dots
+        if dmy and parts.get("gap") == ".":  # No country puts the month first with dots.
             mdy = None
         return {order: when for order, when in (("dmy", dmy), ("mdy", mdy)) if when}
-    month = (
-        month_named(fold(parts["name"]))
-        if "name" in parts
-        else int(parts.get("month") or 3 * int(parts["quarter"]))
-    )
+    if "name" in parts:
+        month = month_named(fold(parts["name"]))
+    elif "quarter" in parts:
+        month = 3 * int(parts["quarter"])
+    else:
+        month = int(parts["month"])
     if not month:
         return {}
-    return dict.fromkeys(
-        ("dmy", "mdy"), _day(year, month, day) or When.of_month(month_number(year, month))
-    )
+    when = _day(year, month, day) or When.of_month(month_number(year, month))
+    return {"dmy": when, "mdy": when}
 
 
 def _date_in(text: str) -> tuple[dict[str, When], str] | None:
     """The date in a name, and the rest of the name. Two dates are a range, not a vintage."""
     for pattern in _DATES_IN_NAMES:
-        if len(matches := list(pattern.finditer(text))) > 1:
+        matches = list(pattern.finditer(text))
+        if len(matches) > 1:
             return None
-        if matches and (dates := _readings(matches[0].groupdict())):
+        dates = _readings(matches[0].groupdict()) if matches else {}
+        if dates:
             return dates, pattern.sub(" ", text)
     return None
 
 
 def vintage_in_name(file: File) -> FileVintage | None:
     """From the file's own name, or else from the nearest folder that is named by date."""
-    parts = [
-        *file.path.parent.parts,
-        re.sub(r"(\.[a-z]\w{1,6})?(\.gz)?$", "", file.name, flags=re.IGNORECASE),
-    ]
-    for position in reversed(range(len(parts))):
-        if found := _date_in(parts[position]):
+    stem = re.sub(r"(\.[a-z]\w{1,6})?(\.gz)?$", "", file.name, flags=re.IGNORECASE)
+    for name in (stem, *reversed(file.path.parent.parts)):
+        if found := _date_in(name):
             dates, rest = found
-            rest = rest if position == len(parts) - 1 else parts[-1]
-            words = [
-                word for word in re.findall(r"[^\W_]+", rest) if word.lower() not in _FRED_WORDS
-            ]
-            return FileVintage(" ".join(words), dates, "rev" in fold(parts[position]).split())
+            words = re.findall(r"[^\W_]+", rest if name == stem else stem)
+            archive = " ".join(word for word in words if word.lower() not in _FRED_WORDS)
+            return FileVintage(archive, dates, corrected="rev" in fold(name).split())
     return None

@@ -19,12 +19,12 @@ from sdnow.errors import InputError
 
 class Naming(IntEnum):
     CALENDAR = 0
-    ONE_YEAR = 1  # FY2020, which may start or end in 2020
-    TWO_YEARS = 2  # 2019-20
+    ONE_YEAR = 1  # Such as FY2020, which may start or end in 2020.
+    TWO_YEARS = 2  # Such as 2019-20.
 
 
 class Year(NamedTuple):
-    number: int  # the first, of two
+    number: int  # The first, if it is named by two.
     naming: Naming = Naming.CALENDAR
 
 
@@ -41,30 +41,30 @@ _FISCAL = re.compile(
 
 def _fiscal_year(match: re.Match[str]) -> Year | None:
     first = int(match["first"])
-    first += 0 if first >= 100 else 2000 if first < 50 else 1900
+    if first < 100:
+        first += 2000 if first < 50 else 1900
     if first not in YEARS:
         return None
     if match["second"]:
-        return (
-            Year(first, Naming.TWO_YEARS)
-            if int(match["second"]) in (first + 1, (first + 1) % 100)
-            else None
-        )
+        follows = int(match["second"]) in (first + 1, (first + 1) % 100)
+        return Year(first, Naming.TWO_YEARS) if follows else None
     return Year(first, Naming.ONE_YEAR) if match["mark"] or match["suffix"] else None
 
 
 @lru_cache(maxsize=2**14)
 def year_label(text: str) -> Year | None:
     """A cell that names a year and nothing else: 2020, 2020年, 2020p, FY2020, 2019-20."""
-    text = respelled(unaccented(text)) if len(text) < 30 else ""
+    if len(text) >= 30:
+        return None
+    text = respelled(unaccented(text))
     if match := _CALENDAR.fullmatch(text):
-        number = int(match[1] or match[2])
-        return (
-            Year(number)
-            if number in (YEARS if match[1] else range(10, TAIWANESE_YEARS.stop))
-            else None
-        )
-    return _fiscal_year(match) if (match := _FISCAL.fullmatch(text)) else None
+        common, of_an_era = match.groups()
+        possible = YEARS if common else range(10, TAIWANESE_YEARS.stop)
+        number = int(common or of_an_era)
+        return Year(number) if number in possible else None
+    if match := _FISCAL.fullmatch(text):
+        return _fiscal_year(match)
+    return None
 
 
 def fiscal_label(text: str) -> tuple[Year, str] | None:
@@ -72,25 +72,27 @@ def fiscal_label(text: str) -> tuple[Year, str] | None:
     text = respelled(unaccented(text)) if len(text) < 50 else ""
     for match in _FISCAL.finditer(text):
         part = f"{text[: match.start()]} {text[match.end() :]}".strip(" :,-/()")
-        if (year := _fiscal_year(match)) and is_part_of_year(part):
+        year = _fiscal_year(match)
+        if year and is_part_of_year(part):
             return year, part
     return None
 
 
 def parse_fiscal_year(text: str) -> FiscalYear:
     """The user's answer, such as starts-April or ends-June."""
-    match = re.fullmatch(r"(start|end)s?(?: in)? (\w+)", fold(text))
-    month = match and (int(match[2]) if match[2].isdecimal() else month_named(match[2]))
-    if not match or not month or month > 12:
+    match = re.fullmatch(r"(start|end)s?(?: in)? (\w{1,20})", fold(text))
+    edge, word = match.groups() if match else ("", "")
+    month = int(word) if word.isdecimal() else month_named(word)
+    if not month or month > 12:
         raise InputError(
             f"The fiscal year cannot be '{text}'. Give --fiscal-year starts-April if the year "
             "2020 starts in April 2020, ends-March if it ends in March 2020, or the like."
         )
-    return FiscalYear(month % 12 + 1, True) if match[1] == "end" else FiscalYear(month, False)
+    return FiscalYear(month % 12 + 1, True) if edge == "end" else FiscalYear(month, False)
 
 
 def speaks_of_fiscal_years(heading: str) -> bool:
-    """Of all of them: a title that names one fiscal year says nothing about the dates."""
+    """Whether a heading calls the years fiscal. One that names a single fiscal year does not."""
     text = fold(heading)
     return any(
         not re.match(r" ?\d", text[found.end() :]) for found in calendar_words.FISCAL.finditer(text)
@@ -98,13 +100,13 @@ def speaks_of_fiscal_years(heading: str) -> bool:
 
 
 def stated_fiscal_year(remarks: Sequence[str]) -> FiscalYear | None:
-    """What a title or a footnote says. A year "ending June" is named by its end; other wordings
-    leave that open.
+    """The fiscal year that a title or a footnote defines.
+
+    A year "ending June" is named by its end. Other wordings leave that open.
     """
     for line in map(fold, remarks):
-        if re.search(r"\d{4}", line) or not (
-            calendar_words.FISCAL.search(line) or re.search(r"\byears?\b", line)
-        ):
+        about_years = calendar_words.FISCAL.search(line) or re.search(r"\byears?\b", line)
+        if not about_years or re.search(r"\d{4}", line):
             continue
         named = [month for word in line.split() if (month := month_named(word, False))]
         if len(named) == 1 and calendar_words.YEAR_ENDS.search(line):
@@ -120,9 +122,8 @@ def _start_by_order(months: np.ndarray) -> int | None:
     """The month at which the written year changes, if the rows run in order and show it."""
 
     def steps_in_order(start: int) -> int:
-        return int(
-            np.isin(np.abs(np.diff(months + 12 * (months % 12 + 1 < start))), (0, 1, 3)).sum()
-        )
+        moved = np.where(months % 12 + 1 < start, months + 12, months)
+        return int(np.isin(np.abs(np.diff(moved)), (0, 1, 3)).sum())
 
     if not np.isin(np.abs(np.diff(months)), (9, 11, 13, 15)).any():
         return 1
@@ -141,39 +142,39 @@ def calendar_months(
     given: FiscalYear | None,
     headed: bool,
 ) -> np.ndarray:
-    """Move months that were read as if their years were the calendar's, where those years are
-    fiscal.
+    """Move the months of fiscal years, which were read as if their years were the calendar's.
 
     `quarters` marks those given as a quarter's number, and `headed` says that a heading calls the
     years fiscal.
     """
-    fiscal = naming != Naming.CALENDAR if naming.any() else np.ones(len(months), bool)
-    order = _start_by_order(months[fiscal & ~quarters])
-    if not (naming.any() or headed) and order in (1, None):
-        return months
-    # Q1 is the first quarter of the fiscal year, and so is period 1 its first month; April is April
+    labelled = bool(naming.any())
+    fiscal = naming != Naming.CALENDAR if labelled else np.ones(len(months), bool)
+    start = _start_by_order(months[fiscal & ~quarters])
+    # Q1 is the first quarter of the fiscal year, and so is period 1 its first month. April is April
     # in any year.
-    counted = fiscal & (
-        quarters | (np.array([label.isdecimal() for label in labels]) & (order == 1))
-    )
-    if not naming.any() and order in (1, None) and not (fiscal := counted).any():
-        return months
-    two_years = (naming == Naming.TWO_YEARS)[fiscal].all()
-    year = (
-        FiscalYear(order, None)
-        if order and order > 1 and not (given and given.start == order)
-        else given
-    )
+    numbered = np.array([label.isdecimal() for label in labels]) & (start == 1)
+    counted = fiscal & (quarters | numbered)
+    if not labelled and start in (1, None):
+        if not (headed and counted.any()):
+            return months
+        fiscal = counted
+
+    year = given
+    if start and start > 1 and not (given and given.start == start):
+        year = FiscalYear(start, None)
+    two_years = bool((naming == Naming.TWO_YEARS)[fiscal].all())
     if year is None or (year.named_by_end is None and not two_years):
-        raise _question(where, year, two_years, bool(naming.any() or headed))
+        raise _question(where, year, two_years, marked=labelled or headed)
     if (quarters & counted).any() and year.start % 3 != 1:
         raise InputError(
             f"A fiscal year that starts in {calendar.month_name[year.start]} has quarters that "
             f"straddle the calendar's, so {where} cannot be read. Check --fiscal-year."
         )
-    back = 12 * bool(year.named_by_end and year.start > 1 and not two_years)
-    shift = np.where(counted, year.start - 1, 12 * (months % 12 + 1 < year.start)) - back
-    return months + shift * fiscal
+    in_next_year = months % 12 + 1 < year.start
+    shift = np.where(counted, year.start - 1, np.where(in_next_year, 12, 0))
+    if year.named_by_end and year.start > 1 and not two_years:
+        shift -= 12
+    return np.where(fiscal, months + shift, months)
 
 
 def _question(
@@ -186,14 +187,13 @@ def _question(
             f"The dates in {where} belong to fiscal years, and nothing says when those start. "
             f"Give --fiscal-year starts-{first}, or another month."
         )
-    cause = (
-        f"The dates in {where} belong to fiscal years that the file does not define."
-        if marked
-        else (
+    if marked:
+        cause = f"The dates in {where} belong to fiscal years that the file does not define."
+    else:
+        cause = (
             f"In {where} it is unclear which year each row belongs to, since the year changes in "
             f"{first}. Write the calendar year in every row, unless these are fiscal years."
         )
-    )
     return FiscalYearError(
         f"{cause} Give --fiscal-year ends-{last} if the year 2020 ends in {last} 2020, "
         f"--fiscal-year starts-{first} if it starts in {first} 2020, or another month: "

@@ -1,8 +1,8 @@
-"""A rectangle of cells, from a text file, a sheet or a DataFrame, and the options that say how to
-read it.
-"""
+"""A rectangle of cells from a file or a DataFrame, and the options that say how to read it."""
 
+import codecs
 import datetime
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -17,8 +17,9 @@ class NoTableError(InputError):
 
 
 class ContentsError(NoTableError):
-    """A list of series without their values, which is passed over in silence beside the sheets that
-    it lists.
+    """A list of series without their values.
+
+    Beside the sheets that it lists, it needs no mention.
     """
 
 
@@ -27,10 +28,18 @@ class AnnualError(NoTableError):
 
 
 class FiscalYear(NamedTuple):
-    start: int  # the first month, from 1
-    named_by_end: (
-        bool | None
-    )  # whether "2020" ends in 2020 or starts in it; None if that is not known
+    start: int  # The first month, from 1.
+    # Whether "2020" ends in 2020 or starts in it. None if that is not known.
+    named_by_end: bool | None
+
+
+def _is_text_encoding(name: str) -> bool:
+    """Python also has codecs for bytes, for escapes and for the names of hosts."""
+    try:
+        "date".encode(name)
+        return not re.search("escape|idna|punycode", codecs.lookup(name).name)
+    except (LookupError, ValueError):
+        return False
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,12 @@ class Dialect:
     missing: tuple[str, ...] = ()
     encoding: str | None = None
     fiscal_year: FiscalYear | None = None
+
+    def __post_init__(self) -> None:
+        if self.encoding and not _is_text_encoding(self.encoding):
+            raise InputError(
+                f"Unknown encoding {self.encoding!r}. Give one such as utf-8, cp1250 or shift_jis."
+            )
 
     def chosen(self, sheets: list[str]) -> list[str]:
         """The sheets that were asked for, or all if these include none of them."""
@@ -59,7 +74,10 @@ def text_of(cell: object) -> str:
 
 
 def column_letters(column: int) -> str:
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    """A column's name in a spreadsheet: A for the first, and AA for the 27th."""
+    rounds, position = divmod(column, 26)
+    prefix = column_letters(rounds - 1) if rounds else ""
+    return prefix + chr(ord("A") + position)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,30 +85,28 @@ class Grid:
     """Rows of equal length. A cell is text, a number or a date, and an empty one is ""."""
 
     rows: Sequence[Row]
-    origin: str  # for messages
-    title: str  # names a series that has no name of its own
+    origin: str  # What messages call it.
+    title: str  # It names a series that has no name of its own.
     dialect: Dialect
     separator: str = ""
-    lengths: Sequence[int] = ()  # of a text file's rows, before they were padded
-    notes: tuple[str, ...] = ()  # doubts that concern every series in it
+    lengths: Sequence[int] = ()  # Those of a text file's rows, before they were padded.
+    notes: tuple[str, ...] = ()  # Doubts that concern every series in it.
     flipped: bool = False
     quick_column: Callable[[int], list[object]] | None = None
-    descriptions: Mapping[str, str] = field(
-        default_factory=dict
-    )  # by name, where the format keeps them apart
-    symbols: Mapping[str, float] = field(
-        default_factory=dict
-    )  # what a legend defines: zero, or NaN for a gap
-    fiscal: bool = False  # a title says that the years are fiscal
+    # The series' descriptions by name, where the format keeps them apart from the cells.
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    # The symbols that a legend defines, as zero or as NaN for a gap.
+    symbols: Mapping[str, float] = field(default_factory=dict)
+    fiscal: bool = False  # Whether a title says that the years are fiscal.
 
     @property
     def width(self) -> int:
         return len(self.rows[0]) if self.rows else 0
 
     def column(self, column: int) -> list[object]:
-        return (
-            self.quick_column(column) if self.quick_column else [row[column] for row in self.rows]
-        )
+        if self.quick_column:
+            return self.quick_column(column)
+        return [row[column] for row in self.rows]
 
     def with_rows(self, rows: Sequence[Row]) -> "Grid":
         return replace(self, rows=rows, lengths=(), flipped=False, quick_column=None)

@@ -1,5 +1,4 @@
-"""A quick way through wide, regular text such as FRED-MD, of which a model wants only a few
-columns.
+"""A quick way through wide, regular text such as FRED-MD, of which a model wants few columns.
 
 Making a string of every cell costs more than all the rest of reading, so cells are cut out only
 when asked for.
@@ -41,10 +40,8 @@ class Columns:
         self._text, self._bounds, self._width = text, bounds, width
 
     def __call__(self, column: int) -> list[object]:
-        starts, ends = (
-            self._bounds[column : -1 : self._width] + 1,
-            self._bounds[column + 1 :: self._width],
-        )
+        starts = self._bounds[column : -1 : self._width] + 1
+        ends = self._bounds[column + 1 :: self._width]
         return [
             self._text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)
         ]

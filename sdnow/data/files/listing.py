@@ -1,13 +1,13 @@
 """The files behind a path: itself, or what a folder or a zip holds."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,24 +16,16 @@ from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 from sdnow.data.files import limits
-from sdnow.errors import InputError
+from sdnow.errors import InputError, refusing_damage
 
 # Files that may lie beside data without being worth a word.
-_DOCUMENTS = {
-    ".md",
-    ".pdf",
-    ".doc",
-    ".docx",
-    ".rst",
-    ".png",
-    ".jpg",
-    ".py",
-    ".r",
-    ".m",
-    ".ipynb",
-    ".toml",
-    ".html",
-}
+_DOCUMENT = re.compile(r"\.(md|pdf|docx?|rst|png|jpg|svg|py|r|m|ipynb|toml|html)", re.IGNORECASE)
+# What Windows, macOS and office programs leave in a folder: thumbnails, settings and locks.
+_LITTER = re.compile(
+    r"(eh)?thumbs\.db|desktop\.ini|\.ds_store|icon\r|\._.*|~\$.*|\.~lock\..*|~.*\.tmp",
+    re.IGNORECASE,
+)
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
@@ -43,14 +35,19 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class File:
-    path: PurePath  # from the folder or zip that the user named
+    path: PurePath  # It starts at the folder or zip that the user named.
     size: int
     fetch: Callable[[], bytes]
-    named: bool = False  # by the user, as against found in a folder or a zip
+    named: bool = False  # Whether the user named it, or only its folder or zip.
 
     @property
     def name(self) -> str:
         return self.path.name
+
+    @property
+    def is_litter(self) -> bool:
+        """Whether it is a lock, a cache or the like, which may not even be readable."""
+        return bool(_LITTER.fullmatch(self.name))
 
     def read(self) -> bytes:
         limits.check(self.size, limits.FILE_BYTES, "bytes", self.name)
@@ -59,23 +56,25 @@ class File:
             for mark, unpacking in _COMPRESSIONS.items():
                 if re.match(mark, content):
                     content = unpacking(io.BytesIO(content)).read(limits.FILE_BYTES + 1)
-                    limits.check(
-                        len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name
-                    )
+        limits.check(len(content), limits.FILE_BYTES, "or more unpacked bytes", self.name)
         return content
 
 
 class _Reopened(io.RawIOBase):
-    """A file that is open only while it is read. A zip is read lazily, and Windows locks what is
-    left open.
+    """A file that is open only while it is read.
+
+    A zip is read lazily, and Windows locks what is left open.
     """
 
     def __init__(self, path: Path) -> None:
         self._path, self._position = path, 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        start = self._path.stat().st_size if whence == os.SEEK_END else self._position * whence
-        self._position = max(start + offset, 0)
+        if whence == os.SEEK_END:
+            offset += self._path.stat().st_size
+        elif whence == os.SEEK_CUR:
+            offset += self._position
+        self._position = max(offset, 0)
         return self._position
 
     def seekable(self) -> bool:
@@ -91,25 +90,22 @@ class _Reopened(io.RawIOBase):
 
 @contextmanager
 def readable(name: object) -> Iterator[None]:
-    try:
-        yield
-    except (
-        zipfile.BadZipFile,
-        gzip.BadGzipFile,
-        lzma.LZMAError,
-        zlib.error,
-        EOFError,
-        UnicodeError,
-    ) as error:
-        raise InputError(f"{name} is truncated or damaged. Download or copy it again.") from error
-    except RuntimeError as error:
-        raise InputError(
-            f"{name} is encrypted or packed in an unusual way. Unpack it first."
-        ) from error
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {name}: {error.strerror or error}. Close it, or check its permissions."
-        ) from error
+    """Turn the errors of reading and unpacking a file into `InputError`."""
+    damaged = f"{name} is truncated or damaged. Download or copy it again."
+    with refusing_damage(damaged):
+        try:
+            yield
+        except RuntimeError as error:
+            raise InputError(
+                f"{name} is encrypted or packed in an unusual way. Unpack it first."
+            ) from error
+        except OSError as error:
+            # The unpackers raise this too, but without the number of a system's error.
+            if error.errno in (None, errno.EINVAL):
+                raise
+            raise InputError(
+                f"Cannot read {name}: {error.strerror}. Close it, or check its permissions."
+            ) from error
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -117,44 +113,39 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def _wanted(path: PurePath) -> bool:
-    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    return not hidden and path.suffix.lower() not in _DOCUMENTS
+    """Whether a file that was found in a folder or a zip may hold data."""
+    hidden = any(part.startswith((".", "__MACOSX")) for part in path.parts)
+    return not (hidden or _LITTER.fullmatch(path.name) or _DOCUMENT.fullmatch(path.suffix))
 
 
 def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
+    """The file itself, or its members if it is a zip."""
     with readable(path):
-        if not path.is_file():  # a pipe can be read only once
+        if not path.is_file():  # A pipe can be read only once.
             with path.open("rb") as pipe:
                 content = pipe.read(limits.FILE_BYTES + 1)
             return [File(shown, len(content), lambda: content, named)]
+        itself = File(shown, path.stat().st_size, path.absolute().read_bytes, named)
+        if itself.is_litter:
+            return [itself]
         with path.open("rb") as file:
-            archive = (
-                zipfile.ZipFile(_Reopened(path.absolute()))
-                if file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
-                else None
-            )
-        if not archive or is_workbook(archive):
-            return [File(shown, path.stat().st_size, path.absolute().read_bytes, named)]
-    return members(archive, shown)
+            if file.read(4) not in _ZIP_MARKS:
+                return [itself]
+        archive = zipfile.ZipFile(_Reopened(path.absolute()))
+    return [itself] if is_workbook(archive) else members(archive, shown)
 
 
 def members(archive: zipfile.ZipFile, shown: PurePath) -> list[File]:
-    packed = [member for member in archive.infolist() if not member.is_dir()]
+    packed = [member for member in archive.infolist() if not member.filename.endswith("/")]
     limits.check(len(packed), limits.FILES, "files", shown.name)
-    limits.check(
-        sum(member.file_size for member in packed),
-        limits.UNPACKED_BYTES,
-        "unpacked bytes",
-        shown.name,
-    )
-    inner = {
-        member: PurePosixPath(member.filename.replace("\\", "/").lstrip("/")) for member in packed
-    }
-    return [
-        File(shown / name, member.file_size, partial(archive.read, member))
-        for member, name in inner.items()
-        if _wanted(name)
-    ]
+    unpacked_size = sum(member.file_size for member in packed)
+    limits.check(unpacked_size, limits.UNPACKED_BYTES, "unpacked bytes", shown.name)
+    files = []
+    for member in packed:
+        inner = PurePosixPath(member.filename.replace("\\", "/").lstrip("/"))
+        if _wanted(inner):
+            files.append(File(shown / inner, member.file_size, partial(archive.read, member)))
+    return files
 
 
 def _walk(folder: Path) -> list[Path]:
@@ -172,15 +163,13 @@ def list_files(given: str | os.PathLike[str]) -> list[File]:
     path = Path(given).expanduser()
     if not str(given) or not os.path.exists(path):
         raise InputError(f"There is no file or folder '{given}'. Check the path.")
-    name = PurePath(path.resolve().name if path.is_dir() else path.name)
+    files = []
     if path.is_dir():
-        files = [
-            file
-            for inner in _walk(path)
-            for file in _unpacked(inner, name / inner.relative_to(path), False)
-        ]
+        for inner in _walk(path):
+            shown = PurePath(path.resolve().name, inner.relative_to(path))
+            files += _unpacked(inner, shown, named=False)
     else:
-        files = _unpacked(path, name, True)
+        files = _unpacked(path, PurePath(path.name), named=True)
     if not files:
         raise InputError(f"{given} holds no data files. Give CSV, Excel or Parquet files.")
     return files

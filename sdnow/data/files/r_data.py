@@ -11,14 +11,15 @@ import pandas as pd
 from sdnow.data.files import limits
 from sdnow.data.files.grid import Dialect, Grid
 from sdnow.data.files.sheets import frame_grid
-from sdnow.errors import InputError
+from sdnow.errors import refusing_damage
 
 MARK = re.compile(rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d+\n\d+\n")
 _DEPTH = 8
 
 
 class _Object(NamedTuple):
-    values: Any  # an array, a list of objects, or None for what holds no data, such as a function
+    # An array, a list of objects, or None for what holds no data, such as a function.
+    values: Any
     attributes: dict[str, "_Object"]
 
     def get(self, attribute: str) -> list[Any]:
@@ -30,28 +31,18 @@ def _parsed(content: bytes, name: str) -> Any:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     def bounded(expand: Any) -> Any:
-        def checked(state: Any) -> Any:  # 1:1e9 takes a few bytes until it is expanded
+        def checked(state: Any) -> Any:
+            # The sequence 1:1e9 takes a few bytes until it is expanded.
             limits.check(int(state.value[0]), limits.CELLS, "cells", name)
             return expand(state)
 
         return checked
 
-    compact = {
-        key: bounded(expand)
+    constructors = {
+        key: bounded(expand) if key.startswith(b"compact") else expand
         for key, expand in DEFAULT_ALTREP_MAP.items()
-        if key.startswith(b"compact")
     }
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return parse_data(
-                content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact}
-            ).object
-    except InputError:
-        raise
-    except Exception as error:  # the parser has no error of its own
-        raise InputError(
-            f"{name} is a damaged or unusual R file. Save the data alone, with saveRDS."
-        ) from error
+    return parse_data(content, altrep_constructor_dict=constructors).object
 
 
 def _text(node: Any) -> str:
@@ -87,100 +78,106 @@ def _days(seconds: np.ndarray, zone: str) -> pd.Index:
     times = pd.to_datetime(seconds, unit="s", utc=True, errors="coerce")
     try:
         return times.tz_convert(zone).tz_localize(None)
-    except (
-        KeyError,
-        ValueError,
-        IndexError,
-    ):  # midnight in the writer's own zone, which the file does not name
-        return (
-            times.tz_localize(None).round("D")
-            if not (seconds % 900 > 0).any()
-            else times.tz_localize(None)
-        )
+    except (KeyError, ValueError, IndexError):
+        # Whole quarters of an hour are midnight in the writer's zone, which the file does not name.
+        plain = times.tz_localize(None)
+        return plain if (seconds % 900 > 0).any() else plain.round("D")
 
 
 def _periods(years: np.ndarray, frequency: float) -> Any:
+    """Labels for R's times, which are years with a fraction."""
+    if frequency == 1:
+        return np.floor(years)
     if frequency not in (4, 12):
-        return (
-            np.floor(years)
-            if frequency == 1
-            else [f"{year:.3f} (of {frequency:g} a year)" for year in years]
-        )
+        return [f"{year:.3f} (of {frequency:g} a year)" for year in years]
     mark = "Q" if frequency == 4 else "M"
-    counts = np.round(years * frequency)
-    return [
-        f"{n // frequency:.0f}{mark}{n % frequency + 1:.0f}" if n == n else ""
-        for n in counts.tolist()
-    ]
+    labels = []
+    for count in np.round(years * frequency).tolist():
+        year, period = divmod(count, frequency)
+        labels.append("" if np.isnan(count) else f"{year:.0f}{mark}{period + 1:.0f}")
+    return labels
 
 
 def _column(vector: _Object) -> Any:
     classes, values = vector.get("class"), vector.values
     if "factor" in classes:
         levels = vector.get("levels")
-        return [levels[int(code) - 1] if code == code else "" for code in values]
+        return ["" if np.isnan(code) else levels[int(code) - 1] for code in values]
     if "Date" in classes:
         return _days(values * 86_400, "UTC")
     if "POSIXct" in classes or "tclass" in vector.attributes or "tzone" in vector.attributes:
-        return _days(values, (vector.get("tzone") or [""])[0] or "unknown")
+        zone = next(filter(None, vector.get("tzone")), "unknown")
+        return _days(values, zone)
     if "yearmon" in classes or "yearqtr" in classes:
         return _periods(values, 12 if "yearmon" in classes else 4)
     return values
-
-
-def _frame(name: str, item: _Object, where: str) -> pd.DataFrame | None:
-    """None for what is not a table."""
-    values = item.values
-    if "data.frame" in item.get("class"):
-        vectors = [
-            (key, each)
-            for key, each in zip(item.get("names"), values, strict=False)
-            if _is_vector(each)
-        ]
-        limits.check(sum(len(each.values) for _, each in vectors), limits.CELLS, "cells", where)
-        columns = [pd.Series(_column(each), name=key) for key, each in vectors]
-        rows = item.get("row.names")
-        labels = [pd.Series(rows, name="")] if rows and isinstance(rows[0], str) else []
-        return pd.concat(labels + columns, axis=1) if columns else None
-    if not isinstance(values, np.ndarray) or len(item.get("dim")) > 2 or not len(values):
-        return None
-    limits.check(len(values), limits.CELLS, "cells", where)
-    matrix = values.reshape(int((item.get("dim") or [len(values)])[0]), -1, order="F")
-    dates, names, *_ = [*(each.values for each in item.get("dimnames")), None, None]
-    if timing := item.get("tsp"):
-        dates = _periods(timing[0] + np.arange(len(matrix)) / timing[2], timing[2])
-    elif "index" in item.attributes:
-        dates = _column(item.attributes["index"])
-    elif dates is None and not (dates := item.get("names")):
-        return None
-    if names is None:
-        names = (
-            [name] if matrix.shape[1] == 1 else [f"{name} {n + 1}" for n in range(matrix.shape[1])]
-        )
-    return pd.DataFrame(matrix, pd.Index(dates, name="date"), list(names))
 
 
 def _is_vector(item: _Object) -> bool:
     return isinstance(item.values, np.ndarray) and item.get("dim")[1:] in ([], [1])
 
 
+def _of_data_frame(item: _Object, where: str) -> pd.DataFrame | None:
+    named = zip(item.get("names"), item.values, strict=False)
+    vectors = [(name, vector) for name, vector in named if _is_vector(vector)]
+    if not vectors:
+        return None
+    limits.check(sum(len(vector.values) for _, vector in vectors), limits.CELLS, "cells", where)
+    columns = [pd.Series(_column(vector), name=name) for name, vector in vectors]
+    rows = item.get("row.names")
+    if rows and isinstance(rows[0], str):
+        columns.insert(0, pd.Series(rows, name=""))
+    return pd.concat(columns, axis=1)
+
+
+def _of_matrix(name: str, item: _Object, where: str) -> pd.DataFrame | None:
+    """A vector or matrix whose rows are dated; None for any other."""
+    limits.check(len(item.values), limits.CELLS, "cells", where)
+    shape = item.get("dim") or [len(item.values)]
+    matrix = item.values.reshape(int(shape[0]), -1, order="F")
+    dates, names, *_ = [*(each.values for each in item.get("dimnames")), None, None]
+    if timing := item.get("tsp"):
+        start, _, frequency = timing
+        dates = _periods(start + np.arange(len(matrix)) / frequency, frequency)
+    elif "index" in item.attributes:
+        dates = _column(item.attributes["index"])
+    elif dates is None:
+        dates = item.get("names")
+    if not len(dates):
+        return None
+    width = matrix.shape[1]
+    if names is None:
+        names = [name] if width == 1 else [f"{name} {number + 1}" for number in range(width)]
+    return pd.DataFrame(matrix, pd.Index(dates, name="date"), list(names))
+
+
 def _frames(name: str, item: _Object, where: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    if (frame := _frame(name, item, where)) is not None:
-        yield name, frame
-    elif isinstance(item.values, list) and not item.get(
-        "class"
-    ):  # a plain list, not a fitted model
+    """The object if it is a table, or the tables in it if it is a plain list."""
+    frame = None
+    if "data.frame" in item.get("class"):
+        frame = _of_data_frame(item, where)
+    elif isinstance(item.values, np.ndarray):
+        is_table = len(item.values) and len(item.get("dim")) <= 2
+        frame = _of_matrix(name, item, where) if is_table else None
+    elif isinstance(item.values, list) and not item.get("class"):  # A fitted model has a class.
         keys = item.get("names")
         for at, inner in enumerate(item.values):
-            yield from _frames(keys[at] if keys and keys[at] else f"{name} {at + 1}", inner, where)
+            key = keys[at] if keys else ""
+            yield from _frames(key or f"{name} {at + 1}", inner, where)
+    if frame is not None:
+        yield name, frame
 
 
 def r_grids(content: bytes, name: str, title: str, dialect: Dialect) -> dict[str, Grid]:
     """Each table, under the name of its object."""
-    root = _parsed(content, name)
-    objects = _pairs(root, 0) or {title: _object(root)}
+    damaged = f"{name} is a damaged or unusual R file. Save the data alone, with saveRDS."
     grids: dict[str, Grid] = {}
-    for key, frame in (found for named in objects.items() for found in _frames(*named, name)):
-        label = key if key not in grids else f"{key} {len(grids) + 1}"
-        grids[label] = frame_grid(frame, f"{name}, object '{label}'", key, dialect)
+    # The parser does not check that an object's attributes fit its values.
+    with refusing_damage(damaged), warnings.catch_warnings(action="ignore"):
+        root = _parsed(content, name)
+        objects = _pairs(root, 0) or {title: _object(root)}
+        for outer, item in objects.items():
+            for key, frame in _frames(outer, item, name):
+                label = key if key not in grids else f"{key} {len(grids) + 1}"
+                grids[label] = frame_grid(frame, f"{name}, object '{label}'", key, dialect)
     return grids

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import re
 import zipfile
 from decimal import Decimal
@@ -12,129 +13,128 @@ import pandas as pd
 from sdnow.data.files import limits
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
 from sdnow.data.files.listing import is_workbook, readable
-from sdnow.errors import InputError
+from sdnow.errors import InputError, refusing_damage
 
 _DEFAULT_SHEET = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|blad|planilha|table|data|observations?) ?\d*", re.I
 )
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,9})(\d{1,18})"[^>/]*>')
+# A sheet with under a thousand rows is within the limit, however wide it is.
+_DEEP_CELL = re.compile(rb'<c r="[A-Z]+\d{4}')
 
 
 def _check_package(content: bytes, name: str) -> None:
-    """The reader holds a sheet as a full rectangle, so one far-off cell could exhaust the
-    memory.
+    """Refuse a huge workbook.
+
+    The reader holds a sheet as a full rectangle, so one far-off cell could exhaust the memory.
     """
     with readable(name), zipfile.ZipFile(io.BytesIO(content)) as package:
         if not is_workbook(package):
             raise NoTableError(f"{name} is a zip inside another archive. Unpack it first.")
         unpacked = sum(member.file_size for member in package.infolist())
         limits.check(unpacked, limits.WORKBOOK_BYTES, "unpacked bytes", name)
-        for sheet in (
-            member for member in package.namelist() if member.startswith("xl/worksheets/")
-        ):
-            with package.open(sheet) as file:
-                head = file.read(2000)
-                if _area(re.findall(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', head)) > limits.CELLS:
-                    filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', head + file.read())
-                    limits.check(_area(filled), limits.CELLS, "cells", name)
+        for member in package.namelist():
+            # Reading each part checks it against its checksum, which the reader does not.
+            part = package.read(member)
+            if member.startswith("xl/worksheets/") and _DEEP_CELL.search(part):
+                limits.check(_area(_FILLED_CELL.findall(part)), limits.CELLS, "cells", name)
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _area(addresses: list[tuple[bytes, bytes]]) -> int:
-    widths = (
-        sum((letter - 64) * 26**k for k, letter in enumerate(reversed(column)))
-        for column, _ in addresses
-    )
-    return max(widths, default=0) * max((int(row) for _, row in addresses), default=0)
+    """The cells in the rectangle that holds these addresses, given as column and row."""
+    columns = {column for column, _ in addresses}
+    width = max(map(_column_number, columns), default=0)
+    return width * max((int(row) for _, row in addresses), default=0)
 
 
 def workbook_grids(
     content: bytes, name: str, title: str, dialect: Dialect
 ) -> tuple[list[Grid], list[str]]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+    """The grids of the sheets that were asked for, and the names of all the sheets."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     if content.startswith(b"PK"):
         _check_package(content, name)
-    try:
+    damaged = f"{name} is damaged, protected by a password or not a workbook. Save it again."
+    grids = []
+    with refusing_damage(damaged):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [
             sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
         ]
-        grids = []
         for sheet in dialect.chosen(sheets):
-            rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             origin = f"{name}, sheet '{sheet}'" if len(sheets) > 1 else name
-            grids.append(
-                Grid(
-                    rows,
-                    origin,
-                    title if _DEFAULT_SHEET.fullmatch(sheet) else sheet.strip(),
-                    dialect,
-                )
-            )
-    except (CalamineError, OSError) as error:
-        raise InputError(
-            f"{name} is damaged, protected by a password or not a workbook. Save it again."
-        ) from error
+            try:
+                rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            except OverflowError as error:
+                raise InputError(
+                    f"A cell of {origin} is formatted as a duration, and its number is too large "
+                    "for one. Format the values as plain numbers."
+                ) from error
+            own_title = title if _DEFAULT_SHEET.fullmatch(sheet) else sheet.strip()
+            grids.append(Grid(rows, origin, own_title, dialect))
     return grids, sheets
 
 
 def parquet_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
-    import pyarrow
     from pyarrow.parquet import ParquetFile
 
-    try:
-        file = ParquetFile(io.BytesIO(content))
-        limits.check(
-            file.metadata.num_rows * file.metadata.num_columns, limits.CELLS, "cells", name
-        )
-        frame = file.read().to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(
-            f"{name} is a truncated or damaged Parquet file. Export it again."
-        ) from error
-    return frame_grid(frame, name, title, dialect)
+    with refusing_damage(f"{name} is a truncated or damaged Parquet file. Export it again."):
+        file = ParquetFile(io.BytesIO(content), page_checksum_verification=True)
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        limits.check(cells, limits.CELLS, "cells", name)
+        table = file.read()
+        table.validate(full=True)
+        return frame_grid(table.to_pandas(), name, title, dialect)
 
 
 def _cell(value: object) -> object:
-    if (
-        value is None
-        or value is pd.NaT
-        or value is pd.NA
-        or (isinstance(value, float) and np.isnan(value))
-    ):
-        return ""
-    if isinstance(
-        value, pd.Period
-    ):  # by its last day, since a fiscal quarter's label is not the calendar's
-        return str(value) if value.freqstr in ("M", "Q-DEC") else value.end_time.date()
+    """A value of a DataFrame as text, a number or a date."""
     if isinstance(value, Decimal | np.floating | np.integer):
-        return _cell(float(value))
+        value = float(value)
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, float) and np.isnan(value):
+        return ""
+    if isinstance(value, pd.Period):
+        # A fiscal quarter's label is not the calendar's, so it goes by its last day.
+        return str(value) if value.freqstr in ("M", "Q-DEC") else value.end_time.date()
     return value if isinstance(value, str | float | int | datetime.date) else str(value)
 
 
 def _cells(values: pd.Series | pd.Index) -> list[object]:
     if values.dtype == float:
-        return [value if value == value else "" for value in values.tolist()]
+        return ["" if math.isnan(value) else value for value in values.tolist()]
     if values.dtype == object:
         return [_cell(value) for value in values]
     codes, distinct = pd.factorize(values)
-    cells = [*map(_cell, distinct), ""]
+    cells = [*map(_cell, distinct), ""]  # The code of a missing value is -1.
     return [cells[code] for code in codes.tolist()]
 
 
+def _only_counts_rows(index: pd.Index) -> bool:
+    is_plain = index.nlevels == 1 and index.dtype.kind == "i" and not index.name
+    return is_plain and bool((index[:1] < 1600).all())
+
+
 def frame_grid(frame: pd.DataFrame, name: str, title: str, dialect: Dialect) -> Grid:
+    """A DataFrame as it would stand in a sheet, with its index on the left."""
     limits.check(frame.size, limits.CELLS, "cells", name)
-    index, depth = frame.index, frame.columns.nlevels
-    counts_rows = (
-        index.nlevels == 1
-        and index.dtype.kind == "i"
-        and not index.name
-        and (index[:1] < 1600).all()
-    )
-    levels = (
-        [] if counts_rows else [index.get_level_values(level) for level in range(index.nlevels)]
-    )
-    columns = [[""] * (depth - 1) + [str(level.name or ""), *_cells(level)] for level in levels]
+    depth = frame.columns.nlevels
+    columns: list[list[object]] = []
+    if not _only_counts_rows(frame.index):
+        above = [""] * (depth - 1)
+        for number in range(frame.index.nlevels):
+            level = frame.index.get_level_values(number)
+            columns.append([*above, str(level.name or ""), *_cells(level)])
     for position, label in enumerate(frame.columns):
-        heading = [_cell(part) for part in (label if depth > 1 else [label])]
-        columns.append([*heading, *_cells(frame.iloc[:, position])])
+        heading = label if depth > 1 else [label]
+        columns.append([*map(_cell, heading), *_cells(frame.iloc[:, position])])
     return Grid(list(zip(*columns, strict=True)), name, title, dialect)

@@ -17,30 +17,18 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1251",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "cp1253",
-    "cp1256",
-    "cp1255",
-    "cp874",
-    "euc_jp",
-]
+_CODE_PAGES = "cp1251 cp932 gb18030 cp949 cp950 cp1253 cp1256 cp1255 cp874 euc_jp"
+_JAPANESE = (
+    "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和"
+)
 # Words that statistical tables are full of. They tell code pages apart where a few names are too
 # little for a detector.
 _TELLTALES = {
     "gb18030": (
         "0年 1年 2年 1月 2月 季度 指标 指数 同比 环比 累计 总值 时间 日期 单位 亿元 数据 工业 当月"
     ),
-    "cp932": (
-        "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和"
-    ),
-    "euc_jp": (
-        "0年 1年 2年 1月 2月 四半期 指数 前年 前期 季節 総生産 単位 実質 生産 時点 年月 平成 令和"
-    ),
+    "cp932": _JAPANESE,
+    "euc_jp": _JAPANESE,
     "cp949": (
         "0년 1년 2년 1월 2월 분기 지수 전년 전기 계절 총생산 단위 실질 생산 시점 항목 날짜 통계"
     ),
@@ -52,13 +40,14 @@ _TELLTALES = {
     "cp1254": "Şubat Mayıs Ağustos Kasım Aralık Yıl değişim yıllık Hasıla",
     "cp1251": "квартал январь Январь год ВВП индекс Индекс Дата",
 }
-_SEPARATORS = "\t;|,"  # a comma comes last, being also a decimal mark and common in names
+_SEPARATORS = "\t;|,"  # A comma comes last, being also a decimal mark and common in names.
 _LONG_ROW = 16  # fields
 
 
 def _unicode_encoding(content: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
-        return marked
+    for mark, name in _MARKS.items():
+        if content.startswith(mark):
+            return name
     head = content[:2000]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:
@@ -70,9 +59,8 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """Text that is not valid UTF-8. The guess can garble names, but not numbers."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
-        return lenient, (
-            f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'.",
-        )
+        note = f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'."
+        return lenient, (note,)
     if encoding := _told_by_words(content[:100_000]) or _detected(content[:100_000]):
         note = f"{name} was read as {encoding} text. If names look wrong, give its --encoding."
         return content.decode(encoding, "replace"), (note,)
@@ -82,9 +70,9 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
 def _told_by_words(head: bytes) -> str | None:
     def count(encoding: str) -> int:
         text = head.decode(encoding, "replace")
-        return sum(word in text for word in _TELLTALES[encoding].split()) * (
-            text.count("\ufffd") < 3
-        )
+        if text.count("\ufffd") >= 3:
+            return 0
+        return sum(word in text for word in _TELLTALES[encoding].split())
 
     counts = {encoding: count(encoding) for encoding in _TELLTALES}
     best = max(counts, key=counts.__getitem__)
@@ -94,12 +82,13 @@ def _told_by_words(head: bytes) -> str | None:
 def _detected(head: bytes) -> str | None:
     # Western text has accents here and there, which is too little for a detector; other scripts
     # come in runs.
-    if runs := re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", head):
-        from charset_normalizer import from_bytes
+    runs = re.findall(rb"[\x80-\xff]{4}[^\r\n,;\t]*", head)
+    if not runs:
+        return None
+    from charset_normalizer import from_bytes
 
-        if best := from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_CODE_PAGES).best():
-            return best.encoding
-    return None
+    best = from_bytes(b" ".join(dict.fromkeys(runs)), cp_isolation=_CODE_PAGES.split()).best()
+    return best.encoding if best else None
 
 
 def _decode(content: bytes, name: str, given: str | None) -> tuple[str, tuple[str, ...]]:
@@ -118,9 +107,8 @@ def _check_is_table(text: str, name: str) -> None:
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise NoTableError(f"{name} is empty. Export or download it again.")
-    if re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL) and re.search(
-        r"<(html|!doctype|\?xml|table|head)", start.lower()
-    ):
+    starts_with_tag = re.match(r"<[!?a-zA-Z].*>", start, re.DOTALL)
+    if starts_with_tag and re.search(r"<(html|!doctype|\?xml|table|head)", start.lower()):
         raise NoTableError(
             f"{name} is a web page or XML, not a table. Download it again, or save it as CSV or "
             "xlsx."
@@ -134,35 +122,40 @@ def _check_is_table(text: str, name: str) -> None:
 
 def _lines(text: str) -> list[str]:
     """Not `splitlines`, which also breaks at characters that may stand in a name."""
-    lines = [line.removesuffix("\r") for line in text.split("\n")]
-    if any("\r" in line for line in lines):
-        lines = [part for line in lines for part in line.split("\r")]
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     while not lines[-1]:
         lines.pop()
     return lines
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
-    """A spreadsheet that expects another separator takes each line for one cell, and saves it in
-    quotes.
+    """The lines without the quotes that a spreadsheet put around each.
+
+    One that expects another separator takes each line for one cell.
     """
-    whole = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)";*')
-    if not all(whole.fullmatch(line) for line in lines[len(lines) // 2 :][:5]):
+
+    def unwrap(line: str) -> str:
+        cell = re.fullmatch(r'"((?:[^"]|"")*)";*', line)
+        if cell and re.search(r"[,;\t]", cell[1]):
+            return cell[1].replace('""', '"')
+        return line
+
+    middle = lines[len(lines) // 2 :][:5]
+    if any(unwrap(line) == line for line in middle):
         return lines
-    return [
-        match[1].replace('""', '"') if (match := whole.fullmatch(line)) else line for line in lines
-    ]
+    return list(map(unwrap, lines))
 
 
 def _separator(lines: list[str]) -> str:
-    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+    if declared := re.fullmatch(r'"?sep=([^\w"])"?\W*', lines[0], re.IGNORECASE):
         return declared[1]
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:: len(lines) // 40 + 1]]
     counts = {separator: sum(separator in line for line in sample) for separator in _SEPARATORS}
     most = max(counts.values())
     # A few long rows, with periods across, may lie among many lines of notes.
     long_rows = sum(max(map(line.count, _SEPARATORS)) >= _LONG_ROW for line in sample)
-    if most < sum(bool(line.strip()) for line in sample) / 3 and long_rows < 2:
+    filled = [line for line in sample if line.strip()]
+    if most < len(filled) / 3 and long_rows < 2:
         return " "
     return next(separator for separator, count in counts.items() if count >= 0.7 * most)
 
@@ -193,13 +186,12 @@ def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
 def _quoted_rows(lines: list[str], separator: str, name: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
+    swallowed_row = re.compile(rf"\n\d[^\n]*{re.escape(separator)} *-?\d")
     line = 0
     try:
         for row in reader:
             # A quote that is never closed swallows the rows after it.
-            if reader.line_num > line + 1 and any(
-                re.search(rf"\n\d[^\n]*[{separator}] *-?\d", cell) for cell in row
-            ):
+            if reader.line_num > line + 1 and any(map(swallowed_row.search, row)):
                 raise csv.Error
             rows.append(row)
             line = reader.line_num

@@ -1,9 +1,7 @@
-"""Where the dates are in a grid: down columns, along a row, or years one way and months the
-other.
-"""
+"""Where the dates are in a grid: down columns, along a row, or years one way and months across."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,9 +18,8 @@ from sdnow.data.tables.numbers import kind_of
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
-_TWO_NUMBERS = re.compile(
-    r"( *-?(?!\d{4,5}(\.0*)?(\||$))\d+(\.\d+)?(\||$)){2}"
-)  # neither years nor serials
+# A number that is neither a year nor a spreadsheet's serial.
+_NO_DATE = re.compile(r" *-?(?!\d{4,5}(\.0*)?$)\d+(\.\d+)?")
 _TOP = 60  # rows in which a header is looked for
 
 
@@ -35,11 +32,13 @@ class Axis:
 
     def label(self, grid: Grid) -> str:
         """The folded heading above the first date."""
-        above = (
-            grid.rows[row][self.columns[0]]
-            for row in reversed(range(int(self.dates.usable.argmax())))
-        )
-        return next((fold(text) for cell in above if (text := text_of(cell))), "")
+        top, column = int(self.dates.usable.argmax()), self.columns[0]
+        above = (text_of(grid.rows[row][column]) for row in reversed(range(top)))
+        return fold(next(filter(None, above), ""))
+
+    @property
+    def first_day(self) -> int:
+        return int(self.dates.days[self.dates.usable].min())
 
     @cached_property
     def distinct(self) -> int:
@@ -47,8 +46,9 @@ class Axis:
 
 
 def _probe(length: int) -> list[int]:
-    """Positions spread over a line of cells, then its start. The stride is coprime with 12, to meet
-    every month.
+    """Positions spread over a line of cells, and then its start.
+
+    The stride is coprime with 12, so as to meet every month.
     """
     stride = length // 360 * 12 + 7 if length > _TOP else 1
     return list(dict.fromkeys([*range(length - 1, 0, -stride), *range(min(length, _TOP))]))
@@ -80,8 +80,8 @@ def _holds_dates(cells: Iterable[object]) -> bool:
             dates += 1
         elif kind == "number" and not _is_year(cell):
             numbers += 1
-        else:
-            others += kind == "text"
+        elif kind == "text":
+            others += 1
         if dates == 3 or numbers == 3:
             break
     return dates == 3 or (dates > numbers and dates >= others)
@@ -90,27 +90,28 @@ def _holds_dates(cells: Iterable[object]) -> bool:
 def _without_title_dates(grid: Grid, column: int) -> list[object]:
     """A column's cells, less any dates of export or release that stand above its heading."""
     cells = grid.column(column)
-    top = grid.rows[:_TOP]
-    with_data = (
-        at
-        for at, row in enumerate(top)
-        if read_date(row[column]) and any(kind_of(c) == "number" for c in row)
-    )
-    above = range(next(with_data, 0))
-    heading = max(
-        (at for at in above if kind_of(cells[at]) == "text" and not read_date(cells[at])), default=0
-    )
+
+    def has_data(row: Row) -> bool:
+        return bool(read_date(row[column])) and "number" in map(kind_of, row)
+
+    first = next((at for at, row in enumerate(grid.rows[:_TOP]) if has_data(row)), 0)
+    worded = [
+        at for at in range(first) if kind_of(cells[at]) == "text" and not read_date(cells[at])
+    ]
+    heading = max(worded, default=0)
     return ["" if read_date(cell) else cell for cell in cells[:heading]] + cells[heading:]
 
 
 def _not_plainly_numbers(grid: Grid) -> list[int]:
-    """A first sieve, by two rows from the body, which rules out most columns of a wide table
-    cheaply.
-    """
+    """A first sieve, by two rows of the body, which rules out most columns of a wide table."""
     if not grid.rows:
         return []
     pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
-    return [column for column, (a, b) in enumerate(pairs) if not _TWO_NUMBERS.fullmatch(f"{a}|{b}")]
+    return [
+        column
+        for column, (one, other) in enumerate(pairs)
+        if not (_NO_DATE.fullmatch(str(one)) and _NO_DATE.fullmatch(str(other)))
+    ]
 
 
 def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
@@ -129,28 +130,32 @@ def _mostly_names(cells: Sequence[object], dates: Dates) -> bool:
     return sum(kind_of(cell) == "text" for cell in unread) > max(_TOP, 2 * dates.usable.sum())
 
 
+def _is_no_axis(grid: Grid, column: int, cells: list[object]) -> bool:
+    """Whether a column has dates of update or series' first dates, whose order does not matter."""
+    few_extents = _headed(grid, column, vocabulary.EXTENT) and len(set(cells)) < 12
+    few_in_a_row = grid.flipped and sum(map(_is_date, cells)) <= 3
+    return few_extents or few_in_a_row or _headed(grid, column, vocabulary.UPDATED)
+
+
 def _written_axes(grid: Grid) -> list[Axis]:
     probe = _probe_rows(grid)
     axes, undefined = [], {}
     for column in _not_plainly_numbers(grid):
-        if _holds_dates(row[column] for row in probe):
-            cells = _without_title_dates(grid, column)
-            try:
-                dates = _written_or_serial(cells, grid)
-            except FiscalYearError as error:
-                undefined[column] = error
-            except InputError:
-                # The order of day and month does not matter in dates of update, or in a list of
-                # series' first dates.
-                listed = _headed(grid, column, vocabulary.EXTENT) and len(set(cells)) < 12
-                listed |= grid.flipped and sum(map(_is_date, cells)) <= 3
-                if not (listed or _headed(grid, column, vocabulary.UPDATED)):
-                    raise
-            else:
-                axes += [Axis((column,), dates)] * bool(
-                    dates.usable.any() and not _mostly_names(cells, dates)
-                )
-    for column, refusal in undefined.items():  # fiscal labels beside calendar dates need no answer
+        if not _holds_dates(row[column] for row in probe):
+            continue
+        cells = _without_title_dates(grid, column)
+        try:
+            dates = _written_or_serial(cells, grid)
+        except FiscalYearError as error:
+            undefined[column] = error
+        except InputError:
+            if not _is_no_axis(grid, column, cells):
+                raise
+        else:
+            if dates.usable.any() and not _mostly_names(cells, dates):
+                axes.append(Axis((column,), dates))
+    # Fiscal labels beside calendar dates need no answer.
+    for column, refusal in undefined.items():
         if not any(abs(axis.columns[0] - column) <= 2 and axis.distinct > 2 for axis in axes):
             raise refusal
     return axes
@@ -171,59 +176,61 @@ def _headed(grid: Grid, column: int, pattern: re.Pattern[str]) -> bool:
     return any(pattern.fullmatch(fold(text_of(row[column]))) for row in grid.rows[:_TOP])
 
 
-def _mostly(texts: list[str], test: Iterable[object]) -> bool:
-    return sum(map(bool, test)) >= max(2, len(texts) / 2)
+def _mostly(texts: list[str], test: Callable[[str], object]) -> bool:
+    return sum(1 for text in texts if test(text)) >= max(2, len(texts) / 2)
+
+
+def _is_month_number(text: str) -> bool:
+    return bool(re.fullmatch(r"0*([1-9]|1[0-2])", text))
+
+
+def _year_column(grid: Grid, years: list[int], named: list[int]) -> int:
+    """Of several columns of years, the one that the months go with."""
+    headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
+    # An annual table may stand to the left.
+    beside = [column for column in headed if column + 1 in named]
+    return min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
+
+
+def _joined(row: Row, columns: Sequence[int]) -> str:
+    return " ".join(filter(None, (text_of(row[column]) for column in columns)))
 
 
 def _split_axes(grid: Grid) -> list[Axis]:
-    """Years in one column and months or quarters in another, or years as headings above their
-    months.
-    """
-    probe = _probe_rows(grid)
-    texts = [
-        [text for row in probe if (text := text_of(row[column]))] for column in range(grid.width)
-    ]
+    """Years in one column and months or quarters in another, or years above their months."""
+    probed = zip(*_probe_rows(grid), strict=True)
+    texts = [list(filter(None, map(text_of, cells))) for cells in probed]
     years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
-    named = [
-        column for column, cells in enumerate(texts) if _mostly(cells, map(is_part_of_year, cells))
-    ]
+    named = [column for column, cells in enumerate(texts) if _mostly(cells, is_part_of_year)]
     if not years:
         axes = [Axis((column,), _dates_in(grid.column(column), grid)) for column in named]
         return [axis for axis in axes if axis.distinct > 2]
-    headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
-    beside = [
-        column for column in headed if column + 1 in named
-    ]  # an annual table may stand to the left
-    year = min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
+
+    year = _year_column(grid, years, named)
+    days = [column for column in range(grid.width) if _headed(grid, column, vocabulary.DAY)]
     numbered = [
         column
         for column, cells in enumerate(texts)
-        if _mostly(cells, (cell.isdecimal() and 1 <= int(cell) <= 12 for cell in cells))
+        if _mostly(cells, _is_month_number)
         and (abs(column - year) == 1 or _headed(grid, column, vocabulary.PART_OF_YEAR))
-        and not _headed(grid, column, vocabulary.DAY)
+        and column not in days
     ]
-    days = [column for column in range(grid.width) if _headed(grid, column, vocabulary.DAY)][:1]
     axes = []
     for part in named + numbered:
-        parts = [
-            " ".join(filter(None, (text_of(row[column]) for column in (part, *days))))
-            for row in grid.rows
-        ]
+        within_year = (part, *days[:1])
+        parts = [_joined(row, within_year) for row in grid.rows]
         dates = dates_from_parts(
             grid.column(year), parts, grid.origin, grid.dialect.fiscal_year, grid.fiscal
         )
-        axes.append(Axis((year, part, *days), dates))
-    return sorted((axis for axis in axes if axis.distinct > 2), key=lambda axis: axis.distinct)[-1:]
+        axes.append(Axis((year, *within_year), dates))
+    best = max(reversed(axes), key=lambda axis: axis.distinct, default=None)
+    return [best] if best and best.distinct > 2 else []
 
 
 def _is_year_column(texts: list[str]) -> bool:
     numbers = [text for text in texts if kind_of(text) == "number"]
-    enough = numbers or sum(map(_is_year, texts)) > 1
-    return (
-        bool(enough)
-        and all(map(_is_year, numbers))
-        and not _mostly(texts, map(is_part_of_year, texts))
-    )
+    enough = bool(numbers) or sum(map(_is_year, texts)) > 1
+    return enough and all(map(_is_year, numbers)) and not _mostly(texts, is_part_of_year)
 
 
 def _parts_along(row: Row) -> list[int]:
@@ -240,27 +247,32 @@ def _parts_along(row: Row) -> list[int]:
 
 
 def _as_part(cell: object) -> str:
-    return f"M{text}" if (text := text_of(cell)).isdecimal() else text
+    text = text_of(cell)
+    return f"M{text}" if text.isdecimal() else text
+
+
+def _unfolded(grid: Grid, top: int, years: int, parts: list[int]) -> Grid:
+    """With the months or quarters in the row `top`, and the years in the column `years`."""
+    header = grid.rows[top]
+    rows: list[Row] = [line[:2] for line in grid.rows[:top]]
+    heading = header[years] if speaks_of_fiscal_years(text_of(header[years])) else "date"
+    rows.append((heading, "value"))
+    for line in grid.rows[top + 1 :]:
+        if _is_year(line[years]):
+            rows.append((text_of(line[years]), ""))
+            rows += [(_as_part(header[part]), line[part]) for part in parts]
+    return replace(grid.with_rows(rows), origin=f"{grid.origin} (unfolded to a row a month)")
 
 
 def _unfolded_calendar(grid: Grid) -> Grid | None:
     """A table of years by months, rewritten as one series with a row for each month."""
     for top, row in enumerate(grid.rows[:_TOP]):
-        if len(parts := _parts_along(row)) < 4:
+        parts = _parts_along(row)
+        if len(parts) < 4:
             continue
         for column in range(parts[0]):
-            if not any(_is_year(line[column]) for line in grid.rows[top + 1 :]):
-                continue
-            rows: list[Row] = [(line[0], line[1]) for line in grid.rows[:top]]
-            rows.append(
-                (row[column] if speaks_of_fiscal_years(text_of(row[column])) else "date", "value")
-            )
-            for line in grid.rows[top + 1 :]:
-                if _is_year(line[column]):
-                    rows.append((text_of(line[column]), ""))
-                    rows += [(_as_part(row[part]), line[part]) for part in parts]
-            origin = f"{grid.origin} (unfolded to a row a month)"
-            return replace(grid.with_rows(rows), origin=origin)
+            if any(_is_year(line[column]) for line in grid.rows[top + 1 :]):
+                return _unfolded(grid, top, column, parts)
     return None
 
 
@@ -268,32 +280,38 @@ def counts_years(grid: Grid, column: int) -> bool:
     """Whether a column has a row for each year."""
     if sum(_is_year(row[column]) for row in grid.rows[:_TOP]) < 3:
         return False
-    years = np.array(
-        [year.number if (year := year_label(text_of(cell))) else 0 for cell in grid.column(column)]
-    )
+    labels = (year_label(text_of(cell)) for cell in grid.column(column))
+    years = np.array([label.number if label else 0 for label in labels])
     return bool((np.abs(np.diff(years)) == 1).sum() >= 0.6 * (years > 0).sum())
 
 
+def _is_annual(grid: Grid) -> bool:
+    return any(counts_years(grid, column) for column in range(min(grid.width, _TOP)))
+
+
+def _periods_along(grid: Grid, row: Row) -> Axis | None:
+    """The row's dates, if they are all different and in order."""
+    if not _holds_dates(row[column] for column in _probe(grid.width)):
+        return None
+    try:
+        across = Axis((0,), _dates_in(row, grid))
+    except InputError:
+        return None
+    dates = across.dates
+    in_sequence = across.distinct == dates.usable.sum() > 3 and dates.in_order()
+    return across if in_sequence and not _mostly_names(row, dates) else None
+
+
 def _runs_across(grid: Grid, down: list[Axis]) -> bool:
-    """With dates both ways, the others are vintages or dates of last update, which start later or
-    have no order.
+    """Whether the periods run along a row, in a grid with dates both ways.
+
+    The other dates are vintages or dates of last update, which start later or have no order.
     """
-    for row in grid.rows[: max(int(axis.dates.usable.argmax()) for axis in down) + 1][:_TOP]:
-        if _holds_dates(row[column] for column in _probe(grid.width)):
-            try:
-                across = Axis((0,), _dates_in(row, grid))
-            except InputError:
-                continue
-            if _mostly_names(row, across.dates):
-                continue
-            if across.distinct == across.dates.usable.sum() > 3 and across.dates.in_order():
-                start = across.dates.days[across.dates.usable].min()
-                return not any(
-                    axis.distinct > 2
-                    and axis.dates.in_order()
-                    and axis.dates.days[axis.dates.usable].min() <= start
-                    for axis in down
-                )
+    top = max(int(axis.dates.usable.argmax()) for axis in down)
+    for row in grid.rows[: min(top + 1, _TOP)]:
+        if across := _periods_along(grid, row):
+            ordered = [axis for axis in down if axis.distinct > 2 and axis.dates.in_order()]
+            return all(axis.first_day > across.first_day for axis in ordered)
     return False
 
 
@@ -311,13 +329,10 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     for search, where in searches:
         if axes := [axis for axis in search(where) if axis.distinct > 1]:
             return where, axes
-    if unfolded := _unfolded_calendar(grid) or _unfolded_calendar(turned):
+    unfolded = _unfolded_calendar(grid) or _unfolded_calendar(turned)
+    if unfolded:
         return find_axes(unfolded)
-    if any(
-        counts_years(each, column)
-        for each in (grid, turned)
-        for column in range(min(each.width, _TOP))
-    ):
+    if _is_annual(grid) or _is_annual(turned):
         raise AnnualError(
             f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and "
             "monthly or quarterly indicators: download those."

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdnow.data.months import last_day
+from sdnow.data.months import date_of, last_day
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,9 @@ class ByDay:
         return days[np.is_busday(days.astype("M8[D]"))] if self._on_weekdays else days
 
     def whole_months(self) -> tuple[np.ndarray, np.ndarray]:
-        """The complete months and their means. Within the sample, holidays and a few gaps do not
-        count against one.
+        """The complete months and their means.
+
+        Within the sample, holidays and a few gaps do not count against a month.
         """
         if not len(self.days):
             return self.days, self.values
@@ -50,10 +51,10 @@ class ByDay:
         start = last_day(months[0] - 1) + 1
         complete = counts >= 0.6 * (21 if self._on_weekdays else 30 / self.step)
         if self._on_weekdays:
-            complete[0] &= (
-                np.busday_count(*np.array([start, self.days[0]], "M8[D]")) <= 1
-            )  # New Year's Day
+            # One weekday may be missing, as New Year's Day is.
+            complete[0] &= np.busday_count(date_of(start), date_of(self.days[0])) <= 1
         else:
             complete[0] &= self.days[0] - self.step < start
         complete[-1] &= not len(self.coming(last_day(months[-1])))
-        return months[complete], (np.bincount(position, self.values) / counts)[complete]
+        means = np.bincount(position, self.values) / counts
+        return months[complete], means[complete]

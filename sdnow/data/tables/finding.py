@@ -21,117 +21,108 @@ from sdnow.errors import InputError
 
 
 def _vintage_axis(grid: Grid, axes: list[Axis]) -> Axis | None:
-    for axis in axes if len(axes) > 1 else ():
+    if len(axes) < 2:
+        return None
+    for axis in axes:
         label = axis.label(grid)
-        others_repeat = any(
-            other.distinct < other.dates.usable.sum() for other in axes if other is not axis
-        )
-        if vocabulary.VINTAGE.fullmatch(label) or (
-            vocabulary.RELEASE.fullmatch(label) and others_repeat
-        ):
+        others = [other for other in axes if other is not axis]
+        others_repeat = any(other.distinct < other.dates.usable.sum() for other in others)
+        if vocabulary.VINTAGE.fullmatch(label):
+            return axis
+        if vocabulary.RELEASE.fullmatch(label) and others_repeat:
             return axis
     return None
 
 
+def _date_columns(axes: list[Axis]) -> set[int]:
+    return set().union(*(axis.columns for axis in axes))
+
+
+def _heading(grid: Grid, column: int, top: int) -> str:
+    """The folded cell just above the row `top`."""
+    return fold(text_of(grid.rows[top - 1][column])) if top else ""
+
+
 def _with_numeric_axes(grid: Grid, axes: list[Axis]) -> list[Axis]:
-    """Add columns of numbers such as 202003 that are headed as dates or vintages, or that repeat
-    the dates.
-    """
-    taken = {column for axis in axes for column in axis.columns}
+    """Add columns of numbers such as 202003 that are headed as dates, or that repeat the dates."""
     top = int(axes[0].dates.usable.argmax())
     year = month_label(axes[0].dates.months[top])[:4]
-    for column in set(range(grid.width)) - taken:
-        heading = fold(text_of(grid.rows[top - 1][column])) if top else ""
+    found = list(axes)
+    for column in set(range(grid.width)) - _date_columns(axes):
+        heading = _heading(grid, column, top)
         vintages = bool(vocabulary.VINTAGE.fullmatch(heading))
-        dated = (
-            vintages
-            or vocabulary.DATE.fullmatch(heading)
-            or text_of(grid.rows[top][column]).startswith(year)
-        )
-        if dated and (dates := numeric_dates(grid.column(column), regular=not vintages)):
-            axes = [*axes, Axis((column,), dates)]
-    return sorted(axes, key=lambda axis: axis.columns)
+        repeats_year = text_of(grid.rows[top][column]).startswith(year)
+        if not (vintages or repeats_year or vocabulary.DATE.fullmatch(heading)):
+            continue
+        if dates := numeric_dates(grid.column(column), regular=not vintages):
+            found.append(Axis((column,), dates))
+    return sorted(found, key=lambda axis: axis.columns)
 
 
 def _side_by_side(
     grid: Grid, axes: list[Axis], columns: list[int]
 ) -> Iterator[tuple[Axis, list[int]]]:
-    """Give each column to its own dates: the nearest on its left, or on its right where tables end
-    with dates.
+    """Give each column to its own dates.
+
+    They are the nearest on its left, or on its right where tables end with their dates.
     """
 
+    def holds_periods(axis: Axis) -> bool:
+        return not vocabulary.METADATA.fullmatch(axis.label(grid))
+
     def merit(axis: Axis) -> tuple[bool, bool, int]:
-        label = axis.label(grid)
-        return (
-            not vocabulary.METADATA.fullmatch(label),
-            bool(vocabulary.DATE.fullmatch(label)),
-            axis.distinct,
-        )
+        return holds_periods(axis), bool(vocabulary.DATE.fullmatch(axis.label(grid))), axis.distinct
 
     best = max(axes, key=merit)
-    axes = [axis for axis in axes if merit(axis)[0] and axis.distinct > 2]
-    if (
-        len(axes) < 2 or best.distinct < 0.6 * best.dates.usable.sum()
-    ):  # a long table has one column of periods
+    axes = [axis for axis in axes if holds_periods(axis) and axis.distinct > 2]
+    is_long = best.distinct < 0.6 * best.dates.usable.sum()
+    if len(axes) < 2 or is_long:  # A long table has one column of periods.
         yield best, columns
         return
-    numeric = numeric_among(
-        grid, np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0)), columns
-    )
+    dated_rows = np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0))
+    numeric = numeric_among(grid, dated_rows, columns)
     # Neighbouring columns of dates, with no numbers between them, spell the same periods.
     groups: dict[int, list[Axis]] = {}
     for axis in axes:
-        groups.setdefault(int(np.searchsorted(numeric, axis.columns[0])), []).append(axis)
+        numbers_before = int(np.searchsorted(numeric, axis.columns[0]))
+        groups.setdefault(numbers_before, []).append(axis)
     chosen = [max(group, key=merit) for group in groups.values()]
     owners = np.searchsorted([axis.columns[0] for axis in chosen], columns)
-    if 0 in groups or len(numeric) not in groups:
+    dates_lead = 0 in groups or len(numeric) not in groups
+    if dates_lead:
         owners -= 1
     owners = owners.clip(0, len(chosen) - 1)
     for position, axis in enumerate(chosen):
-        yield (
-            axis,
-            [column for column, owner in zip(columns, owners, strict=True) if owner == position],
-        )
+        yield axis, np.array(columns, int)[owners == position].tolist()
 
 
 def _annual_table(grid: Grid, axes: list[Axis]) -> set[int]:
-    """The columns of any table of years that stands beside the others: from its years up to the
-    next dates.
-    """
-    dated = sorted(column for axis in axes for column in axis.columns)
+    """The columns of any table of years beside the others: from its years to the next dates."""
+    dated = _date_columns(axes)
     top = int(axes[0].dates.usable.argmax())
-    years = (
-        column
-        for column, cell in enumerate(grid.rows[top])
-        if re.match(r"\D{0,3}(19|20)\d\d", str(cell))
-    )
-    starts = [
-        c
-        for c in years
-        if c not in dated and _is_label_column(grid, c, top) and counts_years(grid, c)
-    ]
-    return {
-        c
-        for start in starts
-        for c in range(start, next((at for at in dated if at > start), grid.width))
-    }
+    columns: set[int] = set()
+    for column, cell in enumerate(grid.rows[top]):
+        if column in dated or not re.match(r"\D{0,3}(19|20)\d\d", str(cell)):
+            continue
+        if _is_label_column(grid, column, top) and counts_years(grid, column):
+            end = min((other for other in dated if other > column), default=grid.width)
+            columns.update(range(column, end))
+    return columns
 
 
 def _is_label_column(grid: Grid, column: int, top: int) -> bool:
     """Whether a column starts a table, as against being a series that happens to rise by one."""
-    heading = fold(text_of(grid.rows[top - 1][column])) if top else ""
-    apart = not column or not text_of(grid.rows[top][column - 1])
-    return (
-        apart
-        or not heading
-        or bool(vocabulary.YEAR.fullmatch(heading) or vocabulary.DATE.fullmatch(heading))
-    )
+    heading = _heading(grid, column, top)
+    stands_apart = not column or not text_of(grid.rows[top][column - 1])
+    names_dates = vocabulary.YEAR.fullmatch(heading) or vocabulary.DATE.fullmatch(heading)
+    return stands_apart or not heading or bool(names_dates)
 
 
 def _with_lengths_checked(table: Table) -> Table:
     """A separator too many or too few in a row shifts every later cell into the wrong series."""
     grid, top = table.grid, int(table.rows[0])
-    if not grid.lengths or not (width := max(grid.lengths[:top], default=0)) > 1:
+    width = max(grid.lengths[:top], default=0)
+    if width <= 1:
         return table
     lengths = np.asarray(grid.lengths)[table.rows]
     for row in table.rows[lengths > width].tolist():
@@ -141,17 +132,14 @@ def _with_lengths_checked(table: Table) -> Table:
                 f"has {width}. Name every column, and put quotes around any value that contains "
                 "the separator."
             )
-    short = [
-        row
-        for row in table.rows[lengths <= table.numeric[-1]].tolist()
-        if has_numbers(grid.rows[row], table.numeric)
-    ]
+    cut_short = table.rows[lengths <= table.numeric[-1]].tolist()
+    short = [row for row in cut_short if has_numbers(grid.rows[row], table.numeric)]
     if short and grid.separator == " " and len(table.numeric) > 1:
         raise InputError(
             f"Row {short[0] + 1} of {grid.origin} lacks a value, and spaces do not show which. "
             "Write NA in the gaps."
         )
-    if 0 < len(short) < len(lengths) / 10:  # more than that, and it is the writer's habit
+    if 0 < len(short) < len(lengths) / 10:  # More than that is the writer's habit.
         note = (
             f"Row {short[0] + 1} of {grid.origin} has fewer fields than the header, so its last "
             "series were taken as missing. Check that the file is complete."
@@ -167,7 +155,7 @@ def find_tables(grid: Grid) -> list[Table]:
     limits.check(grid.width - len(axes), limits.SERIES, "series", grid.origin)
     axes = _with_numeric_axes(grid, axes)
     vintage = _vintage_axis(grid, axes)
-    taken = {column for axis in axes for column in axis.columns} | _annual_table(grid, axes)
+    taken = _date_columns(axes) | _annual_table(grid, axes)
     free = [column for column in range(grid.width) if column not in taken]
     tables: list[Table] = []
     for axis, columns in _side_by_side(grid, [axis for axis in axes if axis is not vintage], free):

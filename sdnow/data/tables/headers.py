@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from itertools import combinations
 from statistics import median
 from typing import NamedTuple
@@ -17,10 +18,9 @@ from sdnow.data.tables.table import Table
 from sdnow.data.tables.unit_words import CONTEXT, said
 from sdnow.data.vocabulary import fold
 
-_SHORT = 32  # characters: longer headings are descriptions
-_KEY = re.compile(
-    r"([A-Z]\d?) ?[-\u2013=] (.+)"
-)  # "A - previous year=100", for the series marked A
+_SHORT = 32  # Headings with more characters are descriptions.
+# A title such as "A - previous year=100", which describes the series that are marked A.
+_KEY = re.compile(r"(?P<mark>[A-Z]\d?) ?[-\u2013=] (?P<meaning>.+)")
 SINCE_JANUARY = "year to date"
 
 
@@ -33,78 +33,88 @@ class Heading(NamedTuple):
 def tidy(cell: object) -> str:
     """A cell as one printable line."""
     text = unicodedata.normalize("NFC", text_of(cell))
-    return (
-        text
-        if text.isprintable()
-        else " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    )
+    if text.isprintable():
+        return text
+    spaced = "".join(letter if letter.isprintable() else " " for letter in text)
+    return " ".join(spaced.split())
 
 
 def is_generic(name: str) -> bool:
     """Whether a heading only says that numbers follow."""
-    return bool(vocabulary.VALUE.fullmatch(fold(name))) and (
-        len(fold(name).split()) < 3 or "(" in name
+    says_no_more = len(fold(name).split()) < 3 or "(" in name
+    return says_no_more and bool(vocabulary.VALUE.fullmatch(fold(name)))
+
+
+class _Merit(NamedTuple):
+    """How well a header row names the series. The first field that differs decides."""
+
+    has_names: bool
+    names_most_columns: bool
+    rank_of_label: int
+    variety: int
+    after_last_blank_row: bool
+    is_short: bool
+    position: int
+
+
+def _rank_of_label(label: str) -> int:
+    """A row that is labelled as that of the dates wins over one of codes, and that over names."""
+    for rank, pattern in ((3, vocabulary.DATE), (2, vocabulary.CODE), (1, vocabulary.NAME)):
+        if pattern.fullmatch(label):
+            return rank
+    return 0
+
+
+def _merit(table: Table, position: int, columns: list[int], last_blank: int) -> _Merit:
+    row = table.header[position]
+    label = table.label(row)
+    texts = [text_of(row[column]) for column in columns if kind_of(row[column]) != "number"]
+    words = [text for text in texts if text and not read_date(text)]
+    # A row of frequencies may be labelled "period", and hold one letter.
+    is_metadata = vocabulary.METADATA.fullmatch(label) or (
+        label == "period" and len("".join(words)) == 1
+    )
+    all_alike = len(set(words)) == 1 and (len(words) > 1 or is_generic(words[0]))
+    # In the row that heads the dates, a name that comes twice is the user's own repetition.
+    if len(words) == 2 and not is_generic(words[0]) and vocabulary.DATE.fullmatch(label):
+        all_alike = False
+    return _Merit(
+        has_names=bool(words) and not is_metadata,
+        names_most_columns=2 * len(words) > len(columns) and not all_alike,
+        rank_of_label=_rank_of_label(label),
+        # A few repeated names do not count against a row.
+        variety=min(4 * len(set(words)), 3 * len(columns)),
+        after_last_blank_row=position > last_blank,
+        is_short=bool(words) and median(map(len, words)) <= _SHORT,
+        position=-position if words else position,
     )
 
 
 def name_row(table: Table, columns: list[int]) -> Row | None:
     """The header row that best names `columns`, among titles, codes, units and descriptions."""
     sample = columns[:: len(columns) // 30 + 1]
-    blank = [position for position, row in enumerate(table.header) if not any(map(text_of, row))]
-
-    def merit(position: int) -> tuple[int, ...]:
-        row, label = table.header[position], table.label(table.header[position])
-        words = [
-            text
-            for c in sample
-            if kind_of(row[c]) != "number" and (text := text_of(row[c])) and not read_date(text)
-        ]
-        alike = len(set(words)) == 1 and (len(words) > 1 or is_generic(words[0]))
-        labels = (vocabulary.NAME, vocabulary.CODE, vocabulary.DATE)
-        described = vocabulary.METADATA.fullmatch(label) or (
-            label == "period" and len("".join(words)) == 1
-        )
-        return (
-            bool(words) and not described,
-            2 * len(words) > len(sample)
-            and not (alike and not _heads_dates(table, position, words)),
-            max(rank * bool(pattern.fullmatch(label)) for rank, pattern in enumerate(labels, 1)),
-            min(
-                4 * len(set(words)), 3 * len(sample)
-            ),  # a few repeated names do not count against a row
-            not blank or position > blank[-1],
-            bool(words) and median(map(len, words)) <= _SHORT,
-            -position if words else position,
-        )
-
-    filled = [
-        position
-        for position, row in enumerate(table.header)
-        if any(text_of(row[c]) for c in sample)
-    ]
-    return table.header[max(filled, key=merit)] if filled else None
+    last_blank, filled = -1, []
+    for position, row in enumerate(table.header):
+        if any(text_of(row[column]) for column in sample):
+            filled.append(position)
+        elif not any(map(text_of, row)):
+            last_blank = position
+    if not filled:
+        return None
+    best = max(filled, key=lambda position: _merit(table, position, sample, last_blank))
+    return table.header[best]
 
 
-def _heads_dates(table: Table, position: int, words: list[str]) -> bool:
-    """Whether a row is plainly the header, so that a name repeated in it is the user's own
-    repetition.
-    """
-    return (
-        len(words) == 2
-        and not is_generic(words[0])
-        and bool(vocabulary.DATE.fullmatch(table.label(table.header[position])))
-    )
+def _position(table: Table, row: Row | None) -> int | None:
+    return next((at for at, other in enumerate(table.header) if other is row), None)
 
 
 def _lone_name(table: Table) -> str:
-    """For a single series headed "value": a name above its dates, or else the name of the sheet or
-    file.
-    """
-    if table.axis.columns[0] > 0 or table.grid.width > 3:  # one of several tables side by side
-        above = [tidy(row[table.axis.columns[0]]) for row in table.header[:-1]]
-        if any(above):
-            return next(filter(None, above))
-    return table.grid.title
+    """For a single series headed "value": a name above its dates, or that of its sheet or file."""
+    dates = table.axis.columns[0]
+    among_other_tables = dates > 0 or table.grid.width > 3
+    above = [tidy(row[dates]) for row in table.header[:-1]] if among_other_tables else []
+    return next(filter(None, above), table.grid.title)
 
 
 def _is_words(cell: object) -> bool:
@@ -122,95 +132,105 @@ def _spread(table: Table, row: Row) -> list[str]:
 
 def _sections(table: Table, row: Row | None) -> list[str]:
     """Where series are rows: the last heading above each that has no numbers of its own."""
+    if not (table.grid.flipped and row):
+        return [""] * table.grid.width
     sections, last, numeric = [], "", set(table.numeric)
-    for column in range(table.grid.width if table.grid.flipped and row else 0):
-        if (
-            column > max(table.axis.columns)
-            and column not in numeric
-            and not any(table.cells(column)[-3:])
-        ):
-            last = next(
-                (tidy(other[column]) for other in table.header if _is_words(other[column])), last
-            )
+    for column in range(table.grid.width):
+        is_free = column > max(table.axis.columns) and column not in numeric
+        if is_free and not any(table.cells(column)[-3:]):
+            words = (tidy(other[column]) for other in table.header if _is_words(other[column]))
+            last = next(words, last)
         sections.append(last)
-    return sections or [""] * table.grid.width
+    return sections
+
+
+def _cells(row: Row, columns: Iterable[int]) -> list[object]:
+    return [row[column] for column in columns]
+
+
+def _title_lines(table: Table) -> list[Row]:
+    if table.grid.flipped:
+        lines = list(zip(*table.grid.rows[:4], strict=True))
+        return list(lines[: min(table.axis.columns)])
+    own = sorted({0, *table.columns, *table.axis.columns})
+    named = name_row(table, table.numeric)
+    found: list[Row] = []
+    above_names = True
+    for row in table.header:
+        if row is named:
+            above_names = False
+        elif _is_title(_cells(row, own), above_names):
+            found.append(_cells(row, own))
+    return found
 
 
 def titles(table: Table) -> list[str]:
     """The words that stand over the whole table, the nearest first."""
-    if table.grid.flipped:
-        top = min(table.axis.columns)
-        lines = [[row[column] for row in table.grid.rows[:4]] for column in range(top)]
-    else:
-        own = set(table.columns) | set(table.axis.columns) | {0}
-        rows = [[row[column] for column in sorted(own)] for row in table.header]
-        named = name_row(table, table.numeric)
-        above = next((at for at, row in enumerate(table.header) if row is named), len(rows))
-        lines = [row for at, row in enumerate(rows) if at != above and _is_title(row, at < above)]
-    return [
-        text for line in reversed(lines) if (text := " ".join(map(tidy, filter(_is_words, line))))
-    ]
+    texts = [" ".join(map(tidy, filter(_is_words, line))) for line in _title_lines(table)]
+    return [text for text in reversed(texts) if text]
 
 
 def _is_title(cells: list[object], above_names: bool) -> bool:
     """One cell alone, or a label and its value such as "Unit:" and "percent"."""
     filled = [at for at, cell in enumerate(cells) if cell != ""]
-    return filled == [0] or (
-        above_names and filled == [0, 1] and text_of(cells[0]).endswith((":", "："))
-    )
+    is_labelled = filled == [0, 1] and text_of(cells[0]).endswith((":", "："))
+    return filled == [0] or (above_names and is_labelled)
 
 
-def _stepped(table: Table, row: Row, names: dict[int, str], rows: list[Row]) -> dict[int, str]:
-    """Name the columns that are blank in the row of names from the nearest row that has words for
-    them.
-    """
+def _stepped(table: Table, row: Row, names: dict[int, str]) -> dict[int, str]:
+    """Name the columns that are blank in the row of names, from the nearest row that has words."""
     if all(names.values()):
         return names
-    at = next(position for position, other in enumerate(table.header) if other is row)
-    order = [*table.header[at + 1 :], *reversed(table.header[:at])]
-    usable = [other for other in order if any(other is kept for kept in rows)]
-    usable = [other for other in usable if not vocabulary.METADATA.fullmatch(table.label(other))]
+    at = _position(table, row) or 0
+    nearest_first = [*table.header[at + 1 :], *reversed(table.header[:at])]
+    usable = [
+        other for other in nearest_first if not vocabulary.METADATA.fullmatch(table.label(other))
+    ]
     result, groups = dict(names), _spread(table, row)
-    for column in (column for column, name in names.items() if not name):
+    unnamed = [column for column, name in names.items() if not name]
+    for column in unnamed:
         other = next((other for other in usable if _is_words(other[column])), None)
         if other is None:
             continue
         # If the first column under a heading has words in that row too, the heading is only the
         # group's.
-        first = max((c for c in names if c < column and names[c]), default=None)
+        first = max((left for left in names if left < column and names[left]), default=None)
         if first is not None and _is_words(other[first]) and other[first] != other[column]:
-            result |= {c: f"{tidy(other[c])} ({groups[c]})" for c in (first, column)}
+            for member in (first, column):
+                result[member] = f"{tidy(other[member])} ({groups[member]})"
         else:
             result[column] = tidy(other[column])
     return result
 
 
+def _differences(twins: list[int], levels: list[list[str]]) -> list[str] | None:
+    """For columns with one name: the fewest and shortest other headings that tell them apart."""
+    rows = []
+    for level in levels:
+        row = [level[column] for column in twins]
+        if len(set(row)) > 1 and all(kind_of(cell) == "text" for cell in row if cell):
+            rows.append(row)
+    for size in (1, 2, 3):
+        telling = []
+        for some in combinations(rows[:12], size):
+            joined = [", ".join(filter(None, cells)) for cells in zip(*some, strict=True)]
+            if len(set(joined)) == len(twins):
+                telling.append(joined)
+        if telling:
+            return min(telling, key=lambda row: (not all(row), sum(map(len, row))))
+    return None
+
+
 def _told_apart(names: dict[int, str], levels: list[list[str]]) -> dict[int, str]:
-    """Add to each repeated name the fewest and shortest other headings that differ between its
-    columns.
-    """
+    """Complete each repeated name from the other rows of the header."""
     result = dict(names)
     for name, count in Counter(filter(None, names.values())).items():
         if count == 1:
             continue
         twins = [column for column in names if names[column] == name]
-        rows = [[level[column] for column in twins] for level in levels]
-        rows = [
-            row
-            for row in rows
-            if len(set(row)) > 1 and all(not cell or kind_of(cell) == "text" for cell in row)
-        ]
-        for size in (1, 2, 3):
-            joined = [
-                [", ".join(filter(None, cells)) for cells in zip(*some, strict=True)]
-                for some in combinations(rows[:12], size)
-            ]
-            if telling := [row for row in joined if len(set(row)) == count]:
-                extras = min(telling, key=lambda row: (not all(row), sum(map(len, row))))
-                result |= {
-                    c: f"{name} ({extra})" for c, extra in zip(twins, extras, strict=True) if extra
-                }
-                break
+        for column, extra in zip(twins, _differences(twins, levels) or (), strict=False):
+            if extra:
+                result[column] = f"{name} ({extra})"
     return result
 
 
@@ -218,61 +238,69 @@ def described(own: list[str], around: list[str]) -> str:
     """A series' description: its own words, then those of its group and table."""
     near = list(dict.fromkeys(filter(None, own)))
     far = [words for words in dict.fromkeys(around) if words and words not in near]
-    return ("; ".join(near) + (CONTEXT + "; ".join(far)) * bool(far)).strip()
+    description = "; ".join(near)
+    if far:
+        description += CONTEXT + "; ".join(far)
+    return description.strip()
+
+
+def _names(table: Table, row: Row | None, columns: list[int]) -> dict[int, str]:
+    title, lone = table.grid.title, len(columns) == 1
+    if row is not None:
+        names = _stepped(table, row, {column: tidy(row[column]) for column in columns})
+    elif lone:
+        names = {columns[0]: title}
+    else:
+        names = {column: f"{title} {column_letters(column)}" for column in columns}
+    name = names[columns[0]]
+    if lone and (is_generic(name) or fold(name) in ("index", "level", "close")):
+        return {columns[0]: _lone_name(table)}
+    return names
+
+
+def _titles_and_keys(table: Table) -> tuple[list[str], dict[str, str]]:
+    """The words that hold for every series, and those that hold for the ones with some mark."""
+    over_all, keys = [], {}
+    for title in titles(table):
+        if key := _KEY.fullmatch(title):
+            keys[key["mark"]] = key["meaning"]
+        else:
+            over_all.append(title)
+    if any(said(table.grid.title)):  # The sheet or file is named for its units.
+        over_all.append(table.grid.title)
+    return over_all, keys
 
 
 def headings(table: Table, columns: list[int]) -> dict[int, Heading]:
     """The heading of each column. The name is empty where the header has none for it."""
-    row = name_row(table, columns)
-    lone = len(columns) == 1
-    others = [
-        other
-        for other in table.header
-        if other is not row and not vocabulary.CODES_ROW.fullmatch(table.label(other))
-    ]
-    if row is None:
-        names = {
-            c: table.grid.title if lone else f"{table.grid.title} {column_letters(c)}"
-            for c in columns
-        }
-    else:
-        names = _stepped(table, row, {column: tidy(row[column]) for column in columns}, others)
-    if lone and (
-        is_generic(names[columns[0]]) or fold(names[columns[0]]) in ("index", "level", "close")
-    ):
-        names[columns[0]] = _lone_name(table)
-    legend = {
-        text_of(other[0]): tidy(other[1]) for other in others
-    }  # "GDPC1, Real GDP, billions" above the table
-    legend |= table.grid.descriptions
-    levels = [
-        *(_spread(table, other) for other in table.header if other is not row),
-        _sections(table, row),
-    ]
-    above = (
-        levels[: next((at for at, other in enumerate(table.header) if other is row), 0)]
-        + levels[-1:]
-    )
-    keys = {key[1]: key[2] for title in titles(table) if (key := _KEY.fullmatch(title))}
-    over_all = [title for title in titles(table) if not _KEY.fullmatch(title)]
-    over_all += [table.grid.title] * any(
-        said(table.grid.title)
-    )  # a sheet or file named for its units
-    running = [SINCE_JANUARY] if np.mean(table.dates.spans == Span.SINCE_JANUARY) > 0.5 else []
+    grid, row = table.grid, name_row(table, columns)
+    names = _names(table, row, columns)
+    rest = [other for other in table.header if other is not row]
+    others = [other for other in rest if not vocabulary.CODES_ROW.fullmatch(table.label(other))]
+    # Lines above the table may explain its names, as in "GDPC1, Real GDP, billions".
+    legend = {text_of(other[0]): tidy(other[1]) for other in others} | dict(grid.descriptions)
+    levels, sections = [_spread(table, other) for other in rest], _sections(table, row)
+    above = [*levels[: _position(table, row) or 0], sections]
+    over_all, keys = _titles_and_keys(table)
+    since_january = np.mean(table.dates.spans == Span.SINCE_JANUARY) > 0.5
+
     result = {}
-    for column, name in _told_apart(names, levels).items():
+    for column, name in _told_apart(names, [*levels, sections]).items():
+        as_written = tidy(row[column]) if row else ""
         words = [tidy(other[column]) for other in others if kind_of(other[column]) == "text"]
-        groups = [level[column] for level in reversed(above) if _is_words(level[column])]
-        aliases = [names[column], *([tidy(row[column])] if row else []), *words]
+        aliases = [names[column], as_written, *words]
         words = [keys.get(word, word) for word in [*words, name]]
+        groups = [level[column] for level in reversed(above) if _is_words(level[column])]
+        around = [*groups, *over_all]
         if name in legend:
-            words = [legend[name]]
-            aliases += words * (name in table.grid.descriptions)
-        elif lone:
+            words, around = [legend[name]], []
+            aliases.append(grid.descriptions.get(name, ""))
+        elif len(columns) == 1:
             words += [tidy(other[0]) for other in others if not any(map(text_of, other[1:]))]
-            words += [tidy(row[column]) if row else "", table.grid.title]
-            aliases.append(table.grid.title)
-        around = [] if name in legend else [*groups, *over_all]
-        about = described([word for word in words + running if word != name], around)
+            words += [as_written, grid.title]
+            aliases.append(grid.title)
+        if since_january:
+            words.append(SINCE_JANUARY)
+        about = described([word for word in words if word != name], around)
         result[column] = Heading(name, about, tuple(dict.fromkeys(filter(None, aliases))))
     return result

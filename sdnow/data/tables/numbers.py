@@ -25,12 +25,14 @@ _FLAGGED = re.compile(
     r"(?: ?(?:[*†]+|[(\[](?:[a-zA-Z]{1,2}|note \d+|\d)[)\]]"
     r"|[cdefprsuEPR]{1,3})| (?!bn)[bcdefinprsuvz]{1,3}| \d\)){0,3}"
 )
+# The digits of a number under each decimal mark, with the other mark between any thousands.
 _UNDER = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(\d{{2,3}}(?P=gap))*\d{{3}})([{mark}]\d*)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other in ((".", ","), (",", "."))
 }
+_FEW_ZEROS = 0.15  # The share of a level's values that may be true zeros.
 _LONGEST = 60  # characters in a number
 _CODE = re.compile(r"-99|-?(\d)\1{2,}(\.\1+)?|-?99\.9+|-9+8")
 
@@ -57,12 +59,13 @@ def _marks(digits: str) -> str:
 
 def evident_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks shown by cells that can be read in only one way."""
-    matches = (
-        _FLAGGED.fullmatch(plain(cell))
-        for cell in cells
-        if isinstance(cell, str) and len(cell) < _LONGEST
-    )
-    return {marks for match in matches if match and len(marks := _marks(match["digits"])) == 1}
+    texts = (cell for cell in cells if isinstance(cell, str) and len(cell) < _LONGEST)
+    matches = filter(None, (_FLAGGED.fullmatch(plain(text)) for text in texts))
+    return set(_evident(match["digits"] for match in matches))
+
+
+def _evident(numbers: Iterable[str]) -> list[str]:
+    return [marks for marks in map(_marks, numbers) if len(marks) == 1]
 
 
 def read_numbers(
@@ -72,8 +75,9 @@ def read_numbers(
     where: Callable[[int], str],
     marks_around: Callable[[], set[str]] = set,
 ) -> np.ndarray:
-    """The cells as floats, NaN where missing. `marks_around` gives the evidence of the rest of the
-    table.
+    """The cells as floats, NaN where missing.
+
+    `marks_around` gives the decimal marks that the rest of the table shows.
     """
     values = _plain_numbers(cells, dialect, separator)
     if values is None:
@@ -81,7 +85,8 @@ def read_numbers(
     for code in dialect.missing:
         if re.fullmatch(r"[-+]?\d+([.,]\d+)?", code):
             values[values == float(code.replace(",", "."))] = np.nan
-    if (huge := np.abs(values) > 1e100).any():
+    huge = np.abs(values) > 1e100
+    if huge.any():
         raise _not_a_number(cells, int(huge.argmax()), where)
     return values
 
@@ -115,16 +120,15 @@ def _written_numbers(
     values = np.full(len(cells), np.nan)
     written: dict[int, re.Match[str]] = {}
     for at, cell in enumerate(cells):
-        kind = "missing" if dialect.missing and text_of(cell) in dialect.missing else kind_of(cell)
+        kind = kind_of(cell)
+        if kind == "missing" or (dialect.missing and text_of(cell) in dialect.missing):
+            continue
         if kind == "text":
             raise _not_a_number(cells, at, where)
-        if (
-            kind == "number"
-            and isinstance(cell, str)
-            and (match := _FLAGGED.fullmatch(plain(cell)))
-        ):
+        match = _FLAGGED.fullmatch(plain(cell)) if isinstance(cell, str) else None
+        if match:
             written[at] = match
-        elif kind == "number":
+        else:
             values[at] = float(cell)  # type: ignore[arg-type]
     digits = {at: match["digits"] for at, match in written.items()}
     mark = dialect.decimal or _decimal_mark(digits, separator, where, marks_around)
@@ -139,11 +143,8 @@ def _written_numbers(
         if match["open"] and not brackets_are_minus:
             raise _not_a_number(cells, at, where)
         number = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
-        values[at] = float(
-            ("-" if match["open"] or match["minus"] else match["sign"])
-            + number
-            + (match["exponent"] or "")
-        )
+        sign = "-" if match["open"] or match["minus"] else match["sign"]
+        values[at] = float(sign + number + (match["exponent"] or ""))
     return values
 
 
@@ -153,15 +154,14 @@ def _decimal_mark(
     where: Callable[[int], str],
     marks_around: Callable[[], set[str]],
 ) -> str:
-    evident = [marks for text in digits.values() if len(marks := _marks(text)) == 1]
-    if evident:
+    if evident := _evident(digits.values()):
         return max(".,", key=evident.count)
-    doubtful = [
-        at for at, text in digits.items() if "." in text or "," in text
-    ]  # all like 1.234 or 1,234
+    # Any number that has a mark is like 1.234 or 1,234.
+    doubtful = [at for at, text in digits.items() if "." in text or "," in text]
     if not doubtful:
         return "."
-    if len(around := marks_around()) == 1:
+    around = marks_around()
+    if len(around) == 1:
         return min(around)
     points = all("." in digits[at] for at in doubtful)
     if points and (separator == "," or (separator != ";" and len(doubtful) == len(digits))):
@@ -173,25 +173,47 @@ def _decimal_mark(
 
 
 def suspected_code(values: np.ndarray) -> float | None:
-    """A value such as -999 that lies far from all the others, or zeros that pad a level. Values are
-    in date order.
+    """A value such as -999 that lies far from all the others, or zeros that pad a level.
+
+    The values are in date order. A few zeros amid a level may be true, as in a month of closure.
     """
     held = np.unique(values)
     if len(held) < 5:
         return None
-    codes = [value for value in {*held[:2], *held[-2:]} if _CODE.fullmatch(text_of(float(value)))]
+    extremes = sorted({*held[:2], *held[-2:]})
+    codes = [value for value in extremes if _CODE.fullmatch(text_of(float(value)))]
     rest = held[~np.isin(held, codes)]
-    for code in sorted(codes):
-        distance = max(rest[0] - code, code - rest[-1])
+    lowest, highest = rest[0], rest[-1]
+    for code in codes:
+        distance = max(lowest - code, code - highest)
         repeated = (values == code).sum() > 1
-        if distance > (0.5 if repeated else 3) * (rest[-1] - rest[0]) or (
-            code < 0 < rest[0] and distance > 50
-        ):
+        far = distance > (0.5 if repeated else 3) * (highest - lowest)
+        if far or (code < 0 < lowest and distance > 50):
             return float(code)
-    lowest = values == held[0]
-    if held[0] in (0, -1, -9) and held[1] > 0 and (lowest.sum() > 1 or lowest[0] or lowest[-1]):
-        moves = np.abs(np.diff(values))
-        usual = np.quantile(np.abs(np.diff(values[~lowest])), 0.9)
-        if moves[lowest[1:] != lowest[:-1]].min() > 8 * usual > 0:
-            return float(held[0])
-    return None
+
+    floor = float(held[0])
+    if floor not in (0, -1, -9) or held[1] <= 0:
+        return None
+    at_floor = values == floor
+    pads = at_floor[0] or at_floor[-1] or at_floor.mean() > _FEW_ZEROS
+    repeats_a_code = floor < 0 and at_floor.sum() > 1
+    return floor if (pads or repeats_a_code) and _reached_by_leaps(values, at_floor) else None
+
+
+def _reached_by_leaps(values: np.ndarray, marked: np.ndarray) -> bool:
+    """Whether each move to or from the marked values is far larger than the series' usual ones."""
+    usual = np.quantile(np.abs(np.diff(values[~marked])), 0.9)
+    moves = np.abs(np.diff(values))[marked[1:] != marked[:-1]]
+    return bool(moves.min() > 8 * usual > 0)
+
+
+def stray_zeros(values: np.ndarray) -> np.ndarray | None:
+    """Where a positive series drops to zero in a few periods; None for any other series.
+
+    A rate that sinks to zero and stays near it is not such a series.
+    """
+    zeros = values == 0
+    if not zeros.any() or values.min() < 0 or zeros.mean() > _FEW_ZEROS:
+        return None
+    low, middle = np.quantile(values[~zeros], [0.1, 0.5])
+    return zeros if low >= 0.1 * middle else None

@@ -1,11 +1,10 @@
-"""What titles and footnotes say about how to read a table: a legend of symbols, and a fiscal
-year.
-"""
+"""What titles and footnotes say of how to read a table: a legend of symbols, and a fiscal year."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -25,9 +24,10 @@ def _remark_rows(rows: Sequence[Row]) -> Iterator[list[str]]:
     """The filled cells of each row, until one that holds a series' values."""
     for row in rows:
         cells = [cell for cell in row if cell != ""]
-        if sum(kind_of(cell) == "number" for cell in cells[1:]) and len(cells) > 1:
+        if any(kind_of(cell) == "number" for cell in cells[1:]):
             return
-        yield [text for cell in cells[:12] if (text := plain(str(cell)))]
+        texts = (plain(str(cell)) for cell in cells[:12])
+        yield [text for text in texts if text]
 
 
 def legend(lines: Sequence[str]) -> dict[str, float]:
@@ -38,10 +38,10 @@ def legend(lines: Sequence[str]) -> dict[str, float]:
             symbols.setdefault("-", 0.0)
         line = vocabulary.DASH.sub("-", line)
         found = list(_DEFINITION.finditer(line))
-        for match, end in zip(
-            found, [*(match.start() for match in found[1:]), len(line)], strict=False
-        ):
-            meaning = " ".join(fold(line[match.end() : end].partition(";")[0]).split()[:8])
+        ends = [match.start() for match in found[1:]] + [len(line)]
+        for match, end in zip(found, ends, strict=False):
+            clause, _, _ = line[match.end() : end].partition(";")
+            meaning = " ".join(fold(clause).split()[:8])
             gap, zero = vocabulary.GAP.search(meaning), vocabulary.ZERO.search(meaning)
             if gap and not (zero and zero.start() < gap.start()):
                 symbols[match[1]] = math.nan
@@ -61,9 +61,8 @@ def symbols_of(grid: Grid) -> dict[str, float]:
 
 def with_remarks(grid: Grid) -> Grid:
     above, below = _edges(grid)
-    year = grid.dialect.fiscal_year or stated_fiscal_year(
-        [cell for cells in above + below for cell in cells[:3]]
-    )
+    remarks = list(chain.from_iterable(cells[:3] for cells in above + below))
+    year = grid.dialect.fiscal_year or stated_fiscal_year(remarks)
     return replace(
         grid,
         dialect=replace(grid.dialect, fiscal_year=year),
@@ -72,39 +71,44 @@ def with_remarks(grid: Grid) -> Grid:
     )
 
 
+def _may_be_zero(known: np.ndarray, months: np.ndarray, marked: int) -> bool:
+    """Whether a series with these values in these months may be zero in `marked` other cells."""
+    if not marked or len(known) < 2:
+        return False
+    quarterly_among_months = marked > len(known) and not (np.diff(months) % 3).any()
+    usual_move = np.quantile(np.abs(np.diff(known)), 0.9)
+    far_from_zero = np.abs(known).min() > 3 * usual_move and np.ptp(np.sign(known)) == 0
+    return not (quarterly_among_months or far_from_zero)
+
+
 def fill_zeros(
     values: np.ndarray, cells: Sequence[object], dates: Dates, grid: Grid, subject: str
 ) -> list[str]:
-    """Set the cells that the legend calls zero, and give any doubt about dashes that it does not
-    define.
+    """Set the cells that the legend calls zero, and give any doubt about dashes that it leaves.
 
     The same dash also fills the periods in which a series did not exist, and a level that never
     nears zero has none.
     """
-    zeros = {symbol for symbol, meaning in grid.symbols.items() if meaning == 0} - set(
-        grid.dialect.missing
-    )
+    zeros = {symbol for symbol, meaning in grid.symbols.items() if meaning == 0}
+    zeros -= set(grid.dialect.missing)
     undefined = not (zeros or "-" in grid.symbols or "-" in grid.dialect.missing)
     symbols = {"-"} if undefined else zeros
-    empty = np.flatnonzero(np.isnan(values))
-    marked = np.array(
-        [at for at in empty.tolist() if cells[at] and plain(str(cells[at])).lower() in symbols], int
-    )
-    known = values[~np.isnan(values)]
-    if not len(marked) or len(known) < 2:
+    empty = np.isnan(values)
+    written = [at for at in np.flatnonzero(empty).tolist() if cells[at]]
+    marked = np.array([at for at in written if plain(str(cells[at])).lower() in symbols], int)
+    known = values[~empty]
+    if not _may_be_zero(known, dates.months[~empty], len(marked)):
         return []
-    if len(marked) > len(known) and not (np.diff(dates.months[~np.isnan(values)]) % 3).any():
-        return []  # a quarterly series among months
-    if (
-        np.abs(known).min() > 3 * np.quantile(np.abs(np.diff(known)), 0.9)
-        and np.ptp(np.sign(known)) == 0
-    ):
-        return []
-    days = dates.days[~np.isnan(values)]
+
+    days = dates.days[~empty]
     early, late = dates.days[marked] < days.min(), dates.days[marked] > days.max()
     inside = ~early & ~late
     if not undefined:
-        values[marked[inside | (early & (early.sum() == 1)) | (late & (late.sum() <= 2))]] = 0
+        values[marked[inside]] = 0
+        if early.sum() == 1:
+            values[marked[early]] = 0
+        if late.sum() <= 2:
+            values[marked[late]] = 0
     elif inside.sum() > 1 and known.all():
         return [
             f"{subject} has dashes among its values and no zeros. They were read as gaps: pass "

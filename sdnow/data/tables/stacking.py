@@ -20,19 +20,14 @@ def has_numbers(row: Row, numeric: list[int]) -> bool:
 
 
 def _is_heading(row: Row, numeric: list[int]) -> bool:
-    words = [
-        cell
-        for column in numeric
-        if kind_of(cell := row[column]) == "text" and len(text_of(cell)) > 1
-    ]
-    flags = all(text_of(word).islower() and len(text_of(word)) < 3 for word in words)
+    texts = [text_of(row[column]) for column in numeric if kind_of(row[column]) == "text"]
+    words = [text for text in texts if len(text) > 1]
+    flags = all(word.islower() and len(word) < 3 for word in words)
     return 2 * len(words) >= len(numeric) and not flags
 
 
 def _check_undated(grid: Grid, axis: Axis, row: int, numeric: list[int], *, inside: bool) -> None:
-    """Refuse a row of numbers whose date is unreadable, since dropping it would lose data
-    silently.
-    """
+    """Refuse a row of numbers whose date is unreadable, since dropping it would lose data."""
     cells = grid.rows[row]
     label = " ".join(text_of(cells[column]) for column in axis.columns).strip()
     date_like = sum(map(str.isdecimal, label)) >= max(2, len(label) / 4)
@@ -44,18 +39,24 @@ def _check_undated(grid: Grid, axis: Axis, row: int, numeric: list[int], *, insi
         )
 
 
+def _runs(dated: np.ndarray, breaks: list[int]) -> list[np.ndarray]:
+    """The dated rows, split at the rows `breaks`."""
+    return np.split(dated, np.unique(np.searchsorted(dated, breaks)))
+
+
 def _blocks(table: Table, dated: np.ndarray, inner: list[int]) -> list[int]:
-    """Rows of words after which the dates start again, as when growth rates follow levels under the
-    same names.
+    """The rows of words after which the dates start again.
+
+    They do when growth rates follow levels under the same names.
     """
     keys, usable = table.axis.dates.keys, table.axis.dates.usable
     if table.axis.distinct == len(table.rows) or table.vintage:
         return []
     worded = [row for row in inner if "text" in map(kind_of, table.grid.rows[row])]
     starts, seen = [], set[int]()
-    for run in np.split(dated, np.unique(np.searchsorted(dated, worded))):
+    for run in _runs(dated, worded):
         own = keys[run[usable[run]]].tolist()
-        if len(set(own)) < len(own):  # a long table
+        if len(set(own)) < len(own):  # This is a long table.
             return []
         if own and own[0] in seen:
             starts.append(int(run[0]) - 1)
@@ -65,15 +66,23 @@ def _blocks(table: Table, dated: np.ndarray, inner: list[int]) -> list[int]:
 
 
 def _under_first_header(first: list[Row], own: list[Row], numeric: list[int]) -> list[Row]:
-    """The first block's names with a later block's title, which replaces any that stood just above
-    the first.
-    """
+    """The first block's names under a later block's title, which replaces the first block's."""
     named = max((at for at, row in enumerate(first) if _is_heading(row, numeric)), default=-1)
-    titles = [row for row in own if row not in first[: named + 1]]
-    return [
-        *titles,
-        *(row for row in first[: named + 1] if sum(cell != "" for cell in row) > 1),
-    ] or first
+    down_to_names = first[: named + 1]
+    titles = [row for row in own if row not in down_to_names]
+    names = [row for row in down_to_names if sum(cell != "" for cell in row) > 1]
+    return [*titles, *names] or first
+
+
+def _noting_numbers_below(table: Table, last_row: int) -> Table:
+    grid = table.grid
+    if last_row + 1 == len(grid.rows):
+        return table
+    below = grid.rows[last_row + 1]
+    if not has_numbers(below, table.numeric) or "text" in map(kind_of, below):
+        return table
+    note = f"The numbers after the last date in {grid.origin} have no date, and were left out."
+    return replace(table, grid=grid.noting(note))
 
 
 def stacked(table: Table) -> Iterator[Table]:
@@ -81,36 +90,33 @@ def stacked(table: Table) -> Iterator[Table]:
     grid, axis, numeric = table.grid, table.axis, table.numeric
     undated = np.flatnonzero(axis.dates.spans == Span.NONE)
     dated = np.flatnonzero(axis.dates.spans != Span.NONE)
-    first_header = {tuple(row) for row in grid.rows[: dated[0]]}
+    first_header = list(grid.rows[: dated[0]])
+    first_rows = set(map(tuple, first_header))
+
+    def repeats_header(row: int) -> bool:
+        return tuple(grid.rows[row]) in first_rows
+
     inner = [row for row in undated.tolist() if dated[0] < row < dated[-1]]
-    breaks = [
-        row
-        for row in inner
-        if _is_heading(grid.rows[row], numeric) and tuple(grid.rows[row]) not in first_header
+    headers = [
+        row for row in inner if _is_heading(grid.rows[row], numeric) and not repeats_header(row)
     ]
-    blocks = _blocks(table, dated, inner) if not breaks else []
-    breaks = breaks or blocks
+    blocks = [] if headers else _blocks(table, dated, inner)
     top = 0
-    for run in np.split(dated, np.unique(np.searchsorted(dated, breaks))):
+    for run in _runs(dated, headers or blocks):
         if not any(has_numbers(grid.rows[row], numeric) for row in run.tolist()):
-            continue  # a date in the title or the footnotes
-        for row in undated[(undated >= run[0] - 1) & (undated <= run[-1] + 1)].tolist():
-            if tuple(grid.rows[row]) not in first_header or row == run[0] - 1:
-                _check_undated(grid, axis, row, numeric, inside=run[0] < row < run[-1])
-        header = list(grid.rows[top : run[0]])
+            continue  # These dates are in the title or the footnotes.
+        first, last = int(run[0]), int(run[-1])
+        for row in undated[(undated >= first - 1) & (undated <= last + 1)].tolist():
+            if not repeats_header(row) or row == first - 1:
+                _check_undated(grid, axis, row, numeric, inside=first < row < last)
+        header = list(grid.rows[top:first])
         if blocks and top:
-            header = _under_first_header(list(grid.rows[: dated[0]]), header, numeric)
-        part = replace(table, header=header, rows=run[axis.dates.usable[run]])
-        below = [cell for row in grid.rows[run[-1] + 1 : run[-1] + 2] for cell in row]
-        if below and has_numbers(below, numeric) and "text" not in map(kind_of, below):
-            note = (
-                f"The numbers after the last date in {grid.origin} have no date, and were left out."
-            )
-            part = replace(part, grid=grid.noting(note))
-        if len(part.rows):
-            yield (
-                replace(part, numeric=numeric_among(grid, part.rows, table.columns))
-                if breaks
-                else part
-            )
-        top = run[-1] + 1
+            header = _under_first_header(first_header, header, numeric)
+        top = last + 1
+        rows = run[axis.dates.usable[run]]
+        if not len(rows):
+            continue
+        part = _noting_numbers_below(replace(table, header=header, rows=rows), last)
+        if headers or blocks:
+            part = replace(part, numeric=numeric_among(grid, rows, table.columns))
+        yield part

@@ -3,18 +3,24 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
 from sdnow.data import vocabulary
 from sdnow.data.dates.columns import Dates
-from sdnow.data.files.grid import Grid, Row, text_of
-from sdnow.data.months import When
+from sdnow.data.files.grid import Dialect, Grid, Row, text_of
+from sdnow.data.months import When, month_label
 from sdnow.data.tables.axes import Axis
 from sdnow.data.tables.column import Column
 from sdnow.data.tables.frequency import to_column
-from sdnow.data.tables.numbers import evident_marks, kind_of, read_numbers, suspected_code
+from sdnow.data.tables.numbers import (
+    evident_marks,
+    kind_of,
+    read_numbers,
+    stray_zeros,
+    suspected_code,
+)
 from sdnow.data.tables.remarks import fill_zeros
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
@@ -25,8 +31,8 @@ class Table:
     grid: Grid
     axis: Axis
     header: list[Row]
-    rows: np.ndarray  # positions in the grid
-    columns: list[int]  # all but those of dates
+    rows: np.ndarray  # Their positions in the grid.
+    columns: list[int]  # All but those of dates.
     numeric: list[int]
     vintage: Axis | None
 
@@ -57,20 +63,14 @@ class Table:
         return fold(text_of(row[self.axis.columns[0]]))
 
     def lists_series(self) -> bool:
-        """Whether this is a list of contents, with a name and some date on each row, and no run of
-        dates.
-        """
-        in_sequence = self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1
+        """Whether this is a list of contents, with a name and some date on each row."""
         words = set(self.columns) - set(self.numeric)
-        if (
-            words
-            and vocabulary.EXTENT.fullmatch(self.axis.label(self.grid))
-            and not is_calendar(self.dates)
-        ):
+        dates_are_extents = vocabulary.EXTENT.fullmatch(self.axis.label(self.grid))
+        if words and dates_are_extents and not is_calendar(self.dates):
             return True
-        return not in_sequence and any(
-            len(set(self.cells(column)) - {""}) == len(self.rows) for column in words
-        )
+        if self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1:
+            return False
+        return any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in words)
 
     @cached_property
     def _dated_by_release(self) -> bool:
@@ -78,64 +78,93 @@ class Table:
 
     def _marks(self) -> set[str]:
         sample = self.body[:: len(self.body) // 200 + 1]
-        return evident_marks(row[column] for row in sample for column in self.numeric[:200])
+        return evident_marks(row[column] for row, column in product(sample, self.numeric[:200]))
 
     def series(
         self, name: str, column: int, among: np.ndarray | None = None, *, screen: bool = True
     ) -> Column:
-        """Parse a column, or the rows of it at the positions `among`. `screen` looks for codes such
-        as -999.
+        """Parse a column, or the rows of it at the positions `among`.
+
+        `screen` looks for codes such as -999.
         """
         grid = self.grid
+        rows, dates = self.rows, self.dates
         if among is None:
-            rows, dates, cells = self.rows, self.dates, self.cells(column)
+            cells = self.cells(column)
         else:
-            rows, dates, cells = (
-                self.rows[among],
-                self.dates[among],
-                [self.body[at][column] for at in among.tolist()],
-            )
-        gaps = [symbol for symbol, meaning in grid.symbols.items() if meaning != 0]
-        dialect = (
-            replace(grid.dialect, missing=(*grid.dialect.missing, *gaps)) if gaps else grid.dialect
-        )
+            rows, dates = rows[among], dates[among]
+            cells = [self.body[at][column] for at in among.tolist()]
         values = read_numbers(
-            cells, dialect, grid.separator, lambda at: grid.where(rows[at], column), self._marks
+            cells,
+            self._dialect,
+            grid.separator,
+            lambda at: grid.where(rows[at], column),
+            self._marks,
         )
         subject = f"'{name}' in {grid.origin}"
-        notes = (*grid.notes, *fill_zeros(values, cells, dates, grid, subject))
-        if screen and "none" not in grid.dialect.missing:
-            in_order = values[np.argsort(dates.days, kind="stable")]
-            if (code := suspected_code(in_order[np.isfinite(in_order)])) is not None:
-                raise InputError(
-                    f"{subject} holds {text_of(code)}, far from its other values. Pass "
-                    f"--missing={text_of(code)} if that marks a gap, or --missing=none if it is a "
-                    "true value."
-                )
+        notes = [*grid.notes, *fill_zeros(values, cells, dates, grid, subject)]
+        screen = screen and "none" not in grid.dialect.missing
+        if screen:
+            _refuse_codes(values[np.argsort(dates.days, kind="stable")], subject)
         series = to_column(dates, values, subject, releases=self._dated_by_release)
-        return replace(series, notes=(*notes, *series.notes)) if notes else series
+        notes += series.notes
+        if screen:
+            notes += _doubts_about_zeros(series, subject)
+        return replace(series, notes=tuple(notes))
+
+    @cached_property
+    def _dialect(self) -> Dialect:
+        """The user's answers, and the gaps that a legend defines."""
+        dialect = self.grid.dialect
+        gaps = [symbol for symbol, meaning in self.grid.symbols.items() if meaning != 0]
+        return replace(dialect, missing=(*dialect.missing, *gaps))
+
+
+def _refuse_codes(values: np.ndarray, subject: str) -> None:
+    code = suspected_code(values[np.isfinite(values)])
+    if code is not None:
+        raise InputError(
+            f"{subject} holds {text_of(code)}, far from its other values. Pass "
+            f"--missing={text_of(code)} if that marks a gap, or --missing=none if it is a true "
+            "value."
+        )
+
+
+def _doubts_about_zeros(series: Column, subject: str) -> list[str]:
+    zeros = stray_zeros(series.values)
+    if zeros is None:
+        return []
+    # A count or a rounded rate is often zero without being far from it otherwise.
+    rest = series.values[~zeros]
+    if np.median(np.abs(np.diff(rest, prepend=rest[0]))) > 0.2 * np.quantile(rest, 0.05):
+        return []
+    first = month_label(series.months[zeros][0])
+    return [
+        f"{subject} drops to zero in {first}, which was taken as true. Pass --missing=0 if zeros "
+        "mark gaps, or --missing=none if they are true values."
+    ]
 
 
 def is_calendar(dates: Dates) -> bool:
-    """Whether the dates mostly step evenly, as periods do and the first or last dates of different
-    series do not.
-    """
+    """Whether the dates mostly step evenly, as periods do and series' first dates do not."""
     gaps = dates.gaps()
-    return len(gaps) > 4 and bool(
-        (np.abs(gaps - np.median(gaps)) <= 3).mean() > 0.5 and np.median(gaps) < 100
-    )
+    if len(gaps) <= 4:
+        return False
+    usual = np.median(gaps)
+    return bool(usual < 100 and np.mean(np.abs(gaps - usual) <= 3) > 0.5)
 
 
 def numeric_among(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int]:
-    """Judged from the last cells that are filled. A word further up is refused when the column is
-    parsed.
+    """The columns of numbers, judged from their last filled cells.
+
+    A word further up is refused when the column is parsed.
     """
     backwards = rows[::-1].tolist()
     recent = [grid.rows[row] for row in backwards[:24]]
 
     def last_kinds(cells: Iterable[object], count: int) -> list[str]:
-        cells = (cell for cell in cells if cell not in grid.symbols)
-        return list(islice((kind for cell in cells if (kind := kind_of(cell)) != "missing"), count))
+        kinds = (kind_of(cell) for cell in cells if cell not in grid.symbols)
+        return list(islice((kind for kind in kinds if kind != "missing"), count))
 
     def is_numeric(column: int) -> bool:
         if last_kinds((row[column] for row in recent), 2) == ["number", "number"]:

@@ -4,30 +4,31 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from sdnow.data import vocabulary
 from sdnow.data.dates.cells import Span, read_date
 from sdnow.data.dates.columns import written_dates
 from sdnow.data.files.grid import column_letters, text_of
 from sdnow.data.months import When
-from sdnow.data.tables.column import FRED_CODES, Column, Entry, Publisher, Source
+from sdnow.data.tables.column import FRED_CODES, Column, Edition, Entry, Publisher, Source
 from sdnow.data.tables.headers import Heading, headings, name_row, tidy
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.table import Table
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
-_ALFRED = re.compile(r"(\w+)[_ ]((?:19|20)\d\d)-?(\d\d)-?(\d\d)")
-_PHILADELPHIA = re.compile(r"([A-Za-z]+)(\d\d(?:M\d\d?|Q\d))", re.IGNORECASE)
+_ALFRED = re.compile(r"(?P<name>\w+)[_ ](?P<year>(?:19|20)\d\d)-?(?P<month>\d\d)-?(?P<day>\d\d)")
+_PHILADELPHIA = re.compile(r"(?P<name>[A-Za-z]+)(?P<vintage>\d\d(?:M\d\d?|Q\d))", re.IGNORECASE)
 _CALENDAR = re.compile(
     "|".join(word.pattern for word in (vocabulary.YEAR, vocabulary.PART_OF_YEAR, vocabulary.DAY))
 )
 
 
 def is_bookkeeping(table: Table, column: int, name: str) -> bool:
-    """Row numbers, years or months repeated beside the dates, and the code of a table or a
-    region.
-    """
+    """Whether a column holds row numbers, the dates' years or months again, or a table's code."""
     if vocabulary.ANY_CODE.search(fold(name)) and len(set(table.cells(column))) == 1:
         return True
     if _CALENDAR.fullmatch(fold(name)):
@@ -35,23 +36,23 @@ def is_bookkeeping(table: Table, column: int, name: str) -> bool:
     if not vocabulary.COUNTER.fullmatch(fold(name)):
         return False
     texts = [text_of(cell) for cell in table.cells(column)]
-    counts = sorted(int(text) for text in texts if text.isdecimal())
-    return len(set(counts)) == len(texts) and (
-        not name or counts[-1] - counts[0] == len(counts) - 1
-    )
+    counts = {int(text) for text in texts if text.isdecimal() and len(text) < 20}
+    if len(counts) < len(texts):
+        return False
+    # The index of a DataFrame has no name, and may have lost some rows.
+    return not name or max(counts) - min(counts) == len(counts) - 1
 
 
 def _publisher(table: Table) -> Publisher:
     labels = {text_of(row[table.axis.columns[0]]).casefold() for row in table.header}
     if not labels & {"sasdate", "transform:"}:
         return ""
-    return "fred-md" if (table.dates.months % 3 != table.dates.months[0] % 3).any() else "fred-qd"
+    is_quarterly = np.ptp(table.dates.months % 3) == 0
+    return "fred-qd" if is_quarterly else "fred-md"
 
 
 def _plainly_monthly(table: Table, column: int) -> bool:
-    """Three different cells in a row, which spares parsing a column of FRED-MD to learn its
-    frequency.
-    """
+    """Whether three cells in a row differ, which tells FRED-MD's frequencies without parsing."""
     ends = range(len(table.body) - 6, 3, -30)[:4]
     return any(len({row[column] for row in table.body[end - 3 : end]}) == 3 for end in ends)
 
@@ -68,105 +69,110 @@ def _parse(table: Table, name: str, column: int, cell: object, screen: bool) -> 
 
 
 def _left_out(table: Table) -> list[Entry]:
-    """Named columns that are empty, or hold digits that are not numbers. Columns of words need no
-    mention.
-    """
+    """Named columns that are empty, or hold digits that are no numbers. Words need no mention."""
     others = sorted(set(table.columns) - set(table.numeric))
-    if table.grid.flipped:  # titles and footnotes then stand where names do
+    if table.grid.flipped:  # Titles and footnotes then stand where names do.
         others = [column for column in others if table.numeric[0] < column < table.numeric[-1]]
     row = name_row(table, table.numeric) if others else None
     entries = []
     for column in others:
         name = tidy(row[column]) if row else ""
-        last = next(
-            (tidy(cell) for cell in reversed(table.cells(column)) if kind_of(cell) == "text"), ""
-        )
-        if name and not vocabulary.FLAG.fullmatch(fold(name)) and re.match(r"$|\W{0,2}\d", last):
-            problem = f"holds text such as '{last[:40]}'" if last else "has no values"
-            entries.append(
-                Entry.left_out(name, f"'{name}' in {table.grid.origin} {problem}", blank=not last)
-            )
+        if not name or vocabulary.FLAG.fullmatch(fold(name)):
+            continue
+        texts = (cell for cell in reversed(table.cells(column)) if kind_of(cell) == "text")
+        last = tidy(next(texts, ""))
+        subject = f"'{name}' in {table.grid.origin}"
+        if not last:
+            entries.append(Entry.left_out(name, f"{subject} has no values", blank=True))
+        elif re.match(r"\W{0,2}\d", last):
+            entries.append(Entry.left_out(name, f"{subject} holds text such as '{last[:40]}'"))
     return entries
+
+
+def _series_headings(table: Table) -> dict[int, Heading]:
+    """The headings of the columns that hold series."""
+    found = headings(table, table.numeric)
+    row = name_row(table, table.numeric)
+    kept = []
+    for column, heading in found.items():
+        # A column left of the dates with no name of its own can only have borrowed a title.
+        unheaded = row is not None and not tidy(row[column]) and column < table.axis.columns[0]
+        if not is_bookkeeping(table, column, "" if unheaded else heading.name):
+            kept.append(column)
+    if len(kept) == len(found):
+        return found
+    return headings(table, kept) if kept else {}
 
 
 def wide_entries(table: Table) -> list[Entry]:
     publisher, origin = _publisher(table), table.grid.origin
-    codes = next(
-        (row for row in table.header if vocabulary.CODES_ROW.fullmatch(table.label(row))), None
-    )
-    found = headings(table, table.numeric)
-    if len(kept := [c for c in found if not is_bookkeeping(table, c, found[c].name)]) < len(found):
-        found = headings(table, kept) if kept else {}
+    code_rows = [row for row in table.header if vocabulary.CODES_ROW.fullmatch(table.label(row))]
     entries = []
-    for column, (name, about, aliases) in found.items():
+    for column, (name, about, aliases) in _series_headings(table).items():
         if not name:
-            entries.append(
-                Entry.left_out("", f"A column of {origin} ({column_letters(column)}) has no name")
-            )
+            reason = f"A column of {origin} ({column_letters(column)}) has no name"
+            entries.append(Entry.left_out("", reason))
             continue
         known = "monthly" if publisher == "fred-md" and _plainly_monthly(table, column) else None
-        parse = partial(_parse, table, name, column, codes[column] if codes else "", not publisher)
+        code = code_rows[0][column] if code_rows else ""
+        parse = partial(_parse, table, name, column, code, screen=not publisher)
         entries.append(Entry(name, origin, parse, about, aliases, known, publisher))
     return entries + _left_out(table)
 
 
-def _vintage_headings(table: Table) -> tuple[dict[int, Heading], list[object], Publisher] | None:
-    """The series and the vintage of each column, if the header gives vintages."""
+class _VintageHeadings(NamedTuple):
+    """For each column of numbers, its series and its vintage as written."""
+
+    names: list[str]
+    vintages: list[object]
+    publisher: Publisher = ""
+
+
+def _vintage_headings(table: Table) -> _VintageHeadings | None:
+    """None unless the header gives vintages."""
     columns = table.numeric
     row = name_row(table, columns)
     if row is None:
         return None
-    if all(alfred := [_ALFRED.fullmatch(text_of(row[column])) for column in columns]):
-        names = {
-            c: Heading(match[1], "", ()) for c, match in zip(columns, alfred, strict=True) if match
-        }
-        return names, ["-".join(match.groups()[1:]) for match in alfred if match], ""
-    if len(columns) > 1 and all(
-        fed := [_PHILADELPHIA.fullmatch(text_of(row[column])) for column in columns]
-    ):
-        names = {
-            c: Heading(match[1].upper(), "", ())
-            for c, match in zip(columns, fed, strict=True)
-            if match
-        }
-        return names, [match[2] for match in fed if match], "philadelphia"
+    texts = [text_of(row[column]) for column in columns]
+
+    alfred = list(filter(None, map(_ALFRED.fullmatch, texts)))
+    if len(alfred) == len(columns):
+        days: list[object] = [match.expand(r"\g<year>-\g<month>-\g<day>") for match in alfred]
+        return _VintageHeadings([match["name"] for match in alfred], days)
+
+    fed = list(filter(None, map(_PHILADELPHIA.fullmatch, texts)))
+    if len(fed) == len(columns) > 1:
+        names = [match["name"].upper() for match in fed]
+        return _VintageHeadings(names, [match["vintage"] for match in fed], "philadelphia")
+
     for dated in table.header:
         labelled = vocabulary.VINTAGE.fullmatch(table.label(dated))
-        if (labelled or (dated is row and len(columns) > 1)) and all(
-            read_date(dated[column]) for column in columns
-        ):
-            names = {
-                c: Heading(table.grid.title if dated is row else tidy(row[c]), "", ())
-                for c in columns
-            }
-            return names, [dated[column] for column in columns], ""
+        if not (labelled or (dated is row and len(columns) > 1)):
+            continue
+        cells = [dated[column] for column in columns]
+        if all(map(read_date, cells)):
+            names = [table.grid.title if dated is row else tidy(text) for text in texts]
+            return _VintageHeadings(names, cells)
     return None
 
 
 def vintage_columns(table: Table) -> list[Source]:
-    """One source for each series of a table whose columns are vintages; none for any other
-    table.
-    """
-    if not (found := _vintage_headings(table)):
+    """One source for each series of a table whose columns are vintages; none for any other."""
+    found = _vintage_headings(table)
+    if not found:
         return []
-    names, cells, publisher = found
-    dates = written_dates(cells, table.grid.dialect.date_order, table.grid.origin)
+    grid, publisher = table.grid, found.publisher
+    dates = written_dates(found.vintages, grid.dialect.date_order, grid.origin)
     if not dates.usable.all():
         return []
     vintages = dates.as_vintages()
-    if publisher == "philadelphia":  # which takes a quarter's vintage in its middle month
-        vintages = [
-            When.of_month(month)
-            for month in (dates.months - (dates.spans == Span.QUARTER)).tolist()
-        ]
-    editions: dict[str, dict[When, list[Entry]]] = {}
-    for column, when in zip(table.numeric, vintages, strict=True):
-        name = names[column].name
+    if publisher == "philadelphia":  # It takes a quarter's vintage in the middle month.
+        months = np.where(dates.spans == Span.QUARTER, dates.months - 1, dates.months)
+        vintages = [When.of_month(month) for month in months.tolist()]
+    editions: dict[str, dict[When | None, Edition]] = {}
+    for column, name, when in zip(table.numeric, found.names, vintages, strict=True):
         parse = partial(table.series, name, column, screen=not publisher)
-        editions.setdefault(name, {})[when] = [
-            Entry(name, table.grid.origin, parse, publisher=publisher)
-        ]
-    return [
-        Source({when: entries.copy for when, entries in by_date.items()}, continuous=True)
-        for by_date in editions.values()
-    ]
+        entries = [Entry(name, grid.origin, parse, publisher=publisher)]
+        editions.setdefault(name, {})[when] = entries.copy
+    return [Source(by_date, continuous=True) for by_date in editions.values()]

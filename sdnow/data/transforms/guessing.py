@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdnow.data.tables.column import STEP, Column
+from sdnow.data.tables.numbers import stray_zeros
 from sdnow.data.tables.unit_words import UnitHints, may_name_a_maturity, own_and_around, said
 from sdnow.data.transforms import indicator_words
 from sdnow.data.transforms.indicator_kinds import IndicatorKind, as_words, indicator_kind
@@ -49,18 +50,11 @@ def _is_fraction(values: np.ndarray, usual: float) -> bool:
 
 
 def _without_stray_zeros(column: Column) -> Column | None:
-    """The rest of a positive series that drops to zero in a few periods; None for any other.
-
-    A rate that sinks to zero and stays near it is not such a series.
-    """
-    values = column.values
-    positive = values > 0
-    if values.min() != 0 or positive.mean() < 0.85:
+    """The rest of a positive series that drops to zero in a few periods; None for any other."""
+    zeros = stray_zeros(column.values)
+    if zeros is None:
         return None
-    low, middle = np.quantile(values[positive], [0.1, 0.5])
-    if low < 0.1 * middle:
-        return None
-    return replace(column, months=column.months[positive], values=values[positive])
+    return replace(column, months=column.months[~zeros], values=column.values[~zeros])
 
 
 def _swells_through_the_year(column: Column) -> bool:

@@ -56,7 +56,7 @@ def _yearly_log_changes(column: Column) -> np.ndarray:
 def is_seasonal_level(column: Column) -> bool:
     """Whether a positive series' large moves are those of the seasons, and are gone in a year."""
     changes = np.diff(np.log(column.values))
-    if not is_seasonal(column.months[1:], changes, STEP[column.frequency]):
+    if not len(changes) or not is_seasonal(column.months[1:], changes, STEP[column.frequency]):
         return False
     return bool(np.median(np.abs(_yearly_log_changes(column))) < 0.15)
 
