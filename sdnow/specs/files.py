@@ -30,9 +30,9 @@ POOL_KEYS = DATA_KEYS | {"members": NAMES, "weights": WEIGHTS}
 ESTIMATION_KEYS = {
     "method": TEXT,
     "penalty": FLAG,
-    "chains": at_least(2),
-    "warmup": at_least(10),
-    "draws": at_least(10),
+    "chains": at_least(2, most=64),
+    "warmup": at_least(10, most=100_000),
+    "draws": at_least(10, most=100_000),
 }
 
 
@@ -55,19 +55,20 @@ def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
         raise InputError(f"{path.name} is a member of itself. Remove it from the pool.")
     try:
         is_sheet = path.suffix.lower() in SHEET_SUFFIXES
-        table = tomllib.loads(
-            (shipped("models") / "default.toml" if is_sheet else path).read_text(
-                encoding="utf-8-sig"
-            )
-        )
+        table = _toml(shipped("models") / "default.toml" if is_sheet else path)
         table |= sheet_keys(path) if is_sheet else {}
         return _parse(
             path.stem, table, lambda member: _load(member, path.parent, (*parents, path.resolve()))
         )
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path.name} is not valid TOML in UTF-8: {error}.") from None
     except InputError as error:
         raise InputError(f"In the spec {path.name}: {error}") from None
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML in UTF-8: {error}.") from None
 
 
 def _check(table: Mapping[str, Any], rules: Mapping[str, Rule], kind: str) -> None:

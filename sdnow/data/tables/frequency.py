@@ -176,19 +176,20 @@ def _repeated_quarters(months: np.ndarray, values: np.ndarray, subject: str) -> 
     return None
 
 
-def _months_filled_from(by_day: ByDay) -> np.ndarray:
-    """For values that were filled down from each month's last day or weekday: those months."""
-    days = by_day.days.astype("M8[D]")
-    next_weekday = np.busday_offset(days, 1, roll="backward")
-    return next_weekday.astype("M8[M]").astype(np.int64) - 1
+def _last_ended(by_day: ByDay, week: str) -> np.ndarray:
+    """For each value, the last month whose final working day has come. `week` marks those days."""
+    next_days = np.busday_offset(by_day.days.astype("M8[D]"), 1, "backward", weekmask=week)
+    return next_days.astype("M8[M]").astype(np.int64) - 1
 
 
 def _repeated_by_day(by_day: ByDay, subject: str) -> Column | None:
     """A monthly or quarterly series that was written into every week or day."""
     if np.count_nonzero(np.diff(by_day.values)) < _FEWEST_REPEATS:
         return None
-    found = _one_a_period(by_day.months, by_day.values)
-    found = found or _one_a_period(_months_filled_from(by_day), by_day.values)
+    # It stands throughout its own month, or was filled down from the last day or weekday of that.
+    readings = [by_day.months, _last_ended(by_day, "1111111"), _last_ended(by_day, "1111100")]
+    attempts = (_one_a_period(months, by_day.values) for months in readings)
+    found = next(filter(None, attempts), None)
     if not found:
         return None
     column = Column("monthly", *found)
