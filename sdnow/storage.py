@@ -1,22 +1,26 @@
-"""Atomic writes, and netCDF files stamped with their kind and format version."""
+"""Atomic writes, and netCDF files stamped with their kind, format version and checksum."""
 
 import io
 import os
+import stat
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from itertools import count
 from pathlib import Path
 
+import h5netcdf
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from sdnow.errors import InputError
+from sdnow.checksums import is_netcdf, verify, with_checksum
+from sdnow.errors import InputError, refusing_damage
+from sdnow.outputs import check_writable
 from sdnow.version import __version__
 
 FORMAT_VERSION = 3
 PathLike = str | os.PathLike[str]
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".zip", ".toml"}
 _CLOSE_IT = "Close the old one, then rename the new one or run the command again."
 _in_use: ContextVar[list[str] | None] = ContextVar("in_use", default=None)
 
@@ -28,29 +32,43 @@ def _cannot_write(path: PathLike, error: OSError) -> InputError:
 
 
 def _set_aside(partial: Path, path: Path) -> None:
-    """Windows does not replace a file that is open. Keep both, and let the folder's other files be
-    written first.
+    """Keep both files, since Windows does not replace one that is open.
+
+    In a locked folder the error waits until the other files have been written.
     """
-    names = (
-        path.with_stem(f"{path.stem} (new{f' {number}' * (number > 1)})") for number in count(1)
-    )
-    spare = partial.rename(next(name for name in names if not name.exists()))
+    spare, number = path.with_stem(f"{path.stem} (new)"), 1
+    while spare.exists():
+        number += 1
+        spare = path.with_stem(f"{path.stem} (new {number})")
+    partial.rename(spare)
     message = (
         f"{path} is open in another program, such as Excel, or is protected. The new one is "
         f"'{spare.name}'."
     )
-    if (waiting := _in_use.get()) is None:
+    waiting = _in_use.get()
+    if waiting is None:
         raise InputError(f"{message} {_CLOSE_IT}")
     waiting.append(message)
 
 
-def write_bytes(path: PathLike, content: bytes) -> None:
-    """Replace `path` with `content` whole, or leave it as it was."""
-    path = Path(path)
+def _copy_permissions(old: Path, new: Path) -> None:
+    status = old.stat()
+    if hasattr(os, "chown"):
+        # Only an administrator may give a file away, but its owner may often keep its group.
+        for owner in (-1, status.st_uid):
+            with suppress(OSError):
+                os.chown(new, owner, status.st_gid)
+    with suppress(OSError):  # Some drives have no permissions.
+        new.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _replace(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.parent / f".{uuid.uuid4().hex}.partial"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
+            with suppress(FileNotFoundError):
+                _copy_permissions(path, partial)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -58,11 +76,25 @@ def write_bytes(path: PathLike, content: bytes) -> None:
             partial.replace(path)
         except PermissionError:
             _set_aside(partial, path)
-    except OSError as error:
-        raise _cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Replace `path` with `content` whole, or leave it as it was.
+
+    A link is followed, a file keeps its permissions, and one that is read-only is refused.
+    """
+    path = Path(path)
+    check_writable(path)
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device must stay what it is.
+            path.write_bytes(content)
+        else:
+            _replace(path.resolve() if path.is_symlink() else path, content)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
 
 
 @contextmanager
@@ -90,43 +122,71 @@ def exclusive(folder: PathLike) -> Iterator[Path]:
         raise InputError(" ".join([*in_use, _CLOSE_IT]))
 
 
+def _check_holds_no_table(path: PathLike) -> None:
+    """A slip in the order of arguments must not turn the user's table into netCDF."""
+    with suppress(OSError):
+        if Path(path).suffix.lower() in _TABLE_SUFFIXES and Path(path).is_file():
+            content = Path(path).read_bytes()
+            if content and not is_netcdf(content):
+                raise InputError(
+                    f"Writing netCDF to {path} would replace what it holds. Give a name that ends "
+                    "in .nc."
+                )
+
+
 def write_netcdf(
     path: PathLike, kind: str, root: xr.Dataset, groups: Mapping[str, xr.Dataset] | None = None
 ) -> None:
-    """Store `root` and any named groups. Encoding in memory keeps a full disk away from the HDF5
-    library.
+    """Store `root` and any named groups, with a checksum.
+
+    Encoding in memory keeps a full disk away from the HDF5 library.
     """
+    _check_holds_no_table(path)
     root = root.assign_attrs(kind=kind, format_version=FORMAT_VERSION, sdnow_version=__version__)
     buffer = io.BytesIO()
     xr.DataTree.from_dict({"/": root, **(groups or {})}).to_netcdf(buffer, engine="h5netcdf")
-    write_bytes(path, buffer.getvalue())
+    write_bytes(path, with_checksum(buffer.getvalue()))
 
 
 def check_stamp(path: PathLike, attrs: Mapping[str, object], kind: str) -> None:
     """Refuse a file of another kind, or one written in a newer format."""
-    if "format_version" not in attrs:
+    version = str(attrs.get("format_version"))
+    if not version.isdecimal():
         raise InputError(f"{path} was not written by sdnow. Give a {kind} file.")
-    if int(str(attrs["format_version"])) > FORMAT_VERSION:
+    if int(version) > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {attrs['format_version']}, newer than the "
-            f"{FORMAT_VERSION} that this sdnow reads. Upgrade sdnow."
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this sdnow "
+            "reads. Upgrade sdnow."
         )
     if attrs.get("kind") != kind:
         raise InputError(f"{path} is a {attrs.get('kind')} file. Give a {kind} file.")
 
 
+@contextmanager
+def _parsing(content: bytes, name: PathLike) -> Iterator[io.BytesIO]:
+    """The content for HDF5 to parse, once it has matched its checksum."""
+    verify(content, name)
+    with refusing_damage(f"{name} is truncated, damaged or not netCDF. Copy or write it again."):
+        yield io.BytesIO(content)
+
+
+def stored_kind(content: bytes, name: PathLike) -> str | None:
+    """What sdnow stored in a netCDF file, such as "fit"; None if another program wrote it."""
+    with _parsing(content, name) as file, h5netcdf.File(file, "r") as opened:
+        return str(opened.attrs.get("kind")) if "format_version" in opened.attrs else None
+
+
 def read_netcdf(path: PathLike, kind: str) -> dict[str, xr.Dataset]:
     """Load every group of a stored file into memory, by name. The root is under the empty name."""
-    if not Path(path).is_file():
+    if not os.path.isfile(path):
         raise InputError(f"There is no file {path}. Check the path.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            groups = {
-                node.path.strip("/"): node.to_dataset(inherit=False).load() for node in tree.subtree
-            }
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(
-            f"{path} is truncated, damaged or not netCDF. Copy or write it again."
-        ) from error
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    groups = {}
+    with _parsing(content, path) as file, xr.open_datatree(file, engine="h5netcdf") as tree:
+        for node in tree.subtree:
+            groups[node.path.strip("/")] = node.to_dataset(inherit=False).load()
     check_stamp(path, groups[""].attrs, kind)
     return groups

@@ -27,6 +27,13 @@ class AnnualError(NoTableError):
     """A table with one value a year."""
 
 
+class ClutterError(NoTableError):
+    """A lock file or one of sdnow's own results, which a pattern such as *.xlsx may have named.
+
+    It is always passed over, and its message is the clause that says why.
+    """
+
+
 class FiscalYear(NamedTuple):
     start: int  # The first month, from 1.
     # Whether "2020" ends in 2020 or starts in it. None if that is not known.

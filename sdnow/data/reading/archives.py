@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from sdnow.data.dates.file_names import FileVintage, vintage_in_name
-from sdnow.data.files.grid import Dialect, NoTableError
+from sdnow.data.files.grid import ClutterError, Dialect, NoTableError
 from sdnow.data.files.listing import File
 from sdnow.data.months import When
 from sdnow.data.reading.recognition import of_file
@@ -27,6 +27,11 @@ _CACHES = {
 FileVintages = dict[File, FileVintage]
 
 
+def _was_meant(file: File, error: InputError) -> bool:
+    """Whether the user gave this file as data, so that its holding none stops the run."""
+    return file.named and not isinstance(error, ClutterError)
+
+
 def _passed_over(files: Iterable[File]) -> Entry:
     return Entry.left_out(
         "", f"No dated series was found in {quoted((file.name for file in files), 3)}"
@@ -46,9 +51,9 @@ def _edition(files: Sequence[File], dialect: Dialect, title: str) -> list[Entry]
     for file in files:
         try:
             entries += _held(file, dialect, title)
-        except NoTableError:
+        except NoTableError as error:
             others.append(file)
-            if file.named or len(others) == len(files):
+            if _was_meant(file, error) or len(others) == len(files):
                 raise
     return entries + [_passed_over([file]) for file in others]
 
@@ -133,6 +138,8 @@ def loose_sources(contents: Contents) -> list[Source]:
 def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
     try:
         contents = of_file(file, dialect)
+    except ClutterError as error:
+        return Contents([Entry.left_out("", str(error))])
     except NoTableError:
         if file.named:
             raise
@@ -163,7 +170,7 @@ def _holds_data(file: File, dialect: Dialect) -> bool:
     try:
         of_file(file, dialect)
     except InputError as error:  # any other fault is reported if this vintage is used
-        return file.named or not isinstance(error, NoTableError)
+        return _was_meant(file, error) or not isinstance(error, NoTableError)
     return True
 
 

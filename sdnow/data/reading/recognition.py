@@ -2,12 +2,20 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import pandas as pd
 
+from sdnow.checksums import is_netcdf
 from sdnow.data.files.formats import grids_in
-from sdnow.data.files.grid import AnnualError, ContentsError, Dialect, Grid, NoTableError
+from sdnow.data.files.grid import (
+    AnnualError,
+    ClutterError,
+    ContentsError,
+    Dialect,
+    Grid,
+    NoTableError,
+)
 from sdnow.data.files.listing import File
 from sdnow.data.files.sheets import frame_grid
 from sdnow.data.tables.column import Entry
@@ -20,8 +28,9 @@ from sdnow.data.vintages.contents import Contents
 from sdnow.data.vintages.outcomes import published_outcomes
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.selection import ANNUAL
+from sdnow.outputs import is_exported_result
 
-_MANY_NUMBERS = 50  # a sheet with fewer, and no dates, is taken for notes
+_MANY_NUMBERS = 50  # A sheet with fewer, and no dates, is taken for notes.
 
 
 def _of_grid(grid: Grid) -> Contents:
@@ -31,16 +40,17 @@ def _of_grid(grid: Grid) -> Contents:
             contents.outcomes.append(outcomes)
         elif sources := vintage_columns(table):
             contents.sources += map(with_repairs, sources)
-        elif not (groups := long_groups(table)):
-            if table.lists_series():
-                raise ContentsError(
-                    f"{grid.origin} lists series but holds none. Give the file with their values."
-                )
-            contents.entries += wide_entries(table)
-        elif table.vintage:
-            contents.sources += [with_repairs(group.source()) for group in groups]
+        elif groups := long_groups(table):
+            if table.vintage:
+                contents.sources += [with_repairs(group.source()) for group in groups]
+            else:
+                contents.entries += [group.entry() for group in groups]
+        elif table.lists_series():
+            raise ContentsError(
+                f"{grid.origin} lists series but holds none. Give the file with their values."
+            )
         else:
-            contents.entries += [group.entry() for group in groups]
+            contents.entries += wide_entries(table)
     return contents
 
 
@@ -49,7 +59,9 @@ def _of_grids(grids: list[Grid], name: str) -> Contents:
     contents = Contents()
     refusals = []
     notes = [grid for grid in grids if len(grids) > 1 and not _has_many_numbers(grid)]
-    symbols = {symbol: meaning for grid in notes for symbol, meaning in symbols_of(grid).items()}
+    symbols: dict[str, float] = {}
+    for grid in notes:
+        symbols |= symbols_of(grid)
     for grid in grids:
         try:
             contents.add(_of_grid(replace(grid, symbols=symbols)))
@@ -69,25 +81,37 @@ def _of_grids(grids: list[Grid], name: str) -> Contents:
 
 
 def _has_many_numbers(grid: Grid) -> bool:
-    numbers = (cell for row in grid.rows[:500] for cell in row if kind_of(cell) == "number")
+    cells = chain.from_iterable(grid.rows[:500])
+    numbers = (cell for cell in cells if kind_of(cell) == "number")
     return len(list(islice(numbers, _MANY_NUMBERS))) == _MANY_NUMBERS
 
 
-def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
-    content = file.read()
-    title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
-    if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        from sdnow.data.vintages.netcdf import from_bytes  # xarray is slow to import
+def _of_netcdf(content: bytes, name: str) -> Contents:
+    # These two import xarray, which is slow.
+    from sdnow.data.vintages.netcdf import from_bytes
+    from sdnow.storage import stored_kind
 
-        return from_bytes(content, file.name)
+    kind = stored_kind(content, name)
+    if kind not in (None, "vintages"):
+        raise ClutterError(f"{name} is a {kind} file of sdnow's, and no data")
+    return from_bytes(content, name)
+
+
+def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
+    if file.is_litter:
+        raise ClutterError(f"{file.name} is a lock or a cache of another program")
+    content = file.read()
+    if is_netcdf(content):
+        return _of_netcdf(content, file.name)
+    if is_exported_result(content):
+        raise ClutterError(f"{file.name} is a figure or a result of sdnow's, and no data")
+    title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
     grids, sheets = grids_in(content, file.name, title, dialect)
     return replace(_of_grids(grids, file.name), sheets=sheets)
 
 
 def of_frame(frame: pd.DataFrame | pd.Series, position: int, dialect: Dialect) -> Contents:
-    title = f"series {position}"
+    origin = f"DataFrame {position}"
     if isinstance(frame, pd.Series):
-        return _of_grid(
-            frame_grid(frame.to_frame(frame.name or "value"), f"Series {position}", title, dialect)
-        )
-    return _of_grid(frame_grid(frame, f"DataFrame {position}", title, dialect))
+        frame, origin = frame.to_frame(frame.name or "value"), f"Series {position}"
+    return _of_grid(frame_grid(frame, origin, f"series {position}", dialect))

@@ -15,8 +15,6 @@ def test_a_sample_of_mutations(tmp_path):
     """`benchmarks/fuzz.py` runs many more."""
     outcomes = Counter()
     for name, sample in fuzz.samples().items():
-        if name == "saved.nc":
-            continue
         (tmp_path / name).write_bytes(sample.content)
         sample.use(tmp_path / name)
         outcomes.update(fuzz.attempt(name, trial, tmp_path) for trial in range(8))

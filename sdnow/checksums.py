@@ -1,0 +1,61 @@
+"""A checksum at the end of a stored file, which is verified before HDF5 parses anything.
+
+HDF5 can return other numbers from a damaged file, or hang on it. It records its own length and
+ignores whatever follows, so a file with the checksum appended is still plain netCDF.
+
+A program that saves the file again, or edits it through HDF5, drops the checksum. Such a file is
+read as it stands, as are those of formats 1 and 2.
+"""
+
+import hashlib
+
+from sdnow.errors import InputError
+
+_HDF5_MARK = b"\x89HDF"
+_CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02")
+_LABEL = b"\nsdnow sha256 "
+_LENGTH = len(_LABEL) + 64
+# Where HDF5's header records the length of the file, by the version of that header.
+_LENGTH_FIELD = {0: 40, 1: 44, 2: 28, 3: 28}
+
+
+def _checksum(content: bytes) -> bytes:
+    return _LABEL + hashlib.sha256(content).hexdigest().encode()
+
+
+def with_checksum(content: bytes) -> bytes:
+    return content + _checksum(content)
+
+
+def _has_label(content: bytes) -> bool:
+    return content[-_LENGTH:].startswith(_LABEL)
+
+
+def is_netcdf(content: bytes) -> bool:
+    """Whether this is netCDF, or was until its first bytes were damaged."""
+    return content.startswith((_HDF5_MARK, *_CLASSIC_MARKS)) or _has_label(content)
+
+
+def _bytes_after_hdf5(content: bytes) -> int | None:
+    """How far the file runs past the length that HDF5 recorded; None if there is no such record."""
+    if len(content) < 64 or not content.startswith(_HDF5_MARK):
+        return None
+    field = _LENGTH_FIELD.get(content[8])
+    if field is None:
+        return None
+    return len(content) - int.from_bytes(content[field : field + 8], "little")
+
+
+def verify(content: bytes, name: object) -> None:
+    """Refuse a file that does not match its checksum.
+
+    Either the label or the room that it takes shows that the file has one, so damage to one of
+    them cannot make the file pass for one without.
+    """
+    extra = _bytes_after_hdf5(content)
+    # Some programs pad a file with zeros, in whole blocks.
+    is_padded = extra is not None and extra > _LENGTH and not any(content[-extra:])
+    if not _has_label(content) and (extra in (None, 0) or is_padded):
+        return
+    if content[-_LENGTH:] != _checksum(content[:-_LENGTH]):
+        raise InputError(f"{name} is truncated or damaged. Copy or write it again.")

@@ -1,0 +1,141 @@
+"""Where a run may write, and which files are the results of an earlier run."""
+
+import io
+import os
+import re
+import stat
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from sdnow.checksums import is_netcdf
+from sdnow.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_FIGURE_MARKS = (b"\x89PNG", b"%PDF")
+# How each of sdnow's tables and pages begins.
+_RESULT_OPENINGS = re.compile(
+    rb"model,target,as_of,case,quarter,"  # A nowcast.
+    rb"|month,\w+,value\r?\n[^,]*,location,"  # Its factors.
+    rb"|date,vintage_date,.*variable,frequency,metric\r?\n.* growth,Q,levels"  # Its quantiles.
+    rb"|model,vintage,quarter,horizon,"  # A backtest's scores.
+    rb"|(\w+,)?period,model,"  # Their evaluation.
+    rb"|(?=.*\bmodel\b)(?=.*\bcrps\b)"  # Any other table of scores.
+    rb"|\\begin\{tab"  # Tables in LaTeX.
+    rb"|(?s:\s*<!DOCTYPE html>.*default-src 'none'; img-src data:)"  # The page.
+    rb"|(?s:<\?xml.*<svg)"  # A figure.
+)
+_RESULT_SHEETS = {b"Nowcast", b"Published", b"About"}
+
+
+def is_exported_result(content: bytes) -> bool:
+    """Whether this is one of the tables, workbooks, pages or figures that sdnow writes."""
+    if content.startswith(b"PK"):
+        with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as package:
+            with package.open("xl/workbook.xml") as listing:
+                sheets = re.findall(rb'<sheet name="([^"]*)"', listing.read(100_000))
+            return set(sheets) >= _RESULT_SHEETS
+        return False
+    opening = content[:2000].removeprefix(b"\xef\xbb\xbf")
+    return opening.startswith(_FIGURE_MARKS) or bool(_RESULT_OPENINGS.match(opening))
+
+
+def _is_result(path: Path) -> bool:
+    """Whether sdnow wrote this file, and passes over it among data. Saved vintages are data."""
+    from sdnow.storage import stored_kind
+
+    with suppress(OSError, InputError):
+        content = path.read_bytes()
+        if is_netcdf(content):
+            return stored_kind(content, path) not in (None, "vintages")
+        return is_exported_result(content)
+    return False
+
+
+def _identity(path: PathLike) -> tuple[int, int] | str:
+    """What is the same for every spelling of a file, and for every link to it."""
+    real = os.path.realpath(path)
+    with suppress(OSError):
+        status = os.stat(real)
+        if status.st_ino:  # Some network drives number no files.
+            return status.st_dev, status.st_ino
+    return os.path.normcase(real)
+
+
+def _files_of(source: PathLike) -> Iterator[Path]:
+    path = Path(source).expanduser()
+    if not os.path.isdir(path):
+        yield path
+    for folder, _, names in os.walk(path):
+        yield from (Path(folder, name) for name in names)
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a path that cannot be written, or a file that is marked read-only."""
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        return
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot write {path}: {reason}. Choose another place.") from error
+    if stat.S_ISDIR(mode):
+        raise InputError(f"Cannot write {path}: it is a folder. Give the name of a file.")
+    # An administrator may write to any file, so its mode is asked too.
+    anyone_may = mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    if not (anyone_may and os.access(path, os.W_OK)):
+        raise InputError(
+            f"Cannot write {path}: it is read-only. Make it writable, or choose another name."
+        )
+
+
+def check_outputs(
+    outputs: Iterable[PathLike | None],
+    *,
+    data: Iterable[PathLike] = (),
+    inputs: Iterable[PathLike | None] = (),
+) -> None:
+    """Before a run starts, refuse any output that would replace an input or another output.
+
+    Files are compared under any spelling, and through symbolic and hard links.
+
+    Parameters
+    ----------
+    outputs
+        Every file that the run may write or delete. None stands for one that was not asked for.
+    data
+        The files, zips and folders that are read as data. Every file in a folder is protected,
+        apart from sdnow's own results, which are not read.
+    inputs
+        The other files that are read, such as specs, forecasts and fits. Leave out a fit that the
+        run is to save again under the same name.
+    """
+    written: dict[tuple[int, int] | str, PathLike] = {}
+    for path in filter(None, outputs):
+        check_writable(path)
+        identity = _identity(path)
+        if identity in written:
+            raise InputError(
+                f"Two outputs of this run are the same file, {written[identity]} and {path}. Give "
+                "each a name of its own."
+            )
+        written[identity] = path
+    for source in filter(None, inputs):
+        for file in _files_of(source):
+            if output := written.get(_identity(file)):
+                raise _would_replace(output, file)
+    for source in data:
+        for file in _files_of(source):
+            output = written.get(_identity(file))
+            if output and not _is_result(file):
+                raise _would_replace(output, file)
+
+
+def _would_replace(output: PathLike, file: Path) -> InputError:
+    which = "an input" if Path(output) == file else f"{file}, an input"
+    return InputError(
+        f"Writing {output} would replace {which} of this run. Choose another name or folder for "
+        "the output."
+    )
