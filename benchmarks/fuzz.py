@@ -101,7 +101,23 @@ def tables() -> dict[str, str]:
     editions = [long[:-6].assign(vintage="2020-05"), long.assign(vintage="2020-07")]
     german = frame.set_axis(months.strftime("%d.%m.%Y")).to_csv(sep=";", decimal=",")
     fred_md = frame.set_axis(months.strftime("%m/1/%Y")).to_csv(header=False)
+    sdmx = pd.concat(editions).set_axis(["TIME_PERIOD", "MEASURE", "OBS_VALUE", "EDITION"], axis=1)
+    sdmx = sdmx.assign(DATAFLOW="A:B", UNIT_MULT=3)
+    sdmx = sdmx[["DATAFLOW", "MEASURE", "EDITION", "TIME_PERIOD", "OBS_VALUE", "UNIT_MULT"]]
+    labelled = long.set_axis(["TIME_PERIOD", "MEASURE", "OBS_VALUE"], axis=1)
+    labelled = labelled.assign(STRUCTURE="dataflow", STRUCTURE_NAME="A", Measure="B", Time="")
+    order = [
+        "STRUCTURE",
+        "STRUCTURE_NAME",
+        "MEASURE",
+        "Measure",
+        "TIME_PERIOD",
+        "Time",
+        "OBS_VALUE",
+    ]
     return {
+        "sdmx1.csv": sdmx.to_csv(index=False),
+        "sdmx2.csv": labelled[order].to_csv(index=False),
         "wide.csv": frame.to_csv(),
         "german.csv": f"Konjunktur;;;\n2015=100;;;\n{german}- = nichts vorhanden\n",
         "across.csv": frame.set_axis(months.strftime("%b-%y")).T.to_csv(),

@@ -25,7 +25,7 @@ COMMANDS = {
     "backtest": "re-estimate and score the nowcast in each past vintage",
     "evaluate": "score and test the results of backtests",
     "replicate": "rebuild the tables and figures of Labonne (2024)",
-    "fetch": "download US data into the cache",
+    "fetch": "download a country's data from the OECD, or US data from the Federal Reserve",
 }
 
 

@@ -1,14 +1,23 @@
-"""sdnow fetch: download US data, and print the folder that holds them."""
+"""sdnow fetch: download data, and print the folder that holds them."""
 
 import argparse
 
 from sdnow.cli.options import DATE
+from sdnow.errors import issue_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "To nowcast from the newest data: sdnow fetch --model us --out us, then sdnow nowcast us "
-        "--model us"
+        "For the US: sdnow fetch --model us --out us, then sdnow nowcast us --model us. For a "
+        "backtest of another country: sdnow fetch --country SVK --from 2007-01 --out slovakia"
+    )
+    parser.add_argument(
+        "--country",
+        action="append",
+        metavar="CODE",
+        help=(
+            "download this country's data from the OECD: an ISO code or an English name; repeatable"
+        ),
     )
     parser.add_argument(
         "series",
@@ -31,19 +40,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", help="the folder to fill (default: one in the cache)"
     )
-    parser.add_argument("--refresh", action="store_true", help="download FRED-MD vintages again")
+    parser.add_argument(
+        "--refresh",
+        action="store_true",
+        help="download again FRED-MD's vintages, or the OECD's data of today",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.specs.downloads import fetch
+    from sdnow.data.download.oecd import fetch_countries
+    from sdnow.specs.downloads import check_only_countries, fetch, raise_failures
 
-    print(
-        fetch(
-            *args.series,
-            start=args.start,
-            end=args.end,
-            out=args.out,
-            refresh=args.refresh,
-            model=args.model,
-        )
-    )
+    options = {"start": args.start, "end": args.end, "out": args.out, "refresh": args.refresh}
+    if not args.country:
+        print(fetch(*args.series, model=args.model, **options))
+        return
+    check_only_countries(args.series, args.model)
+    results = fetch_countries(args.country, **options)
+    for result in results:
+        issue_warnings(result.notes)
+        if result.folder:
+            print(result.folder)
+    raise_failures(results)

@@ -19,9 +19,8 @@ NOTICE = (
     "of St. Louis."
 )
 PAGE_ROWS = 100_000
-WINDOW = timedelta(
-    days=2000
-)  # a request may span 2000 vintage dates, and there is at most one a day
+# A request may span 2000 vintage dates, and there is at most one a day.
+WINDOW = timedelta(days=2000)
 _OPEN_END = date(9999, 12, 31)
 _DAY = timedelta(days=1)
 
@@ -45,23 +44,24 @@ def _observations(
         "limit": PAGE_ROWS,
     }
     if window:
-        query |= {"realtime_start": window[0].isoformat(), "realtime_end": window[1].isoformat()}
+        start, end = window
+        query |= {"realtime_start": start.isoformat(), "realtime_end": end.isoformat()}
+    url = f"{address('SDNOW_FRED_API_URL')}/series/observations"
     offset, count = 0, 1
     while offset < count:
-        reply = client.get(
-            f"{address('SDNOW_FRED_API_URL')}/series/observations", name, query | {"offset": offset}
-        )
+        reply = client.get(url, name, query | {"offset": offset})
         if reply.status != 200:
-            if (
-                window and b"does not exist in ALFRED" in reply.content
-            ):  # the window ends before its first vintage
-                return
+            if window and b"does not exist in ALFRED" in reply.content:
+                return  # The window ends before the series' first vintage.
             raise _refusal(name, key, reply.status, reply.content)
         try:
             page = json.loads(reply.content)
             rows = [_observation(row) for row in page["observations"]]
-            count = int(page.get("count", offset + len(rows) + (len(rows) == PAGE_ROWS)))
-            if (not rows and offset < page.get("count", 0)) or page.get("offset", offset) != offset:
+            # Where the server gives no count, a full page may be followed by another.
+            at_least = offset + len(rows) + 1 if len(rows) == PAGE_ROWS else offset + len(rows)
+            count = int(page.get("count", at_least))
+            ends_early = not rows and offset < count
+            if ends_early or page.get("offset", offset) != offset:
                 raise unexpected(name)
         except (ValueError, KeyError, TypeError):
             raise unexpected(name) from None
@@ -73,9 +73,8 @@ def _observation(row: dict[str, str]) -> Observation:
     period, start, end = (
         date.fromisoformat(row[field]) for field in ("date", "realtime_start", "realtime_end")
     )
-    return Observation(
-        period, start, end, "" if row["value"] in (".", "") else repr(float(row["value"]))
-    )
+    value = "" if row["value"] in (".", "") else repr(float(row["value"]))
+    return Observation(period, start, end, value)
 
 
 def _refusal(name: str, key: str, status: int, content: bytes) -> InputError:
@@ -88,11 +87,11 @@ def _refusal(name: str, key: str, status: int, content: bytes) -> InputError:
             f"Cannot download {name}: FRED did not accept the key in FRED_API_KEY. Correct or "
             "unset it."
         )
-    given = re.search(
-        r'error_message"\s*:\s*"([^"]+)|message="([^"]+)', content.decode(errors="replace")
-    )
-    said = (given[1] or given[2]).replace(key, "...")[:200] if given else ""  # it may quote the key
-    reason = "".join(filter(str.isprintable, f" ({said})" * bool(said)))
+    reason = ""
+    text = content.decode(errors="replace")
+    if given := re.search(r'(?:error_message"\s*:\s*|message=)"([^"]+)', text):
+        said = given[1].replace(key, "...")[:200]  # It may quote the key.
+        reason = "".join(filter(str.isprintable, f" ({said})"))
     return DownloadError(
         f"Cannot download {name}: the server refused with status {status}{reason}."
     )
@@ -110,17 +109,20 @@ def _windows(first: When, last: When | None) -> Iterator[tuple[date, date]]:
 
 
 def _changes(observations: list[Observation]) -> Iterator[tuple[date, date, str]]:
-    """Period, day and value of each release, revision or withdrawal. A value that a window cut in
-    two is one.
+    """The period, day and value of each release, revision or withdrawal.
+
+    A value that a window cut in two counts as one.
     """
     ordered = sorted(set(observations))
     horizon = max(observation.end for observation in ordered)
     for before, current, after in zip(
         [None, *ordered], ordered, [*ordered[1:], None], strict=False
     ):
-        if not (before and _follows(before, current) and before.value == current.value):
+        continues = before and _follows(before, current) and before.value == current.value
+        is_replaced = after and _follows(current, after)
+        if not continues:
             yield current.period, current.start, current.value
-        if current.end < horizon and current.value and not (after and _follows(current, after)):
+        if current.end < horizon and current.value and not is_replaced:
             yield current.period, current.end + _DAY, ""
 
 
@@ -136,9 +138,9 @@ def _csv(
     if first is None:
         rows = [f"{row.period},{row.value}\n" for row in _observations(client, name, key, None)]
         return "".join([f"observation_date,{name}\n", *rows]).encode() if rows else None
-    observations = [
-        row for window in _windows(first, last) for row in _observations(client, name, key, window)
-    ]
+    observations: list[Observation] = []
+    for window in _windows(first, last):
+        observations += _observations(client, name, key, window)
     if not observations:
         return None
     rows = [f"{name},{period},{day},{value}\n" for period, day, value in _changes(observations)]
@@ -165,9 +167,8 @@ def fetch_series(
                     f"The server has no data for '{name}'. Check the code, and any --from and --to."
                 )
             contents = contents_of(content, f"{name}.csv")
-            if not contents.sources and [entry.name.upper() for entry in contents.entries] != [
-                name
-            ]:
+            held = [entry.name.upper() for entry in contents.entries]
+            if not contents.sources and held != [name]:
                 raise unexpected(name)
         write_bytes(folder / f"{name}.csv", content)
         client.say(f"{name}: saved")

@@ -19,8 +19,8 @@ _PHILADELPHIA_PAGE = (
     "https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/routput"
 )
 _SECOND_ZIP = month_number(2015, 1)
-_LOOK_BACK = 12  # months searched for the newest vintage
-_BEHIND = 2  # months by which a vintage's data may end early, as after a government shutdown
+_LOOK_BACK = 12  # Months that are searched for the newest vintage.
+_BEHIND = 2  # Months by which a vintage's data may end early, as after a government shutdown.
 
 
 def _path(folder: Path, month: int) -> Path:
@@ -34,11 +34,8 @@ def _keep(client: Client, folder: Path, month: int, content: bytes) -> None:
     ]
     lines = content.strip().splitlines()
     implied = implied_vintage(entries)
-    if (
-        implied is None
-        or not month - _BEHIND <= implied <= month + 1
-        or lines[-1].count(b",") < len(entries)
-    ):
+    ends_near_its_date = implied is not None and month - _BEHIND <= implied <= month + 1
+    if not ends_near_its_date or lines[-1].count(b",") < len(entries):
         raise unexpected(name)
     write_bytes(_path(folder, month), content)
     client.say(f"{name}: saved")
@@ -48,9 +45,8 @@ def _from_own_file(client: Client, folder: Path, month: int) -> bool:
     """`current.csv` is never asked for: it can be months stale."""
     year, number = month_label(month).split("-")
     for name in (f"{year}-rev-{number}-md.csv", f"{year}-{number}-md.csv"):
-        if content := client.file(
-            f"{address('SDNOW_FRED_MD_URL')}/monthly/{name}", f"FRED-MD {year}-{number}"
-        ):
+        url = f"{address('SDNOW_FRED_MD_URL')}/monthly/{name}"
+        if content := client.file(url, f"FRED-MD {year}-{number}"):
             _keep(client, folder, month, content)
             return True
     return False
@@ -60,9 +56,9 @@ def _zip_names(month: int) -> Iterator[str]:
     if month < _SECOND_ZIP:
         yield "historical_fred-md.zip"
         return
-    for year in range(
-        this_month() // 12 + 1970, max(2024, month // 12 + 1970) - 1, -1
-    ):  # its last year rolls on
+    # The last year in its name rolls on.
+    earliest, latest = max(2024, month // 12 + 1970), this_month() // 12 + 1970
+    for year in range(latest, earliest - 1, -1):
         yield f"historical-vintages-of-fred-md-2015-01-to-{year}-12.zip"
 
 
@@ -74,15 +70,26 @@ def _historical(client: Client, month: int) -> dict[int, File]:
                 files = members(zipfile.ZipFile(io.BytesIO(content)), PurePosixPath("zip"))
             except zipfile.BadZipFile:
                 raise unexpected(name) from None
-            dated = [(issue, file) for file in files if (issue := vintage_in_name(file))]
-            dated.sort(key=lambda pair: pair[0].corrected)
-            return {max(issue.dates.values()).month: file for issue, file in dated}
+            return _by_month(files)
     return {}
+
+
+def _by_month(files: list[File]) -> dict[int, File]:
+    """A corrected file wins over the first of its month."""
+    first, corrected = {}, {}
+    for file in files:
+        named = vintage_in_name(file)
+        if named and named.corrected:
+            corrected[max(named.dates.values()).month] = file
+        elif named:
+            first[max(named.dates.values()).month] = file
+    return first | corrected
 
 
 def _newest(client: Client, folder: Path, refresh: bool) -> int:
     for month in range(this_month(), this_month() - _LOOK_BACK, -1):
-        if (_path(folder, month).exists() and not refresh) or _from_own_file(client, folder, month):
+        is_kept = _path(folder, month).exists() and not refresh
+        if is_kept or _from_own_file(client, folder, month):
             return month
     raise DownloadError(f"The server has no FRED-MD vintage from the last {_LOOK_BACK} months.")
 
@@ -102,13 +109,12 @@ def fetch_fred_md(
             months = range(last if first is None else first, last + 1)
         zips: dict[bool, dict[int, File]] = {}
         absent = []
-        for month in (month for month in months if refresh or not _path(folder, month).exists()):
+        for month in months:
+            if _path(folder, month).exists() and not refresh:
+                continue
             early = month < _SECOND_ZIP
-            if (
-                month not in zips.get(early, {})
-                and not early
-                and _from_own_file(client, folder, month)
-            ):
+            from_zip = early or month in zips.get(early, {})
+            if not from_zip and _from_own_file(client, folder, month):
                 continue
             if early not in zips:
                 zips[early] = _historical(client, month)

@@ -17,7 +17,9 @@ from sdnow.data.files.grid import (
     NoTableError,
 )
 from sdnow.data.files.listing import File
+from sdnow.data.files.sdmx import Message, message_in_grid, message_in_text
 from sdnow.data.files.sheets import frame_grid
+from sdnow.data.reading.sdmx_series import sdmx_series
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.finding import find_tables
 from sdnow.data.tables.long import long_groups
@@ -33,7 +35,14 @@ from sdnow.outputs import is_exported_result
 _MANY_NUMBERS = 50  # A sheet with fewer, and no dates, is taken for notes.
 
 
+def _of_sdmx(message: Message, title: str, dialect: Dialect) -> Contents:
+    entries, sources = sdmx_series(message, title, dialect)
+    return Contents(entries, list(map(with_repairs, sources)))
+
+
 def _of_grid(grid: Grid) -> Contents:
+    if message := message_in_grid(grid):
+        return _of_sdmx(message, grid.title, grid.dialect)
     contents = Contents()
     for table in find_tables(grid):
         if outcomes := published_outcomes(table):
@@ -106,6 +115,8 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
     if is_exported_result(content):
         raise ClutterError(f"{file.name} is a figure or a result of sdnow's, and no data")
     title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
+    if not dialect.encoding and (message := message_in_text(content, file.name)):
+        return _of_sdmx(message, title, dialect)
     grids, sheets = grids_in(content, file.name, title, dialect)
     return replace(_of_grids(grids, file.name), sheets=sheets)
 

@@ -152,7 +152,7 @@ def _merit_as_name(key: Attribute) -> tuple[bool, int, float]:
     return is_words, len(key.labels), -length
 
 
-def _naming(keys: Sequence[Attribute], times: np.ndarray) -> list[Attribute]:
+def naming_keys(keys: Sequence[Attribute], times: np.ndarray) -> list[Attribute]:
     """The fewest keys that tell the series apart. Numbers and letters give way to words."""
     kept = sorted(keys, key=_merit_as_name)
     # Flags under a heading that is not known would cut a series in pieces.
@@ -176,7 +176,7 @@ def series_of_rows(
     months = _pair(pd.factorize(table.dates.months)[0], vintages)
     keys = [each for each in attributes if _identifies(each, table, times, lone_value)]
     reworded = _reworded(keys, attributes, times, months)
-    naming = _naming([key for key in keys if key not in reworded], times)
+    naming = naming_keys([key for key in keys if key not in reworded], times)
     series = _combined(np.zeros_like(times), naming)
     order = np.argsort(series, kind="stable")
     rows = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
