@@ -20,11 +20,12 @@ from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
 PERIOD, VALUE, EDITION = "TIME_PERIOD", "OBS_VALUE", "EDITION"
-_FIRST_HEADINGS = ("DATAFLOW", "STRUCTURE", "KEY")
+_MARKS = {"DATAFLOW", "STRUCTURE", "KEY", EDITION}  # A header has one of these.
 _OPENING = re.compile(rb'"?(?:DATAFLOW|STRUCTURE(?:\[.\])?)"?(?P<separator>[,;\t])')
-_FIXED = re.compile(r"DATAFLOW|STRUCTURE.*|ACTION|VALID_(FROM|TO)|(SERIES|OBS)_KEY|LAST UPDATE")
+_FIXED = re.compile(r"DATAFLOW|STRUCTURE.*|ACTION|VALID_(FROM|TO)|(SERIES|OBS)_KEY|LAST_UPDATE")
 _ATTRIBUTE = re.compile(r"OBS_.*|UNIT_MULT|DECIMALS|BASE_PER|CONF_STATUS|TITLE.*")
 _LABELLED = re.compile(r"(?P<code>[\w.@$-]+): ?(?P<label>.+)", re.DOTALL)
+_WIDEST = 100  # columns
 _TOP = 10  # Rows in which the header is looked for.
 
 
@@ -40,15 +41,17 @@ class Message:
 
 
 def _identifier(heading: object) -> str:
-    return re.sub(r"\[.\]$|:.*", "", text_of(heading)).upper()
+    return "_".join(re.sub(r"\[.\]$|:.*", "", text_of(heading)).upper().split())
 
 
 def _is_header(headings: Sequence[object]) -> bool:
     identifiers = list(map(_identifier, headings))
+    if PERIOD not in identifiers or VALUE not in identifiers:
+        return False
     # A table to which the user has added a column of vintages is an ordinary long one.
     if any(vocabulary.VINTAGE.fullmatch(fold(name)) for name in identifiers if name != EDITION):
         return False
-    return PERIOD in identifiers and VALUE in identifiers and identifiers[0] in _FIRST_HEADINGS
+    return not _MARKS.isdisjoint(identifiers)
 
 
 def _label_columns(identifiers: list[str]) -> dict[int, int]:
@@ -95,11 +98,14 @@ def _message(
     frame = pd.DataFrame(rows)
     if "ACTION" in frame:
         frame = frame[frame["ACTION"] != "D"]  # These rows withdraw values.
-    before_value = list(frame.columns[: list(frame).index(VALUE)])
+    # The order shows which columns are attributes, unless the user has changed it.
+    names = list(frame.columns)
+    if names[0] in _MARKS and names.index(PERIOD) + 1 == names.index(VALUE):
+        names = names[: names.index(PERIOD)]
     dimensions = [
         name
-        for name in before_value
-        if name not in (PERIOD, EDITION)
+        for name in names
+        if name not in (PERIOD, VALUE, EDITION)
         and not (_FIXED.fullmatch(name) or _ATTRIBUTE.fullmatch(name))
     ]
     # A row without a period holds only attributes.
@@ -137,11 +143,11 @@ def message_in_text(content: bytes, origin: str) -> Message | None:
 
 def message_in_grid(grid: Grid) -> Message | None:
     """For a file that has been through a spreadsheet, or a DataFrame. None if it is no SDMX."""
+    if grid.width > _WIDEST:
+        return None
     for top, headings in enumerate(grid.rows[:_TOP]):
-        if not headings or _identifier(headings[0]) not in _FIRST_HEADINGS:
-            continue
         if not _is_header(headings):
-            return None
+            continue
         if grid.lengths and 1 < grid.lengths[-1] < min(grid.lengths[top:-1], default=0):
             raise InputError(f"The last row of {grid.origin} is cut short. Download it again.")
         body = [row for row in grid.rows[top + 1 :] if row != headings]

@@ -13,10 +13,23 @@ from sdnow.data.dates.cells import is_part_of_year
 from sdnow.data.tables.headers import tidy
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.table import Table
-from sdnow.data.vocabulary import fold
+from sdnow.data.vocabulary import fold, plain
 
 _CODE = re.compile(r"[A-Z_.:-]+|[A-Za-z_.:-]*\d[\w.:-]*")
 _LONGEST_FLAG = 3  # characters
+
+
+def _without_slips(labels: list[str], counts: list[int]) -> list[str]:
+    """Put right each rare label that differs from a common one only in case or a final stop."""
+    spellings = [plain(label).casefold().rstrip(".") for label in labels]
+    usual: dict[str, int] = {}
+    for at in np.argsort(counts).tolist():
+        usual[spellings[at]] = at
+    corrected = []
+    for label, spelling, count in zip(labels, spellings, counts, strict=True):
+        is_slip = 10 * count < counts[usual[spelling]] and len(spelling) > 1
+        corrected.append(labels[usual[spelling]] if is_slip else label)
+    return corrected
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +43,8 @@ class Attribute:
     @staticmethod
     def of(table: Table, column: int, heading: str) -> "Attribute":
         codes, cells = pd.factorize(np.array(table.cells(column), object))
-        tidied, labels = pd.factorize(np.array([tidy(cell) for cell in cells], object))
+        texts = _without_slips([tidy(cell) for cell in cells], np.bincount(codes).tolist())
+        tidied, labels = pd.factorize(np.array(texts, object))
         return Attribute(heading, tidied[codes], list(labels))
 
     def labels_in(self, rows: np.ndarray) -> list[str]:

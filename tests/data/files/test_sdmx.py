@@ -125,3 +125,13 @@ def test_a_recorded_reply_with_editions(shared):
         earnings = sdnow.read(data, GDP).snapshot(vintage).published.iloc[:, 1].dropna()
         assert list(map(str, earnings.index)) == rows["TIME_PERIOD"].tolist()
         assert earnings.tolist() == rows["OBS_VALUE"].tolist()
+
+
+def test_editions_count_from_the_next_month_however_the_columns_stand(tmp_path):
+    rows = [
+        [value, edition, month]
+        for edition in (202107, 202108)
+        for month, value in CLEAN["balance"][:-3].items()
+    ]
+    path = write(tmp_path / "a.csv", [["Obs value", "Edition", "Time period"], *rows])
+    assert sdnow.read(path).vintages == ["2021-08", "2021-09"]

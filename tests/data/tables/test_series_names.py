@@ -99,3 +99,10 @@ def test_the_series_that_is_plainly_gdp_is_the_target(gdp, other):
 )
 def test_no_target_is_guessed_where_there_is_doubt(names):
     assert target_among(*names) is None
+
+
+@pytest.mark.parametrize("slip", ["OUTPUT", "output.", "ｏｕｔｐｕｔ"])
+def test_a_label_that_was_mistyped_once(tmp_path, slip):
+    lines = [[month, name, value] for name, month, value in observations()]
+    lines[len(GDP) + 5][1] = slip
+    assert_clean(sdnow.read(write(tmp_path / "a.csv", [["date", "series", "value"], *lines])))
