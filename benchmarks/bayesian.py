@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 
 import sdnow
 from sdnow.inference.nuts import rhat_and_ess
-from sdnow.nowcasting.densities import member_mixtures
+from sdnow.nowcasting.densities import member_paths
 from sdnow.nowcasting.quarters import open_quarters
 from sdnow.runtime import tune_process
 
@@ -30,9 +30,9 @@ def median_rhat(fit: sdnow.Fit) -> float:
     member, chains = fit._model.members[0], fit._model.members[0].spec.estimation.chains
     draws = chains * member.spec.estimation.draws
     frame = fit._model.frame
-    mixture = member_mixtures(
-        member, frame, open_quarters(frame), 0, draws * PATHS_PER_DRAW, most=draws
-    )[0]
+    count = draws * PATHS_PER_DRAW
+    paths = member_paths(member, frame, open_quarters(frame), 0, count, most_draws=draws)
+    mixture = paths.mixtures()[0]
     width = 1 + np.abs(mixture.shape)
     medians = mixture.location + np.sign(mixture.shape) * mixture.scale * width * stdtrit(
         mixture.nu, 0.5 / width

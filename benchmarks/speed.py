@@ -180,9 +180,9 @@ def gradient(data: Path, _: Path) -> None:
     from peers import statsmodels_model
 
     import sdnow
-    from sdnow.fitting.estimation import snapshot_for
     from sdnow.fitting.member import Member
     from sdnow.fitting.panel import lay_out
+    from sdnow.fitting.route import snapshot_for
     from sdnow.runtime import fixed_numerics, tune_process
     from sdnow.specs.files import load_spec
 

@@ -14,11 +14,11 @@ from .models.families.ar import ar_model as ar_model
 from .models.families.bridge import bridge_model as bridge_model
 from .models.families.joint import joint_model as joint_model
 from .models.families.midas import midas_model as midas_model
-from .nowcasting.dataset import density as density
-from .nowcasting.dataset import risk as risk
 from .nowcasting.interface import Fit as Fit
 from .nowcasting.interface import fit as fit
 from .nowcasting.interface import load as load
+from .nowcasting.risk import density as density
+from .nowcasting.risk import risk as risk
 from .replication.paper import replicate as replicate
 from .report.day_plots import plot_errors as plot_errors
 from .report.day_plots import plot_track as plot_track

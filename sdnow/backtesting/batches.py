@@ -10,8 +10,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import xarray as xr
+
 from sdnow.backtesting.checkpoints import open_checkpoint, save_checkpoint, unpack_checkpoint
-from sdnow.backtesting.refits import BacktestSettings, VintageResult, WarmStart, refit
+from sdnow.backtesting.refits import BacktestSettings, Finished, VintageResult, WarmStart, refit
 from sdnow.backtesting.schedule import Inputs
 from sdnow.backtesting.workers import Workers, workers
 from sdnow.data import Snapshot
@@ -41,11 +43,7 @@ def block_year(when: When) -> int:
 class Block:
     setup: BacktestSettings
     inputs: Inputs
-    records: list[VintageResult] = field(default_factory=list)
-    warm_before: WarmStart = field(
-        default_factory=dict
-    )  # from which the last month of the records started
-    warm: WarmStart = field(default_factory=dict)
+    finished: Finished = field(default_factory=lambda: Finished([], {}, {}))
 
     @property
     def name(self) -> str:
@@ -53,35 +51,38 @@ class Block:
 
     @property
     def waiting(self) -> Inputs:
-        return self.inputs[len(self.records) :]
+        return self.inputs[len(self.finished.records) :]
 
-    def take_over(
-        self, records: list[VintageResult], warm_before: WarmStart, warm: WarmStart
-    ) -> None:
-        """Keep the stored records as far as they are those of these inputs. A month that has grown
-        is done again.
-        """
-        same = 0
-        for record, given in zip(records, self.inputs, strict=False):
-            if record.when != given.when or (
-                not record.fingerprint and isinstance(given, Snapshot)
-            ):
-                break
-            same += 1
-        self.records, self.warm_before, self.warm = records[:same], warm_before, warm
-        last = records[-1].when.month
-        if self.waiting and (same < len(records) or self.waiting[0].when.month == last):
-            # Only the last month's start is kept, so a change before it means a fresh start for the
-            # block.
-            earlier = sum(record.when.month < last for record in records)
-            in_last = same >= earlier and self.waiting[0].when.month >= last
-            self.records, self.warm = (records[:earlier], warm_before) if in_last else ([], {})
+    def _records_that_stand(self, records: list[VintageResult]) -> int:
+        """How many of the stored records are those of the first inputs."""
+        for count, (record, given) in enumerate(zip(records, self.inputs, strict=False)):
+            has_become_readable = not record.fingerprint and isinstance(given, Snapshot)
+            if record.when != given.when or has_become_readable:
+                return count
+        return min(len(records), len(self.inputs))
+
+    def take_over(self, stored: Finished) -> None:
+        """Keep as much of the stored work as still holds. A month that has grown is done again."""
+        records, last_month = stored.records, stored.records[-1].when.month
+        standing = self._records_that_stand(records)
+        self.finished = stored._replace(records=records[:standing])
+        if not self.waiting:
+            return
+        next_month = self.waiting[0].when.month
+        if standing == len(records) and next_month > last_month:
+            return
+        # Only the last month's start is kept, so a change before it means a fresh start.
+        earlier = [record for record in records if record.when.month < last_month]
+        if standing >= len(earlier) and next_month >= last_month:
+            self.finished = Finished(earlier, stored.warm_before, stored.warm_before)
+        else:
+            self.finished = Finished([], {}, {})
 
 
 def _refit_block(
-    position: int, *arguments: object
-) -> tuple[int, list[VintageResult], WarmStart, WarmStart]:
-    return position, *refit(*arguments)  # type: ignore[arg-type]
+    position: int, setup: BacktestSettings, vintages: Inputs, warm: WarmStart
+) -> tuple[int, Finished]:
+    return position, refit(setup, vintages, warm)
 
 
 class Batches(ExitStack):
@@ -92,22 +93,24 @@ class Batches(ExitStack):
     ) -> None:
         super().__init__()
         self.blocks: list[Block] = []
-        self._settings, self._out, self._choice = settings, out, (jobs, scheduler)
+        self._settings, self._out = settings, out
+        self._jobs, self._scheduler = jobs, scheduler
         self._pool: Workers | None = None
         self._unsaved: set[int] = set()
-        self._stored = (
-            {file.stem: open_checkpoint(file) for file in sorted(out.glob("checkpoints/*.nc"))}
-            if out
-            else {}
-        )
-        self._finished: dict[tuple[str, str], str] = {}  # the fingerprints, by model and vintage
-        if out and (out / "backtest.nc").exists():
+        self._stored: dict[str, xr.Dataset] = {}
+        self._fingerprints: dict[tuple[str, str], str] = {}  # by model and vintage
+        if out:
+            self._open(out)
+
+    def _open(self, out: Path) -> None:
+        if (out / "backtest.nc").exists():
             runs = read_netcdf(out / "backtest.nc", "backtest")[""]
             self._check_settings(runs.attrs)
             for row in runs["fingerprint"].to_dataframe().reset_index().to_dict("records"):
-                self._finished[row["model"], row["day"] or row["vintage"]] = row["fingerprint"]
-        for stored in self._stored.values():
-            self._check_settings(stored.attrs)
+                self._fingerprints[row["model"], row["day"] or row["vintage"]] = row["fingerprint"]
+        for file in sorted(out.glob("checkpoints/*.nc")):
+            self._stored[file.stem] = open_checkpoint(file)
+            self._check_settings(self._stored[file.stem].attrs)
 
     def _refusal(self, difference: str) -> InputError:
         return InputError(
@@ -118,72 +121,70 @@ class Batches(ExitStack):
     def _check_settings(self, stored: Mapping[str, object]) -> None:
         for key, difference in _SETTINGS.items():
             if stored.get(key) != self._settings[key]:
-                raise self._refusal(difference + ("" if key == "spec" else f" ({stored.get(key)})"))
+                # A spec is too long to show.
+                shown = "" if key == "spec" else f" ({stored.get(key)})"
+                raise self._refusal(difference + shown)
 
     def add(self, block: Block) -> None:
         """Carry on from the stored work, or refuse the folder if that work is from other data."""
-        model, fingerprints = block.setup.spec.name, dict(self._finished)
+        model = block.setup.spec.name
         if block.name in self._stored:
-            records, warm_starts = unpack_checkpoint(self._stored.pop(block.name))
-            fingerprints |= {
-                (model, str(record.when)): record.fingerprint
-                for record in records
-                if record.fingerprint
-            }
-            block.take_over(records, *warm_starts)
+            stored = unpack_checkpoint(self._stored.pop(block.name))
+            for record in stored.records:
+                if record.fingerprint:
+                    self._fingerprints[model, str(record.when)] = record.fingerprint
+            block.take_over(stored)
         for given in block.inputs:
-            stored = fingerprints.get((model, str(given.when)))
-            if stored and stored != (isinstance(given, Snapshot) and given.fingerprint()):
+            before = self._fingerprints.get((model, str(given.when)))
+            if before and not (isinstance(given, Snapshot) and given.fingerprint() == before):
                 raise self._refusal(f"other data for vintage {given.when}")
         self.blocks.append(block)
         self._carry_on(len(self.blocks) - 1, urgent=False)
 
     def _carry_on(self, position: int, urgent: bool) -> None:
         block = self.blocks[position]
-        if waiting := block.waiting:
-            self._pool = self._pool or self.enter_context(workers(*self._choice))
-            last = waiting[:_TASK_VINTAGES][-1].when.month
-            vintages = [each for each in waiting if each.when.month <= last]
-            self._pool.submit(
-                _refit_block, position, block.setup, vintages, block.warm, urgent=urgent
-            )
+        if not block.waiting:
+            return
+        if self._pool is None:
+            self._pool = self.enter_context(workers(self._jobs, self._scheduler))
+        # A task gets whole months, since a month's vintages share a fit.
+        last_month = block.waiting[:_TASK_VINTAGES][-1].when.month
+        vintages = [each for each in block.waiting if each.when.month <= last_month]
+        task = position, block.setup, vintages, block.finished.warm
+        self._pool.submit(_refit_block, *task, urgent=urgent)
 
-    def _take(
-        self, position: int, records: list[VintageResult], warm_before: WarmStart, warm: WarmStart
-    ) -> int:
+    def _take(self, position: int, finished: Finished) -> None:
         block = self.blocks[position]
-        block.records, block.warm_before, block.warm = block.records + records, warm_before, warm
+        block.finished = finished._replace(records=block.finished.records + finished.records)
         self._unsaved.add(position)
         self._carry_on(position, urgent=True)
-        return len(records)
 
     def meanwhile(self, dates: Iterable[When]) -> Iterator[When]:
-        """Keep the workers busy while these are read. Nothing is stored, since the folder may yet
-        be refused.
+        """Keep the workers busy while these are read.
+
+        Nothing is stored, since the folder may yet be refused.
         """
         for when in dates:
-            for result in self._pool.ready() if self._pool else ():
-                self._take(*result)
+            for position, finished in self._pool.ready() if self._pool else ():
+                self._take(position, finished)
             yield when
 
     def _save(self) -> None:
         while self._out and self._unsaved:
             block = self.blocks[self._unsaved.pop()]
-            # Failures alone are not stored, so that the folder stays free for the corrected
-            # command.
-            if not all(record.failure for record in block.records):
+            # Failures alone are not stored, so that the folder stays free for a corrected command.
+            if not all(record.failure for record in block.finished.records):
                 file = self._out / "checkpoints" / f"{block.name}.nc"
-                save_checkpoint(file, self._settings, block.records, block.warm_before, block.warm)
+                save_checkpoint(file, self._settings, block.finished)
 
     def finish(self, progress: bool) -> None:
         """Do the vintages that are waiting, and store each task's records as they come."""
         if self._pool is None:
             return
         self._save()
-        with Display(
-            "Vintages", sum(len(block.waiting) for block in self.blocks), show=progress
-        ) as display:
-            for result in self._pool.results():
-                done = self._take(*result)
+        waiting = sum(len(block.waiting) for block in self.blocks)
+        with Display("Vintages", waiting, show=progress) as display:
+            for position, finished in self._pool.results():
+                self._take(position, finished)
                 self._save()
-                display.advance(done)
+                display.advance(len(finished.records))

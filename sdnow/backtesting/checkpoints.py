@@ -1,54 +1,48 @@
-"""The finished part of a block of vintages, as a netCDF file from which a backtest can carry on."""
+"""The finished part of a block of vintages, as a netCDF file from which a backtest can carry on.
+
+Whole densities are kept, so that an outcome published later can be scored without a refit. Each
+netCDF variable costs milliseconds, so the numbers go end to end in one, and a JSON index says which
+is which.
+"""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from sdnow.backtesting.refits import VintageResult, WarmStart
+from sdnow.backtesting.refits import Finished, VintageResult
 from sdnow.errors import InputError
-from sdnow.nowcasting.mixture import Mixture
+from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.storage import read_netcdf, write_netcdf
 
 KIND = "backtest checkpoint"
-_ARRAYS = [item.name for item in fields(Mixture)]
+_ARRAYS = (*FIELDS, "draws")
 
 
-def save_checkpoint(
-    path: Path, settings: Mapping[str, object], records: Sequence[VintageResult], *warm: WarmStart
-) -> None:
-    """Whole densities are kept, so that an outcome published later can be scored without a refit.
+def save_checkpoint(path: Path, settings: Mapping[str, object], finished: Finished) -> None:
+    numbers = [np.empty(0)]
 
-    Each netCDF variable costs milliseconds, so the numbers go end to end in one, and a JSON index
-    says which is which.
-    """
-    arrays: list[np.ndarray] = []
+    def pack(arrays: Mapping[str, np.ndarray]) -> dict[str, dict]:
+        index: dict[str, dict] = {}
+        for name, array in arrays.items():
+            if array.dtype.kind == "f":
+                numbers.append(array.ravel())
+                index[name] = {"shape": array.shape}
+            else:
+                index[name] = {"values": array.tolist()}
+        return index
 
-    def pack(array: np.ndarray) -> dict[str, object]:
-        if array.dtype.kind != "f":
-            return {"values": array.tolist()}
-        arrays.append(array.ravel())
-        return {"shape": array.shape}
-
-    def described(record: VintageResult) -> dict[str, object]:
-        packed = {
-            q: {name: pack(getattr(each, name)) for name in _ARRAYS}
-            for q, each in record.densities.items()
-        }
-        return vars(record) | {"densities": packed}
-
-    index = {
-        "records": list(map(described, records)),
-        "warm": [{name: pack(array) for name, array in each.items()} for each in warm],
-    }
-    stored = xr.Dataset(
-        {"numbers": ("number", np.concatenate([np.empty(0), *arrays])), "index": json.dumps(index)},
-        attrs=settings,
-    )
-    write_netcdf(path, KIND, stored)
+    records = []
+    for record in finished.records:
+        densities = {}
+        for quarter, density in record.densities.items():
+            densities[quarter] = pack({name: getattr(density, name) for name in _ARRAYS})
+        records.append(vars(record) | {"densities": densities})
+    index = {"records": records, "warm": [pack(finished.warm_before), pack(finished.warm)]}
+    variables = {"numbers": ("number", np.concatenate(numbers)), "index": json.dumps(index)}
+    write_netcdf(path, KIND, xr.Dataset(variables, attrs=settings))
 
 
 def open_checkpoint(path: Path) -> xr.Dataset:
@@ -61,23 +55,24 @@ def open_checkpoint(path: Path) -> xr.Dataset:
         ) from error
 
 
-def unpack_checkpoint(stored: xr.Dataset) -> tuple[list[VintageResult], list[WarmStart]]:
+def unpack_checkpoint(stored: xr.Dataset) -> Finished:
     index, rest = json.loads(stored["index"].item()), stored["numbers"].to_numpy()
 
-    def unpack(entry: Mapping[str, list]) -> np.ndarray:
+    def unpack(entries: Mapping[str, dict]) -> dict[str, np.ndarray]:
         nonlocal rest
-        if "values" in entry:
-            return np.array(entry["values"])
-        array, rest = np.split(rest, [int(np.prod(entry["shape"]))])
-        return array.reshape(entry["shape"]).copy()
+        arrays = {}
+        for name, entry in entries.items():
+            if "values" in entry:
+                arrays[name] = np.array(entry["values"])
+            else:
+                numbers, rest = np.split(rest, [int(np.prod(entry["shape"]))])
+                arrays[name] = numbers.reshape(entry["shape"]).copy()
+        return arrays
 
     records = []
     for record in index["records"]:
-        densities = {
-            q: Mixture(**{name: unpack(each[name]) for name in _ARRAYS})
-            for q, each in record["densities"].items()
-        }
+        packed = record["densities"]
+        densities = {quarter: Mixture(**unpack(packed[quarter])) for quarter in packed}
         records.append(VintageResult(**record | {"densities": densities}))
-    return records, [
-        {name: unpack(entry) for name, entry in each.items()} for each in index["warm"]
-    ]
+    warm_before, warm = map(unpack, index["warm"])
+    return Finished(records, warm_before, warm)

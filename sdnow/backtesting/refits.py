@@ -1,6 +1,4 @@
-"""A worker's part of a backtest: refit month after month and nowcast. It never sees an outcome or a
-file.
-"""
+"""A worker's part of a backtest: refit month after month and nowcast. It never sees an outcome."""
 
 import time
 from collections.abc import Sequence
@@ -17,9 +15,8 @@ from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
+from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.mixture import Mixture
-from sdnow.nowcasting.quarters import last_month
-from sdnow.nowcasting.replays import information_with_forecasts
 
 # A task hands back what it has after this long, so that progress shows and a kill loses little.
 TASK_SECONDS = 3.0
@@ -57,41 +54,49 @@ class BacktestSettings(NamedTuple):
     ahead: int = 0
 
 
+class Finished(NamedTuple):
+    """Some vintages' records, with the warm starts before and after the last of their months."""
+
+    records: list[VintageResult]
+    warm_before: WarmStart
+    warm: WarmStart
+
+
 def quarters_in_hand(when: When, ahead: int) -> range:
-    """The last months of the quarter at horizon 0, 1 or 2, of any that has begun by a day, and of
-    `ahead` more.
+    """The quarter at horizon 0, 1 or 2, any that has begun by a day, and `ahead` more.
+
+    Each is given by its last month.
     """
     first = (when.month - 1) // 3 * 3 + 2
-    return range(first, (first if when.month_only else when.month // 3 * 3 + 2) + 3 * ahead + 1, 3)
+    last = first if when.month_only else when.month // 3 * 3 + 2
+    return range(first, last + 3 * ahead + 1, 3)
 
 
 def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
-    information, end = (
-        information_with_forecasts(fit, snapshot),
-        quarters_in_hand(snapshot.when, ahead)[-1],
-    )
+    applied = AppliedFit.of(fit, snapshot)
+    information = applied.information
     # Slow indicators may not have reached the quarter in hand, which is nowcast all the same.
-    quarters = information.open_quarters(max(0, end - information.open_quarters()[-1]) // 3)
-    found = {
-        quarter: each
-        for quarter, each in information.densities(fit, quarters).items()
-        if last_month(quarter) <= end
-    }
-    if not all(np.isfinite(density.draws).all() for density in found.values()):
+    first, last = information.open_quarters()[0], quarters_in_hand(snapshot.when, ahead)[-1]
+    quarters = list(range(first, last + 1, 3))
+    densities = information.densities(fit, quarters) if quarters else {}
+    if not all(np.isfinite(density.draws).all() for density in densities.values()):
         raise FloatingPointError("some draws are not finite")
-    member = fit.factor_member
+    factors, loadings = {}, {}
+    if fit.factors:
+        factors = fit.factors.filtered(applied.snapshot.transformed()).iloc[-1].to_dict()
+        loadings = fit.factors.loadings().to_dict()
     return VintageResult(
         str(snapshot.vintage),
         snapshot.day,
         snapshot.fingerprint(),
-        densities=found,
+        densities=densities,
         quantiles={
             quarter: density.quantile([0.05, 0.5, 0.95]).tolist()
-            for quarter, density in found.items()
+            for quarter, density in densities.items()
         },
         parameters=fit.parameters().to_dict(),
-        factors=member.factors(snapshot.transformed()).iloc[-1].to_dict() if member else {},
-        loadings=member.loadings().to_dict() if member else {},
+        factors=factors,  # type: ignore[arg-type]
+        loadings=loadings,  # type: ignore[arg-type]
         log_likelihood=fit.log_likelihood,
         converged=bool(fit.converged),
         stable=bool(fit.stable),
@@ -102,37 +107,36 @@ def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
 def _nowcast_or_fail(
     setup: BacktestSettings, snapshot: Snapshot, fit: FittedModel | None, warm: WarmStart
 ) -> tuple[VintageResult, FittedModel | None]:
-    """With `fit` if there is one, else with a new one."""
+    """With `fit` if there is one, and else with a new one. A failure is tried again from cold."""
     try:
         own = fit or fit_snapshot(
             snapshot, setup.spec, method=setup.method, seed=setup.seed, warm=warm
         )
         return _nowcast(own, snapshot, setup.ahead), own
-    except MemoryError:  # a fault of the machine, which must not be stored as the model's
+    except MemoryError:
+        # This is a fault of the machine, which must not be stored as the model's.
         raise
-    except Exception as error:  # one bad vintage must not cost the rest of the run
+    except Exception as error:
+        # One bad vintage must not cost the rest of the run.
         if warm or fit:
             return _nowcast_or_fail(setup, snapshot, None, {})
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return VintageResult(
-            str(snapshot.vintage), snapshot.day, snapshot.fingerprint(), reason
-        ), None
+        failed = VintageResult(str(snapshot.vintage), snapshot.day, snapshot.fingerprint(), reason)
+        return failed, None
 
 
 def refit(
     setup: BacktestSettings, vintages: Sequence[Snapshot | VintageResult], warm: WarmStart
-) -> tuple[list[VintageResult], WarmStart, WarmStart]:
-    """Work through the first few months, and return their records and the warm starts before and
-    after the last.
+) -> Finished:
+    """Work through the first few months. Where the task stops changes no result.
 
     The first vintage of a month is fitted, from the estimate of the month before, and the others
-    are filtered with that fit. A vintage that could not be read arrives as its failed record. Where
-    the task stops changes no result.
+    are filtered with that fit. A vintage that could not be read arrives as its failed record.
     """
     deadline = time.monotonic() + TASK_SECONDS
-    records, before = [], warm
+    records, warm_before = [], warm
     for _, month in groupby(vintages, lambda vintage: vintage.when.month):
-        fit, before = None, warm
+        fit, warm_before = None, warm
         for vintage in month:
             if isinstance(vintage, VintageResult):
                 records.append(vintage)
@@ -142,4 +146,4 @@ def refit(
             warm = warm_start(fit.members) if fit else {}
         if time.monotonic() > deadline:
             break
-    return records, before, warm
+    return Finished(records, warm_before, warm)

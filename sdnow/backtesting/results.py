@@ -1,8 +1,8 @@
 """From the records of a backtest to its Dataset, scored against the outcomes."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,122 +15,114 @@ from sdnow.evaluation.scoresheet import SCORES
 from sdnow.nowcasting.quarters import horizon
 
 ResultsByModel = Mapping[str, Sequence[VintageResult]]  # by model, each over the same vintages
+_STATE = ("log_likelihood", "converged", "stable", "failure", "fingerprint")
 
 
-def _quarters_attempted(record: VintageResult, ahead: int) -> list[str]:
-    return list(
-        map(quarter_label, quarters_in_hand(record.when, ahead))
-        if record.failure
-        else record.densities
-    )
+class _Attempt(NamedTuple):
+    """One model's nowcast of one quarter in one vintage, which may have failed."""
+
+    model: str
+    quarter: str
+    horizon: int
+    back: int  # how many later vintages its month has
+    record: VintageResult
 
 
-def _counted_back(records: Sequence[VintageResult]) -> list[int]:
-    """For each vintage, how many later ones its month has."""
-    left, backs = Counter(record.vintage for record in records), []
-    for record in records:
-        left[record.vintage] -= 1
-        backs.append(left[record.vintage])
-    return backs
+def _attempts(records: ResultsByModel, ahead: int) -> list[_Attempt]:
+    attempts = []
+    for model, own in records.items():
+        left = Counter(record.vintage for record in own)
+        for record in own:
+            left[record.vintage] -= 1
+            quarters = list(record.densities)
+            if record.failure:
+                quarters = [quarter_label(month) for month in quarters_in_hand(record.when, ahead)]
+            for quarter in quarters:
+                months = horizon(quarter, record.vintage)
+                attempts.append(_Attempt(model, quarter, months, left[record.vintage], record))
+    return attempts
+
+
+def _figures(record: VintageResult, quarter: str, outcome: float | None) -> dict[str, Any]:
+    density = record.densities[quarter]
+    figures = dict(zip(("q05", "median", "q95"), record.quantiles[quarter], strict=True))
+    figures |= {"mean": density.mean(), "prob_negative": float(density.cdf(0.0))}
+    if outcome is not None:
+        figures["crps"] = float(crps(outcome, density.draws))
+        figures["log_score"] = float(density.logpdf(outcome))
+        figures["pit"] = float(density.cdf(outcome))
+    return figures
 
 
 def _nowcasts(
     records: ResultsByModel, outcomes: pd.Series, released: Mapping[str, When], ahead: int
 ) -> xr.Dataset:
-    cells = [
-        (row, quarter, horizon(quarter, record.vintage), back, record)
-        for row, own in enumerate(records.values())
-        for record, back in zip(own, _counted_back(own), strict=True)
-        for quarter in _quarters_attempted(record, ahead)
-    ]
-    quarters, horizons = sorted({cell[1] for cell in cells}), sorted({cell[2] for cell in cells})
-    backs = list(range(1 + max(cell[3] for cell in cells)))
-    coords: dict[str, Any] = {
+    attempts = _attempts(records, ahead)
+    coords: dict[str, list] = {
         "model": list(records),
-        "quarter": quarters,
-        "horizon": horizons,
-        "back": backs,
+        "quarter": sorted({attempt.quarter for attempt in attempts}),
+        "horizon": sorted({attempt.horizon for attempt in attempts}),
+        "back": list(range(1 + max(attempt.back for attempt in attempts))),
     }
-    shape, dims = tuple(map(len, coords.values())), tuple(coords)
-    size = max(len(density.draws) for *_, record in cells for density in record.densities.values())
-    draws, vintage, day = (
-        np.full((*shape, size), np.nan),
-        np.full(shape, "", "U7"),
-        np.full(shape, "", "U10"),
-    )
-    scores = {name: np.full(shape, np.nan) for name in [*SCORES, "days_to_release"]}
-    for row, quarter, months, back, record in cells:
-        cell = row, quarters.index(quarter), horizons.index(months), back
-        vintage[cell], day[cell] = record.vintage, record.day or ""
-        if record.day and quarter in released:
-            scores["days_to_release"][cell] = released[quarter].day - record.when.day
-        if record.failure:
-            continue
-        density, outcome = record.densities[quarter], outcomes.get(quarter)
-        draws[cell] = density.draws
-        scores["q05"][cell], scores["median"][cell], scores["q95"][cell] = record.quantiles[quarter]
-        scores["mean"][cell], scores["prob_negative"][cell] = density.mean(), density.cdf(0.0)
-        if outcome is not None:
-            scores["crps"][cell] = crps(outcome, density.draws)
-            scores["log_score"][cell], scores["pit"][cell] = (
-                density.logpdf(outcome),
-                density.cdf(outcome),
-            )
-    return xr.Dataset(
-        {name: (dims, values) for name, values in scores.items()}
-        | {
-            "draws": ((*dims, "draw"), draws),
-            "outcome": ("quarter", outcomes.reindex(quarters).to_numpy()),
-        },
-        coords,
-    ).assign(nowcast_vintage=(dims, vintage), nowcast_day=(dims, day))
+    dims, shape = tuple(coords), tuple(len(labels) for labels in coords.values())
+    densities = [each for attempt in attempts for each in attempt.record.densities.values()]
+    draws = np.full((*shape, len(densities[0].draws)), np.nan)
+    arrays = {name: np.full(shape, np.nan) for name in [*SCORES, "days_to_release"]}
+    arrays |= {
+        "nowcast_vintage": np.full(shape, "", "U7"),
+        "nowcast_day": np.full(shape, "", "U10"),
+    }
+    for attempt in attempts:
+        cell = tuple(coords[dim].index(getattr(attempt, dim)) for dim in dims)
+        record, quarter = attempt.record, attempt.quarter
+        figures = {"nowcast_vintage": record.vintage, "nowcast_day": record.day or ""}
+        if quarter in released:
+            arrays["days_to_release"][cell] = released[quarter].day - record.when.day
+        if not record.failure:
+            draws[cell] = record.densities[quarter].draws
+            figures |= _figures(record, quarter, outcomes.get(quarter))
+        for name, value in figures.items():
+            arrays[name][cell] = value
+    result = xr.Dataset({name: (dims, values) for name, values in arrays.items()}, coords)
+    result["draws"] = (*dims, "draw"), draws
+    result["outcome"] = "quarter", outcomes.reindex(coords["quarter"]).to_numpy()
+    return result
 
 
-def _labelled(
-    records: ResultsByModel, dim: str, values: Callable[[VintageResult], Mapping[str, float]]
-) -> xr.DataArray:
-    """Over the labels of all the models, with NaN where a model has no such thing."""
-    table = pd.DataFrame(
-        [values(record) for own in records.values() for record in own], dtype=float
-    )
-    shape = len(records), len(table) // len(records), table.shape[1]
-    return xr.DataArray(
-        table.to_numpy().reshape(shape),
-        {dim: np.array(table.columns, dtype=str)},
-        ("model", "vintage", dim),
-    )
+def _labelled(rows: Sequence[Mapping[str, float]], models: int, dim: str) -> xr.DataArray:
+    """From a row for each model and vintage. It is NaN where a model has no such label."""
+    table = pd.DataFrame(list(rows), dtype=float)
+    values = table.to_numpy().reshape(models, len(rows) // models, table.shape[1])
+    return xr.DataArray(values, {dim: np.array(table.columns, str)}, ("model", "vintage", dim))
 
 
 def _fits(records: ResultsByModel) -> xr.Dataset:
-    variables: dict[Hashable, Any] = {
-        name: (
-            ("model", "vintage"),
-            np.array([[getattr(record, name) for record in own] for own in records.values()]),
-        )
-        for name in ("log_likelihood", "converged", "stable", "failure", "fingerprint")
-    }
-    variables["parameters"] = _labelled(records, "parameter", lambda record: record.parameters)
-    factors = _labelled(records, "factor", lambda record: record.factors)
+    every, models = [record for own in records.values() for record in own], len(records)
+    variables: dict[Hashable, Any] = {}
+    for name in _STATE:
+        values = np.array([getattr(record, name) for record in every])
+        variables[name] = ("model", "vintage"), values.reshape(models, -1)
+    variables["parameters"] = _labelled([each.parameters for each in every], models, "parameter")
+    factors = _labelled([record.factors for record in every], models, "factor")
     if factors.size:
-        loadings = [
-            _labelled(records, "series", lambda record, name=name: record.loadings.get(name, {}))  # type: ignore[misc]
-            for name in factors["factor"].to_numpy()
-        ]
-        variables["factors"] = factors
-        variables["loadings"] = xr.concat(loadings, factors["factor"], join="outer").transpose(
-            ..., "factor"
-        )
+        loadings = []
+        for name in factors["factor"].to_numpy():
+            rows = [record.loadings.get(name, {}) for record in every]
+            loadings.append(_labelled(rows, models, "series"))
+        joined = xr.concat(loadings, factors["factor"], join="outer")
+        variables |= {"factors": factors, "loadings": joined.transpose(..., "factor")}
     first = next(iter(records.values()))
     days = np.array([record.day or "" for record in first], "U10")
-    return xr.Dataset(
-        variables, {"vintage": [record.vintage for record in first], "day": ("vintage", days)}
-    )
+    coords = {"vintage": [record.vintage for record in first], "day": ("vintage", days)}
+    return xr.Dataset(variables, coords)
 
 
 def to_dataset(
     records: ResultsByModel, outcomes: pd.Series, released: Mapping[str, When], ahead: int
 ) -> xr.Dataset:
-    """`released` gives the first vintage that holds each quarter."""
-    return _nowcasts(records, outcomes, released, ahead).merge(
-        _fits(records), compat="no_conflicts", join="exact"
-    )
+    """`released` gives the first vintage that holds each quarter.
+
+    A vintage that has only a month counts from that month's last day.
+    """
+    nowcasts = _nowcasts(records, outcomes, released, ahead)
+    return nowcasts.merge(_fits(records), compat="no_conflicts", join="exact")

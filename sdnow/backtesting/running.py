@@ -3,9 +3,8 @@
 import hashlib
 import json
 import os
-import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from itertools import groupby
 from typing import Any, Literal
@@ -20,8 +19,12 @@ from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
 from sdnow.backtesting.workers import check_choice
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import When, month_label
-from sdnow.errors import InputError, SdnowWarning, typed
+from sdnow.data.vintages.chosen import ChosenData
+from sdnow.data.vintages.collection import check_release
+from sdnow.data.vintages.outcomes import Release
+from sdnow.errors import InputError, issue_warnings, typed
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
+from sdnow.fitting.route import data_for
 from sdnow.nowcasting.quarters import MOST_QUARTERS
 from sdnow.specs.files import load_spec
 from sdnow.storage import PathLike, exclusive, write_netcdf
@@ -46,30 +49,57 @@ def backtest(
     every: Literal["month", "vintage"] = "month",
     ahead: int = 0,
 ) -> xr.Dataset:
-    """Refit `models` in each month from `start` to `end` (default: all that `data` holds), and
-    score the nowcasts.
+    """In each past vintage, estimate on what was known then, nowcast, and score the density.
 
-    Each month's last vintage is nowcast, or `every` "vintage". `ahead` adds that many later
-    quarters. `data` is the result of `read`, or one thing that `read` takes. Outcomes are the
-    target's first `release`, or a later one. With `out`, that folder gets backtest.nc and
-    scores.csv, and a run that was stopped carries on from it. `jobs` processes on this machine, or
-    the Dask cluster at the address `scheduler`, share the work; the result is the same. A vintage
-    that fails is kept with NaN scores and its reason in `failure`, and an `SdnowWarning` counts
-    them.
+    Parameters
+    ----------
+    data
+        The result of `read`, or one thing that `read` takes.
+    models : str, path or a list of them, default "default"
+    start, end : str, optional
+        The first and the last vintage, by default all that `data` holds. A single file needs a
+        `start` for its pseudo-vintages.
+    method, seed : optional
+        As in `fit`.
+    release : int or "latest", default 1
+        The release of the target that counts as the outcome.
+    out : str or path, optional
+        A folder for backtest.nc and scores.csv. A run that was stopped carries on from it.
+    jobs : int, default 1
+        The processes on this machine that share the work. The result is the same for any number.
+    scheduler : str, optional
+        The address of a Dask cluster to use instead.
+    progress : bool, default False
+        Whether to show progress on standard error.
+    every : {"month", "vintage"}, default "month"
+        Whether to nowcast in each month's last vintage, or in all of them.
+    ahead : int, default 0
+        How many later quarters to score too.
+
+    Returns
+    -------
+    xarray.Dataset
+        The nowcasts and their scores by model, quarter and horizon. A vintage that fails is kept
+        with NaN scores and its reason in `failure`, and an `SdnowWarning` counts them.
+
+    Examples
+    --------
+    >>> runs = sdnow.backtest(sdnow.sample(), "ar2", "2019-02", "2019-04")
+    >>> int(runs["crps"].count())
+    3
     """
-    specs = [
-        load_spec(model)
-        for model in ([models] if isinstance(models, str | os.PathLike) else models)
-    ]
+    if isinstance(models, str | os.PathLike):
+        models = [models]
     if not isinstance(ahead, int) or not 0 <= ahead < MOST_QUARTERS:
         raise InputError(
             f"The number of quarters ahead is {ahead!r}. Give a whole number from 0 to "
             f"{MOST_QUARTERS - 1}."
         )
-    setups = [BacktestSettings(spec, method, seed, ahead) for spec in specs]
-    return run_backtest(
+    setups = [BacktestSettings(load_spec(model), method, seed, ahead) for model in models]
+    runs, _ = run_backtest(
         read(data), setups, start, end, release, out, jobs, scheduler, progress, every
-    )[0]
+    )
+    return runs
 
 
 def run_backtest(
@@ -77,7 +107,7 @@ def run_backtest(
     setups: Sequence[BacktestSettings],
     start: str | None,
     end: str | None,
-    release: int | Literal["latest"],
+    release: Release,
     out: PathLike | None,
     jobs: int,
     scheduler: str | None,
@@ -86,59 +116,55 @@ def run_backtest(
 ) -> tuple[xr.Dataset, ResultsByModel]:
     """The backtest, and the records behind it, which hold the exact densities."""
     check_choice(jobs, scheduler)
-    dates = dates_to_nowcast(data, start, end, every)
-    settings = _settings(
-        setups, When.of_month(dates[0].month) if every == "month" else dates[0], every
-    )
+    check_release(release)
+    _check_names(setups)
+    chosen = [data_for(data, setup.spec) for setup in setups]
+    dates = dates_to_nowcast(chosen, start, end, every)
+    first = When.of_month(dates[0].month) if every == "month" else dates[0]
+    settings = _settings(setups, first, every)
     with exclusive(out) if out is not None else nullcontext() as folder:
         with Batches(settings, folder, jobs, scheduler) as batches:
             for _, together in groupby(dates, block_year):
-                inputs = read_inputs(
-                    data, [setup.spec for setup in setups], batches.meanwhile(together)
-                )
+                inputs = read_inputs(chosen, batches.meanwhile(together))
                 for setup, own in zip(setups, inputs, strict=True):
                     batches.add(Block(setup, own))
-            snapshots = [
-                snapshot for setup in setups for snapshot in _readable(batches.blocks, setup)
-            ]
-            target, outcomes = snapshots[0].target, _outcomes(data, snapshots, release)
-            released = (
-                data._first_held(target) if any(snapshot.day for snapshot in snapshots) else {}
-            )
+            by_model = {setup.spec.name: _readable(batches.blocks, setup) for setup in setups}
+            snapshots = [snapshot for own in by_model.values() for snapshot in own]
+            _check_target(snapshots)
+            outcomes, released = _outcomes(chosen[-1], snapshots, release)
             batches.finish(progress)
-        records: dict[str, list[VintageResult]] = {setup.spec.name: [] for setup in setups}
+        records: dict[str, list[VintageResult]] = {name: [] for name in by_model}
         for block in batches.blocks:
-            records[block.setup.spec.name] += block.records
+            records[block.setup.spec.name] += block.finished.records
         _refuse_if_empty(records)
         runs = to_dataset(records, outcomes, released, setups[0].ahead)
-        runs = runs.squeeze("back", drop=True) if every == "month" else runs
-        runs.attrs = settings | {
+        if every == "month":
+            runs = runs.squeeze("back", drop=True)
+        fingerprints = "".join(runs["fingerprint"].to_numpy().flat)
+        runs.attrs = settings | _about_the_data(by_model)
+        runs.attrs |= {
             "end": month_label(dates[-1].month),
             "release": str(release),
-            "target": target,
-            "units": snapshots[0].units,
-            "real_time": int(all(snapshot.real_time for snapshot in snapshots)),
-            "fingerprint": hashlib.sha256(
-                "".join(runs["fingerprint"].to_numpy().flat).encode()
-            ).hexdigest()[:16],
+            "fingerprint": hashlib.sha256(fingerprints.encode()).hexdigest()[:16],
         }
         if folder:
             write_netcdf(folder / "backtest.nc", "backtest", runs)
-            write_csv(
-                folder / "scores.csv", to_rows(runs.drop_vars("draws"))[COLUMNS], for_excel=False
-            )
-    for warning in [*_notes(snapshots, records), *_fit_warnings(records)]:
-        warnings.warn(warning, SdnowWarning, stacklevel=3)
+            scores = to_rows(runs.drop_vars("draws"))[COLUMNS]
+            write_csv(folder / "scores.csv", scores, for_excel=False)
+    issue_warnings([*_notes(snapshots, records), *_fit_warnings(records)])
     return runs, records
 
 
-def _settings(setups: Sequence[BacktestSettings], start: When, every: str) -> dict[str, object]:
-    """All that the stored work depends on, apart from the data."""
+def _check_names(setups: Sequence[BacktestSettings]) -> None:
     names = [setup.spec.name for setup in setups]
     if not names or len({name.casefold() for name in names}) < len(names):
         raise InputError(
             f"The models are {names}. Give one or more, each once: a spec is named after its file."
         )
+
+
+def _settings(setups: Sequence[BacktestSettings], start: When, every: str) -> dict[str, object]:
+    """All that the stored work depends on, apart from the data."""
     specs = {setup.spec.name: json.loads(setup.spec.to_json()) for setup in setups}
     _, method, seed, ahead = setups[0]
     return {
@@ -152,52 +178,71 @@ def _settings(setups: Sequence[BacktestSettings], start: When, every: str) -> di
     }
 
 
+def _about_the_data(by_model: Mapping[str, Sequence[Snapshot]]) -> dict[str, object]:
+    """With the series and forecasters of the last vintage, by which a report knows its own
+    model.
+    """
+    every = [snapshot for own in by_model.values() for snapshot in own]
+    last = every[-1]
+    return {
+        "target": last.target,
+        "units": last.units,
+        "real_time": int(all(snapshot.real_time for snapshot in every)),
+        "offered": json.dumps({name: sorted(own[-1].modelled) for name, own in by_model.items()}),
+        "forecasters": json.dumps(sorted(source.name for source in last.forecasts)),
+    }
+
+
 def _readable(blocks: Sequence[Block], setup: BacktestSettings) -> list[Snapshot]:
     inputs = [each for block in blocks if block.setup is setup for each in block.inputs]
-    if not (snapshots := [each for each in inputs if isinstance(each, Snapshot)]):
-        raise InputError([each.failure for each in inputs if isinstance(each, VintageResult)][-1])
+    snapshots = [each for each in inputs if isinstance(each, Snapshot)]
+    if not snapshots:
+        failures = [each.failure for each in inputs if isinstance(each, VintageResult)]
+        raise InputError(failures[-1])
     return snapshots
 
 
-def _outcomes(
-    data: Vintages, snapshots: Sequence[Snapshot], release: int | Literal["latest"]
-) -> pd.Series:
+def _check_target(snapshots: Sequence[Snapshot]) -> None:
     target = snapshots[0].target
     if any(snapshot.target != target for snapshot in snapshots):
         raise InputError("The models have different targets. Backtest them one by one.")
-    readings = {snapshot.transform[target]: snapshot.when for snapshot in reversed(snapshots)}
-    if len(readings) > 1:
-        found = " and as ".join(
-            f"{transform} in vintage {vintage}" for transform, vintage in readings.items()
-        )
+    first_read_as = {snapshot.transform[target]: snapshot.when for snapshot in reversed(snapshots)}
+    if len(first_read_as) > 1:
+        readings = [f"{transform} in vintage {when}" for transform, when in first_read_as.items()]
         raise InputError(
-            f"The target '{target}' was read as {found}, so the scores would mix units. Settle "
-            f"its transform with --transform {typed(f'{target}=KIND')}."
+            f"The target '{target}' was read as {' and as '.join(readings)}, so the scores would "
+            f"mix units. Settle its transform with --transform {typed(f'{target}=KIND')}."
         )
-    return data._outcomes_like(snapshots[-1], release)
+
+
+def _outcomes(
+    data: ChosenData, snapshots: Sequence[Snapshot], release: Release
+) -> tuple[pd.Series, dict[str, When]]:
+    """The outcomes in the nowcasts' units, and when each came out if any vintage has a day."""
+    last = snapshots[-1]
+    outcomes = data.outcomes(release, last.when).series(last.units)
+    has_days = any(snapshot.day for snapshot in snapshots)
+    return outcomes, data.release_dates(last.when) if has_days else {}
 
 
 def _refuse_if_empty(records: ResultsByModel) -> None:
     every = [record for own in records.values() for record in own]
     if not any(record.densities for record in every):
-        reason = (
-            every[-1].failure or "The target was already published in each. Give a longer range."
-        )
-        raise InputError(f"No vintage gave a nowcast. {reason}")
+        all_published = "The target was already published in each. Give a longer range."
+        raise InputError(f"No vintage gave a nowcast. {every[-1].failure or all_published}")
 
 
 def _notes(snapshots: Sequence[Snapshot], records: ResultsByModel) -> list[str]:
-    """Every flaw, and of the other remarks on the data the most frequent, since some name their
-    vintage.
-    """
+    """Every flaw, and the most frequent of the other remarks, since some name their vintage."""
     flaws = dict.fromkeys(flaw for snapshot in snapshots for flaw in snapshot.flaws)
     counts = Counter(note for snapshot in snapshots for note in snapshot.notes if note not in flaws)
-    counts.update(note for own in records.values() for record in own for note in record.notes)
+    for own in records.values():
+        counts.update(note for record in own for note in record.notes)
     notes = [*flaws, *(note for note, _ in counts.most_common(_MOST_NOTES))]
-    if len({each.target in each.adjusted for each in snapshots}) > 1:
+    if len({snapshot.target in snapshot.adjusted for snapshot in snapshots}) > 1:
         notes.append(
-            "The target was seasonally adjusted in some vintages only, and the outcomes are "
-            "treated as in the last. Start later, or give --no-adjust."
+            "The target was seasonally adjusted in some vintages only, and each outcome is treated "
+            "as in the vintage that gives it. Start later, or give --no-adjust."
         )
     if len(counts) > _MOST_NOTES:
         notes.append(
@@ -206,25 +251,27 @@ def _notes(snapshots: Sequence[Snapshot], records: ResultsByModel) -> list[str]:
     return notes
 
 
-def _fit_warnings(records: ResultsByModel) -> list[str]:
-    def listed(found: Sequence[VintageResult]) -> str:
-        return ", ".join(str(record.when) for record in found[:5]) + (
-            ", ..." if len(found) > 5 else ""
-        )
+def _counted(found: Sequence[VintageResult], every: Sequence[VintageResult]) -> str:
+    dates = [str(record.when) for record in found[:5]]
+    if len(found) > 5:
+        dates.append("...")
+    return f"{len(found)} of {len(every)} vintages ({', '.join(dates)})"
 
+
+def _fit_warnings(records: ResultsByModel) -> list[str]:
     sentences = []
     for model, own in records.items():
-        if failed := [record for record in own if record.failure]:
+        failed = [record for record in own if record.failure]
+        made = [record for record in own if not record.failure]
+        doubtful = [record for record in made if not (record.converged and record.stable)]
+        if failed:
+            first = failed[0]
             sentences.append(
-                f"{model} failed in {len(failed)} of {len(own)} vintages ({listed(failed)}). In "
-                f"{failed[0].when}: {failed[0].failure}"
+                f"{model} failed in {_counted(failed, own)}. In {first.when}: {first.failure}"
             )
-        if doubtful := [
-            record for record in own if not (record.failure or (record.converged and record.stable))
-        ]:
+        if doubtful:
             sentences.append(
-                f"{model} did not converge, or its filter was unstable, in {len(doubtful)} of "
-                f"{len(own)} vintages ({listed(doubtful)}). Those nowcasts are scored like the "
-                "rest."
+                f"{model} did not converge, or its filter was unstable, in "
+                f"{_counted(doubtful, own)}. Those nowcasts are scored like the rest."
             )
     return sentences

@@ -3,70 +3,70 @@
 from collections.abc import Iterable, Sequence
 
 from sdnow.backtesting.refits import VintageResult
-from sdnow.data import Snapshot, Vintages
+from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, parse_when
+from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError, unknown
-from sdnow.explaining.fitted_vintages import snapshot_like
-from sdnow.models.spec import Spec
 
 EVERY = ("month", "vintage")
 Inputs = list[Snapshot | VintageResult]  # a vintage that could not be read is a failed record
 
 
-def dates_to_nowcast(data: Vintages, start: str | None, end: str | None, every: str) -> list[When]:
-    if every not in EVERY:
-        raise unknown("choice for every", str(every), EVERY)
-    held, archived = data.vintages, data._timeline.archived
-    if start is None and not archived:
+def _span(data: ChosenData, start: str | None, end: str | None) -> tuple[When, When]:
+    """The first and the last vintage. A day stands for the vintage that was current on it."""
+    timeline = data.timeline
+    oldest, newest = month_label(timeline.months[0]), month_label(timeline.months[-1])
+    if start is None and not timeline.archived:
         raise InputError(
             "These data hold one vintage. Say where the pseudo-vintages start, with --from YYYY-MM."
         )
-    first, last = parse_when(start or held[0], "The start"), parse_when(end or held[-1], "The end")
+    first, last = parse_when(start or oldest, "The start"), parse_when(end or newest, "The end")
     if first.first_day > last.day:
         raise InputError(f"The start, {first}, is after the end, {last}. Start earlier.")
-    first, last = (when if when.month_only else data._view(when).when for when in (first, last))
-    if month_label(last.month) > held[-1]:
+    first, last = (when if when.month_only else data.view(when).when for when in (first, last))
+    if not timeline.reaches(last.month):
         raise InputError(
-            f"There is no vintage {last}: the newest is {held[-1]}. End there or earlier."
+            f"There is no vintage {last}: the newest is {newest}. End there or earlier."
         )
-    if archived and month_label(first.month) < held[0]:
+    if timeline.archived and first.month < timeline.months[0]:
         raise InputError(
-            f"There is no vintage {first}: the oldest is {held[0]}. Start there or later."
+            f"There is no vintage {first}: the oldest is {oldest}. Start there or later."
         )
+    return first, last
+
+
+def dates_to_nowcast(
+    data: Sequence[ChosenData], start: str | None, end: str | None, every: str
+) -> list[When]:
+    """`data` are as each model takes them. All the models go through the same dates."""
+    if every not in EVERY:
+        raise unknown("choice for every", str(every), EVERY)
+    newest = max(data, key=lambda own: own.timeline.months[-1])
+    first, last = _span(newest, start, end)
     if every == "month":
-        dates = [min(When.of_month(month), last) for month in range(first.month, last.month + 1)]
-    else:
-        ends = {when.day: when for when in (first, last) if not (archived or when.month_only)}
-        dates = sorted(
-            (
-                ends | {when.day: when for when in data._between(When(first.first_day), last)}
-            ).values()
-        )
+        return [min(When.of_month(month), last) for month in range(first.month, last.month + 1)]
+    dates = set()
+    if not newest.timeline.archived:
+        # Any day is a pseudo-vintage, and so are those that the user named.
+        dates = {when for when in (first, last) if not when.month_only}
+    for own in data:
+        dates.update(own.between(When(first.first_day), last))
     if not dates:
         raise InputError(
             f"There is no vintage from {start or first} to {end or last}. Give a longer range."
         )
-    return dates
+    # A month stands for its last day too.
+    return list({when.day: when for when in sorted(dates)}.values())
 
 
-def read_inputs(data: Vintages, specs: Sequence[Spec], dates: Iterable[When]) -> list[Inputs]:
-    """For each spec.
-
-    The vintages of a month share a fit, and so take the transforms of its first.
-    """
-    inputs: list[Inputs] = [[] for _ in specs]
-    for when in dates:  # all the specs in turn, while the vintage is still parsed
-        for spec, own in zip(specs, inputs, strict=True):
-            same_month = (
-                each
-                for each in own
-                if isinstance(each, Snapshot) and each.vintage.ordinal == when.month
-            )
-            first = next(same_month, None)
+def read_inputs(data: Sequence[ChosenData], dates: Iterable[When]) -> list[Inputs]:
+    """For each model. They take each vintage in turn, while it is still parsed."""
+    inputs: list[Inputs] = [[] for _ in data]
+    for when in dates:
+        for own_data, own_inputs in zip(data, inputs, strict=True):
             try:
-                own.append(snapshot_like(data, spec, str(when), first))
+                own_inputs.append(own_data.snapshot(when))
             except InputError as error:
-                own.append(
-                    VintageResult(month_label(when.month), when.day_label, failure=str(error))
-                )
+                failed = VintageResult(month_label(when.month), when.day_label, failure=str(error))
+                own_inputs.append(failed)
     return inputs

@@ -55,9 +55,8 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a series name must not crash an ASCII terminal
+        # A series' name must not crash an ASCII terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if argv is None:
         collect_less()
     args = build_parser(arguments[:1]).parse_args(arguments)

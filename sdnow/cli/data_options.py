@@ -110,6 +110,13 @@ def add_forecast(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def data_options_given(args: argparse.Namespace) -> list[str]:
+    """The options that say how to read DATA, of those that were given."""
+    names = ["target", "series", "sheet", "transform", "lag", "no_adjust", "date_order", "decimal"]
+    names += ["missing", "encoding", "fiscal_year"]
+    return ["--" + name.replace("_", "-") for name in names if getattr(args, name)]
+
+
 def read_data(args: argparse.Namespace) -> Vintages:
     from sdnow.data import read, sample
 

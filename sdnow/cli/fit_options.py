@@ -1,15 +1,14 @@
 """From the arguments to a fit, with progress on stderr."""
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sdnow.cli.data_options import read_data
+from sdnow.cli.data_options import data_options_given, read_data
 from sdnow.errors import InputError, issue_warnings
 from sdnow.progress import Display
 
 if TYPE_CHECKING:
-    from sdnow.data import Snapshot, Vintages
-    from sdnow.fitting.fitted_model import FittedModel
     from sdnow.nowcasting.interface import Fit
 
 
@@ -29,48 +28,47 @@ def add_save(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def saved_fit(args: argparse.Namespace) -> "Fit | None":
-    """The fit that --fit names, with --seed and --forecast applied."""
-    from dataclasses import replace
+def _with_data_options(fit: "Fit", args: argparse.Namespace) -> "Fit":
+    """Without DATA, lags and forecasts go to the data in the fit. Nothing else can."""
+    from sdnow.data.reading.forecast_files import read_forecasts
+    from sdnow.nowcasting.interface import Fit
 
-    from sdnow.data.vintages.forecasts import read_forecasts
-    from sdnow.data.vintages.known_forecasts import advised
+    snapshot = fit._model.snapshot.with_lags(dict(args.lag or ()))
+    if args.forecast:
+        snapshot = snapshot.with_forecasts(read_forecasts(args.forecast), newest=True)
+    fit._warn_of_news(snapshot.notes)
+    issue_warnings(
+        f"{option} has no effect without DATA: the fit's own data are used as they were read."
+        for option in data_options_given(args)
+        if option != "--lag"
+    )
+    return Fit(replace(fit._model, snapshot=snapshot))
+
+
+def saved_fit(args: argparse.Namespace, *, own_data: bool) -> "Fit | None":
+    """The fit that --fit names, with --seed applied. `own_data` says that no others are read."""
     from sdnow.nowcasting.interface import Fit, load
     from sdnow.runtime import tune_process
 
     tune_process()
-    if not getattr(args, "fit", None):
+    if not args.fit:
         return None
     if args.model or args.method:
         raise InputError(
             "A saved fit has its own model and method. Leave out --model and --method, or --fit."
         )
     fit = load(args.fit)
-    model = fit._model if args.seed is None else replace(fit._model, seed=args.seed)
-    if args.forecast and not args.data:
-        snapshot = advised(
-            model.snapshot, read_forecasts(args.forecast), model.snapshot.first_releases
-        )
-        issue_warnings(note for note in snapshot.notes if note not in model.snapshot.notes)
-        model = replace(model, snapshot=snapshot)
-    return Fit(model)
+    if args.seed is not None:
+        fit = Fit(replace(fit._model, seed=args.seed))
+    return _with_data_options(fit, args) if own_data else fit
 
 
-def fitted(args: argparse.Namespace) -> tuple["FittedModel", "Snapshot", "Vintages | None"]:
-    """The saved or newly estimated fit, the vintage to apply it to, and any data. Its warnings have
-    been shown.
-    """
-    from sdnow.fitting.estimation import fit_snapshot, snapshot_for
-    from sdnow.specs.files import load_spec
+def new_fit(args: argparse.Namespace) -> "Fit":
+    from sdnow.nowcasting.interface import fit
+    from sdnow.runtime import tune_process
 
-    if (saved := saved_fit(args)) is not None:
-        fit, data = saved._model, read_data(args) if args.data else None
-        snapshot = fit.snapshot_of(data, args.as_of)
-        issue_warnings(text for text in fit.warnings_for(snapshot) if text not in saved.warnings)
-        return fit, snapshot, data
-    spec, data = load_spec(args.model or "default"), read_data(args)
-    snapshot = snapshot_for(data, spec, args.as_of)
+    tune_process()
+    data, model = read_data(args), args.model or "default"
+    options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
     with Display() as report:
-        fit = fit_snapshot(snapshot, spec, method=args.method, seed=args.seed or 0, progress=report)
-    issue_warnings(fit.warnings_for(snapshot))
-    return fit, snapshot, data
+        return fit(data, model, progress=report, **options)

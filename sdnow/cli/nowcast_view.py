@@ -1,7 +1,6 @@
 """A nowcast in the terminal."""
 
 import textwrap
-from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
@@ -9,12 +8,13 @@ import xarray as xr
 from sdnow.cli.terminal import print_table
 from sdnow.explaining.sentences import (
     MEASURES,
-    advice_sentences,
     chance,
+    forecast_sentences,
     health_sentences,
     is_yearly,
     rates,
     risk_sentences,
+    scenario_sentences,
     vintage_of,
     with_code,
 )
@@ -24,73 +24,58 @@ MOST_NAMES = 15
 
 
 def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
-    one = now.sel(quarter=quarter)
-    rows: list[list[str]] = []
-    for rate, numbers in rates(one).items():
-        median, low, high, q05, q95 = (f"{number:z.{1 if rows else 2}f}" for number in numbers)
-        fall = "" if rows else chance(one["prob_negative"].item())
-        rows.append(["" if rows else label, rate, median, f"{low} to {high}", q05, q95, fall])
+    """The quarter in its own units, and then less exactly in the others."""
+    one, rows = now.sel(quarter=quarter), list[list[str]]()
+    for rate, figures in rates(one).items():
+        is_first = not rows
+        style = "z.2f" if is_first else "z.1f"
+        median, low, high, q05, q95 = (format(number, style) for number in figures)
+        fall = chance(one["prob_negative"].item()) if is_first else ""
+        rows.append([label if is_first else "", rate, median, f"{low} to {high}", q05, q95, fall])
     return rows
 
 
-def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, assumed: Sequence[tuple]) -> None:
-    print(
-        f"{now.attrs['target']} growth in percent, as of {vintage_of(now)} (model: "
-        f"{now.attrs['model']})"
-    )
-    for (name, month), value in assumed:
-        print(f"Scenario: {name} is {value:.10g} in {month}")
+def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None) -> None:
+    target, model = now.attrs["target"], now.attrs["model"]
+    print(f"{target} growth in percent, as of {vintage_of(now)} (model: {model})")
+    for sentence in scenario_sentences(now):
+        print(sentence)
     print()
     rows = []
     for quarter in now["quarter"].to_numpy():
         if baseline is None:
             rows += _rows(now, quarter, quarter)
         else:
-            rows += _rows(baseline, quarter, f"{quarter} baseline") + _rows(
-                now, quarter, f"{quarter} scenario"
-            )
-    print_table(
-        ["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"], rows, text_columns=2
-    )
+            rows += _rows(baseline, quarter, f"{quarter} baseline")
+            rows += _rows(now, quarter, f"{quarter} scenario")
+    header = ["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"]
+    print_table(header, rows, text_columns=2)
+
+
+def _risk_rows(now: xr.Dataset, tails: xr.Dataset, quarter: str) -> list[list[str]]:
+    """Each figure in the nowcast's units, and annualised."""
+    one, density = tails.sel(quarter=quarter), Mixture.from_dataset(now, quarter)
+    rows = []
+    for probability in one["probability"].to_numpy():
+        tail, level = one.sel(probability=probability), f"{100 * probability:g}%"
+        bound, shortfall = tail["quantiles"].item(), tail["expected_shortfall"].item()
+        annual = density.annualised_shortfall(probability)
+        rows.append([f"{level} quantile", f"{bound:z.2f}", f"{annualised(bound):z.1f}"])
+        rows.append([f"{level} expected shortfall", f"{shortfall:z.2f}", f"{annual:z.1f}"])
+    rate = "yearly" if is_yearly(now) else "quarterly"
+    for threshold, probability in one["prob_below"].to_series().items():
+        rows.append([f"P({rate} growth below {threshold:g})", f"{probability:.1%}", ""])
+    return [[quarter, *row] for row in rows]
 
 
 def print_risk(now: xr.Dataset, tails: xr.Dataset) -> None:
-    rows, rate = [], "yearly" if is_yearly(now) else "quarterly"
+    header = ["Quarter", "Growth at risk"]
+    header += ["Year on year"] if is_yearly(now) else ["Quarterly", "Annualised"]
+    rows = []
     for quarter in tails["quarter"].to_numpy():
-        one = tails.sel(quarter=quarter)
-        for probability in one["probability"].to_numpy():
-            bound, shortfall = (
-                one[key].sel(probability=probability).item()
-                for key in ("quantiles", "expected_shortfall")
-            )
-            yearly = Mixture.from_dataset(now, quarter).annualised_shortfall(probability)
-            rows.append(
-                [
-                    quarter,
-                    f"{100 * probability:g}% quantile",
-                    f"{bound:z.2f}",
-                    f"{annualised(bound):z.1f}",
-                ]
-            )
-            rows.append(
-                [
-                    quarter,
-                    f"{100 * probability:g}% expected shortfall",
-                    f"{shortfall:z.2f}",
-                    f"{yearly:z.1f}",
-                ]
-            )
-        for threshold, probability in one["prob_below"].to_series().items():
-            rows.append(
-                [quarter, f"P({rate} growth below {threshold:g})", f"{probability:.1%}", ""]
-            )
+        rows += [row[: len(header)] for row in _risk_rows(now, tails, quarter)]
     print()
-    header = [
-        "Quarter",
-        "Growth at risk",
-        *(["Year on year"] if is_yearly(now) else ["Quarterly", "Annualised"]),
-    ]
-    print_table(header, [row[: len(header)] for row in rows], text_columns=2)
+    print_table(header, rows, text_columns=2)
 
 
 def print_ranking(ranking: pd.DataFrame, now: xr.Dataset) -> None:
@@ -103,40 +88,31 @@ def print_ranking(ranking: pd.DataFrame, now: xr.Dataset) -> None:
         [name, month, due, measures[name], f"{expected:z.2f}", f"{narrowing:z.1%}"]
         for name, month, expected, narrowing, due in ranking.to_numpy()
     ]
-    print_table(
-        ["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"], rows, text_columns=4
-    )
+    header = ["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"]
+    print_table(header, rows, text_columns=4)
+
+
+def _listed(label: str, names: list[str]) -> str:
+    """Some names after a label, on lines that break only between names."""
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    first, *others = (text.replace(" ", "\0") for text in [label, *names[:MOST_NAMES]])
+    wrapper = textwrap.TextWrapper(100, initial_indent="  ", subsequent_indent="    ")
+    wrapper.break_long_words = wrapper.break_on_hyphens = False
+    return wrapper.fill(f"{first}: {', '.join(others)}{more}").replace("\0", " ")
 
 
 def print_context(now: xr.Dataset) -> None:
     """The risks in words, the data that were used, and the health of the fit."""
     print()
-    for sentence in [*risk_sentences(now), *advice_sentences(now)]:
+    for sentence in [*risk_sentences(now), *forecast_sentences(now)]:
         print(sentence)
-    print(
-        f"Data: {now.attrs['source']}"
-        + ("" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)")
-    )
+    pseudo = "" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"
+    print(f"Data: {now.attrs['source']}{pseudo}")
     print(f"  to {now['past_quarter'].item(-1)}: {with_code(now)}")
-    last = (
-        now["unfinished_to"]
-        .where(now["unfinished_to"] != "", now["last_observed"])
-        .to_series()
-        .iloc[1:]
-    )
-    for month in sorted(set(last) - {""}, reverse=True):
-        names = [with_code(now, name) for name in last.index[last == month]]
-        more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-        # Only the commas between names may break the line.
-        text = ", ".join(name.replace(" ", "\0") for name in names[:MOST_NAMES]) + more
-        lines = textwrap.fill(
-            f"to\0{month}: {text}",
-            100,
-            initial_indent="  ",
-            subsequent_indent="    ",
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-        print(lines.replace("\0", " "))
+    ends = now["unfinished_to"].where(now["unfinished_to"] != "", now["last_observed"])
+    indicators = ends.to_series().iloc[1:]
+    for end in sorted(set(indicators) - {""}, reverse=True):
+        names = [with_code(now, name) for name in indicators.index[indicators == end]]
+        print(_listed(f"to {end}", names))
     for sentence in health_sentences(now):
         print(sentence)

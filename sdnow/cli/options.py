@@ -15,12 +15,12 @@ def count(text: str) -> int:
 def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """Add --model, --method and --seed. Each is None when it is not given."""
     group = parser.add_argument_group("model")
+    about = "a built-in model or a spec file (default: default)"
     group.add_argument(
         "--model",
         action="append" if several else "store",
         metavar="NAME-or-FILE.toml",
-        help="a built-in model or a spec file (default: default)"
-        + ("; repeatable" if several else ""),
+        help=f"{about}; repeatable" if several else about,
     )
     group.add_argument(
         "--method", choices=METHODS, help="how to estimate (default: map, or the spec's own)"

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data.vintages.forecasts import ForecastFiles
+from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
 from sdnow.errors import InputError, SdnowWarning, unknown
 from sdnow.evaluation.periods import within
 from sdnow.evaluation.rivals import with_rivals
 from sdnow.evaluation.scores import TAIL_WEIGHTS, pinball
-from sdnow.evaluation.scoresheet import NOWCAST, SCORES, Runs, load_rows
+from sdnow.evaluation.scoresheet import NOWCAST, SCORES, Runs, in_order_of_time, load_rows
 from sdnow.evaluation.significance import (
     CALIBRATION_TESTS,
     TestResult,
@@ -62,8 +62,8 @@ def scored_rows(runs: Runs | Sequence[Runs], rivals: ForecastFiles = ()) -> pd.D
     mislead.
     """
     rows, notes = load_rows(runs).assign(rival=False), list[str]()
-    if not isinstance(rivals, list | tuple | dict) or rivals:
-        rows, notes = with_rivals(rows, rivals)
+    if forecasts := read_forecasts(rivals):
+        rows, notes = with_rivals(rows, forecasts)
     rows["error"] = rows["outcome"] - rows["median"].fillna(rows["mean"])
     rows["error_of_mean"] = rows["outcome"] - rows["mean"].fillna(rows["median"])
     rows["pinball05"] = pinball(rows["outcome"], rows["q05"], 0.05)
@@ -115,7 +115,7 @@ def in_period(rows: pd.DataFrame, period: str, by: str) -> pd.DataFrame:
     rows = rows[within(rows["quarter"], period)]
     if rows.empty:
         raise InputError(f"No nowcast lies in the period {period}. The quarters run from {span}.")
-    return rows.sort_values(NOWCAST, ascending=[True, False, True], kind="stable")
+    return in_order_of_time(rows.assign(elapsed=-rows["horizon"]), ["quarter", "elapsed"])
 
 
 def _groups(rows: pd.DataFrame, period: str, by: str) -> dict[Any, pd.DataFrame]:

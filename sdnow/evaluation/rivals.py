@@ -1,24 +1,23 @@
 """Other people's forecasts, scored on the dates of our nowcasts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from sdnow.data.months import When, parse_when
-from sdnow.data.vintages.forecasts import ForecastFiles, Forecasts, read_forecasts
+from sdnow.data.snapshots.forecasts import Forecasts, settle_units
+from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import NOWCAST
 from sdnow.nowcasting.quarters import last_month
 
 
-def _days(rows: pd.DataFrame) -> pd.Series:
-    """The day of each nowcast. One that has only a month, which its horizon gives, is known from
-    its last day.
-    """
-    dates = [
-        parse_when(day, "The day") if day else When.of_month(last_month(quarter) - horizon + 1)
-        for quarter, horizon, day in rows[NOWCAST].itertuples(index=False)
-    ]
-    return pd.Series([when.day for when in dates], rows.index)
+def _day_of(quarter: str, horizon: int, day: str) -> int:
+    """A nowcast without a day is known from the last of its month, which its horizon gives."""
+    if day:
+        return parse_when(day, "The day").day
+    return When.of_month(last_month(quarter) - horizon + 1).day
 
 
 def _end(rival: Forecasts) -> float:
@@ -27,23 +26,23 @@ def _end(rival: Forecasts) -> float:
     return days[-1] + 2 * np.median(np.diff(days)) if len(days) > 1 else np.inf
 
 
-def with_rivals(rows: pd.DataFrame, files: ForecastFiles) -> tuple[pd.DataFrame, list[str]]:
-    """Our rows on the dates that some rival covers, then the rivals' own; and what the user should
-    know.
-    """
-    dates = rows.loc[
-        rows["outcome"].notna(), [*NOWCAST, "days_to_release", "outcome"]
-    ].drop_duplicates(NOWCAST)
+def with_rivals(rows: pd.DataFrame, rivals: Sequence[Forecasts]) -> tuple[pd.DataFrame, list[str]]:
+    """Our rows on the dates that some rival covers, then the rivals' own; and any remarks."""
+    columns = [*NOWCAST, "days_to_release", "outcome", "units"]
+    dates = rows.loc[rows["outcome"].notna(), columns].drop_duplicates(NOWCAST)
     if dates.empty:
         raise InputError(
             "No nowcast has an outcome, so no rival can be scored. Give a backtest of earlier "
             "quarters."
         )
-    days, parts, notes = _days(dates), [], []
-    for rival in read_forecasts(files):
-        rival, remarks = rival.in_percent(
-            dates.groupby("quarter")["outcome"].first(), bool(rows["yearly"].any())
-        )
+    days = pd.Series([_day_of(*row) for row in dates[NOWCAST].to_numpy()], dates.index)
+    by_quarter = dates.groupby("quarter")["outcome"].first().to_dict()
+    # Scores that state no units are in those that the manual gives them.
+    outcomes = Growth(by_quarter, rows["units"].iloc[0] or QUARTERLY_UNITS)  # type: ignore[arg-type]
+    parts, notes = [], []
+    for given in rivals:
+        units, remarks = settle_units(given, outcomes)
+        rival = units.in_percent(given)
         values = np.where(days <= _end(rival), rival.standing(dates["quarter"], days), np.nan)
         if np.isnan(values).all():
             raise InputError(
@@ -52,9 +51,8 @@ def with_rivals(rows: pd.DataFrame, files: ForecastFiles) -> tuple[pd.DataFrame,
                 "covers them."
             )
         name = f"{rival.name} (rival)" if rival.name in set(rows["model"]) else rival.name
-        parts.append(
-            dates.assign(model=name, rival=True, median=values, mean=values).dropna(subset="median")
-        )
+        own = dates.assign(model=name, rival=True, median=values, mean=values)
+        parts.append(own.dropna(subset="median"))
         notes += remarks
     covered = pd.concat(parts)[NOWCAST].drop_duplicates()
     return pd.concat([rows.merge(covered, on=NOWCAST), *parts], ignore_index=True), notes

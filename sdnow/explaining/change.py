@@ -1,127 +1,166 @@
 """Two vintages on one grid, and the data as they would stand if only some of the news had come."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data import Snapshot
-from sdnow.data.transforms.kinds import YEARLY
+from sdnow.data.snapshots.treating import treated_as
+from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.data.vintages.calendar import Cell
+from sdnow.models.layout import ProvisionalCell
 from sdnow.nowcasting.information import InformationSet
 
 REVISIONS = "revisions"
+_ROUNDING = 1e-9  # of a series' size: a new base or other units change its growth by less
 
 
-def _differ(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return (left != right) & ~(np.isnan(left) & np.isnan(right))
+class _Steps(NamedTuple):
+    """The same cells in the old vintage, with the revisions alone, and in the new vintage."""
 
+    before: np.ndarray
+    revised: np.ndarray
+    after: np.ndarray
 
-def _mixed(
-    before: np.ndarray, revised: np.ndarray, after: np.ndarray, releases: object, revisions: bool
-) -> np.ndarray:
-    """`revised` has the revisions and no release. A release brings whatever is left of the way to
-    `after`.
-    """
-    if revisions:
-        return np.where(np.asarray(releases), after, revised)
-    shift = np.nan_to_num(after - revised)
-    return np.where(
-        np.asarray(releases), np.where(_differ(before, revised), before + shift, after), before
-    )
+    @staticmethod
+    def of(before: np.ndarray, revised: np.ndarray, after: np.ndarray) -> "_Steps":
+        size = np.nan_to_num(np.abs(before)).max(axis=0)
+        unchanged = np.abs(revised - before) <= _ROUNDING * size
+        return _Steps(before, np.where(unchanged, before, revised), after)
+
+    @property
+    def is_revised(self) -> np.ndarray:
+        return ~np.isclose(self.before, self.revised, rtol=0, atol=0, equal_nan=True)
+
+    def mixed(self, arrived: np.ndarray | bool, revisions: bool) -> np.ndarray:
+        """A cell whose release has `arrived` takes the step from `revised` to `after`."""
+        if revisions:
+            return np.where(arrived, self.after, self.revised)
+        shifted = self.before + np.nan_to_num(self.after - self.revised)
+        return np.where(arrived, np.where(self.is_revised, shifted, self.after), self.before)
 
 
 class Change:
-    """Two vintages on one grid, as values and doubts, and the cells that were released or revised
-    between them.
+    """What was released and what was revised between two vintages, as one fit sees them.
+
+    A release extends a series, or its unfinished month. It also brings whatever it changes in the
+    modelled values of earlier months: their seasons, and the target's level under a contribution.
+    Any other difference is a revision. `model` holds the data of the fit.
     """
 
-    def __init__(self, old: Snapshot, new: Snapshot) -> None:
-        sides = InformationSet.of(old), InformationSet.of(new)
+    def __init__(self, old: Snapshot, new: Snapshot, model: Snapshot) -> None:
+        self.old, self.new = treated_as(old, model), treated_as(new, model)
+        before, after = InformationSet.of(self.old), InformationSet.of(self.new)
         self.names = list(dict.fromkeys([*new.published, *old.published]))
-        months = sides[0].frame.index.union(sides[1].frame.index)
-        self.index = pd.period_range(months[0], months[-1])
-        self.before, self.after = map(self._on_grid, sides)
-        # A release extends a series, or its unfinished month. Any other difference is a revision.
-        known = ~np.isnan(self.before[0])
-        for name, month in old.unfinished.items():
-            later = new.unfinished.get(name)
-            known[self._position(name, month.month)] = bool(
-                later and later.last_day <= month.last_day
-            )
-        self.released = (np.cumsum(known[::-1], axis=0)[::-1] == 0) & ~np.isnan(self.after[0])
-        # A derived value comes with the last of the published ones behind it, or else it is a
-        # revision.
-        self._waits_for = {}
-        for key in new.formulas:
-            inputs, column = new.inputs([key]), self.names.index(key)
-            begun = (
-                np.cumsum(self.released[:, [self.names.index(name) for name in inputs]], axis=0) > 0
-            )
-            self.released[:, column] &= begun.any(axis=1)
-            self._waits_for[column] = inputs, begun
-        self._revised = np.where(self.released, self.before, self.after)
-        adjusted = [
-            name for name, kind in new.transform.items() if kind in YEARLY or name in new.adjusted
-        ]
-        middle = self._without_releases(old, new, adjusted)
-        for name in adjusted:
-            # A new month moves the seasonal estimates of all the others, and that is part of its
-            # news.
-            column, past = self.names.index(name), ~self.released[:, self.names.index(name)]
-            self._revised[0, past, column] = middle.frame[name].reindex(self.index).to_numpy()[past]
-        self._yearly, self._months = (
-            new.yearly,
-            sides[0].seasons.index.union(sides[1].seasons.index),
-        )
-        self._seasons = [
-            each.seasons.reindex(self._months).to_numpy() for each in (sides[0], middle, sides[1])
-        ]
-        self.has_revisions = bool(_differ(self.before, self._revised).any())
+        self._column = {name: at for at, name in enumerate(self.names)}
+        months = before.frame.index.union(after.frame.index)
+        self._index = pd.period_range(months[0], months[-1])
+        self._season_months = before.seasons.index.union(after.seasons.index)
 
-    def _without_releases(self, old: Snapshot, new: Snapshot, names: list[str]) -> InformationSet:
-        """The new vintage, less what was released of the series `names`."""
-        before, after = (
-            each.provisional().published.reindex(index=self.index, columns=list(new.published))
-            for each in (old, new)
-        )
-        published = after.mask(
-            self.released[:, : after.shape[1]] & after.columns.isin(names), before
-        )
-        return InformationSet.of(replace(new, published=published, unfinished={}))
+        self.released = self._released(self._grid(before), self._grid(after))
+        revised = InformationSet.of(treated_as(self._without_releases(), model))
+        steps = before, revised, after
+        self._values = self._steps([self._grid(each) for each in steps])
+        self._sds = self._steps([self._provisional_sds(each) for each in steps])
+        seasons = [each.seasons.reindex(self._season_months).to_numpy() for each in steps]
+        self._seasons = _Steps.of(*seasons)
+        self._waiting = {name: self._waits_for(name) for name in self.new.record.series}
 
-    def _position(self, name: str, month: int) -> tuple[int, int]:
-        return month - self.index[0].ordinal, self.names.index(name)
+    def _row(self, month: int) -> int:
+        return month - self._index[0].ordinal
 
-    def _on_grid(self, information: InformationSet) -> np.ndarray:
-        values = information.frame.reindex(index=self.index, columns=self.names).to_numpy()
-        provisional = np.zeros_like(values)
-        for name, month, deviation in information.provisional:
-            provisional[self._position(name, month)] = deviation
-        return np.stack([values, provisional])
+    def _grid(self, information: InformationSet) -> np.ndarray:
+        return information.frame.reindex(index=self._index, columns=self.names).to_numpy()
+
+    def _provisional_sds(self, information: InformationSet) -> np.ndarray:
+        sds = np.zeros((len(self._index), len(self.names)))
+        for name, month, sd in information.provisional:
+            sds[self._row(month), self._column[name]] = sd
+        return sds
+
+    def _steps(self, grids: list[np.ndarray]) -> _Steps:
+        before, revised, after = grids
+        return _Steps.of(before, np.where(self.released, before, revised), after)
+
+    def _begun(self, released: np.ndarray, name: str) -> np.ndarray:
+        """The months from a series' first release on."""
+        return np.cumsum(released[:, self._column[name]]) > 0
+
+    def _released(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        known = ~np.isnan(before)
+        for name, month in self.old.unfinished.items():
+            later = self.new.unfinished.get(name)
+            stood_still = later is not None and later.last_day <= month.last_day
+            known[self._row(month.month), self._column[name]] = stood_still
+        beyond_end = np.cumsum(known[::-1], axis=0)[::-1] == 0
+        released = beyond_end & ~np.isnan(after)
+        for key in self.new.formulas:
+            # A derived value that comes with no published one is a revision.
+            begun = [self._begun(released, name) for name in self.new.inputs([key])]
+            released[:, self._column[key]] &= np.any(begun, axis=0)
+        return released
+
+    def _without_releases(self) -> Snapshot:
+        old, new = self.old, self.new
+        published = new.published.reindex(self._index)
+        published = published.mask(self.released[:, : published.shape[1]])
+
+        def is_released(name: str, month: int) -> bool:
+            return bool(self.released[self._row(month), self._column[name]])
+
+        unfinished = {
+            name: each for name, each in new.unfinished.items() if not is_released(name, each.month)
+        }
+        unfinished |= {
+            name: each for name, each in old.unfinished.items() if is_released(name, each.month)
+        }
+        return replace(new, published=published, unfinished=unfinished)
+
+    def has_releases(self, name: str) -> bool:
+        return name in self._column and bool(self.released[:, self._column[name]].any())
+
+    def _waits_for(self, name: str) -> dict[str, np.ndarray]:
+        """For each published series that has releases, the months of `name` that need them."""
+        snapshot, past = self.new, ~self.released[:, self._column[name]]
+        waiting = {}
+        for behind in filter(self.has_releases, snapshot.inputs([name])):
+            waiting[behind] = self._begun(self.released, behind)
+            if snapshot.treatment(name).removes_seasons:
+                waiting[behind] |= past
+        if snapshot.transform[name] in CONTRIBUTIONS and self.has_releases(snapshot.target):
+            waiting[snapshot.target] = past
+        return waiting
+
+    def has_revisions(self, names: list[str]) -> bool:
+        columns = [self._column[name] for name in names if name in self._column]
+        return any(steps.is_revised[:, columns].any() for steps in (self._values, self._sds))
 
     def cells(self, chosen: np.ndarray) -> list[Cell]:
+        """The cells that are true in a (month, series) array, by month."""
         return [
-            (self.names[column], self.index[row].ordinal)
+            (self.names[column], self._index[row].ordinal)
             for row, column in np.argwhere(chosen).tolist()
         ]
 
     def information(self, arrived: frozenset[str]) -> InformationSet:
-        releases, revisions = (
-            np.tile([name in arrived for name in self.names], (len(self.index), 1)),
-            REVISIONS in arrived,
-        )
-        for column, (inputs, begun) in self._waits_for.items():
-            releases[:, column] = ~(begun & [name not in arrived for name in inputs]).any(axis=1)
-        values, provisional = _mixed(self.before, self._revised, self.after, releases, revisions)
-        before, revised, after = self._seasons
-        seasons = pd.Series(_mixed(before, revised, after, releases[0, 0], revisions), self._months)
-        doubtful = [
-            (*cell, each)
-            for cell, each in zip(
-                self.cells(provisional > 0), provisional[provisional > 0], strict=True
-            )
+        """With the releases of those series, and the revisions if `REVISIONS` is among them."""
+        have_come = np.zeros(self.released.shape, bool)
+        for name, waiting in self._waiting.items():
+            needed = np.any(list(waiting.values()), axis=0)
+            lacking = [months for behind, months in waiting.items() if behind not in arrived]
+            have_come[:, self._column[name]] = needed & ~np.any(lacking, axis=0)
+        revisions = REVISIONS in arrived
+        values, sds = (steps.mixed(have_come, revisions) for steps in (self._values, self._sds))
+        seasons = self._seasons.mixed(self.new.target in arrived, revisions)
+        provisional = [
+            ProvisionalCell(name, month, sd)
+            for (name, month), sd in zip(self.cells(sds > 0), sds[sds > 0], strict=True)
         ]
         return InformationSet(
-            pd.DataFrame(values, self.index, self.names), seasons, self._yearly, doubtful
+            frame=pd.DataFrame(values, self._index, self.names),
+            seasons=pd.Series(seasons, self._season_months),
+            yearly=self.new.yearly,
+            provisional=provisional,
         )

@@ -1,101 +1,106 @@
-"""Vintages, each with the fit that explains it."""
+"""Vintages, each with the fit that `sdnow nowcast` would use on it."""
 
 import os
 from dataclasses import replace
 from typing import Any
 
-from sdnow.data import Snapshot, Vintages, read
+from sdnow.data import Snapshot, read
+from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
-from sdnow.fitting.estimation import fit_snapshot, snapshot_for
+from sdnow.fitting.estimation import check_seed, fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.models.spec import Spec
+from sdnow.fitting.route import data_for, fit_again, snapshot_for, snapshot_under
+from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import load_spec
 
 Model = str | os.PathLike[str] | Fit
-Vintage = tuple[FittedModel, Snapshot]
 
 
-def snapshot_like(data: Vintages, spec: Spec, as_of: str | None, like: Snapshot | None) -> Snapshot:
-    """With each series treated as in `like`, since vintages in different units can share neither a
-    fit nor news.
-    """
-    if like is None:
-        return snapshot_for(data, spec, as_of)
-    own = snapshot_for(
-        data,
-        replace(spec, transforms={**(spec.shared("transforms") or {}), **like.transform}),
-        as_of,
-    )
-    adjusted = (
-        name for name in own.transform if name in (like if name in like.transform else own).adjusted
-    )
-    return replace(own, adjusted=tuple(adjusted))
+def _saved_fit(fit: Fit, method: str | None, seed: int) -> FittedModel:
+    """A seed of 0 is the default, and leaves the fit its own."""
+    if method not in (None, fit._model.method):
+        raise InputError(
+            f"A fit has its own method, {fit._model.method}. Leave out the method, or fit again."
+        )
+    check_seed(seed)
+    return replace(fit._model, seed=seed) if seed else fit._model
 
 
 class FittedVintages:
-    """Each vintage with the fit that `sdnow nowcast` would use on it: a fresh one, unless `model`
-    is a fit.
-    """
+    """If `model` is a `Fit`, every vintage takes its parameters. Otherwise each is fitted."""
 
     def __init__(
         self, data: Any, model: Model, method: str | None, seed: int, progress: Progress | None
     ) -> None:
-        if data is None and not isinstance(model, Fit):
+        self.data = None if data is None else read(data)
+        self.saved: FittedModel | None = None
+        if isinstance(model, Fit):
+            self.saved = _saved_fit(model, method, seed)
+            self.spec = self.saved.spec
+        elif self.data is None:
             raise InputError(
                 "There are no data. Give the result of sdnow.read, or a Fit as the model."
             )
-        self.data: Any = None if data is None else read(data)
-        self.model = model._model if isinstance(model, Fit) else load_spec(model)
+        else:
+            self.spec = load_spec(model)
         self.method, self.seed, self.progress = method, seed, progress or silent
 
     @property
-    def spec(self) -> Spec:
-        return self.model.spec if isinstance(self.model, FittedModel) else self.model
+    def chosen(self) -> ChosenData | None:
+        """The data as the spec takes them."""
+        if self.data is None:
+            return None
+        return data_for(self.data, self.spec, self.saved.snapshot if self.saved else None)
 
-    def snapshot(self, as_of: object, like: Snapshot | None = None) -> Snapshot:
-        date = None if as_of is None else str(as_of)
-        if isinstance(self.model, FittedModel):
-            return self.model.snapshot_of(self.data, date)
-        return snapshot_like(self.data, self.model, date, like)
+    def snapshot(self, as_of: object) -> Snapshot:
+        if self.saved:
+            return snapshot_under(self.saved, self.data, as_of)
+        assert self.data is not None
+        return snapshot_for(self.data, self.spec, as_of)
+
+    def fitted(self, snapshot: Snapshot) -> AppliedFit:
+        """`snapshot` is one of this object's own."""
+        if self.saved:
+            return AppliedFit(self.saved, snapshot)
+        options: dict[str, Any] = {"method": self.method, "seed": self.seed}
+        return AppliedFit.of(fit_snapshot(snapshot, self.spec, progress=self.progress, **options))
+
+    def estimated(self, as_of: object) -> AppliedFit:
+        """The vintage with a fit of its own, even if there is a saved one."""
+        if self.saved:
+            return AppliedFit.of(fit_again(self.saved, self.data, as_of, self.progress))
+        return self.fitted(self.snapshot(as_of))
 
     def earlier(self, since: object, new: Snapshot) -> Snapshot:
         """The vintage `since`, or without it the data stored in the fit."""
-        if since is not None:
-            old = self.snapshot(since, new)
-            if old.when >= new.when:
-                raise InputError(
-                    f"The vintage {old.when} is not before {new.when}. Give an earlier date for "
-                    "--since."
-                )
-            return old
-        if not isinstance(self.model, FittedModel):
+        if since is None:
+            return self._stored_before(new)
+        old = self.snapshot(since)
+        if (old.when, old.record.today) >= (new.when, new.record.today):
             raise InputError(
-                "There is nothing to compare with. Give an earlier vintage as --since, or a "
-                "saved --fit."
-            )
-        old = self.model.snapshot
-        # A file without a date seems as old as its data, which may be older than the day of the
-        # fit.
-        if self.model.is_later_than(new) and (
-            new.day or new.published.index[-1] < old.published.index[-1]
-        ):
-            raise InputError(
-                f"The fit's vintage, {old.when}, is not before {new.when}. Give newer data, or "
+                f"The vintage {old.when} is not before {new.when}. Give an earlier date for "
                 "--since."
             )
         return old
 
-    def fitted(self, snapshot: Snapshot, *, afresh: bool = False) -> Vintage:
-        """`afresh` estimates a saved fit's model again, in the same way."""
-        model, method, seed = self.model, self.method, self.seed
-        if isinstance(model, FittedModel):
-            if not afresh:
-                return model, snapshot
-            methods = {member.spec.estimation.method for member in model.members}
-            method, seed = methods.pop() if len(methods) == 1 else None, model.seed
-            model = model.spec
-        return fit_snapshot(
-            snapshot, model, method=method, seed=seed, progress=self.progress
-        ), snapshot
+    def _stored_before(self, new: Snapshot) -> Snapshot:
+        if self.saved is None:
+            raise InputError(
+                "There is nothing to compare with. Give an earlier vintage as --since, or a "
+                "saved --fit."
+            )
+        old = self.saved.snapshot
+        # A file without a date seems as old as its data, which may be older than the fit's day.
+        surely_dated = new.day or new.published.index[-1] < old.published.index[-1]
+        if self.saved.is_later_than(new) and surely_dated:
+            raise InputError(
+                f"The fit's vintage, {old.when}, is not before {new.when}. Give newer data, or "
+                "--since."
+            )
+        # What a source had forecast by then is no news, even if the fit was made without it.
+        stored = [source.name for source in old.forecasts]
+        given = self.data._holdings.forecasts if self.data else ()
+        unseen = [source for source in given if source.name not in stored]
+        return old.with_forecasts([*old.forecasts, *unseen]) if unseen else old

@@ -1,37 +1,37 @@
-"""The 5% quantile and the chance of a fall in the quarters ahead, today and at the same point of
-past quarters.
-"""
+"""The 5% quantile and the chance of a fall in the quarters ahead, today and in the past."""
 
 import numpy as np
 import xarray as xr
 
-from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
-from sdnow.fitting.fitted_model import FittedModel
-from sdnow.nowcasting.replays import information_with_forecasts, replays
+from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.replays import replays
 
 AHEAD = 4
 PAST_QUARTERS = 80
 
 
-def risk_history(model: FittedModel, snapshot: Snapshot) -> xr.Dataset:
-    """By `origin`, the first unpublished quarter of the time, and by quarters `ahead` of it. The
-    last is today.
+def risk_history(applied: AppliedFit) -> xr.Dataset:
+    """By `origin`, the first unpublished quarter of the time, and by quarters `ahead` of it.
+
+    The last origin is today's, whose figures are exact. The others come from replays' draws.
     """
-    information = information_with_forecasts(model, snapshot)
+    fit, information = applied.fit, applied.information
     first = information.open_quarters()[0]
     quarters = list(range(first, first + 3 * AHEAD + 1, 3))
-    figures: dict[int, list] = {
-        back: [(np.quantile(each.draws, 0.05), np.mean(each.draws < 0)) for each in densities[1:]]
-        for back, densities in replays(model, information, quarters, range(PAST_QUARTERS, 0, -1))
-    }
-    today = list(information.densities(model, quarters).values())[1:]
-    figures[0] = [(each.quantile(0.05), each.cdf(0.0)) for each in today]
-    q05, falls = np.moveaxis(np.array(list(figures.values()), float), -1, 0)
+    past = replays(fit, information, quarters, range(PAST_QUARTERS, 0, -1))
+    q05: list[list] = []
+    falls: list[list] = []
+    for _, *later in past.values():
+        q05.append([np.quantile(density.draws, 0.05) for density in later])
+        falls.append([np.mean(density.draws < 0) for density in later])
+    _, *later = information.densities(fit, quarters).values()
+    q05.append([density.quantile(0.05) for density in later])
+    falls.append([density.cdf(0.0) for density in later])
     coords = {
-        "origin": [quarter_label(first - 3 * back) for back in figures],
+        "origin": [quarter_label(first - 3 * back) for back in (*past, 0)],
         "ahead": np.arange(1, AHEAD + 1),
-        "quarter": ("ahead", list(map(quarter_label, quarters[1:]))),
+        "quarter": ("ahead", [quarter_label(quarter) for quarter in quarters[1:]]),
     }
     variables = {"q05": (("origin", "ahead"), q05), "prob_negative": (("origin", "ahead"), falls)}
-    return xr.Dataset(variables, coords, {"units": snapshot.units})
+    return xr.Dataset(variables, coords, {"units": applied.snapshot.units})

@@ -2,25 +2,24 @@
 
 import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data.transforms.kinds import YEARLY, YEARLY_UNITS
-from sdnow.data.vintages.selection import quoted
+from sdnow.data.names import quoted
+from sdnow.data.transforms.growth import YEARLY_UNITS
+from sdnow.data.transforms.kinds import YEARLY
 from sdnow.nowcasting.mixture import annualised
 
 UNUSUAL = 0.75  # beyond this share of past years
 FEWEST_YEARS = 4
-MARGIN = (
-    1.1  # by which a width must differ from the usual one, being more than the noise of the draws
-)
+# A width and a skew must differ from the usual ones by more than the noise of the draws.
+MARGIN = 1.1
+TILT_MARGIN = 0.03
 LEAST_TILT = 0.1  # where one side of the 90% band is over a fifth longer than the other
-TILT_MARGIN = (
-    0.03  # by which a skew must pass the usual one, being more than the noise of the draws
-)
+_LONGEST_NAME = 40
 # A header holds units and frequencies too, which do not say what a series is.
 _NO_TITLE = re.compile(
     r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent"
@@ -44,7 +43,8 @@ MEASURES = {
     **dict.fromkeys(("difference", "year-to-date-difference", "contribution"), "change"),
     **dict.fromkeys(("second-difference", "stock-contribution"), "change in change"),
     **dict.fromkeys(("second-log-difference", "percent-change-difference"), "change in % change"),
-    **dict.fromkeys((*_GROWTH, *YEARLY), "% change"),
+    **dict.fromkeys(_GROWTH, "% change"),
+    **dict.fromkeys(YEARLY, "% on the year"),
 }
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
@@ -64,7 +64,9 @@ US_INDICATORS = {
 
 def chance(probability: float) -> str:
     """A probability in percent, which never rounds to certainty."""
-    return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
+    if probability < 0.005:
+        return "<1%"
+    return ">99%" if probability > 0.995 else f"{probability:.0%}"
 
 
 def is_yearly(result: xr.Dataset) -> bool:
@@ -76,10 +78,10 @@ def units_of(result: xr.Dataset) -> str:
 
 
 def plain_name(result: xr.Dataset, series: object = None) -> str:
-    """What a reader calls `series`, or the target. A spec's words are taken as they are, and a
-    header's are sifted.
+    """What a reader calls `series`, or the target.
 
-    The codes are known only beside US GDP: in Britain RPI is prices.
+    A spec's words are taken as they are, and a header's are sifted. The US codes are known only
+    beside US GDP: in Britain RPI is prices.
     """
     target = result.attrs["target"]
     name = str(target if series is None else series)
@@ -101,25 +103,27 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
 
 
 def with_code(result: xr.Dataset, series: object = None) -> str:
-    name, code = (
-        plain_name(result, series),
-        str(result.attrs["target"] if series is None else series),
-    )
-    return code if name == code else f"{name if len(name) <= 40 else name[:39] + '…'} ({code})"
+    code = str(result.attrs["target"] if series is None else series)
+    name = plain_name(result, series)
+    if name == code:
+        return code
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 1] + "…"
+    return f"{name} ({code})"
 
 
 def measured_as(news: xr.Dataset, release: dict[str, Any]) -> str:
-    if release["transform"] in YEARLY:
-        return "% on the year"
-    return (
-        "% change" if release["series"] == news.attrs["target"] else MEASURES[release["transform"]]
-    )
+    is_target = release["series"] == news.attrs["target"]
+    if is_target and release["transform"] not in YEARLY:
+        return "% change"
+    return MEASURES[release["transform"]]
 
 
 def month_name(month: object) -> str:
     """2020-04 as April 2020 and 2020-04-17 as 17 April 2020, in English whatever the locale."""
     date = pd.Timestamp(str(month))
-    return f"{date.day} " * (len(str(month)) > len("YYYY-MM")) + f"{date.month_name()} {date.year}"
+    name = f"{date.month_name()} {date.year}"
+    return f"{date.day} {name}" if len(str(month)) > len("YYYY-MM") else name
 
 
 def vintage_of(result: xr.Dataset) -> str:
@@ -128,9 +132,7 @@ def vintage_of(result: xr.Dataset) -> str:
 
 
 def start_of(news: xr.Dataset) -> str | None:
-    """The same for the earlier vintage of some news. None if the two cannot be told apart by their
-    dates.
-    """
+    """The same for the earlier vintage of some news, or None if the two have the same date."""
     since = news.attrs.get("since_day") or news.attrs["since"]
     return None if since == vintage_of(news) else since
 
@@ -145,8 +147,11 @@ def period_name(month: str, quarterly: bool) -> str:
 
 def headline(nowcast: xr.Dataset) -> str:
     one = nowcast.isel(quarter=0)
-    median, past = one["median"].item(), one["horizon"].item() <= 0
-    verb = (("grow", "shrink"), ("have grown", "have shrunk"))[past][median < 0]
+    median = one["median"].item()
+    if one["horizon"].item() <= 0:
+        verb = "have shrunk" if median < 0 else "have grown"
+    else:
+        verb = "shrink" if median < 0 else "grow"
     change = f"{plain_name(nowcast)} is expected to {verb} by {abs(median):.2f}%"
     quarter, fall = one["quarter"].item(), chance(one["prob_negative"].item())
     if is_yearly(nowcast):
@@ -157,31 +162,43 @@ def headline(nowcast: xr.Dataset) -> str:
     )
 
 
-def rates(one: xr.Dataset) -> dict[str, list[float]]:
-    """One quarter's median, 68% region and 5% and 95% quantiles, in each way that it is quoted, its
-    own units first.
-    """
+class Figures(NamedTuple):
+    """What is quoted of a density."""
 
-    def figures(prefix: str) -> list[float]:
-        tails = one[f"{prefix}quantiles"].sel(probability=[0.05, 0.95])
-        return [
-            one[f"{prefix}median"].item(),
-            *one[f"{prefix}region68"].values.tolist(),
-            *tails.values.tolist(),
-        ]
+    median: float
+    low: float  # of the 68% region
+    high: float
+    q05: float
+    q95: float
 
+
+def rates(one: xr.Dataset) -> dict[str, Figures]:
+    """One quarter's figures in each way that growth is quoted, with its own units first."""
+
+    def figures(prefix: str) -> Figures:
+        region = one[f"{prefix}region68"].values.tolist()
+        tails = one[f"{prefix}quantiles"].sel(probability=[0.05, 0.95]).values.tolist()
+        return Figures(one[f"{prefix}median"].item(), *region, *tails)
+
+    own = figures("")
     if is_yearly(one):
-        return {"year on year": figures("")}
-    found = {"quarterly": figures(""), "annualised": [annualised(value) for value in figures("")]}
-    return found | (
-        {"year on year": figures("year_on_year_")} if one["year_on_year_median"].notnull() else {}
-    )
+        return {"year on year": own}
+    found = {"quarterly": own, "annualised": Figures(*map(annualised, own))}
+    if one["year_on_year_median"].notnull():
+        found["year on year"] = figures("year_on_year_")
+    return found
+
+
+def nothing_is_new(news: xr.Dataset) -> bool:
+    return not news.sizes.get("release") and bool((abs(news["contribution"]) < 1e-9).all())
 
 
 def news_sentence(news: xr.Dataset) -> str:
     """How the median moved, and the source that did most in that direction."""
     one, since = news.sel(statistic="median"), start_name(news)
     change = (one["new"] - one["old"]).item()
+    if nothing_is_new(news):
+        return f"Nothing is new since {since}."
     if abs(change) < 0.005:
         return f"The median is about the same as {'on' if since[0].isdecimal() else 'in'} {since}."
     source = plain_name(news, (np.sign(change) * one["contribution"]).idxmax().item())
@@ -192,44 +209,62 @@ def news_sentence(news: xr.Dataset) -> str:
     )
 
 
-def risk_sentences(nowcast: xr.Dataset) -> list[str]:
-    """The density beside those at the same point of past years: its width, and the first quarter
-    with a tilt.
-    """
-    years = nowcast.sizes.get("years_before", 0)
-    if years < FEWEST_YEARS:
-        return []
-    first, past = nowcast.isel(quarter=0), f"over {years} years"
-    spread, usual = first["spread"].item(), first["past_spread"].median().item()
-    wider, narrower = (spread > first["past_spread"]).mean(), (spread < first["past_spread"]).mean()
-    high, low = (
-        wider >= UNUSUAL and spread > MARGIN * usual,
-        narrower >= UNUSUAL and MARGIN * spread < usual,
+def _uncertainty_sentence(one: xr.Dataset) -> str:
+    """Past years are replayed without other people's forecasts, so today is judged without too."""
+    past, shown = one["past_spread"], one["spread"].item()
+    spread, usual = one.get("model_spread", one["spread"]).item(), past.median().item()
+    verdict = "about normal"
+    if (spread > past).mean() >= UNUSUAL and spread > MARGIN * usual:
+        verdict = "high"
+    elif (spread < past).mean() >= UNUSUAL and MARGIN * spread < usual:
+        verdict = "low"
+    band = "the 68% band" if shown == spread else "the model's own 68% band"
+    sentence = (
+        f"Uncertainty is {verdict}: {band} is {spread:.2f} points wide, against a usual "
+        f"{usual:.2f} over {len(past)} years."
     )
-    verdict = "high" if high else "low" if low else "about normal"
-    sentences = [
-        f"Uncertainty is {verdict}: the 68% band is {spread:.2f} points wide, against a usual "
-        f"{usual:.2f} {past}."
-    ]
-    for one in (nowcast.isel(quarter=position) for position in range(nowcast.sizes["quarter"])):
-        skew, (lowest, *_, highest) = (
-            one["skew"].item(),
-            abs(one["quantiles"] - one["median"]).to_numpy(),
-        )
-        excess = np.sign(skew) * (skew - one["past_skew"])
-        beyond = int((excess > 0).sum())
-        if abs(skew) >= LEAST_TILT and beyond >= UNUSUAL * years and excess.median() >= TILT_MARGIN:
-            count = "all" if beyond == years else beyond
-            sentences.append(
-                f"Risks to {one['quarter'].item()} are tilted {'down' if skew < 0 else 'up'}, "
-                f"more than in {count} of those years: the 90% band reaches {lowest:.2f} points "
-                f"below the median and {highest:.2f} above."
-            )
-            break
+    return sentence if shown == spread else f"{sentence} With the forecasts it is {shown:.2f}."
+
+
+def _tilt_sentence(one: xr.Dataset) -> str | None:
+    skew, years = one["skew"].item(), one.sizes["years_before"]
+    excess = np.sign(skew) * (skew - one["past_skew"])
+    beyond = int((excess > 0).sum())
+    if abs(skew) < LEAST_TILT or beyond < UNUSUAL * years or excess.median() < TILT_MARGIN:
+        return None
+    below, *_, above = abs(one["quantiles"] - one["median"]).to_numpy()
+    count = "all" if beyond == years else beyond
+    return (
+        f"Risks to {one['quarter'].item()} are tilted {'down' if skew < 0 else 'up'}, more than in "
+        f"{count} of those years: the 90% band reaches {below:.2f} points below the median and "
+        f"{above:.2f} above."
+    )
+
+
+def risk_sentences(nowcast: xr.Dataset) -> list[str]:
+    """The density beside those at the same point of past years: its width, and any first tilt."""
+    if nowcast.sizes.get("years_before", 0) < FEWEST_YEARS:
+        return []
+    sentences = [_uncertainty_sentence(nowcast.isel(quarter=0))]
+    for position in range(nowcast.sizes["quarter"]):
+        if tilt := _tilt_sentence(nowcast.isel(quarter=position)):
+            return [*sentences, tilt]
     return sentences
 
 
-def advice_sentences(nowcast: xr.Dataset) -> list[str]:
+def assumptions_of(nowcast: xr.Dataset) -> list[dict[str, Any]]:
+    """Each assumed `series`, `month` and `value`. There are none unless it is a scenario."""
+    return json.loads(nowcast.attrs.get("assumptions", "[]"))
+
+
+def scenario_sentences(nowcast: xr.Dataset) -> list[str]:
+    return [
+        f"Scenario: {each['series']} is {each['value']:.10g} in {each['month']}"
+        for each in assumptions_of(nowcast)
+    ]
+
+
+def forecast_sentences(nowcast: xr.Dataset) -> list[str]:
     return [
         f"'{each['name']}' has a weight of {each['weight']:.0%} in {each['quarter']}: it gave "
         f"{each['forecast']:z.2f} on {each['day']}, and has a record of {each['record']} quarters."
@@ -249,34 +284,34 @@ def health_sentences(nowcast: xr.Dataset) -> list[str]:
     return describe_health(json.loads(nowcast.attrs["fit"]))
 
 
-def describe_health(fit: dict[str, Any]) -> list[str]:
+def _fit_sentence(fit: dict[str, Any]) -> str:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
+    if any(stage.get("search") == "stalled" for stage in fit["stages"]):
+        state += " (the search stalled)"
     filter_state = "stable filter" if fit["stable"] else "UNSTABLE FILTER"
-    state += " (the search stalled)" * any(
-        stage.get("search") == "stalled" for stage in fit["stages"]
-    )
-    filter_state += ", penalised for stability" * fit.get("penalised", False)
-    sentences = [
+    if fit.get("penalised"):
+        filter_state += ", penalised for stability"
+    return (
         f"Fit: {fit['method'].upper()} on vintage {fit.get('day') or fit['as_of']}, {state}, "
         f"{filter_state}, log-likelihood {fit['log_likelihood']:.1f}."
-    ]
-    sentences = [*left_out_sentences(fit), *sentences]
+    )
+
+
+def describe_health(fit: dict[str, Any]) -> list[str]:
+    sentences = [*left_out_sentences(fit), _fit_sentence(fit)]
     if len(fit["weights"]) > 1:
-        sentences.append(
-            "Pool: "
-            + ", ".join(f"{name} {weight:.0%}" for name, weight in fit["weights"].items())
-            + "."
-        )
-    sentences += [
-        f"{stage['model']}, {stage['stage']} stage: a second mode lies "
-        f"{stage['second_mode_gap']:.1f} log points lower and is not used."
-        for stage in fit["stages"]
-        if "second_mode_gap" in stage
-    ]
-    return sentences + [
-        f"{stage['model']}, {stage['stage']} stage: largest R-hat {stage['max_rhat']:.3f}, "
-        f"smallest effective sample size {stage['min_ess']:.0f}, {stage['divergences']:.0f} "
-        "divergences."
-        for stage in fit["stages"]
-        if "max_rhat" in stage
-    ]
+        shares = ", ".join(f"{name} {weight:.0%}" for name, weight in fit["weights"].items())
+        sentences.append(f"Pool: {shares}.")
+    for stage in fit["stages"]:
+        subject = f"{stage['model']}, {stage['stage']} stage"
+        if "second_mode_gap" in stage:
+            sentences.append(
+                f"{subject}: a second mode lies {stage['second_mode_gap']:.1f} log points lower "
+                "and is not used."
+            )
+        if "max_rhat" in stage:
+            sentences.append(
+                f"{subject}: largest R-hat {stage['max_rhat']:.3f}, smallest effective sample size "
+                f"{stage['min_ess']:.0f}, {stage['divergences']:.0f} divergences."
+            )
+    return sentences

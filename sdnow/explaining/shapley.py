@@ -1,6 +1,4 @@
-"""Shapley values: each player's average effect over the orders in which the players could
-arrive.
-"""
+"""Shapley values: each player's average effect over the orders in which they could arrive."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -12,44 +10,36 @@ import numpy as np
 EVALUATIONS = 140  # enough for the exact sum over seven players
 FEWEST_ORDERS = 2
 
+Value = Callable[[frozenset[str]], np.ndarray]
+
 
 def shapley_values(
-    players: Sequence[str],
-    value: Callable[[frozenset[str]], np.ndarray],
-    seed: int,
-    evaluations: int = EVALUATIONS,
+    players: Sequence[str], value: Value, seed: int, evaluations: int = EVALUATIONS
 ) -> dict[str, np.ndarray]:
-    """Shares that sum to `value(all) - value(none)`: exact for few players, and from sampled orders
-    for many.
-    """
+    """Shares that sum to `value(all) - value(none)`. For many players, the orders are sampled."""
     players, value = sorted(players), cache(value)
     if 2 ** len(players) <= evaluations:
-        return {
-            player: _exact(player, [other for other in players if other != player], value)
-            for player in players
-        }
-    rng = np.random.default_rng(seed)
-    orders = [
-        rng.permutation(len(players))
-        for _ in range(max(evaluations // len(players), FEWEST_ORDERS) // 2)
-    ]
+        return {player: _exact(player, players, value) for player in players}
+    random = np.random.default_rng(seed)
+    pairs = max(evaluations // len(players), FEWEST_ORDERS) // 2
+    orders = [random.permutation(len(players)) for _ in range(pairs)]
     # An order and its reverse share out every two-way interaction exactly.
     orders += [order[::-1] for order in orders]
     shares = {player: np.zeros_like(value(frozenset())) for player in players}
     for order in orders:
         arrived: frozenset[str] = frozenset()
-        for player in (players[position] for position in order):
+        for position in order:
+            player = players[position]
             shares[player] += (value(arrived | {player}) - value(arrived)) / len(orders)
             arrived |= {player}
     return shares
 
 
-def _exact(
-    player: str, others: list[str], value: Callable[[frozenset[str]], np.ndarray]
-) -> np.ndarray:
-    effects = [
-        (value(frozenset({*before, player})) - value(frozenset(before))) / comb(len(others), size)
-        for size in range(len(others) + 1)
-        for before in combinations(others, size)
-    ]
-    return np.sum(effects, axis=0) / (len(others) + 1)
+def _exact(player: str, players: list[str], value: Value) -> np.ndarray:
+    others = [other for other in players if other != player]
+    total = np.zeros_like(value(frozenset()))
+    for size in range(len(players)):
+        for before in combinations(others, size):
+            effect = value(frozenset({*before, player})) - value(frozenset(before))
+            total += effect / comb(len(others), size)
+    return total / len(players)

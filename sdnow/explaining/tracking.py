@@ -1,7 +1,8 @@
 """A quarter's nowcast through its vintages, with the news at each step."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import xarray as xr
@@ -10,11 +11,11 @@ from sdnow.data import Snapshot
 from sdnow.data.months import When, last_day
 from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.decomposition import explain
-from sdnow.explaining.fitted_vintages import FittedVintages, Model, Vintage
+from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.shapley import EVALUATIONS
+from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import PROBABILITIES
-from sdnow.nowcasting.quarters import last_month, open_quarters
-from sdnow.nowcasting.replays import information_with_forecasts
+from sdnow.nowcasting.quarters import last_month
 from sdnow.progress import Progress
 
 
@@ -28,15 +29,36 @@ def track(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Follow `quarter` through every vintage from its start until it is published, or until
-    `as_of`.
+    """Follow a quarter through every vintage from its start until it is published.
 
-    Gives `value(vintage, statistic)`, `quantiles(vintage, probability)` and the
-    `contribution(vintage, statistic, source)` to each change. `vintage` is the month, and `day` is
-    beside it.
+    Parameters
+    ----------
+    data
+        The result of `read`, or one thing that `read` takes.
+    quarter : str
+        Such as "2026Q2".
+    model : str, path or Fit, default "default"
+        A `Fit` lends its parameters to every vintage. Any other model is estimated on each, so
+        that every point is the nowcast of its day.
+    as_of : str, optional
+        The last vintage to use, by default the newest.
+    method, seed, progress : optional
+        As in `fit`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value(vintage, statistic)`, `quantiles(vintage, probability)`, and the
+        `contribution(vintage, statistic, source)` to each change. `vintage` is the month, and `day`
+        is beside it.
+
+    Examples
+    --------
+    >>> sdnow.track(sdnow.sample(), "2026Q2", "ar2")["vintage"].values.tolist()
+    ['2026-04', '2026-05', '2026-06', '2026-07']
     """
     vintages = FittedVintages(data, model, method, seed, progress)
-    snapshots = list(while_open(vintages, quarter, vintages.snapshot(as_of)))
+    snapshots = while_open(vintages, quarter, vintages.snapshot(as_of))
     if len(snapshots) < 2:
         raise InputError(
             f"The data hold fewer than two vintages in which {quarter} had begun and was "
@@ -47,45 +69,46 @@ def track(
     return path
 
 
-def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> Iterator[Snapshot]:
+def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> list[Snapshot]:
     """The vintages up to `newest` in which the quarter had begun and was unpublished."""
-    end = last_month(quarter)
+    end, data = last_month(quarter), vintages.chosen
     start = When(last_day(end - 3) + 1)
-    dates = vintages.data._between(start, newest.when) if vintages.data else []
-    for when in [when for when in dates if when.day < newest.when.day] + [newest.when] * (
-        newest.when >= start
-    ):
-        snapshot = newest if when == newest.when else vintages.snapshot(when, newest)
-        if open_quarters(snapshot.transformed())[0] > end:
-            return
-        yield snapshot
+
+    def is_open(snapshot: Snapshot) -> bool:
+        return snapshot.last_month(snapshot.target) < end
+
+    snapshots: list[Snapshot] = []
+    for when in data.between(start, newest.when) if data else ():
+        if when.day >= newest.when.day:
+            break
+        snapshot = vintages.snapshot(when)
+        if not is_open(snapshot):
+            return snapshots
+        snapshots.append(snapshot)
+    if newest.when >= start and is_open(newest):
+        snapshots.append(newest)
+    return snapshots
 
 
 def follow(
-    fitted: Sequence[Vintage], quarter: str, progress: Progress, evaluations: int = EVALUATIONS
+    nowcasts: Sequence[AppliedFit], quarter: str, progress: Progress, evaluations: int = EVALUATIONS
 ) -> xr.Dataset:
-    steps, quantiles = [], []
-    for at, (fit, snapshot) in enumerate(fitted):
-        # Both in one pass, while the costly weights of this vintage's forecasts are still in the
-        # cache.
-        quantiles.append(
-            information_with_forecasts(fit, snapshot).density(fit, quarter).quantile(PROBABILITIES)
-        )
-        if at:
-            steps.append(explain(fitted[at - 1], fitted[at], quarter, progress, evaluations))
+    steps = [explain(old, new, quarter, progress, evaluations) for old, new in pairwise(nowcasts)]
+    densities = [each.information.density(each.fit, quarter) for each in nowcasts]
     parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
-    sentences = dict.fromkeys(text for step in steps for text in json.loads(step.attrs["warnings"]))
-    since = {key: steps[0].attrs[key] for key in ("since", "since_day")}
-    return xr.Dataset(
-        {
-            "value": xr.concat([steps[0]["old"], *(step["new"] for step in steps)], "vintage"),
-            "quantiles": (("vintage", "probability"), quantiles),
-            "contribution": xr.concat(parts, "vintage", join="outer", fill_value=0.0),
-        },
-        {
-            "vintage": [str(snapshot.vintage) for _, snapshot in fitted],
-            "day": ("vintage", [snapshot.day or "" for _, snapshot in fitted]),
-            "probability": list(PROBABILITIES),
-        },
-        steps[-1].attrs | since | {"warnings": json.dumps(list(sentences))},
-    )
+    variables = {
+        "value": xr.concat([steps[0]["old"], *(step["new"] for step in steps)], "vintage"),
+        "quantiles": (
+            ("vintage", "probability"),
+            [density.quantile(PROBABILITIES) for density in densities],
+        ),
+        "contribution": xr.concat(parts, "vintage", join="outer", fill_value=0.0),
+    }
+    coords = {
+        "vintage": [str(each.snapshot.vintage) for each in nowcasts],
+        "day": ("vintage", [each.snapshot.day or "" for each in nowcasts]),
+        "probability": list(PROBABILITIES),
+    }
+    sentences = dict.fromkeys(text for each in nowcasts for text in each.warnings)
+    attrs = steps[-1].attrs | {key: steps[0].attrs[key] for key in ("since", "since_day")}
+    return xr.Dataset(variables, coords, attrs | {"warnings": json.dumps(list(sentences))})

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdnow.core.state import MOMENTS
 from sdnow.data import Snapshot
-from sdnow.data.vintages.selection import match_name
+from sdnow.data.names import match_name
 from sdnow.errors import InputError
 from sdnow.models.layout import principal_loadings
 from sdnow.models.spec import Spec

@@ -2,26 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data import Snapshot
-from sdnow.data.vintages.collection import make_choices
+from sdnow.data.names import quoted
 from sdnow.errors import InputError, issue_warnings, unknown
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import lay_out
 from sdnow.fitting.warm import warm_start_for
 from sdnow.inference.estimate import estimate
-from sdnow.models.layout import Layout
 from sdnow.models.spec import METHODS, Spec
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
 
-# A learnt pool weighs a quarter by this for each quarter of its age: a half-life of about nine
-# years.
+# A learnt pool weighs a quarter by this for each quarter of its age: a half-life of nine years.
 POOL_MEMORY = 0.98
 ROUGH_FOR_NUTS = (
     "whose likelihood has many modes, and takes many minutes. Stop it and try the model "
@@ -29,26 +26,9 @@ ROUGH_FOR_NUTS = (
 )
 
 
-def snapshot_for(data: Any, spec: Spec, as_of: str | None) -> Snapshot:
-    """The vintage `as_of`, with the series and transforms that `spec` asks for. A pool's members
-    share its data.
-    """
-
-    choices = make_choices(*(spec.shared(key) for key in ("target", "series", "transforms")))
-    blocks = (
-        block for each in (spec, *spec.members) for block in each.options.get("blocks", {}).values()
-    )
-    in_blocks = [name for block in blocks for name in block]
-    usual = spec.shared("fred_md_series")
-    view = data._view(as_of, replace(choices, derived=spec.shared("derived") or {}))
-    snapshot = data._snapshot(view, usual and [*usual, *in_blocks])
-    if not snapshot.first_releases and any(
-        each.options.get("first_releases") for each in (spec, *spec.members)
-    ):
-        snapshot = replace(snapshot, first_releases=data._first_releases(snapshot))
-    return replace(
-        snapshot, description={**snapshot.description, **(spec.shared("descriptions") or {})}
-    )
+def check_seed(seed: object) -> None:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to {2**31 - 1}.")
 
 
 def fit_snapshot(
@@ -60,52 +40,81 @@ def fit_snapshot(
     warm: Mapping[str, np.ndarray] | None = None,
     progress: Progress = silent,
 ) -> FittedModel:
-    """`warm` is the `warm_start()` of a fit to similar data. Only a warning that cannot wait is
-    issued.
+    """`warm` is the `warm_start` of a fit to similar data.
+
+    Only a warning that cannot wait is issued. The rest are kept with the fit.
     """
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**31:
-        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 to {2**31 - 1}.")
+    check_seed(seed)
     frame = snapshot.transformed()
-    members, notes = [], []
+    members, notes = [], spec.overruled()
     with fixed_numerics():
-        for each in spec.members or (spec,):
-            each = replace(
-                each, estimation=replace(each.estimation, method=method or each.estimation.method)
-            )
-            layout, left_out = lay_out(snapshot, frame, each)
-            members.append(_fit_member(each, layout, frame, seed, warm or {}, progress))
-            notes += left_out
-    weights = (spec.weights or _learn_weights(members, frame)) if spec.members else (1.0,)
+        for own in spec.members or (spec,):
+            if method:
+                own = replace(own, estimation=replace(own.estimation, method=method))
+            layout, remarks = lay_out(snapshot, frame, own)
+            member = Member(own, layout, {})
+            used = _estimate_stages(member, layout.matrix(frame), seed, warm or {}, progress)
+            members.append(member)
+            notes += remarks + _idle_priors(own, used)
+        weights: tuple[float, ...] = (1.0,)
+        if spec.members:
+            weights = spec.weights or _learn_weights(members, frame)
     return FittedModel(
         spec, snapshot, tuple(members), weights, int(seed), tuple(dict.fromkeys(notes))
     )
 
 
-def _fit_member(
-    spec: Spec,
-    layout: Layout,
-    frame: pd.DataFrame,
+def _estimate_stages(
+    member: Member,
+    matrix: np.ndarray,
     seed: int,
     warm: Mapping[str, np.ndarray],
     progress: Progress,
-) -> Member:
-    member, matrix = Member(spec, layout, {}), layout.matrix(frame)
-    for stage, described in member.family.stages.items():
+) -> set[str]:
+    """Fill in the member's estimates, and return the keys of the priors that they rest on."""
+    spec, prior_keys = member.spec, set[str]()
+    for name, stage in member.family.stages.items():
 
-        def report(text: str, stage: str = stage) -> None:
-            progress(f"{spec.name}, {stage} stage: {text}")
+        def report(text: str, name: str = name) -> None:
+            progress(f"{spec.name}, {name} stage: {text}")
 
         report("starting")
-        problem, start = member.problem(stage, matrix), warm_start_for(warm, member, stage)
+        problem, start = member.problem(name, matrix), warm_start_for(warm, member, name)
         if problem.multimodal and spec.estimation.method == "nuts":
             issue_warnings([f"NUTS is unlikely to mix on {spec.name}, {ROUGH_FOR_NUTS}"])
-        uncertain = described.draws_under_map
-        member.estimates[stage] = estimate(
-            problem, spec.estimation, seed, start, report, uncertain_map=uncertain
+        member.estimates[name] = estimate(
+            problem, spec.estimation, seed, start, report, uncertain_map=stage.draws_under_map
         )
-    return member
+        prior_keys |= problem.prior_keys
+    return prior_keys
+
+
+def _idle_priors(spec: Spec, used: set[str]) -> list[str]:
+    if spec.priors and spec.estimation.method == "ml":
+        return [f"The priors of {spec.name} have no effect under the method ml."]
+    if idle := [name for name in spec.priors if name not in used]:
+        return [
+            f"These priors have no effect, as {spec.name} estimates nothing by them: "
+            f"{quoted(idle)}."
+        ]
+    return []
+
+
+def _target_log_densities(member: Member, frame: pd.DataFrame) -> pd.Series:
+    """By month, the log density that the member's filter gave each quarter as it now stands."""
+    stage = list(member.estimates)[-1]
+    if member.layout.first_releases is not None:
+        # It was estimated on other values of the target than its rivals, so it is filtered again.
+        estimates = dict(member.estimates)
+        member = Member(member.spec, replace(member.layout, first_releases=None), estimates)
+        problem = member.problem(stage, member.layout.matrix(frame))
+        described = problem.describe(estimates[stage].raw)
+        log_likelihood = np.where(described.observed, described.log_likelihood, np.nan)
+        estimates[stage] = replace(estimates[stage], log_likelihood=log_likelihood)
+    months = member.stage_months(stage, member.layout.matrix(frame))
+    return pd.Series(member.log_likelihood(stage)[: len(months), 0], months)
 
 
 def _learn_weights(members: Sequence[Member], frame: pd.DataFrame) -> tuple[float, ...]:
@@ -113,16 +122,13 @@ def _learn_weights(members: Sequence[Member], frame: pd.DataFrame) -> tuple[floa
 
     One imagined quarter in favour of each member keeps every weight above zero.
     """
-    columns = []
-    for member in members:
-        stage = list(member.estimates)[-1]
-        months = member.stage_months(stage, member.layout.matrix(frame))
-        columns.append(pd.Series(member.log_likelihood(stage)[: len(months), 0], months))
+    columns = [_target_log_densities(member, frame) for member in members]
     scores = pd.concat(columns, axis=1).dropna().sort_index().to_numpy()
     densities = np.exp(scores - scores.max(axis=1, keepdims=True))
     recency = POOL_MEMORY ** np.arange(len(scores))[::-1]
     weights = np.full(len(members), 1 / len(members))
     for _ in range(200):
-        credit = 1 + recency @ (densities * weights / (densities @ weights)[:, None])
+        responsibilities = densities * weights / (densities @ weights)[:, None]
+        credit = 1 + recency @ responsibilities
         weights = credit / credit.sum()
     return tuple(weights.tolist())

@@ -1,8 +1,7 @@
 """A spec estimated on one vintage, with those data."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data import Snapshot, read
-from sdnow.errors import InputError, issue_warnings
+from sdnow.data import Snapshot
 from sdnow.fitting.arviz_groups import arviz_groups
+from sdnow.fitting.factors import Factors
 from sdnow.fitting.health import stage_reports, stage_warnings
 from sdnow.fitting.member import Member
 from sdnow.fitting.parameters import flattened, stage_summary
+from sdnow.inference.estimate import Estimate
 from sdnow.models.spec import Spec
 from sdnow.runtime import fixed_numerics
 
@@ -30,22 +30,20 @@ class FittedModel:
     notes: tuple[str, ...]
 
     @property
+    def _estimates(self) -> list[Estimate]:
+        return [estimate for member in self.members for estimate in member.estimates.values()]
+
+    @property
     def converged(self) -> bool:
-        return all(
-            estimate.converged for member in self.members for estimate in member.estimates.values()
-        )
+        return all(estimate.converged for estimate in self._estimates)
 
     @property
     def stable(self) -> bool:
-        return all(
-            estimate.stable for member in self.members for estimate in member.estimates.values()
-        )
+        return all(estimate.stable for estimate in self._estimates)
 
     @property
     def log_likelihood(self) -> float:
-        """At the mode, in the units of the transformed data, summed over stages. A pool gives its
-        weighted mean.
-        """
+        """At the mode, in the units of the transformed data. A pool gives its weighted mean."""
         totals = [
             sum(np.nansum(member.log_likelihood(stage)) for stage in member.estimates)
             for member in self.members
@@ -64,132 +62,74 @@ class FittedModel:
     def series(self) -> list[str]:
         """The target, then the indicators in use, in the order of the data."""
         used = {name for member in self.members for name in member.layout.series}
-        return [name for name in self.frame.columns if name in used]
+        return [name for name in self.snapshot.record.series if name in used]
 
-    @property
-    def factor_member(self) -> Member | None:
-        """The member whose factors are shown: the first that has any."""
-        return next((member for member in self.members if "factor" in member.estimates), None)
-
-    def snapshot_of(self, data: Any, as_of: str | None) -> Snapshot:
-        """The vintage of `data` that these parameters can be applied to; with no data, the fit's
-        own.
-        """
-        if data is None:
-            if as_of is not None and str(as_of) not in (
-                str(self.snapshot.vintage),
-                self.snapshot.day,
-            ):
-                raise InputError(
-                    f"The fit holds only the vintage {self.snapshot.when}. Give data for {as_of} "
-                    "too."
-                )
-            return self.snapshot
-        own = self.snapshot
-        series = self.series[1:] or [
-            name for name in own.published.columns[1:] if name not in own.terms
-        ]
-        snapshot = read(data)._like(own, series, self.spec.shared("derived") or {}, as_of)
-        snapshot = replace(
-            snapshot,
-            description={**snapshot.description, **(self.spec.shared("descriptions") or {})},
-        )
-        for name in (name for name in self.series if name not in snapshot.empty):
-            if name not in snapshot.transform:
-                raise InputError(
-                    f"The fit needs the series '{name}', which these data lack. Add it, or fit "
-                    "again."
-                )
-            if (snapshot.frequency[name], snapshot.transform[name]) != (
-                own.frequency[name],
-                own.transform[name],
-            ):
-                raise InputError(
-                    f"'{name}' was {own.frequency[name]}, {own.transform[name]} in the fit. Fit "
-                    "again."
-                )
-            if name in own.adjusted and name not in snapshot.adjusted:
-                raise InputError(
-                    f"'{name}' was seasonally adjusted in the fit. Leave out --no-adjust, or fit "
-                    "again."
-                )
-        if snapshot.target != own.target:
-            raise InputError(
-                f"The fit's target is '{own.target}', not '{snapshot.target}'. Fit again."
-            )
-        return snapshot
-
-    def assuming(self, snapshot: Snapshot, values: Mapping[tuple[str, str], float]) -> Snapshot:
-        assumed = snapshot.assuming(values)
-        used = {name.casefold() for name in snapshot.inputs(self.series)}
-        ignored = dict.fromkeys(name for name, _ in values if name.casefold() not in used)
-        issue_warnings(
-            f"The assumption on '{name}' has no effect: {self.spec.name} does not use it."
-            for name in ignored
-        )
-        return assumed
+    @cached_property
+    def factors(self) -> Factors | None:
+        """Those of the first member that has any."""
+        for member in self.members:
+            if "factor" in member.estimates:
+                return Factors(member, self.frame)
+        return None
 
     def is_later_than(self, snapshot: Snapshot) -> bool:
         return snapshot.when.day < self.snapshot.when.first_day
 
     def warnings_for(self, snapshot: Snapshot) -> list[str]:
         sentences = [*snapshot.notes, *self.notes]
-        sentences += [text for member in self.members for text in stage_warnings(member)]
+        for member in self.members:
+            sentences += stage_warnings(member)
         if self.is_later_than(snapshot):
             sentences.append(
                 f"This is not real time: the parameters are from the later {self.snapshot.when}."
             )
+        used = snapshot.inputs(self.series)
+        for name in dict.fromkeys(assumption.series for assumption in snapshot.assumptions):
+            if name not in used:
+                sentences.append(
+                    f"The assumption on '{name}' has no effect: {self.spec.name} does not use it."
+                )
         return sentences
 
+    def _prefix(self, member: Member) -> str:
+        return f"{member.spec.name}." if self.spec.members else ""
+
     def summary(self) -> pd.DataFrame:
+        tables = []
         with fixed_numerics():
-            tables = [
-                stage_summary(member, stage, self.frame, self.seed).add_prefix(
-                    self._prefix(member), axis=0
-                )
-                for member in self.members
-                for stage in member.estimates
-            ]
+            for member in self.members:
+                for stage in member.estimates:
+                    table = stage_summary(member, stage, self.frame, self.seed)
+                    tables.append(table.add_prefix(self._prefix(member), axis=0))
         return pd.concat(tables).rename_axis("parameter")
 
     def parameters(self) -> pd.Series:
         """The parameters at the mode, on standardised data."""
-        return pd.Series(
-            {
-                self._prefix(member) + label: float(value)
-                for member in self.members
-                for estimate in member.estimates.values()
-                for label, value in flattened(member, estimate.point).items()
-            }
-        )
+        values = {}
+        for member in self.members:
+            for estimate in member.estimates.values():
+                for label, value in flattened(member, estimate.point).items():
+                    values[self._prefix(member) + label] = float(value)
+        return pd.Series(values)
 
     def health(self) -> dict[str, Any]:
         """The state of the estimation, as the JSON output gives it."""
+        names = [member.spec.name for member in self.members]
+        left_out: dict[str, str] = {}
+        for member in self.members:
+            left_out |= member.layout.left_out
         return {
             "method": self.method,
             "log_likelihood": self.log_likelihood,
             "converged": self.converged,
             "stable": self.stable,
-            "penalised": any(
-                each.penalised for member in self.members for each in member.estimates.values()
-            ),
+            "penalised": any(estimate.penalised for estimate in self._estimates),
             "as_of": str(self.snapshot.vintage),
             "day": self.snapshot.day,
-            "weights": {
-                member.spec.name: weight
-                for member, weight in zip(self.members, self.weights, strict=True)
-            },
-            "left_out": {
-                name: why
-                for member in self.members
-                for name, why in member.layout.left_out.items()
-                if name not in self.series
-            },
+            "weights": dict(zip(names, self.weights, strict=True)),
+            "left_out": {name: why for name, why in left_out.items() if name not in self.series},
             "stages": [report for member in self.members for report in stage_reports(member)],
         }
-
-    def _prefix(self, member: Member) -> str:
-        return f"{member.spec.name}." if self.spec.members else ""
 
     @cached_property
     def arviz_groups(self) -> dict[str, xr.Dataset]:
@@ -197,6 +137,7 @@ class FittedModel:
             return arviz_groups(self.members, self.frame, self.seed)
 
     def attrs(self, snapshot: Snapshot) -> dict[str, Any]:
+        """What a result says of where it came from."""
         return {
             "model": self.spec.name,
             "target": snapshot.target,

@@ -1,11 +1,15 @@
 """Choosing the layout of a model's data, from one vintage alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from sdnow.core.state import LAGS
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
+from sdnow.data.names import find_name
+from sdnow.data.transforms.growth import QUARTERLY_UNITS
 from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.errors import InputError
 from sdnow.fitting.blocks import further_factors
@@ -17,6 +21,7 @@ from sdnow.models.layout import (
     centre_and_spread,
     rank_correlations,
     rolling_quarterly,
+    towards_first_releases,
 )
 from sdnow.models.spec import Spec
 
@@ -24,135 +29,160 @@ FEWEST_QUARTERS = 16
 FEWEST = {"monthly": 24, "quarterly": 8}
 
 
-def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout, list[str]]:
-    """The layout for `spec`, from this vintage alone, and a note on each indicator that had to be
-    left out.
+@dataclass(frozen=True)
+class _Panel:
+    """Transformed values (month, series), with the target first."""
+
+    names: list[str]
+    quarterly: tuple[bool, ...]
+    values: np.ndarray
+
+    def only(self, names: list[str]) -> "_Panel":
+        position = {name: at for at, name in enumerate(self.names)}
+        kept = [position[name] for name in names]
+        return _Panel(names, tuple(self.quarterly[at] for at in kept), self.values[:, kept])
+
+    def without(self, names: dict[str, str]) -> "_Panel":
+        return self.only([name for name in self.names if name not in names])
+
+
+def first_releases(snapshot: Snapshot, spec: Spec, start: int) -> np.ndarray | None:
+    """By month from `start`, the first releases that `spec` learns from, and NaN elsewhere.
+
+    A yearly rate's revision mixes those of four quarters, so it tells nothing of its own quarter's.
     """
-    first, last = frame.index[0].ordinal, frame.index[-1].ordinal
-    family = FAMILIES[spec.family]
-    rolling = family.rolling(spec)
-    names = (
-        snapshot.target,
-        *sorted(set(frame.columns[1:]) - set(snapshot.terms) if family.factor else ()),
-    )
-    quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
-    values = block(frame, names, first, last)
-    values = rolling_quarterly(values, quarterly) if rolling else values
-    counts = np.sum(~np.isnan(values), axis=0)
-    kept = [0] + [
-        i for i in range(1, len(names)) if counts[i] >= FEWEST[snapshot.frequency[names[i]]]
-    ]
-    notes = [
-        f"'{names[i]}' is left out: it has only {counts[i]} usable observations."
-        for i in sorted(set(range(len(names))) - set(kept))
-    ]
-    if family.factor and len(kept) == 1:
-        raise InputError(
-            f"Too few observations: {spec.name} needs an indicator with {FEWEST['monthly']} "
-            "usable months or more. Give longer indicators, or use the model ar2."
-        )
-    reasons = (
-        left_out(snapshot, spec, [names[i] for i in kept], values[:, kept])
-        if family.selective
-        else {}
-    )
-    kept = [i for i in kept if names[i] not in reasons]
-    leading = [i for i in kept if not quarterly[i]] or kept
-    begin = int(np.argmax(~np.isnan(values[:, leading]).all(axis=1))) if len(values) else 0
-    if family.selective:
-        begin = _when_most_have_begun(values[:, leading], values[:, 0], begin)
-    if family.target_in_factor and not rolling:
-        begin += (
-            LAGS - 1
-        )  # the first month with a full set of quarterly weights, as on rolling data
-    if not family.factor:
-        begin = max(begin, _benchmark_start(snapshot, frame))
-    values = values[begin:]
-    shift = (
-        _towards_first_releases(snapshot, values[:, 0], first + begin)
-        if spec.options.get("first_releases")
-        else None
-    )
-    values[:, 0] += 0 if shift is None else shift
-    _check_variation([names[i] for i in kept], values[:, kept])
-    centre, spread = np.array([centre_and_spread(column) for column in values.T]).T
-    standard = (values - centre) / spread
-    aggregated = standard if rolling else rolling_quarterly(standard, quarterly)
-    if family.factor and not family.target_in_factor:
-        anchor = _anchor(spec, names, kept[1:], aggregated)
-        kept = [0, anchor, *(i for i in kept[1:] if i != anchor)]
-    series = tuple(names[i] for i in kept)
-    return Layout(
-        series,
-        tuple(quarterly[i] for i in kept),
-        first + begin,
-        rolling,
-        centre[kept],
-        spread[kept],
-        np.array([centre_and_spread(aggregated[:, i])[1] for i in kept]),
-        further_factors(snapshot, spec, series, standard[:, kept], family.factor.columns.start)
-        if family.factor
-        else {},
-        tuple(snapshot.transform[name] in CONTRIBUTIONS for name in series[1:]),
-        reasons,
-        shift,
-    ), notes
+    if not spec.options.get("first_releases") or snapshot.yearly or not snapshot.first_releases:
+        return None
+    by_quarter = snapshot.first_releases.by_quarter(QUARTERLY_UNITS)
+    months = range(start, snapshot.last_month(snapshot.target) + 1)
+    return np.array([by_quarter.get(quarter_label(month), np.nan) for month in months])
 
 
-def _when_most_have_begun(indicators: np.ndarray, target: np.ndarray, otherwise: int) -> int:
-    """Before half of the indicators exist, the target would be regressed mostly on guesses."""
-    row = int(np.sort(np.argmax(~np.isnan(indicators), axis=0))[(indicators.shape[1] - 1) // 2])
-    return row if np.sum(~np.isnan(target[row:])) >= 3 * FEWEST_QUARTERS else otherwise
-
-
-def _towards_first_releases(
-    snapshot: Snapshot, target: np.ndarray, start: int
-) -> np.ndarray | None:
-    """Halfway. The first and the latest value are two noisy measures of a quarter, and a nowcast
-    meets the first.
-    """
-    first = [
-        snapshot.first_releases.get(quarter_label(start + row), np.nan)
-        for row in range(len(target))
-    ]
-    return np.nan_to_num(first - target) / 2 if snapshot.first_releases else None
+def _too_short(snapshot: Snapshot, panel: _Panel) -> dict[str, str]:
+    """A sentence on each indicator that has too few values."""
+    counts = np.sum(~np.isnan(panel.values), axis=0)
+    return {
+        name: f"'{name}' is left out: it has only {count} usable observations."
+        for name, count in zip(panel.names[1:], counts[1:], strict=True)
+        if count < FEWEST[snapshot.frequency[name]]
+    }
 
 
 def _benchmark_start(snapshot: Snapshot, frame: pd.DataFrame) -> int:
-    """The row of the first monthly indicator, so that ar2 sees the quarters that its rivals see, if
-    they are enough.
+    """The row of the first monthly indicator, so that ar2 sees the quarters that its rivals see.
+
+    It is the first row if those quarters are too few.
     """
-    monthly = np.array([snapshot.frequency[name] == "monthly" for name in frame.columns])
-    present = frame.notna().to_numpy()
-    row = int(np.argmax(present[:, monthly].any(axis=1)))
-    return row if present[row:, 0].sum() >= FEWEST_QUARTERS else 0
+    monthly = [name for name in frame if snapshot.frequency[name] == "monthly"]
+    row = int(np.argmax(frame[monthly].notna().any(axis=1)))
+    return row if frame[snapshot.target].iloc[row:].count() >= FEWEST_QUARTERS else 0
 
 
-def _anchor(
-    spec: Spec, names: tuple[str, ...], candidates: list[int], aggregated: np.ndarray
-) -> int:
-    """The indicator with loadings of one. It is chosen by the data, so the order of the columns
-    cannot matter.
-    """
-    if spec.anchor in names and names.index(spec.anchor) in candidates:
-        return names.index(spec.anchor)
-    return candidates[
-        int(np.argmax(rank_correlations(aggregated[:, 0], aggregated[:, candidates])))
-    ]
+def _first_row(panel: _Panel, spec: Spec) -> int:
+    """The sample starts with the monthly indicators, if there are any."""
+    family, present = FAMILIES[spec.family], ~np.isnan(panel.values)
+    leading = present if all(panel.quarterly) else present[:, ~np.array(panel.quarterly)]
+    starts = np.sort(np.argmax(leading, axis=0))
+    row = int(starts[0])
+    if family.selective:
+        # Before half of the indicators exist, the target would be regressed mostly on guesses.
+        half_have_begun = int(starts[(len(starts) - 1) // 2])
+        if present[half_have_begun:, 0].sum() >= 3 * FEWEST_QUARTERS:
+            row = half_have_begun
+    if family.target_in_factor and not family.rolling(spec):
+        # This is the first month with a full set of quarterly weights, as on rolling data.
+        row += LAGS - 1
+    return row
 
 
-def _check_variation(names: list[str], values: np.ndarray) -> None:
-    quarters = int(np.sum(~np.isnan(values[:, 0])))
+def _check_variation(panel: _Panel) -> None:
+    quarters = int(np.sum(~np.isnan(panel.values[:, 0])))
     if quarters < FEWEST_QUARTERS:
         raise InputError(
             f"Too few observations: the sample holds {quarters} quarters of the target "
-            f"'{names[0]}', and {FEWEST_QUARTERS} are needed. Give a longer history or a later "
-            "vintage."
+            f"'{panel.names[0]}', and {FEWEST_QUARTERS} are needed. Give a longer history or a "
+            "later vintage."
         )
-    for name, column in zip(names, values.T, strict=True):
+    for name, column in zip(panel.names, panel.values.T, strict=True):
         present = column[~np.isnan(column)]
         if len(present) and np.ptp(present) <= 1e-9 * np.abs(present).max():
             raise InputError(
                 f"'{name}' is constant after its transform, so it carries no information. Leave "
                 "it out by naming the other series, or choose another transform."
             )
+
+
+def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
+    """The anchor has loadings of one. The data choose it, so the columns' order cannot matter."""
+    target, *indicators = panel.names
+    anchor, notes = find_name(spec.anchor or "", indicators), []
+    if anchor is None:
+        standard = np.column_stack([_standardised(column) for column in panel.values.T])
+        quarters = rolling_quarterly(standard, panel.quarterly)
+        anchor = indicators[int(np.argmax(rank_correlations(quarters[:, 0], quarters[:, 1:])))]
+        # A spec's series from FRED-MD are taken only where present.
+        if spec.anchor and spec.anchor not in (spec.fred_md_series or ()):
+            notes.append(
+                f"The anchor '{spec.anchor}' is not among the indicators of {spec.name}, so "
+                f"'{anchor}' takes its place."
+            )
+    return panel.only([target, anchor, *(name for name in indicators if name != anchor)]), notes
+
+
+def _standardised(column: np.ndarray) -> np.ndarray:
+    centre, spread = centre_and_spread(column)
+    return (column - centre) / spread
+
+
+def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout, list[str]]:
+    """The layout for `spec`, and what the user should know of it."""
+    family, first = FAMILIES[spec.family], frame.index[0].ordinal
+    rolling = family.rolling(spec)
+    names = [snapshot.target, *sorted(snapshot.modelled[1:] if family.factor else ())]
+    quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
+    values = block(frame, tuple(names), first, frame.index[-1].ordinal)
+    panel = _Panel(names, quarterly, rolling_quarterly(values, quarterly) if rolling else values)
+
+    short = _too_short(snapshot, panel)
+    panel, notes = panel.without(short), list(short.values())
+    if family.factor and len(panel.names) == 1:
+        raise InputError(
+            f"Too few observations: {spec.name} needs an indicator with {FEWEST['monthly']} "
+            "usable months or more. Give longer indicators, or use the model ar2."
+        )
+    screened = left_out(snapshot, spec, panel.names, panel.values) if family.selective else {}
+    panel = panel.without(screened)
+
+    row = _first_row(panel, spec)
+    if not family.factor:
+        row = max(row, _benchmark_start(snapshot, frame))
+    releases = first_releases(snapshot, spec, first + row)
+    values = panel.values[row:].copy()
+    values[:, 0] = towards_first_releases(values[:, 0], releases)
+    panel = _Panel(panel.names, panel.quarterly, values)
+    _check_variation(panel)
+    if family.factor and not family.target_in_factor:
+        panel, remarks = _with_anchor_first(panel, spec)
+        notes += remarks
+
+    series = tuple(panel.names)
+    centre, spread = np.array([centre_and_spread(column) for column in panel.values.T]).T
+    standard = (panel.values - centre) / spread
+    quarters = standard if rolling else rolling_quarterly(standard, panel.quarterly)
+    blocks = {}
+    if family.factor:
+        blocks = further_factors(snapshot, spec, series, standard, family.factor.columns.start)
+    layout = Layout(
+        series=series,
+        quarterly=panel.quarterly,
+        start=first + row,
+        rolling=rolling,
+        centre=centre,
+        spread=spread,
+        quarterly_spread=np.array([centre_and_spread(column)[1] for column in quarters.T]),
+        blocks=blocks,
+        accounting=tuple(snapshot.transform[name] in CONTRIBUTIONS for name in series[1:]),
+        left_out=screened,
+        first_releases=releases,
+    )
+    return layout, notes

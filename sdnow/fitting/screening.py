@@ -1,6 +1,4 @@
-"""Which indicators of a wide panel are left out, and why. A series that was asked for by name is
-always kept.
-"""
+"""Which indicators of a wide panel are left out, and why. One that is named is always kept."""
 
 import numpy as np
 
@@ -9,7 +7,7 @@ from sdnow.fitting.blocks import named_blocks
 from sdnow.models.layout import centred_ranks, rolling_quarterly
 from sdnow.models.spec import Spec
 
-CAUTION = 1.0  # the ridge penalty, on ranks of unit variance
+RIDGE_PENALTY = 1.0  # on ranks of unit variance
 LONG_LIST = 3  # at least this many candidates are considered for each series that is kept
 
 
@@ -17,56 +15,48 @@ def left_out(
     snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray
 ) -> dict[str, str]:
     """`values` are the transformed (month, series), with the target first."""
-    asked = {
-        *snapshot.named,
-        *(name for block in named_blocks(snapshot, spec).values() for name in block),
-    }
+    asked = {name for name, record in snapshot.record.series.items() if record.named}
+    for block in named_blocks(snapshot, spec).values():
+        asked.update(block)
+    indicators = range(1, len(names))
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
     ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0)
-    late = [
-        at
-        for at in range(1, len(names))
-        if quarterly[at] and ends[at] <= ends[0] and names[at] not in asked
-    ]
-    if len(late) == len(names) - 1:
+    late = [at for at in indicators if quarterly[at] and ends[at] <= ends[0]]
+    late = [at for at in late if names[at] not in asked]
+    if len(late) == len(indicators):
         late = []
     reasons = {names[at]: "quarterly, and out no sooner than the target" for at in late}
 
-    others = [at for at in range(1, len(names)) if at not in late]
+    candidates = [at for at in indicators if at not in late]
     most = spec.options.get("most_series", len(names))
-    if len(others) <= most:
-        return reasons
-    quarters = rolling_quarterly(values, quarterly)[~np.isnan(values[:, 0])]
-    kept = _best_together(
-        centred_ranks(quarters), others, [at for at in others if names[at] in asked], most
-    )
-    return reasons | {
-        names[at]: f"not among the {most} that tell most about the target"
-        for at in others
-        if at not in kept
-    }
+    if len(candidates) > most:
+        quarters = rolling_quarterly(values, quarterly)[~np.isnan(values[:, 0])]
+        named = [at for at in candidates if names[at] in asked]
+        kept = _best_together(centred_ranks(quarters), candidates, named, most)
+        reason = f"not among the {most} that tell most about the target"
+        reasons |= {names[at]: reason for at in candidates if at not in kept}
+    return reasons
 
 
 def _best_together(
     ranks: np.ndarray, candidates: list[int], kept: list[int], most: int
 ) -> list[int]:
-    """One at a time, the series that moves most with what a cautious regression on those so far
-    leaves of the target.
+    """Forward selection on ridge residuals, starting from those that are `kept`.
 
-    Caution leaves part of what is explained, so a good series is joined by others like it, but not
-    by a dozen. Among very many, the weaker half is passed over: one of them would fit what is left
-    by chance, and then run wild.
+    The penalty leaves some of each pick's signal unexplained, so that a similar series can still
+    enter. Among very many, the weaker half is passed over: one of them would fit the residual by
+    chance, and then run wild.
     """
-    alone = np.abs(ranks[:, 0] @ ranks).round(9)
-    candidates = sorted(candidates, key=lambda at: -alone[at])[
-        : max(len(candidates) // 2, LONG_LIST * most)
-    ]
+    target, count = ranks[:, 0], len(ranks)
+    alone = np.abs(target @ ranks).round(9)
+    strongest_first = sorted(candidates, key=lambda at: -alone[at])
+    long_list = strongest_first[: max(len(candidates) // 2, LONG_LIST * most)]
+    kept = list(kept)
     while len(kept) < most:
         held = ranks[:, kept]
-        slopes = np.linalg.solve(
-            held.T @ held / len(ranks) + CAUTION * np.eye(len(kept)),
-            held.T @ ranks[:, 0] / len(ranks),
-        )
-        strength = np.abs((ranks[:, 0] - held @ slopes) @ ranks).round(9)
-        kept = [*kept, max((at for at in candidates if at not in kept), key=strength.__getitem__)]
+        gram = held.T @ held / count + RIDGE_PENALTY * np.eye(len(kept))
+        residual = target - held @ np.linalg.solve(gram, held.T @ target / count)
+        strength = np.abs(residual @ ranks).round(9)
+        remaining = [at for at in long_list if at not in kept]
+        kept.append(max(remaining, key=lambda at: strength[at]))
     return kept

@@ -16,6 +16,7 @@ from sdnow.compiling import compiled, remembered
 from sdnow.core.stability import log_amplification
 from sdnow.models.family import ModelCall
 from sdnow.models.observation import FilterInputs
+from sdnow.models.priors import Prior
 
 Arrays = Mapping[str, Any]
 MOST_DENSE = 400  # parameters
@@ -121,6 +122,7 @@ class Problem:
     adam_steps: int = 0  # of a cold start
     multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
+    prior_keys: frozenset[str] = frozenset()  # those of the priors that it uses
 
     @property
     def wide(self) -> bool:
@@ -160,9 +162,9 @@ def _discover(
     model: Callable[..., FilterInputs],
     options: tuple[tuple[str, Any], ...],
     shapes: tuple[tuple[str, tuple[int, ...]], ...],
-) -> tuple[BoundModel, dict[str, tuple[float, float]]]:
+) -> tuple[BoundModel, dict[str, Prior]]:
     """Trace the model abstractly, to learn the shape and the prior of each raw site."""
-    found: dict[str, tuple[tuple[int, ...], tuple[float, float]]] = {}
+    found: dict[str, tuple[tuple[int, ...], Prior]] = {}
 
     def note(site: dict[str, Any]) -> Array | None:
         if site["type"] != "sample" or site["is_observed"]:
@@ -181,8 +183,8 @@ def _discover(
 def bind(task: ModelCall) -> Problem:
     shapes = tuple((name, np.shape(array)) for name, array in task.arrays.items())
     model, priors = _discover(task.function, tuple(task.options.items()), shapes)
-    centres = {name: centre for name, (centre, _) in priors.items()}
-    precision = model.flatten({name: spread**-2.0 for name, (_, spread) in priors.items()})
+    centres = {name: prior.centre for name, prior in priors.items()}
+    precision = model.flatten({name: prior.spread**-2.0 for name, prior in priors.items()})
 
     def starts() -> list[np.ndarray]:
         return [model.flatten({**centres, **start}) for start in task.starts()]
@@ -195,4 +197,5 @@ def bind(task: ModelCall) -> Problem:
         task.adam_steps,
         task.multimodal,
         task.smooth,
+        frozenset(prior.key for prior in priors.values()),
     )

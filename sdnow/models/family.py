@@ -35,9 +35,8 @@ class ModelCall(NamedTuple):
     function: Callable[..., FilterInputs]
     arrays: Mapping[str, Any]
     options: Mapping[str, Any]
-    starts: Callable[[], list[Mapping[str, Any]]] = lambda: [
-        {}
-    ]  # raw parameters; the others begin at their prior
+    # Raw parameters to start from. Those that a start lacks begin at their prior.
+    starts: Callable[[], list[Mapping[str, Any]]] = lambda: [{}]
     adam_steps: int = 0
     multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
@@ -47,39 +46,47 @@ class Stage(NamedTuple):
     task: Callable[[EstimationData], ModelCall]
     columns: slice  # the part of the matrix that it explains
     rows: Callable[[EstimationData], np.ndarray]
-    draws_under_map: bool = (
-        False  # its nowcast carries the uncertainty of its parameters under MAP too
-    )
-    params: Callable[..., Params] | None = (
-        None  # of a factor stage whose function is not `factor_model`
-    )
+    # Whether its nowcast carries the uncertainty of its parameters under MAP too.
+    draws_under_map: bool = False
+    # What builds the recursion's parameters, for a factor stage that is not `factor_model`.
+    params: Callable[..., Params] | None = None
     dependent: bool = False  # its errors are simulated with their correlations
 
 
 class Simulation(NamedTuple):
-    """A request for the densities of the quarters that end in the rows `ends` of a sample."""
+    """A request for paths from the row `first` of a sample to its end.
 
+    The densities that are wanted are those of the quarters that end in the rows `ends`.
+    """
+
+    first: int
     ends: np.ndarray
     draws: Mapping[str, NamedArrays]  # by stage, with one leading axis
     seed: int
     paths: int
-    provisional_sd: (
-        np.ndarray
-    )  # (month, series): the standard deviation of each provisional cell, and zero elsewhere
+    # (month, series): the standard deviation of each provisional cell, and zero elsewhere.
+    provisional_sd: np.ndarray
+
+
+class Paths(NamedTuple):
+    """All that a nowcast and its explanations need from a model, on standardised data."""
+
+    # (path, quarter, 5): the target's location, scale, shape and nu, and a draw.
+    target: np.ndarray
+    # By row, in order, the (path, indicator) values that the target rests on: as published, or else
+    # as drawn. A month in which the paths agree may have one row for all of them.
+    indicators: Mapping[int, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Family:
     name: str
     keys: Mapping[str, Rule]  # in a spec, beyond those that every family has
-    stages: Mapping[
-        str, Stage
-    ]  # "factor" for the indicators, "gdp" for the target alone, or both in that order
-    # (path, quarter, 5): the standardised target's location, scale, shape and nu, and a draw
-    simulate: Callable[[EstimationData, Simulation], Any]
-    rolling: Callable[[Spec], bool] = lambda _: (
-        False
-    )  # are the indicators turned into rolling quarterly series?
+    # "factor" for the indicators, "gdp" for the target alone, or both in that order.
+    stages: Mapping[str, Stage]
+    simulate: Callable[[EstimationData, Simulation], Paths]
+    # Whether the indicators are turned into rolling quarterly series.
+    rolling: Callable[[Spec], bool] = lambda _: False
     selective: bool = False  # it leaves out the indicators that can tell little
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,17 @@ from sdnow.core.state import LAGS, QUARTERLY_WEIGHTS
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few
 # times.
 PADDING = {"months": 420, "costly months": 120, "quarters": 140}
-# The cells of a frame that are provisional: the series, the month, and the standard deviation of
-# what is still unknown.
-ProvisionalCells = Sequence[tuple[str, int, float]]
+
+
+class ProvisionalCell(NamedTuple):
+    """A value in a frame that stands for an unfinished month."""
+
+    series: str
+    month: int
+    sd: float  # of what is still unknown, in the frame's units
+
+
+ProvisionalCells = Sequence[ProvisionalCell]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +41,17 @@ class Layout:
     blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     accounting: tuple[bool, ...] = ()  # which indicators are parts of the target
     left_out: Mapping[str, str] = field(default_factory=dict)  # by choice, with the reason
-    target_shift: np.ndarray | None = (
-        None  # by month from the start: added to the target, towards its first release
-    )
+    # By month from the start, the target's first releases where the model learns from them.
+    first_releases: np.ndarray | None = None
 
     def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
-        """Standardised data (month, series) from the start to `end`. A series that `frame` lacks is
-        all missing.
-        """
+        """Standardised data (month, series) up to `end`. A series that `frame` lacks is missing."""
         end = frame.index[-1].ordinal if end is None else end
         values = block(frame, self.series, self.start - LAGS + 1, end)
-        values = rolling_quarterly(values, self.quarterly) if self.rolling else values
+        if self.rolling:
+            values = rolling_quarterly(values, self.quarterly)
         values = values[LAGS - 1 :]
-        if self.target_shift is not None:
-            values[: len(self.target_shift), 0] += self.target_shift[: len(values)]
+        values[:, 0] = towards_first_releases(values[:, 0], self.first_releases)
         return (values - self.centre) / self.spread
 
     def provisional_sd(self, provisional: ProvisionalCells, months: int) -> np.ndarray:
@@ -55,6 +61,18 @@ class Layout:
             if name in self.series and 0 <= month - self.start < months:
                 result[month - self.start, self.series.index(name)] = deviation
         return result / self.spread * (QUARTERLY_WEIGHTS[0] if self.rolling else 1)
+
+
+def towards_first_releases(latest: np.ndarray, first: np.ndarray | None) -> np.ndarray:
+    """Halfway, in the months that have a first release.
+
+    The first and the latest value are two noisy measures of a quarter, and a nowcast meets the
+    first.
+    """
+    if first is None:
+        return latest
+    first = np.append(first, np.full(len(latest), np.nan))[: len(latest)]
+    return latest + np.nan_to_num(first - latest) / 2
 
 
 def block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from sdnow.compiling import compiled
 from sdnow.core.copula import Dependence
 from sdnow.core.recursion import draw_step
 from sdnow.core.skewt import from_uniforms
-from sdnow.core.state import LAGS, State
+from sdnow.core.state import State
 from sdnow.models.factor_stage import History, Variant, each_draw, history, stacked_factors, variant
 from sdnow.models.family import EstimationData, Simulation
 from sdnow.models.paths import by_path, monthly_noise, over_paths
@@ -97,21 +97,23 @@ def _draw_month(
     return over_paths(one_path, values, (states, noise))
 
 
-def simulate_months(sample: EstimationData, wanted: Simulation) -> list[Month]:
-    """From the first month on which the first quarter's weights fall, to the end of the sample."""
-    columns, first, values = (
-        sample.factor.columns,
-        int(wanted.ends[0]) - LAGS + 1,
-        wanted.draws["factor"],
-    )
-    y, provisional_sd = sample.matrix[:, columns], wanted.provisional_sd[:, columns]
-    due = ((sample.layout.start + np.arange(len(y)))[:, None] % 3 == 2) | ~np.array(
-        sample.layout.quarterly
-    )
+def _to_be_drawn(sample: EstimationData) -> np.ndarray:
+    """(month, series): the indicators' missing values. A quarterly one is due once a quarter."""
+    ends_quarter = (sample.layout.start + np.arange(len(sample.matrix))) % 3 == 2
+    due = ends_quarter[:, None] | ~np.array(sample.layout.quarterly)
     due[:, 0] = False
-    drawn = np.isnan(y) & due[:, columns]
-    start = first + int(np.argmax([*(drawn | (provisional_sd > 0))[first:].any(axis=1), True]))
+    return np.isnan(sample.matrix) & due
 
+
+def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Month]:
+    """By row, from the first that is wanted to the end of the sample."""
+    columns, first, values = sample.factor.columns, wanted.first, wanted.draws["factor"]
+    y, provisional_sd = sample.matrix[:, columns], wanted.provisional_sd[:, columns]
+    drawn = _to_be_drawn(sample)[:, columns]
+    uncertain = (drawn | (provisional_sd > 0)).any(axis=1)
+    start = next((row for row in range(first, len(y)) if uncertain[row]), len(y))
+
+    # Until the first uncertain month, the paths differ only in their parameters.
     def recent(past: History) -> tuple[State, np.ndarray, np.ndarray]:
         return past.state, past.factors[first:start], np.stack(past.filtered, -1)[first:start, 0]
 
@@ -119,19 +121,18 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> list[Month]:
     states, factors, filtered = jax.tree.map(
         lambda *draws: by_path(np.stack(draws), wanted.paths), *pasts
     )
-    months = [
-        Month(y[None, row], factors[:, at], filtered[:, at])
-        for at, row in enumerate(range(first, start))
-    ]
+    months = {
+        row: Month(y[None, row], factors[:, row - first], filtered[:, row - first])
+        for row in range(first, start)
+    }
     correlation = None
     if sample.factor.dependent and start < len(y):
         correlation = error_correlation(y[:first], history(sample), sample.modes["factor"]["nu"])
     for row in range(start, len(y)):
         matrices = None if correlation is None else conditional(correlation, ~np.isnan(y[row]))
-        known = Known(
-            y[row], drawn[row], provisional_sd[row] if provisional_sd.any() else None, matrices
-        )
+        row_sd = provisional_sd[row] if provisional_sd.any() else None
+        known = Known(y[row], drawn[row], row_sd, matrices)
         noise = monthly_noise(wanted.seed, sample.layout.start + row, y.shape[1], wanted.paths)
         states, month = _draw_month(variant(sample), values, states, known, noise)
-        months.append(Month(*map(np.asarray, month)))
+        months[row] = Month(*map(np.asarray, month))
     return months

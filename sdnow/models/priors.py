@@ -6,7 +6,7 @@ points. The data are standardised.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,14 @@ Values = Mapping[str, Array]
 # reasons.
 PRIORS: dict[str, tuple[float, float]] = {}
 declare_priors = PRIORS.update
+
+
+class Prior(NamedTuple):
+    """What a sampled site says of its prior."""
+
+    key: str  # under which a spec can change it
+    centre: float
+    spread: float
 
 
 def capped_exp(cap: float) -> Callable[[Array], Array]:
@@ -44,9 +52,11 @@ class ParameterSites:
     def __init__(self, changes: PriorChanges) -> None:
         if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
             raise RuntimeError("sdnow's models need float64. Call numpyro.enable_x64() first.")
-        self.priors = PRIORS | dict(changes)
-        for name in self.priors.keys() - PRIORS.keys():
-            raise unknown("prior", name, PRIORS)
+        self._changes = dict(changes)
+        for name in self._changes:
+            if name not in PRIORS:
+                raise unknown("prior", name, PRIORS)
+        self.priors = PRIORS | self._changes
         self.values: dict[str, Array] = {}
 
     def __call__(
@@ -59,19 +69,18 @@ class ParameterSites:
         shared: int = 1,
         family: Callable[[float, float], Any] | None = None,
     ) -> None:
-        """`shared` values divide the prior's variance among them."""
-        centre, spread = self.priors[prior or name]
+        """Sample a parameter. `shared` values divide the prior's variance among them.
+
+        It takes the prior of the name `prior`, unless the user gives one under its own name.
+        """
+        key = prior if prior and name not in self._changes else name
+        centre, spread = self.priors[key]
         spread /= shared**0.5
-        distribution = (
-            (family or numpyro.distributions.Normal)(centre, spread)
-            .expand(shape)
-            .to_event(len(shape))
-        )
-        raw = (
-            jnp.zeros(0)
-            if 0 in shape
-            else numpyro.sample(f"{name}_raw", distribution, infer={"prior": (centre, spread)})
-        )
+        distribution = (family or numpyro.distributions.Normal)(centre, spread)
+        raw = jnp.zeros(0)
+        if 0 not in shape:
+            site = distribution.expand(shape).to_event(len(shape))
+            raw = numpyro.sample(f"{name}_raw", site, infer={"prior": Prior(key, centre, spread)})
         self.derive(name, transform(jnp.asarray(raw)))
 
     def derive(self, name: str, value: Array) -> None:

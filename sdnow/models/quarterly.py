@@ -16,7 +16,7 @@ from sdnow.core.recursion import link, run_filter, state_before, step
 from sdnow.core.state import LAGS, LocationScaleShape, Params, State, Switches
 from sdnow.models.factor import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
-from sdnow.models.family import EstimationData, Simulation
+from sdnow.models.family import EstimationData, Paths, Simulation
 from sdnow.models.layout import Layout, pad
 from sdnow.models.missing_months import simulate_months
 from sdnow.models.observation import FilterInputs
@@ -183,12 +183,15 @@ def simulate_quarters(
 
 def densities_from_indicators(
     equation: Equation, sample: EstimationData, wanted: Simulation
-) -> np.ndarray:
+) -> Paths:
     """Simulate the missing months, and then the target on each path."""
     months = simulate_months(sample, wanted)
-    windows = (months[first : first + LAGS][::-1] for first in wanted.ends - wanted.ends[0])
-    coming = (
-        _regressors(sample.layout, [m.y for m in each], [m.factors for m in each])
-        for each in windows
-    )
-    return simulate_quarters(equation, sample, wanted, *past_quarters(sample), coming)
+
+    def regressors(end: int) -> Regressors:
+        window = [months[end - lag] for lag in range(LAGS)]
+        values, factors = [month.y for month in window], [month.factors for month in window]
+        return _regressors(sample.layout, values, factors)
+
+    y, past = past_quarters(sample)
+    target = simulate_quarters(equation, sample, wanted, y, past, map(regressors, wanted.ends))
+    return Paths(target, {row: month.y for row, month in months.items()})

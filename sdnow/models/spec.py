@@ -41,12 +41,44 @@ class Spec:
     options: Mapping[str, Any] = field(default_factory=dict)  # the keys that only its family has
 
     def shared(self, key: str) -> Any:
-        """A choice of data, which a pool's members share: its own, or else that of the first member
-        that has one.
+        """A choice of data, which a pool's members share. It is None if nobody makes it.
+
+        The pool's own comes first, and then each member's in turn. Tables are joined entry by
+        entry.
         """
-        return next(
-            (getattr(each, key) for each in (self, *self.members) if getattr(each, key)), None
-        )
+        given = [getattr(each, key) for each in (self, *self.members) if getattr(each, key)]
+        if not given:
+            return None
+        if not isinstance(given[0], Mapping):
+            return given[0]
+        joined: dict[str, Any] = {}
+        for table in given:
+            joined |= {name: value for name, value in table.items() if name not in joined}
+        return joined
+
+    def overruled(self) -> list[str]:
+        """A sentence on each member's choice of data that gives way to another's."""
+        sentences = []
+        for member in self.members:
+            for key in ("target", "series", "fred_md_series", "transforms", "derived"):
+                own, taken = getattr(member, key), self.shared(key)
+                if own and isinstance(own, Mapping):
+                    taken = {name: taken[name] for name in own}
+                if own and own != taken:
+                    sentences.append(
+                        f"The members of {self.name} share one set of data, so '{key}' in "
+                        f"{member.name} gives way to an earlier one."
+                    )
+        return sentences
+
+    @property
+    def blocks(self) -> dict[str, tuple[str, ...]]:
+        """The series in each block, of any member."""
+        found: dict[str, tuple[str, ...]] = {}
+        for each in (self, *self.members):
+            for block, names in each.options.get("blocks", {}).items():
+                found[block] = tuple(dict.fromkeys([*found.get(block, ()), *names]))
+        return found
 
     @staticmethod
     def of(table: Mapping[str, Any]) -> "Spec":
@@ -66,10 +98,8 @@ class Spec:
     @staticmethod
     def from_json(text: str) -> "Spec":
         stored = json.loads(text)
-        return Spec.of(
-            stored
-            | {"members": [Spec.from_json(json.dumps(member)) for member in stored["members"]]}
-        )
+        members = [Spec.from_json(json.dumps(member)) for member in stored["members"]]
+        return Spec.of(stored | {"members": members})
 
 
 def _frozen(value: Any) -> Any:

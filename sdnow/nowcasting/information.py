@@ -1,7 +1,8 @@
-"""The one way from a snapshot to densities."""
+"""The one way from data and a fit to densities."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,95 +11,83 @@ from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.models.layout import ProvisionalCells
+from sdnow.models.layout import ProvisionalCell, ProvisionalCells
 from sdnow.nowcasting.blending import ExternalForecast, blended
-from sdnow.nowcasting.densities import PATHS, member_mixtures
+from sdnow.nowcasting.densities import PATHS, MemberPaths, member_paths
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
-from sdnow.nowcasting.yearly import known_part, yearly_mixtures
+from sdnow.nowcasting.yearly import compounded, known_part, on_the_year, rest_of_year
 
 Densities = dict[str, Mixture]  # by quarter
+ByMember = list[list[Mixture]]  # of quarterly growth, by member and quarter
+WeightedForecasts = Mapping[int, Mapping[str, ExternalForecast]]  # by quarter and source
 
 
-def _pooled(by_member: list[list[Mixture]], quarters: list[int], model: FittedModel) -> Densities:
-    together = zip(quarters, *by_member, strict=True)
+class Outlook(NamedTuple):
+    """Several readings of the same paths."""
+
+    densities: Densities  # in the units of a nowcast
+    yearly: Densities  # of growth on a year earlier, without the quarters whose year has a gap
+    model_alone: Densities  # `densities` without other people's forecasts
+
+
+def _pooled(by_member: ByMember, quarters: list[int], model: FittedModel) -> Densities:
     return {
-        quarter_label(quarter): Mixture.pool(each, model.weights) for quarter, *each in together
+        quarter_label(quarter): Mixture.pool([own[at] for own in by_member], model.weights)
+        for at, quarter in enumerate(quarters)
     }
 
 
 @dataclass(frozen=True, eq=False)
 class InformationSet:
-    """What a nowcast rests on: the transformed data, with a provisional value for each unfinished
-    month.
-    """
+    """What a nowcast rests on: the transformed data, and any forecasts with their weights."""
 
-    frame: pd.DataFrame
+    frame: pd.DataFrame  # with a provisional value for each unfinished month
     seasons: pd.Series  # what was taken out of the target's log growth
-    yearly: bool  # whether the densities are of growth on a year earlier
+    yearly: bool  # whether a nowcast is of growth on a year earlier
     provisional: ProvisionalCells = ()
     today: int | None = None  # the month of the vintage's day, if it has one
-    advice: Mapping[int, Mapping[str, ExternalForecast]] = field(
-        default_factory=dict
-    )  # by quarter and source
+    forecasts: WeightedForecasts = field(default_factory=dict)
 
     @staticmethod
     def of(snapshot: Snapshot) -> "InformationSet":
+        """Without forecasts, whose weights depend on the fit."""
         provisional = [
-            (name, each.month, each.deviation) for name, each in snapshot.unfinished.items()
+            ProvisionalCell(name, each.month, each.deviation / snapshot.own_units(name, each.month))
+            for name, each in snapshot.unfinished.items()
         ]
-        today = snapshot.when.month if snapshot.day else None
         return InformationSet(
-            snapshot.provisional().transformed(),
-            snapshot.seasons(),
-            snapshot.yearly,
-            provisional,
-            today,
+            frame=snapshot.provisional().transformed(),
+            seasons=snapshot.seasons(snapshot.target),
+            yearly=snapshot.yearly,
+            provisional=provisional,
+            today=snapshot.when.month if snapshot.day else None,
         )
 
     def open_quarters(self, ahead: int = 0) -> list[int]:
         return open_quarters(self.frame, ahead, self.today)
 
-    def _simulated(
-        self, model: FittedModel, quarters: list[int], paths: int
-    ) -> list[list[Mixture]]:
-        found = [
-            member_mixtures(member, self.frame, quarters, model.seed, paths, self.provisional)
+    def earlier(self, quarters: int) -> "InformationSet":
+        """The same data and ragged edge that many quarters before, with nobody's forecasts."""
+        values, months = self.frame.to_numpy(), 3 * quarters
+        ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0) - months
+        known = np.arange(len(values))[:, None] < ends
+        frame = self.frame.where(known).iloc[: max(ends.max(), 1)]
+        provisional = [cell._replace(month=cell.month - months) for cell in self.provisional]
+        return InformationSet(frame, self.seasons, self.yearly, provisional)
+
+    def paths(
+        self, model: FittedModel, quarters: list[int], count: int = PATHS, since: int | None = None
+    ) -> list[MemberPaths]:
+        """For `quarters`, which follow the last published one."""
+        return [
+            member_paths(
+                member, self.frame, quarters, model.seed, count, self.provisional, since=since
+            )
             for member in model.members
         ]
-        return found if self.yearly else self._advised(found, quarters, model)
 
-    def _advised(
-        self, by_member: list[list[Mixture]], quarters: list[int], model: FittedModel
-    ) -> list[list[Mixture]]:
-        for at, quarter in enumerate(quarters):
-            if advice := self.advice.get(quarter):
-                median = float(
-                    Mixture.pool([own[at] for own in by_member], model.weights).quantile(0.5)
-                )
-                for own in by_member:
-                    own[at] = blended(own[at], median, advice)
-        return by_member
-
-    def earlier(self, quarters: int) -> "InformationSet":
-        """The same data, with the same ragged edge that many quarters before, and with nobody's
-        forecasts.
-        """
-        values = self.frame.to_numpy()
-        ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0) - 3 * quarters
-        values = np.where(np.arange(len(values))[:, None] < ends, values, np.nan)[
-            : max(ends.max(), 1)
-        ]
-        return InformationSet(
-            pd.DataFrame(values, self.frame.index[: len(values)], self.frame.columns),
-            self.seasons,
-            self.yearly,
-        )
-
-    def _on_the_year(
-        self, by_member: list[list[Mixture]], quarters: list[int], model: FittedModel
-    ) -> Densities:
-        """Without the quarters whose year has a gap."""
+    def _known_part(self, quarters: list[int]) -> np.ndarray:
         known = known_part(self.frame.iloc[:, 0], self.seasons, quarters)
         if self.yearly and np.isnan(known).any():
             raise InputError(
@@ -106,27 +95,53 @@ class InformationSet:
                 f"{quarter_label(quarters[0])}, so its yearly growth cannot be carried on. Fill "
                 "that quarter in."
             )
-        yearly = [yearly_mixtures(each, known) for each in by_member]
-        found = _pooled(
-            self._advised(yearly, quarters, model) if self.yearly else yearly, quarters, model
-        )
-        return {
-            quarter: each
-            for (quarter, each), part in zip(found.items(), known, strict=True)
-            if np.isfinite(part)
-        }
+        return known
+
+    def _with_forecasts(self, own: ByMember, quarters: list[int], model: FittedModel) -> ByMember:
+        """A forecast moves its own quarter's growth, and so every yearly rate that contains it."""
+        result = [list(mixtures) for mixtures in own]
+        for at, quarter in enumerate(quarters):
+            forecasts = self.forecasts.get(quarter)
+            if not forecasts:
+                continue
+            densities = [mixtures[at] for mixtures in result]
+            if self.yearly:
+                known = self._known_part(quarters)
+                factors = [rest_of_year(mixtures, known, at) for mixtures in result]
+                densities = list(map(compounded, densities, factors))
+            median = float(Mixture.pool(densities, model.weights).quantile(0.5))
+            for member, density in enumerate(densities):
+                moved = blended(density, median, forecasts)
+                if self.yearly:
+                    moved = compounded(moved, 1 / factors[member])
+                result[member][at] = moved
+        return result
+
+    def _on_the_year(self, own: ByMember, quarters: list[int], model: FittedModel) -> Densities:
+        known = self._known_part(quarters)
+        pooled = _pooled([on_the_year(mixtures, known) for mixtures in own], quarters, model)
+        whole = [quarter for at, quarter in enumerate(pooled) if np.isfinite(known[at])]
+        return {quarter: pooled[quarter] for quarter in whole}
+
+    def _in_units(self, own: ByMember, quarters: list[int], model: FittedModel) -> Densities:
+        if self.yearly:
+            return self._on_the_year(own, quarters, model)
+        return _pooled(own, quarters, model)
 
     def densities(self, model: FittedModel, quarters: list[int], paths: int = PATHS) -> Densities:
         """For `quarters`, which follow the last published one."""
-        return (self._on_the_year if self.yearly else _pooled)(
-            self._simulated(model, quarters, paths), quarters, model
+        own = [each.mixtures() for each in self.paths(model, quarters, paths)]
+        return self._in_units(self._with_forecasts(own, quarters, model), quarters, model)
+
+    def outlook(self, model: FittedModel, quarters: list[int]) -> Outlook:
+        own = [each.mixtures() for each in self.paths(model, quarters)]
+        moved = self._with_forecasts(own, quarters, model)
+        return Outlook(
+            densities=self._in_units(moved, quarters, model),
+            yearly=self._on_the_year(moved, quarters, model),
+            model_alone=self._in_units(own, quarters, model),
         )
 
-    def with_yearly(self, model: FittedModel, quarters: list[int]) -> tuple[Densities, Densities]:
-        """`densities`, and those of growth on a year earlier from the same paths."""
-        by_member = self._simulated(model, quarters, PATHS)
-        yearly = self._on_the_year(by_member, quarters, model)
-        return yearly if self.yearly else _pooled(by_member, quarters, model), yearly
-
     def density(self, model: FittedModel, quarter: str, paths: int = PATHS) -> Mixture:
-        return list(self.densities(model, quarters_until(self.frame, quarter), paths).values())[-1]
+        *_, last = self.densities(model, quarters_until(self.frame, quarter), paths).values()
+        return last

@@ -1,5 +1,6 @@
 """`Fit`, and the two ways to get one."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,10 +11,12 @@ import xarray as xr
 
 from sdnow.data import read
 from sdnow.errors import InputError, issue_warnings
-from sdnow.fitting.estimation import fit_snapshot, snapshot_for
+from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
 from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.route import snapshot_for, snapshot_under
 from sdnow.inference.nuts import arviz
+from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
@@ -25,34 +28,49 @@ class Fit:
     """A model estimated on one vintage, with those data.
 
     Get one from `sdnow.fit` or `sdnow.load`.
+
+    Examples
+    --------
+    >>> sdnow.fit(sdnow.sample(), "ar2")
+    <sdnow.Fit ar2 of GDPC1 as of 2026-08, map, converged=True, stable=True>
     """
 
     def __init__(self, model: FittedModel) -> None:
         self._model = model
 
     def __repr__(self) -> str:
-        model = self._model
-        subject = (
-            f"{model.spec.name} of {model.snapshot.target} as of {model.snapshot.when}, "
-            f"{model.method}"
-        )
+        model, snapshot = self._model, self._model.snapshot
+        subject = f"{model.spec.name} of {snapshot.target} as of {snapshot.when}, {model.method}"
         return f"<sdnow.Fit {subject}, converged={self.converged}, stable={self.stable}>"
 
     @property
     def converged(self) -> bool:
+        """Whether the estimation of every stage converged."""
         return self._model.converged
 
     @property
     def stable(self) -> bool:
+        """Whether small changes in the data give small changes in the nowcast."""
         return self._model.stable
 
     @property
     def log_likelihood(self) -> float:
+        """At the mode, in the units of the transformed data. A pool gives its weighted mean."""
         return self._model.log_likelihood
 
     @property
     def warnings(self) -> list[str]:
+        """What to know about the data and the estimation before trusting a nowcast."""
         return self._model.warnings_for(self._model.snapshot)
+
+    def _applied(self, data: Any, as_of: str | None) -> AppliedFit:
+        vintages = None if data is None else read(data)
+        return AppliedFit(self._model, snapshot_under(self._model, vintages, as_of))
+
+    def _warn_of_news(self, sentences: Sequence[str]) -> None:
+        """The fit's own warnings were issued when it was made or loaded."""
+        known = self.warnings
+        issue_warnings(text for text in sentences if text not in known)
 
     def nowcast(
         self,
@@ -62,29 +80,66 @@ class Fit:
         ahead: int = 0,
         assume: Mapping[tuple[str, str], float] | None = None,
     ) -> xr.Dataset:
-        """The density of every unpublished quarter that has begun, and of `ahead` more.
+        """The density of growth in every unpublished quarter that has begun.
 
-        With `data`, the same parameters are applied to its vintage `as_of`. `assume` maps (series,
-        "YYYY-MM") to a value in the series' published units, and makes the nowcast conditional on
-        it.
+        Parameters
+        ----------
+        data : optional
+            The result of `read`, or one thing that `read` takes. The fit's series, transforms,
+            options and parameters are applied to it. The default is the fit's own data.
+        as_of : str, optional
+            The month or the day of the vintage of `data`, by default the newest.
+        ahead : int, default 0
+            How many later quarters to add.
+        assume : dict, optional
+            Maps (series, "YYYY-MM") to a value in the series' published units. The nowcast is then
+            conditional on those values.
+
+        Returns
+        -------
+        xarray.Dataset
+            By quarter, the `median`, `mean`, `quantiles`, `draws` and more, with the data that were
+            used. Growth is in the attribute `units`.
+
+        Examples
+        --------
+        >>> now = sdnow.fit(sdnow.sample(), "ar2").nowcast(ahead=1)
+        >>> now["quarter"].values.tolist()
+        ['2026Q3', '2026Q4']
         """
-        snapshot = self._model.snapshot_of(data, as_of)
-        issue_warnings(
-            text for text in self._model.warnings_for(snapshot) if text not in self.warnings
-        )
-        return nowcast_dataset(
-            self._model, self._model.assuming(snapshot, assume) if assume else snapshot, ahead
-        )
+        result = nowcast_dataset(self._applied(data, as_of).assuming(assume), ahead)
+        self._warn_of_news(json.loads(result.attrs["warnings"]))
+        return result
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter, on standardised data, with its standard error and 90% interval; under
-        NUTS, R-hat and ESS.
+        """The parameters, on standardised data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each, its `estimate`, `std_error` and 90% interval. NUTS adds R-hat and the
+            effective sample size.
+
+        Examples
+        --------
+        >>> list(sdnow.fit(sdnow.sample(), "ar2").summary())
+        ['estimate', 'std_error', 'q05', 'q95']
         """
         return self._model.summary()
 
     def to_arviz(self) -> Any:
-        """The posterior in the container of the installed ArviZ: InferenceData before version 1,
-        then DataTree.
+        """The posterior of a Bayesian fit, for ArviZ.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The container of the installed ArviZ, which is a DataTree from its version 1.
+
+        Examples
+        --------
+        >>> fit = sdnow.fit(sdnow.sample(), "ar2", method="laplace")
+        >>> "gdp_ar" in fit.to_arviz()["posterior"]
+        True
         """
         if not self._model.arviz_groups:
             raise InputError(
@@ -99,10 +154,27 @@ class Fit:
     def numpyro_model(
         self, stage: str | None = None
     ) -> tuple[Any, dict[str, Any], dict[str, np.ndarray]]:
-        """The model function of the "factor" or "gdp" stage (default: the first), its keyword
-        arguments and the mode.
+        """One stage as plain NumPyro. For a pool it is a stage of the first member.
 
-        The mode suits `numpyro.infer.init_to_value`. For a pool these are its first member's.
+        Parameters
+        ----------
+        stage : {"factor", "gdp"}, optional
+            The default is the first that the model has.
+
+        Returns
+        -------
+        function : callable
+            The model function.
+        arguments : dict
+            Its keyword arguments, with the standardised data.
+        mode : dict
+            The raw parameters at the mode, for `numpyro.infer.init_to_value`.
+
+        Examples
+        --------
+        >>> function, arguments, mode = sdnow.fit(sdnow.sample(), "ar2").numpyro_model()
+        >>> function is sdnow.ar_model
+        True
         """
         member = self._model.members[0]
         stage = stage or next(iter(member.estimates))
@@ -112,22 +184,26 @@ class Fit:
                 f"{', '.join(member.estimates)}."
             )
         with fixed_numerics():
-            problem, estimate = (
-                member.problem(stage, member.layout.matrix(self._model.frame)),
-                member.estimates[stage],
-            )
-        arguments = {name: np.asarray(array) for name, array in problem.arrays.items()} | dict(
-            problem.model.options
-        )
-        return (
-            problem.model.function,
-            arguments | {"penalty": estimate.penalised},
-            problem.model.unflatten(estimate.raw),
-        )
+            problem = member.problem(stage, member.layout.matrix(self._model.frame))
+        estimate = member.estimates[stage]
+        arguments: dict[str, Any] = {
+            name: np.asarray(array) for name, array in problem.arrays.items()
+        }
+        arguments |= dict(problem.model.options) | {"penalty": estimate.penalised}
+        return problem.model.function, arguments, problem.model.unflatten(estimate.raw)
 
     def save(self, path: PathLike) -> None:
-        """Write a netCDF file with the parameters, the data and, for a Bayesian fit, the ArviZ
-        groups.
+        """Write the fit as a netCDF file, for `sdnow.load`.
+
+        Parameters
+        ----------
+        path : str or path
+            The file gets the parameters, the data with every decision about them, and for a
+            Bayesian fit the ArviZ groups.
+
+        Examples
+        --------
+        >>> sdnow.fit(sdnow.sample(), "ar2").save("fit.nc")
         """
         write_fit(path, self._model)
 
@@ -143,25 +219,62 @@ def fit(
     series: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """Estimate `model`, a built-in name or a spec file, on the vintage `as_of` of `data` (default:
-    the newest).
+    """Estimate a model on one vintage.
 
-    `data` is the result of `read`, or one thing that `read` takes. `method` is "ml", "map",
-    "laplace", "svi" or "nuts"; the default is the spec's, which is "map" in every built-in model.
-    `progress` is called with a line of text at each step. Anything that the user should know is
-    issued as an `SdnowWarning` and kept in `Fit.warnings`.
+    Parameters
+    ----------
+    data
+        The result of `read`, or one thing that `read` takes.
+    model : str or path, default "default"
+        A built-in model's name, or a spec file.
+    as_of : str, optional
+        The month or the day of the vintage, by default the newest.
+    method : {"ml", "map", "laplace", "svi", "nuts"}, optional
+        The default is the spec's, which is "map" in every built-in model.
+    seed : int, default 0
+        The seed of the simulations.
+    target, series : optional
+        As in `read`.
+    progress : callable, optional
+        It is called with a line of text at each step.
+
+    Returns
+    -------
+    Fit
+        Anything that the user should know is issued as an `SdnowWarning`, and kept in its
+        `warnings`.
+
+    Examples
+    --------
+    >>> sdnow.fit(sdnow.sample(), "ar2").converged
+    True
     """
     spec = load_spec(model)
     snapshot = snapshot_for(read(data, target=target, series=series), spec, as_of)
-    result = Fit(
-        fit_snapshot(snapshot, spec, method=method, seed=seed, progress=progress or silent)
-    )
+    fitted = fit_snapshot(snapshot, spec, method=method, seed=seed, progress=progress or silent)
+    result = Fit(fitted)
     issue_warnings(result.warnings)
     return result
 
 
 def load(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` or `sdnow fit` wrote."""
+    """Read a fit that `Fit.save` or `sdnow fit` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, from this release or any earlier one.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> sdnow.fit(sdnow.sample(), "ar2").save("fit.nc")
+    >>> sdnow.load("fit.nc").converged
+    True
+    """
     result = Fit(read_fit(path))
     issue_warnings(result.warnings)
     return result

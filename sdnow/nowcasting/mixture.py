@@ -23,6 +23,14 @@ def annualised(growth: Any) -> Any:
     return 100 * (np.maximum(1 + growth / 100, 0) ** 4 - 1)
 
 
+def pooled_draws(by_member: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndarray:
+    """Each member gives its share of the paths. The golden ratio spreads the shares evenly."""
+    paths = np.arange(len(by_member[0]))
+    bounds = np.cumsum(weights)[:-1] / np.sum(weights)
+    owner = np.searchsorted(bounds, paths * (5**0.5 - 1) / 2 % 1)
+    return np.stack(by_member)[owner, paths]
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture:
     location: np.ndarray
@@ -40,11 +48,7 @@ class Mixture:
             name: np.concatenate([getattr(member, name) for member in members]) for name in FIELDS
         }
         joined["weight"] *= np.repeat(weights, [len(member.weight) for member in members])
-        # Each member gives its share of the draws. The golden ratio spreads the shares evenly over
-        # the paths.
-        paths = np.arange(len(members[0].draws))
-        owner = np.searchsorted(np.cumsum(weights)[:-1], paths * (5**0.5 - 1) / 2 % 1)
-        return Mixture(**joined, draws=np.stack([member.draws for member in members])[owner, paths])
+        return Mixture(**joined, draws=pooled_draws([each.draws for each in members], weights))
 
     @staticmethod
     def from_dataset(nowcast: xr.Dataset, quarter: str) -> "Mixture":

@@ -1,6 +1,4 @@
-"""Growth on a year earlier, from the quarters that are published and the densities of those that
-are not.
-"""
+"""Growth on a year earlier, from the published quarters and the densities of those to come."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,10 +16,10 @@ def _year_to(month: int) -> pd.PeriodIndex:
 
 
 def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -> np.ndarray:
-    """For each open quarter, the log growth over its year that needs no forecast. NaN if a quarter
-    is missing.
+    """For each open quarter, the log growth over its year that needs no forecast.
 
-    `growth` is the target as modelled, and `seasons` is what the modelling took out of it.
+    `growth` is the target as modelled, and `seasons` is what the modelling took out of it. The part
+    is NaN if a quarter is missing.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         logs = np.log1p(growth / 100)
@@ -33,18 +31,27 @@ def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -
     return np.array(parts)
 
 
-def yearly_mixtures(quarterly: Sequence[Mixture], known: np.ndarray) -> list[Mixture]:
-    """For one model's successive quarters. Given a path's earlier quarters, yearly growth is linear
-    in the last.
-    """
-    logs = np.log(np.maximum([1 + mixture.draws / 100 for mixture in quarterly], _LEAST))
-    result = []
-    for at, mixture in enumerate(quarterly):
-        factor = np.exp(known[at] + logs[max(at - 3, 0) : at].sum(axis=0))
-        location, draws = (
-            factor * (100 + values) - 100 for values in (mixture.location, mixture.draws)
-        )
-        result.append(
-            replace(mixture, location=location, scale=factor * mixture.scale, draws=draws)
-        )
-    return result
+def rest_of_year(quarterly: Sequence[Mixture], known: np.ndarray, at: int) -> np.ndarray:
+    """On each path, the factor of growth over the year to the quarter `at`, apart from its own."""
+    logs = np.full(len(quarterly[at].draws), known[at])
+    for earlier in quarterly[max(at - 3, 0) : at]:
+        logs += np.log(np.maximum(1 + earlier.draws / 100, _LEAST))
+    return np.exp(logs)
+
+
+def compounded(growth: Mixture, factor: np.ndarray) -> Mixture:
+    """Growth in percent, compounded with a factor on each path. The result is linear in it."""
+    return replace(
+        growth,
+        location=factor * (100 + growth.location) - 100,
+        scale=factor * growth.scale,
+        draws=factor * (100 + growth.draws) - 100,
+    )
+
+
+def on_the_year(quarterly: Sequence[Mixture], known: np.ndarray) -> list[Mixture]:
+    """For one model's successive quarters."""
+    return [
+        compounded(mixture, rest_of_year(quarterly, known, at))
+        for at, mixture in enumerate(quarterly)
+    ]

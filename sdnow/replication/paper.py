@@ -18,7 +18,8 @@ from sdnow.data import read
 from sdnow.errors import InputError, SdnowWarning
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.fitting.estimation import fit_snapshot, snapshot_for
+from sdnow.fitting.estimation import fit_snapshot
+from sdnow.fitting.route import snapshot_for
 from sdnow.replication import backtest_figures, experiments, published, simulation_figures
 from sdnow.replication.tables import bootstrap_table, formatted, score_tables
 from sdnow.report.style import save

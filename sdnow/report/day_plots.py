@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sdnow.data.months import date_of, parse_when
-from sdnow.data.vintages.forecasts import ForecastFiles
+from sdnow.data.reading.forecast_files import ForecastFiles
 from sdnow.evaluation.accuracy import in_period, scored_rows
 from sdnow.evaluation.scoresheet import Runs
 from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS

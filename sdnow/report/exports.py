@@ -11,7 +11,13 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.sentences import advice_sentences, health_sentences, risk_sentences
+from sdnow.explaining.sentences import (
+    assumptions_of,
+    forecast_sentences,
+    health_sentences,
+    risk_sentences,
+    scenario_sentences,
+)
 from sdnow.report.plots import factors_figure, plot_density, plot_fan
 from sdnow.report.quantile_tables import write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
@@ -19,15 +25,22 @@ from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
 
 
 def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None = None) -> None:
-    """Write a nowcast to `folder` as netCDF, CSV, Excel and figures, with the tables that
-    forecast-evaluation reads.
+    """Write a nowcast as netCDF, CSV, Excel and figures, with the tables of forecast-evaluation.
 
-    A scenario's `baseline` is drawn and tabled beside it. A backtest gets only
-    forecast-evaluation's tables.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `Fit.nowcast`. That of `backtest` gets only the tables of forecast-evaluation.
+    folder : str or path
+    baseline : xarray.Dataset, optional
+        A nowcast to draw and table beside a scenario.
+
+    Examples
+    --------
+    >>> sdnow.export(sdnow.fit(sdnow.sample(), "ar2").nowcast(), "latest")
     """
-    if not isinstance(result, xr.Dataset) or not {"history", "nowcast_vintage"} & set(
-        result.variables
-    ):
+    variables = set(result.variables) if isinstance(result, xr.Dataset) else set()
+    if not variables & {"history", "nowcast_vintage"}:
         raise InputError(
             "There is nothing to export. Give the result of Fit.nowcast or of sdnow.backtest."
         )
@@ -39,72 +52,73 @@ def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None 
 
 def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> None:
     write_netcdf(out / "nowcast.nc", "nowcast", now)
-    summaries = {"nowcast": _summary(now)} | (
-        {} if baseline is None else {"baseline": _summary(baseline)}
-    )
-    tidy = pd.concat(
-        table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
-        for case, table in summaries.items()
-    ).assign(
-        **{key: now.attrs[key] for key in ("model", "target", "as_of")},
-        day=now.attrs.get("day", ""),
-    )
-    columns = ["model", "target", "as_of", "case", "quarter", "horizon", "statistic", "value"]
-    write_csv(out / "nowcast.csv", tidy[columns + ["day"] * bool(now.attrs.get("day"))])
-    sheets = summaries | {
-        "published": now["history"].to_dataframe("growth").rename_axis("quarter").reset_index(),
-        "data": now[["frequency", "transform", "last_observed"]].to_dataframe().reset_index(),
-    }
+    sheets = {"nowcast": _summary(now)}
+    if baseline is not None:
+        sheets["baseline"] = _summary(baseline)
+    write_csv(out / "nowcast.csv", _tidy(now, sheets))
+    sheets["published"] = now["history"].to_dataframe("growth").rename_axis("quarter").reset_index()
+    sheets["data"] = now[["frequency", "transform", "last_observed"]].to_dataframe().reset_index()
+
+    # The files of an earlier run would pass for this one's.
+    stale = []
+    if assumptions_of(now):
+        sheets["assumptions"] = pd.DataFrame(assumptions_of(now))
+        write_csv(out / "assumptions.csv", sheets["assumptions"])
+    else:
+        stale += ["assumptions.csv"]
     if "factors" in now:
         write_csv(out / "factors.csv", now["factors"].to_dataframe("value").reset_index())
-        sheets |= {
-            name: pd.DataFrame(now[name].to_pandas()).reset_index()
-            for name in ("factors", "loadings")
-        }
-    else:  # those of an earlier run would pass for this model's
-        for name in ("factors.csv", "factors.png"):
-            (out / name).unlink(missing_ok=True)
+        for name in ("factors", "loadings"):
+            sheets[name] = pd.DataFrame(now[name].to_pandas()).reset_index()
+    else:
+        stale += ["factors.csv", "factors.png"]
+    for name in stale:
+        (out / name).unlink(missing_ok=True)
     write_bytes(out / "nowcast.xlsx", _workbook(sheets | {"about": _about(now)}))
     _draw(now, baseline, out)
 
 
+def _tidy(now: xr.Dataset, summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One row for each case, quarter and statistic."""
+    tables = [
+        table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
+        for case, table in summaries.items()
+    ]
+    labels = {key: now.attrs[key] for key in ("model", "target", "as_of")}
+    columns = [*labels, "case", "quarter", "horizon", "statistic", "value"]
+    tidy = pd.concat(tables).assign(**labels)[columns]
+    return tidy.assign(day=now.attrs["day"]) if now.attrs.get("day") else tidy
+
+
 def _summary(now: xr.Dataset) -> pd.DataFrame:
-    table = now[["horizon", "median", "mean", "prob_negative", "spread", "skew"]].to_dataframe()
-    regions = pd.DataFrame(now["region68"].to_pandas()).add_prefix("region68_")
-    quantiles = pd.DataFrame(now["quantiles"].to_pandas()).rename(
-        columns=lambda share: f"q{100 * share:02.0f}"
-    )
-    parts = [table.pop("horizon"), table, regions, quantiles]
-    if "year_on_year_median" in now:  # which a nowcast stored by 1.0.0 lacks
-        yearly = pd.DataFrame(now["year_on_year_quantiles"].to_pandas()).set_axis(
-            quantiles.columns, axis=1
-        )
-        parts += [
-            *(now[f"year_on_year_{key}"].to_series() for key in ("median", "mean")),
-            yearly.add_prefix("year_on_year_"),
-        ]
+    def by_probability(name: str) -> pd.DataFrame:
+        table = pd.DataFrame(now[name].to_pandas())
+        return table.rename(columns=lambda share: f"q{100 * share:02.0f}")
+
+    names = ("horizon", "median", "mean", "prob_negative", "spread", "skew")
+    parts: list = [now[name].to_series() for name in names]
+    parts += [pd.DataFrame(now["region68"].to_pandas()).add_prefix("region68_")]
+    parts += [by_probability("quantiles")]
+    # A nowcast that was stored by 1.0.0 has no yearly figures.
+    if "year_on_year_median" in now:
+        parts += [now["year_on_year_median"].to_series(), now["year_on_year_mean"].to_series()]
+        parts += [by_probability("year_on_year_quantiles").add_prefix("year_on_year_")]
     return pd.concat(parts, axis=1).reset_index()
 
 
 def _about(now: xr.Dataset) -> pd.DataFrame:
-    rows = [
-        (key, str(now.attrs[key]))
-        for key in ("model", "target", "as_of", "day", "units", "source")
-        if now.attrs.get(key)
-    ]
+    keys = ("model", "target", "as_of", "day", "units", "source")
+    rows = [(key, str(now.attrs[key])) for key in keys if now.attrs.get(key)]
     rows += [("real_time", "yes" if now.attrs["real_time"] else "no: a pseudo-vintage")]
-    rows += [
-        ("note", sentence)
-        for sentence in [*risk_sentences(now), *advice_sentences(now), *health_sentences(now)]
-    ]
+    rows += [("assumption", sentence) for sentence in scenario_sentences(now)]
+    notes = [*risk_sentences(now), *forecast_sentences(now), *health_sentences(now)]
+    rows += [("note", sentence) for sentence in notes]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
     return pd.DataFrame(rows, columns=["item", "content"])
 
 
 def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
-    """Cell by cell, because the library's general `write` takes some text for a formula or a
-    link.
-    """
+    """Cell by cell, because the library's own `write` takes some text for a formula or a link."""
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.000"})
@@ -116,9 +130,8 @@ def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell)
                     elif not np.isnan(cell):
-                        sheet.write_number(
-                            row, column, cell, decimals if isinstance(cell, float) else None
-                        )
+                        style = decimals if isinstance(cell, float) else None
+                        sheet.write_number(row, column, cell, style)
             sheet.freeze_panes(1, 1)
             sheet.autofit()
     return buffer.getvalue()
@@ -127,8 +140,9 @@ def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
 @styled()
 def _draw(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> None:
     quarters = now["quarter"].to_numpy()[:4]
-    figure = new_figure(3.0 * (len(quarters) // 2 + 1), 8.4)
-    panels = figure.subplots(len(quarters) // 2 + 1, 2, squeeze=False).ravel()
+    rows = len(quarters) // 2 + 1
+    figure = new_figure(3.0 * rows, 8.4)
+    panels = figure.subplots(rows, 2, squeeze=False).ravel()
     for quarter, ax in zip(quarters, panels, strict=False):
         plot_density(now, baseline, quarter=quarter, ax=ax)
     plot_fan(now, ax=panels[len(quarters)])

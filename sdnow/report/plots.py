@@ -132,9 +132,13 @@ def plot_density(
 def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> Axes:
     """The `past` published quarters, then the median and central bands of the unpublished ones."""
     chosen(nowcast, "past_quarter", None, "Fit.nowcast")
-    history = nowcast["history"].to_series()
     first = pd.Period(nowcast["quarter"].item(0), "Q")
-    history = history.reindex(pd.period_range(end=first - 1, periods=max(past, 1)).astype(str))
+    shown = pd.period_range(end=first - 1, periods=max(past, 1)).astype(str)
+    published = nowcast["history"].to_series().reindex(shown)
+    assumed = pd.Series(np.nan, shown)
+    if "assumed" in nowcast:
+        assumed = nowcast["assumed"].to_series().reindex(shown)
+    history = assumed.fillna(published)
     mixtures = [Mixture.from_dataset(nowcast, quarter) for quarter in nowcast["quarter"].to_numpy()]
     ax, times = axes_for(ax), len(history) - 1 + np.arange(len(mixtures) + 1)
 
@@ -142,7 +146,9 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
         return [history.iloc[-1], *(float(mixture.quantile(probability)) for mixture in mixtures)]
 
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.plot(history.to_numpy(), "o-", color=INK, markersize=2.5, label="Published")
+    ax.plot(published.to_numpy(), "o-", color=INK, markersize=2.5, label="Published")
+    if assumed.notna().any():
+        ax.plot(assumed.to_numpy(), "s", color=ORANGE, markersize=3.5, label="Assumed")
     ax.plot(
         times,
         path(0.5),
@@ -339,7 +345,10 @@ def plot_track_record(
     zero.
     """
     model = str(chosen(runs, "model", model, "sdnow.backtest"))
-    own = runs.sel(model=model).isel(back=0, missing_dims="ignore")
+    own = runs.sel(model=model)
+    if "back" in own.dims:
+        # The month's last vintage may hold the quarter already, so the last nowcast is taken.
+        own = own[["median", "draws", "outcome"]].isel(back=own["median"].notnull().argmax("back"))
     if horizon is None:
         horizon = int(
             min(own["median"].dropna("horizon", how="all")["horizon"].to_numpy(), key=abs)

@@ -8,61 +8,51 @@ import xarray as xr
 
 from sdnow.data.months import When, parse_when
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.sentences import vintage_of
-from sdnow.nowcasting.dataset import risk
+from sdnow.explaining.sentences import assumptions_of, vintage_of
+from sdnow.nowcasting.risk import risk
 
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
 
 
 def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
-    """For a nowcast or a backtest. The variable is growth itself, because the package takes a
-    density as a level.
+    """For a nowcast or a backtest.
+
+    The variable is growth itself, because the package takes a density as a level.
     """
-    forecasts, outturns = (
-        _nowcast_tables(result) if "history" in result else _backtest_tables(result)
-    )
-    shared = {"variable": f"{result.attrs['target']} growth", "frequency": "Q", "metric": "levels"}
-    write_csv(
-        folder / "forecast_evaluation.csv", _dated(forecasts).assign(**shared), for_excel=False
-    )
-    write_csv(
-        folder / "forecast_evaluation_outturns.csv",
-        _dated(outturns).assign(**shared),
-        for_excel=False,
-    )
+    is_nowcast = "history" in result
+    forecasts, outturns = _nowcast_tables(result) if is_nowcast else _backtest_tables(result)
+    variable = f"{result.attrs['target']} growth"
+    shared = {"variable": variable, "frequency": "Q", "metric": "levels"}
+    tables = {"forecast_evaluation.csv": forecasts, "forecast_evaluation_outturns.csv": outturns}
+    for name, table in tables.items():
+        write_csv(folder / name, _dated(table).assign(**shared), for_excel=False)
 
 
 def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     quantiles = risk(now, GRID.tolist())["quantiles"].drop_vars("horizon", errors="ignore")
     forecasts = quantiles.rename(probability="quantile").to_dataframe("value").reset_index()
     outturns = now["history"].rename(past_quarter="quarter").to_dataframe("value").reset_index()
-    vintage = vintage_of(now)
-    return _with_horizon(
-        forecasts.assign(source=now.attrs["model"], vintage=vintage)
-    ), outturns.assign(vintage=vintage)
+    source = f"{now.attrs['model']} scenario" if assumptions_of(now) else now.attrs["model"]
+    forecasts = forecasts.assign(source=source, vintage=vintage_of(now))
+    return _with_horizon(forecasts), outturns.assign(vintage=vintage_of(now))
+
+
+def _month_after(quarter: str, vintage: str) -> str:
+    """An outcome is dated after its quarter, and after its last nowcast."""
+    return str(max(pd.Period(vintage, "M"), pd.Period(quarter, "Q").asfreq("M")) + 1)
 
 
 def _backtest_tables(runs: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     quantiles = runs["draws"].quantile(GRID, "draw", skipna=False).transpose(..., "quantile")
-    months = runs["nowcast_vintage"]
-    vintage = (
-        runs["nowcast_day"].where(runs["nowcast_day"] != "", months)
-        if "nowcast_day" in runs
-        else months
-    )
-    forecasts = (
-        xr.Dataset({"value": quantiles, "vintage": vintage}).to_dataframe().dropna().reset_index()
-    )
-    # An outcome is dated after its quarter, and after its last nowcast.
+    vintage = runs["nowcast_vintage"]
+    if "nowcast_day" in runs:
+        vintage = runs["nowcast_day"].where(runs["nowcast_day"] != "", vintage)
+    forecasts = xr.Dataset({"value": quantiles, "vintage": vintage}).to_dataframe()
+    forecasts = forecasts.dropna().reset_index().rename(columns={"model": "source"})
+    forecasts = forecasts.drop(columns=["horizon", "back"], errors="ignore")
     last = forecasts.groupby("quarter")["vintage"].max()
-    earliest = [
-        str(max(pd.Period(month, "M"), pd.Period(str(q), "Q").asfreq("M")) + 1)
-        for q, month in last.items()
-    ]
-    outturns = pd.DataFrame({"vintage": earliest, "value": runs["outcome"].to_series()[last.index]})
-    forecasts = forecasts.rename(columns={"model": "source"}).drop(
-        columns=["horizon", "back"], errors="ignore"
-    )
+    dates = list(map(_month_after, last.index, last))
+    outturns = pd.DataFrame({"vintage": dates, "value": runs["outcome"].to_series()[last.index]})
     return _with_horizon(forecasts), outturns.dropna().reset_index()
 
 
@@ -74,12 +64,9 @@ def _with_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
-    ends = {
-        "date": pd.PeriodIndex(table["quarter"], freq="Q").asfreq("D").astype(str),
-        "vintage_date": table["vintage"].map(
-            {each: str(When(parse_when(each, "").day)) for each in set(table["vintage"])}
-        ),
-    }
-    return pd.concat(
-        [pd.DataFrame(ends, table.index), table.drop(columns=["quarter", "vintage"])], axis=1
-    )
+    """With the last day of each quarter and vintage in their place."""
+    last_days = {each: str(When(parse_when(each, "").day)) for each in set(table["vintage"])}
+    dates = pd.DataFrame(index=table.index)
+    dates["date"] = pd.PeriodIndex(table["quarter"], freq="Q").asfreq("D").astype(str)
+    dates["vintage_date"] = table["vintage"].map(last_days)
+    return pd.concat([dates, table.drop(columns=["quarter", "vintage"])], axis=1)

@@ -114,7 +114,7 @@ def test_ctrl_c_keeps_the_finished_work(whole, tmp_path, monkeypatch, capsys):
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "backtest.nc"), whole)
     header = (tmp_path / "scores.csv").read_text().splitlines()[0]
     assert header == (
-        "model,vintage,quarter,horizon,outcome,median,mean,crps,log_score,pit,day,days_to_release,q05,q95,prob_negative"
+        "model,vintage,quarter,horizon,outcome,median,mean,crps,log_score,pit,day,days_to_release,q05,q95,prob_negative,units"
     )
     from_csv, from_draws = sdnow.evaluate(tmp_path / "scores.csv"), sdnow.evaluate(tmp_path)
     xr.testing.assert_equal(

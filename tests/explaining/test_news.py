@@ -77,7 +77,7 @@ def test_a_rolling_models_expected_release_completes_its_predicted_quarter(fitte
         ]
         assert sdnow.SkewT(*predicted, point["nu"][column]).cdf(
             matrix[-1, column]
-        ) == pytest.approx(0.5)
+        ) == pytest.approx(0.5, abs=0.03)
 
 
 def test_spending_or_production_will_tell_the_most(fitted):

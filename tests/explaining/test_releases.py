@@ -9,10 +9,11 @@ import xarray as xr
 
 import sdnow
 from sdnow.data.transforms.kinds import TRANSFORMS
-from sdnow.data.vintages.calendar import Calendar
-from sdnow.explaining.decomposition import listed_releases
+from sdnow.data.vintages.calendar import next_due, too_late
+from sdnow.explaining.expectations import as_quoted
+from sdnow.explaining.release_list import listed_releases
 from sdnow.explaining.sentences import MEASURES, measured_as
-from sdnow.fitting.estimation import snapshot_for
+from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
@@ -29,26 +30,17 @@ def test_every_transform_has_words_and_the_target_is_always_growth():
 
 @pytest.mark.parametrize("target", ["percent-change", "none"])
 def test_a_contribution_goes_back_to_its_own_units(sample, target):
-    own = sample.snapshot()
-    levels = own.published["GDPC1"]
-    snapshot = replace(
-        own,
-        published=own.published.assign(
-            GDPC1=own.transformed()["GDPC1"] if target == "none" else levels
-        ),
-        transform=own.transform
-        | {"GDPC1": target, "RPI": "contribution", "PAYEMS": "stock-contribution"},
-    )
-    frame, changes = snapshot.transformed(), own.published.diff()
+    levels = sample.snapshot().published
+    growth = sample.snapshot().transformed()["GDPC1"]
+    transforms = {"GDPC1": target, "RPI": "contribution", "PAYEMS": "stock-contribution"}
+    data = levels.assign(GDPC1=growth) if target == "none" else levels
+    snapshot = sdnow.read(data, transforms=transforms).snapshot()
+    frame, changes = snapshot.transformed(), levels.diff()
     for month in pd.period_range("2026-02", "2026-06", freq="M"):
-        found = [
-            snapshot.in_own_units(name, month.ordinal, frame.loc[month, name])
-            for name in ("RPI", "PAYEMS")
-        ]
-        np.testing.assert_allclose(
-            found, [changes.loc[month, "RPI"], changes.diff().loc[month, "PAYEMS"]]
-        )
-    assert snapshot.in_own_units("INDPRO", month.ordinal, 0.3) == 0.3
+        found = [as_quoted(snapshot, frame, name, month.ordinal) for name in ("RPI", "PAYEMS")]
+        expected = [changes.loc[month, "RPI"], changes.diff().loc[month, "PAYEMS"]]
+        np.testing.assert_allclose(found, expected)
+    assert as_quoted(snapshot, frame, "INDPRO", month.ordinal) == frame.loc[month, "INDPRO"]
 
 
 def test_news_and_coming_releases_give_a_contribution_as_a_change(sample, default_fit):
@@ -72,10 +64,9 @@ def test_news_and_coming_releases_give_a_contribution_as_a_change(sample, defaul
     [("2026-07-02", "2026-07-15"), ("2026-07-10", "2026-07-15"), ("2026-07-16", "2026-08-15")],
 )
 def test_a_derived_series_is_due_with_the_last_of_its_parts(by_day, tmp_path, day, due):
-    """An archive's calendar is learnt for the published series alone."""
     (tmp_path / "own.toml").write_text('family = "joint"\n[derived]\nx = "INDPRO / PAYEMS"')
     snapshot = snapshot_for(by_day, load_spec(tmp_path / "own.toml"), day)
-    assert str(Calendar(snapshot, snapshot.lag | {"x": 2}).due("x")) == due
+    assert str(next_due(snapshot, "x")) == due
 
 
 @pytest.mark.parametrize(
@@ -90,11 +81,9 @@ def test_a_derived_series_is_due_with_the_last_of_its_parts(by_day, tmp_path, da
     ],
 )
 def test_a_release_is_too_late_only_if_the_target_surely_comes_no_later(by_day, target, own, late):
-    calendar, june = (
-        Calendar(by_day.snapshot("2026-07-10"), {"GDPC1": target, "RPI": own}),
-        pd.Period("2026-06").ordinal,
-    )
-    assert calendar.too_late("RPI", june) == late and not calendar.too_late("RPI", june + 3)
+    snapshot = by_day.snapshot("2026-07-10").with_lags({"GDPC1": target, "RPI": own})
+    june = pd.Period("2026-06").ordinal
+    assert too_late(snapshot, "RPI", june) == late and not too_late(snapshot, "RPI", june + 3)
 
 
 def test_a_release_on_the_targets_day_narrows_nothing(by_day, default_fit):

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 import sdnow
 from sdnow.cli import main
-from sdnow.fitting.estimation import snapshot_for
 from sdnow.fitting.panel import lay_out
+from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")

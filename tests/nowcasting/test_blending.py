@@ -3,6 +3,7 @@ all alike.
 """
 
 import json
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,8 @@ from scipy.special import stdtr, stdtrit
 
 import sdnow
 from sdnow.cli import main
+from sdnow.nowcasting import applied
 from sdnow.nowcasting.blending import half_width, learn
-from sdnow.nowcasting.replays import information_with_forecasts
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 
@@ -88,7 +89,7 @@ def test_nothing_later_than_the_day_counts(fitted, by_day, truth):
     levels = by_day.snapshot().published
     other = sdnow.read(
         levels.mul(np.where(levels.index > "2023-04", 1.3, 1), axis=0),
-        lags=by_day._choices.lags,
+        lags=by_day.snapshot().lag,
         transforms=by_day.snapshot().transform,
         forecasts=rows.assign(forecast=rows["forecast"].mask(later, 40.0)),
     )
@@ -192,9 +193,9 @@ def test_the_learnt_band_is_steadier_than_a_quantile_and_ignores_a_wild_quarter(
     assert half_width(np.zeros(5)) < 0.01
 
 
-def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth):
+def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth, monkeypatch):
     data = sdnow.read(by_day, forecasts=table(truth.iloc[-3:], 0))
-    information_with_forecasts.cache_clear()
+    learning = Mock(wraps=applied.weighted_forecasts)
+    monkeypatch.setattr(applied, "weighted_forecasts", learning)
     path = sdnow.track(data, "2026Q2", fitted("ar2"), as_of="2026-05-10")
-    learnt = information_with_forecasts.cache_info()
-    assert learnt.misses == path.sizes["vintage"] > learnt.maxsize
+    assert learning.call_count == path.sizes["vintage"]

@@ -98,7 +98,7 @@ def test_an_assumed_yearly_rate_anchors_the_next(rates):
     fit = sdnow.fit(rates, "ar2")
     quarter = str(rates["GDP y/y"].last_valid_index() + 3)
     low, high = (fit.nowcast(assume={("GDP y/y", quarter): rate}) for rate in (1.0, 2.0))
-    assert (low["history"].item(-1), high["history"].item(-1)) == pytest.approx((1.0, 2.0))
+    assert (low["assumed"].item(), high["assumed"].item()) == pytest.approx((1.0, 2.0))
     assert 1 < high["median"].item(0) - low["median"].item(0) < 1.6
 
 

@@ -87,9 +87,13 @@ def run(args: argparse.Namespace) -> None:
         ahead=args.ahead,
     )
     write_quantile_tables(runs, args.out)
-    figures = tidy(
-        {"all": summarise(scored_rows(runs.drop_vars("draws")), None, "all", calibration=args.json)}
+    summary = summarise(
+        scored_rows(runs if args.json else runs.drop_vars("draws")),
+        None,
+        "all",
+        calibration=args.json,
     )
+    figures = tidy({"all": summary})
     if args.json:
         print_figures(figures, None)
     else:

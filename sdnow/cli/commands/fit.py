@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from sdnow.cli.data_options import add_data_options
-from sdnow.cli.fit_options import fitted
+from sdnow.cli.fit_options import new_fit
 from sdnow.cli.options import add_json, add_model_options
+
+_FORMATS = {"r_hat": ".3f", "ess_bulk": ".0f"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,40 +22,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json, print_table
     from sdnow.explaining.sentences import describe_health
-    from sdnow.fitting.fit_file import write_fit
 
-    fit, snapshot, _ = fitted(args)
-    write_fit(args.out, fit)
-    summary = fit.summary()
+    fit = new_fit(args)
+    fit.save(args.out)
+    model, snapshot, summary = fit._model, fit._model.snapshot, fit.summary()
     if args.json:
-        header = {
-            "model": fit.spec.name,
+        result = {
+            "model": model.spec.name,
             "target": snapshot.target,
             "as_of": str(snapshot.vintage),
             "day": snapshot.day,
+            "fit": model.health(),
+            "parameters": summary.to_dict("index"),
+            "warnings": fit.warnings,
         }
-        print_json(
-            header
-            | {
-                "fit": fit.health(),
-                "parameters": summary.to_dict("index"),
-                "warnings": fit.warnings_for(snapshot),
-            }
-        )
+        print_json(result)
         return
-    print(f"{fit.spec.name} of {snapshot.target}: parameters on standardised data\n")
-    formats = {"r_hat": ".3f", "ess_bulk": ".0f"}
-    rows = [
-        [
-            str(label),
-            *(format(value, formats.get(str(column), "z.4f")) for column, value in row.items()),
-        ]
-        for label, row in summary.iterrows()
-    ]
+    print(f"{model.spec.name} of {snapshot.target}: parameters on standardised data\n")
+    rows = []
+    for label, row in summary.iterrows():
+        cells = [format(row[column], _FORMATS.get(column, "z.4f")) for column in summary.columns]
+        rows.append([str(label), *cells])
     print_table(["parameter", *summary.columns], rows)
-    print(
-        f"\nData: {snapshot.source}",
-        *describe_health(fit.health()),
-        f"Saved to {args.out}.",
-        sep="\n",
-    )
+    print(f"\nData: {snapshot.source}")
+    for sentence in describe_health(model.health()):
+        print(sentence)
+    print(f"Saved to {args.out}.")

@@ -1,15 +1,21 @@
 """sdnow inspect: what was read and how, series by series."""
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
 from sdnow.cli.options import add_json
-from sdnow.errors import SdnowWarning
+from sdnow.errors import issue_warnings
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
+
+_HEADER = ["Series", "Kind", "Frequency", "Transform", "First", "Last", "Values", "Gaps", "Lag"]
+_MARKS = {"inferred": "*", "user": " (given)", "file": ""}
+_LISTINGS = {
+    "changes": "list only what changed",
+    "periods": "give the days on which each value was in force",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FILE.nc", help="save all the vintages as netCDF, to be read back as DATA"
     )
+    add_forecast(parser)
     add_json(parser)
 
 
@@ -30,8 +37,7 @@ def run(args: argparse.Namespace) -> None:
 
     data = read_data(args)
     summary = _for_model(data, args.model, args.as_of) if args.model else data.inspect(args.as_of)
-    for note in summary["warnings"]:
-        warnings.warn(note, SdnowWarning, stacklevel=1)
+    issue_warnings(summary["warnings"])
     if args.out:
         data.save(args.out)
     if args.json:
@@ -41,70 +47,75 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _for_model(data: "Vintages", model: str, as_of: str | None) -> dict[str, Any]:
-    from dataclasses import replace
-
-    from sdnow.data.vintages.collection import make_choices
-    from sdnow.data.vintages.inspection import summarise_snapshot
-    from sdnow.fitting.estimation import snapshot_for
+    from sdnow.data.vintages.inspection import summarise
+    from sdnow.fitting.route import data_for
     from sdnow.specs.files import load_spec
 
-    spec = load_spec(model)
-    choices = replace(
-        make_choices(transforms=spec.shared("transforms")), derived=spec.shared("derived") or {}
-    )
-    summary = summarise_snapshot(data._view(as_of, choices), snapshot_for(data, spec, as_of))
-    return {"source": data._description, "vintages": data.vintages, "days": data.days, **summary}
+    return summarise(data_for(data, load_spec(model)), as_of)
+
+
+def _transform(series: dict[str, Any]) -> str:
+    text = series["transform"] + _MARKS[series["transform_from"]]
+    if series["year_starts"] not in (None, 1):
+        text += f", from month {series['year_starts']}"
+    if series["seasonally_adjusted"]:
+        text += ", seasonally adjusted"
+    return text
 
 
 def _row(series: dict[str, Any], terms: list[str]) -> list[str]:
-    averaged = (
-        f" (mean of {series['averaged_from']}, to {series['last_day']})"
-        if series["averaged_from"]
-        else ""
-    )
-    chosen = {"inferred": "*", "user": " (given)", "file": ""}[series["transform_from"]]
-    transform = (
-        series["transform"] + chosen + ", seasonally adjusted" * series["seasonally_adjusted"]
-    )
+    frequency = series["frequency"]
+    if series["averaged_from"]:
+        frequency += f" (mean of {series['averaged_from']}, to {series['last_day']})"
+    lag = str(series["lag"]) if series["lag_days"] is None else f"{series['lag_days']}d"
     return [
         series["name"],
-        series["frequency"] + averaged,
-        "(only in a formula)" if series["name"] in terms else transform,
+        series["kind"] or "target",
+        frequency,
+        "(only in a formula)" if series["name"] in terms else _transform(series),
         *(str(series[key]) for key in ("first", "last", "observations", "gaps")),
-        str(series["lag"]) if series["lag_days"] is None else f"{series['lag_days']}d",
+        f"{lag}*" if series["lag_from"] == "inferred" else lag,
         f"{series['last_value']:.8g}",
     ]
+
+
+def _vintage(summary: dict[str, Any]) -> str:
+    text = summary["day"] or summary["as_of"]
+    if summary["date_from"] == "inferred":
+        text += "*"
+    held = max(summary["days"], summary["vintages"], key=len)
+    if len(held) > 1:
+        text += f" of {len(held)} from {held[0]} to {held[-1]}"
+    if not summary["real_time"]:
+        text += " (pseudo-vintage, not real time)"
+    return text
+
+
+def _remarks(summary: dict[str, Any]) -> list[str]:
+    from sdnow.data.names import quoted
+
+    remarks = [f"{name} = {formula}" for name, formula in summary["derived"].items()]
+    for listing, meaning in _LISTINGS.items():
+        names = [each["name"] for each in summary["series"] if each["vintages_are"] == listing]
+        if names:
+            remarks.append(f"The vintages of {quoted(names)} {meaning}.")
+    for source in summary["forecasts"]:
+        units = source["units"] + _MARKS[source["units_from"]]
+        remarks.append(f"'{source['name']}' has {source['forecasts']} forecasts, in {units}")
+    return remarks
 
 
 def _print(summary: dict[str, Any]) -> None:
     from sdnow.cli.terminal import print_table
 
-    held = max(summary["days"], summary["vintages"], key=len)
-    pseudo = "" if summary["real_time"] else " (pseudo-vintage, not real time)"
-    archive = f" of {len(held)} from {held[0]} to {held[-1]}" if len(held) > 1 else ""
     print(f"Data: {summary['source']}")
-    print(f"Vintage: {summary['day'] or summary['as_of']}{archive}{pseudo}")
+    print(f"Vintage: {_vintage(summary)}")
     print(f"Target: {summary['target'] or 'none'}\n")
-    header = [
-        "Series",
-        "Frequency",
-        "Transform",
-        "First",
-        "Last",
-        "Values",
-        "Gaps",
-        "Lag",
-        "Last value",
-    ]
-    terms = summary.get("terms", [])
-    print_table(header, [_row(series, terms) for series in summary["series"]], text_columns=3)
-    if derived := summary.get("derived"):
-        print("", *(f"{name} = {formula}" for name, formula in derived.items()), sep="\n")
+    rows = [_row(series, summary["terms"]) for series in summary["series"]]
+    print_table([*_HEADER, "Last value"], rows, text_columns=4)
+    if remarks := _remarks(summary):
+        print("", *remarks, sep="\n")
     print(
         "\nLag: months, or days (d), from the end of a period to the first vintage that holds it."
     )
-    if any(
-        series["transform_from"] == "inferred" and series["name"] not in terms
-        for series in summary["series"]
-    ):
-        print("* Inferred from the data. Change it with --transform SERIES=KIND.")
+    print("* Inferred from the data. Change it with --transform SERIES=KIND or --lag SERIES=LAG.")

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 from sdnow.cli.data_options import add_data_options, add_forecast, read_data
 from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
 from sdnow.cli.options import DATE, add_json, add_model_options
+from sdnow.errors import InputError
 from sdnow.progress import Display
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from sdnow.nowcasting.interface import Fit
 
 HEADINGS = ["Median", "Spread", "Skew", "5%", "P(fall)"]
 RELEASE_STYLES = {"expected": "z.2f", "actual": "z.2f", "effect": "+z.3f"}
@@ -56,13 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    from sdnow.cli.terminal import print_json
-    from sdnow.errors import InputError
-    from sdnow.explaining.decomposition import news
-    from sdnow.explaining.sentences import start_of, units_of, vintage_of
-    from sdnow.explaining.tracking import track
-
+def _check(args: argparse.Namespace) -> None:
     if args.track and args.quarter:
         raise InputError("--track already names the quarter. Leave out --quarter.")
     if args.track and args.save:
@@ -73,29 +70,57 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(
             "There is nothing to compare with. Give --since, --track, or a saved --fit."
         )
-    data, model = read_data(args), saved_fit(args) or args.model or "default"
+
+
+def _check_has_data(fit: "Fit") -> None:
+    """The embedded sample stands in for missing DATA only under a fit that was made on it."""
+    from sdnow.data.reading.sources import SAMPLE_NAME
+
+    source = fit._model.snapshot.source
+    if not source.startswith(SAMPLE_NAME):
+        raise InputError(
+            f"There are no data to compare with the fit's, which are from {source}. Give the "
+            "newer data as DATA."
+        )
+
+
+def run(args: argparse.Namespace) -> None:
+    from sdnow.cli.terminal import print_json
+    from sdnow.explaining.decomposition import news
+    from sdnow.explaining.sentences import nothing_is_new, start_of, units_of, vintage_of
+    from sdnow.explaining.tracking import track
+
+    _check(args)
+    fit = saved_fit(args, own_data=False)
+    if fit and not args.data:
+        _check_has_data(fit)
+    data, model = read_data(args), fit or args.model or "default"
     with Display() as report:
-        options = {
-            "as_of": args.as_of,
-            "method": args.method,
-            "seed": args.seed or 0,
-            "progress": report,
-        }
+        options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
+        options["progress"] = report
         if args.track:
             result = track(data, args.track, model, **options)
         else:
-            result = news(
-                data, args.since, model, quarter=args.quarter, save=args.save, by=args.by, **options
-            )
+            options |= {"quarter": args.quarter, "save": args.save, "by": args.by}
+            result = news(data, args.since, model, **options)
     if args.out:
         _draw(result, args.out)
     if args.json:
         print_json(_track_json(result) if args.track else _news_json(result))
         return
-    span = f"from {start_of(result) or 'the saved fit'} to {vintage_of(result)}"
-    print("{target} growth in {quarter}, {} (model: {model})\n".format(span, **result.attrs))
-    (_print_track if args.track else _print_news)(result)
-    print(f"\n{units_of(result)}. {KEY}\nData: {data._description}")
+    attrs, start = result.attrs, start_of(result) or "the saved fit"
+    print(
+        f"{attrs['target']} growth in {attrs['quarter']}, from {start} to {vintage_of(result)} "
+        f"(model: {attrs['model']})\n"
+    )
+    if args.track:
+        _print_track(result)
+    else:
+        _print_news(result)
+        _print_releases(result)
+        if nothing_is_new(result):
+            print(f"\nNothing is new since {start}.")
+    print(f"\n{units_of(result)}. {KEY}\nData: {data._holdings.description}")
     if args.save:
         print(f"Saved the new fit to {args.save}.")
 
@@ -105,22 +130,21 @@ def _draw(result: "xr.Dataset", path: Path) -> None:
     from sdnow.report.plots import plot_news
     from sdnow.report.style import new_figure, save, styled
 
+    plot = plot_track if "vintage" in result.dims else plot_news
     with styled():
         figure = new_figure(4.6)
-        (plot_track if "vintage" in result.dims else plot_news)(result, ax=figure.subplots())
+        plot(result, ax=figure.subplots())
     save(figure, path)
 
 
 def _header(result: "xr.Dataset") -> dict[str, Any]:
-    days = {key: result.attrs[key] or None for key in ("since_day", "day")}
-    plain = {key: value for key, value in result.attrs.items() if key != "spec_words"}
-    return (
-        plain | days | {key: json.loads(result.attrs[key]) for key in ("warnings", "descriptions")}
-    )
+    header = {key: value for key, value in result.attrs.items() if key != "spec_words"}
+    header |= {key: header[key] or None for key in ("since_day", "day")}
+    return header | {key: json.loads(header[key]) for key in ("warnings", "descriptions")}
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:
-    from sdnow.explaining.decomposition import listed_releases
+    from sdnow.explaining.release_list import listed_releases
 
     statistics = {}
     for name in result["statistic"].to_numpy().tolist():
@@ -139,18 +163,18 @@ def _steps(result: "xr.Dataset") -> list["xr.Dataset"]:
 
 
 def _track_json(result: "xr.Dataset") -> dict[str, Any]:
-    vintages = [
-        {
-            "vintage": one["vintage"].item(),
-            "day": one["day"].item() or None,
-            "statistics": one["value"].to_series().to_dict(),
-            "quantiles": {
-                f"{level:g}": value for level, value in one["quantiles"].to_series().items()
-            },
-            "contributions": one["contribution"].to_series().unstack().to_dict("index"),
-        }
-        for one in _steps(result)
-    ]
+    vintages = []
+    for one in _steps(result):
+        quantiles = one["quantiles"].to_series()
+        vintages.append(
+            {
+                "vintage": one["vintage"].item(),
+                "day": one["day"].item() or None,
+                "statistics": one["value"].to_series().to_dict(),
+                "quantiles": {f"{level:g}": value for level, value in quantiles.items()},
+                "contributions": one["contribution"].to_series().unstack().to_dict("index"),
+            }
+        )
     return _header(result) | {"vintages": vintages}
 
 
@@ -173,45 +197,35 @@ def _largest_first(contribution: "xr.DataArray") -> list[str]:
 
 def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
-    from sdnow.explaining.decomposition import listed_releases
-    from sdnow.explaining.sentences import measured_as, start_of, vintage_of, with_code
+    from sdnow.explaining.sentences import start_of, vintage_of, with_code
 
-    parts = result["contribution"]
-    moves = [
-        [f"  {with_code(result, source)}", *_cells(parts.sel(source=source), "+")]
-        for source in _largest_first(parts)
-    ]
-    start, end = (start_of(result), vintage_of(result)) if start_of(result) else ("before", "now")
-    print_table(
-        ["", *HEADINGS],
-        [[str(start), *_cells(result["old"])], *moves, [end, *_cells(result["new"])]],
-    )
+    start, parts = start_of(result), result["contribution"]
+    rows = [[start or "before", *_cells(result["old"])]]
+    for source in _largest_first(parts):
+        rows.append([f"  {with_code(result, source)}", *_cells(parts.sel(source=source), "+")])
+    rows.append([vintage_of(result) if start else "now", *_cells(result["new"])])
+    print_table(["", *HEADINGS], rows)
+
+
+def _print_releases(result: "xr.Dataset") -> None:
+    from sdnow.cli.terminal import print_table
+    from sdnow.explaining.release_list import listed_releases
+    from sdnow.explaining.sentences import measured_as
+
     releases = listed_releases(result)
-    dated = any(each["day"] for each in releases)
-    rows = [
-        [each["day"] or ""] * dated
-        + [
-            each["series"],
-            each["month"] + " so far" * each["unfinished"],
-            measured_as(result, each),
-        ]
-        + [
-            "" if each[key] is None else format(each[key], style)
-            for key, style in RELEASE_STYLES.items()
-        ]
-        for each in releases
-    ]
-    if rows:
-        print()
-        header = ["Day"] * dated + [
-            "Release",
-            "Month",
-            "Measured as",
-            "Expected",
-            "Actual",
-            "Effect on median",
-        ]
-        print_table(header, rows, text_columns=3 + dated)
+    if not releases:
+        return
+    header = ["Day", "Release", "Month", "Measured as", "Expected", "Actual", "Effect on median"]
+    rows = []
+    for each in releases:
+        month = f"{each['month']} so far" if each["unfinished"] else each["month"]
+        row = [each["day"] or "", each["series"], month, measured_as(result, each)]
+        for key, style in RELEASE_STYLES.items():
+            row.append("" if each[key] is None else format(each[key], style))
+        rows.append(row)
+    first = 0 if any(each["day"] for each in releases) else 1
+    print()
+    print_table(header[first:], [row[first:] for row in rows], text_columns=4 - first)
 
 
 def _print_track(result: "xr.Dataset") -> None:
@@ -219,14 +233,8 @@ def _print_track(result: "xr.Dataset") -> None:
 
     rows = []
     for one in _steps(result):
-        parts = one["contribution"]
+        parts, date = one["contribution"], one["day"].item() or one["vintage"].item()
         effects = parts.sel(statistic="median").to_series()[_largest_first(parts)]
         moves = [f"{name} {effect:+z.2f}" for name, effect in effects.items() if effect]
-        rows.append(
-            [
-                one["day"].item() or one["vintage"].item(),
-                ", ".join(moves[:2]),
-                *_cells(one["value"]),
-            ]
-        )
+        rows.append([date, ", ".join(moves[:2]), *_cells(one["value"])])
     print_table(["Vintage", "Moved the median most", *HEADINGS], rows, text_columns=2)

@@ -5,9 +5,10 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast
-from sdnow.cli.fit_options import add_fit_file, fitted
+from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
+from sdnow.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,28 +64,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
+def _assumed(args: argparse.Namespace) -> dict[tuple[str, str], float]:
+    values: dict[tuple[str, str], float] = {}
+    for (name, month), value in args.assume or ():
+        if (name, month) in values and values[name, month] != value:
+            raise InputError(f"'{name}' is assumed twice for {month}. Give one value.")
+        values[name, month] = value
+    return values
+
+
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli import nowcast_view as view
     from sdnow.cli.terminal import print_json
-    from sdnow.explaining.coming_releases import calendar_of, rank_releases
-    from sdnow.nowcasting.dataset import nowcast_dataset, risk
+    from sdnow.explaining.coming_releases import rank_releases
+    from sdnow.nowcasting.dataset import nowcast_dataset
+    from sdnow.nowcasting.risk import risk
 
-    fit, snapshot, data = fitted(args)
-    assumed = fit.assuming(snapshot, dict(args.assume)) if args.assume else snapshot
-    now = nowcast_dataset(fit, assumed, args.ahead)
-    baseline = (
-        nowcast_dataset(fit, snapshot, until=now["quarter"].item(-1)) if args.assume else None
-    )
+    assumed = _assumed(args)
+    if fit := saved_fit(args, own_data=not args.data):
+        actual = fit._applied(read_data(args) if args.data else None, args.as_of)
+    else:
+        fit = new_fit(args)
+        actual = fit._applied(None, None)
+    applied = actual.assuming(assumed)
+    now = nowcast_dataset(applied, args.ahead)
+    fit._warn_of_news(json.loads(now.attrs["warnings"]))
+    baseline = nowcast_dataset(actual, until=now["quarter"].item(-1)) if assumed else None
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
-    ranking = rank_releases(fit, assumed, calendar_of(assumed, data)) if args.upcoming else None
+    ranking = rank_releases(applied) if args.upcoming else None
     if args.out:
         from sdnow.report.exports import export
 
         export(now, args.out, baseline=baseline)
     if args.json:
-        print_json(_as_json(now, tails, baseline, args.assume or [], ranking))
+        print_json(_as_json(now, tails, baseline, ranking))
         return
-    view.print_nowcast(now, baseline, args.assume or [])
+    view.print_nowcast(now, baseline)
     if args.quantile or args.below:
         view.print_risk(now, tails)
     if ranking is not None:
@@ -101,27 +116,26 @@ def _by_label(values: "xr.DataArray") -> dict[str, float]:
 def _yearly(one: "xr.Dataset") -> dict[str, Any] | None:
     if one["year_on_year_median"].isnull():
         return None
-    figures = {
-        key: one[f"year_on_year_{key}"].to_numpy().tolist()
-        for key in ("median", "mean", "region68")
-    }
+    keys = ("median", "mean", "region68")
+    figures = {key: one[f"year_on_year_{key}"].to_numpy().tolist() for key in keys}
     return figures | {"quantiles": _by_label(one["year_on_year_quantiles"])}
 
 
 def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
     keys = ("quarter", "horizon", "median", "mean", "region68", "prob_negative", "spread", "skew")
-    return [
-        {key: one[key].to_numpy().tolist() for key in keys}
-        | {"quantiles": _by_label(one["quantiles"]), "year_on_year": _yearly(one)}
-        for one in (now.isel(quarter=position) for position in range(now.sizes["quarter"]))
-    ]
+    entries = []
+    for position in range(now.sizes["quarter"]):
+        one = now.isel(quarter=position)
+        entry = {key: one[key].to_numpy().tolist() for key in keys}
+        entry |= {"quantiles": _by_label(one["quantiles"]), "year_on_year": _yearly(one)}
+        entries.append(entry)
+    return entries
 
 
 def _as_json(
     now: "xr.Dataset",
     tails: "xr.Dataset",
     baseline: "xr.Dataset | None",
-    assumed: list,
     ranking: "pd.DataFrame | None",
 ) -> dict[str, Any]:
     nowcasts = _quarters(now)
@@ -129,22 +143,18 @@ def _as_json(
         one = tails.sel(quarter=entry["quarter"])
         entry["quantiles"] |= _by_label(one["quantiles"])
         entry |= {key: _by_label(one[key]) for key in ("expected_shortfall", "prob_below")}
-    result = {key: now.attrs[key] for key in ("model", "target", "as_of", "units", "source")} | {
+    unfinished = now["unfinished_to"].to_series()
+    result = {key: now.attrs[key] for key in ("model", "target", "as_of", "units", "source")}
+    result |= {
         "day": now.attrs["day"] or None,
         "real_time": bool(now.attrs["real_time"]),
         "nowcasts": nowcasts,
         "last_observed": now["last_observed"].to_series().to_dict(),
-        "unfinished_to": {
-            name: day for name, day in now["unfinished_to"].to_series().items() if day
-        },
-        "forecasts": json.loads(now.attrs["forecasts"]),
-        "fit": json.loads(now.attrs["fit"]),
-        "warnings": json.loads(now.attrs["warnings"]),
+        "unfinished_to": unfinished[unfinished != ""].to_dict(),
     }
+    result |= {key: json.loads(now.attrs[key]) for key in ("forecasts", "fit", "warnings")}
     if baseline is not None:
-        result["assumptions"] = [
-            {"series": name, "month": month, "value": value} for (name, month), value in assumed
-        ]
+        result["assumptions"] = json.loads(now.attrs["assumptions"])
         result["baseline"] = _quarters(baseline)
     if ranking is not None:
         result["upcoming"] = ranking.to_dict("records")

@@ -32,23 +32,16 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
     from sdnow.report.page import write_report
 
-    fit = saved_fit(args)
+    fit = saved_fit(args, own_data=not args.data)
     data = None if fit and not args.data else read_data(args)
-    options = {
-        key: getattr(args, key) for key in ("as_of", "since", "ahead", "backtest", "method", "save")
-    }
+    model, seed = fit or args.model or "default", args.seed or 0
+    keys = ("as_of", "since", "ahead", "backtest", "method", "save")
+    options = {key: getattr(args, key) for key in keys}
     with Display() as report:
-        write_report(
-            data,
-            args.out,
-            fit or args.model or "default",
-            seed=args.seed or 0,
-            progress=report,
-            **options,
-        )
+        write_report(data, args.out, model, seed=seed, progress=report, **options)
     if args.json:
         print_json({"report": str(args.out)})
+    elif args.save:
+        print(f"Wrote {args.out}, and saved the new fit to {args.save}.")
     else:
-        print(
-            f"Wrote {args.out}" + (f", and saved the new fit to {args.save}." if args.save else ".")
-        )
+        print(f"Wrote {args.out}.")

@@ -134,10 +134,10 @@ def fetch_philadelphia(client: Client, folder: Path) -> None:
     with by_hand(_PHILADELPHIA_PAGE):
         for name, holds in (
             ("routputMvQd.xlsx", "sources"),
-            ("routput_first_second_third.xlsx", "outcomes"),
+            ("routput_first_second_third.xlsx", "tables"),
         ):
             content = client.file(f"{address('SDNOW_PHILADELPHIA_URL')}/{name}", name)
-            if not content and holds == "outcomes":
+            if not content and holds == "tables":
                 client.say(f"{name}: not on the server; outcomes will come from the vintages")
                 continue
             if not content:

@@ -8,22 +8,17 @@ from sdnow.data.dates.file_names import FileVintage, vintage_in_name
 from sdnow.data.files.grid import ClutterError, Dialect, NoTableError
 from sdnow.data.files.listing import File
 from sdnow.data.months import When
+from sdnow.data.names import quoted
+from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.recognition import of_file
 from sdnow.data.tables.column import Edition, Entry, Source
-from sdnow.data.vintages.contents import Contents
 from sdnow.data.vintages.repairs import with_repairs
-from sdnow.data.vintages.selection import quoted
-from sdnow.data.vintages.timeline import implied_vintage, is_by_day
+from sdnow.data.vintages.timeline import borne_out, implied_vintage
 from sdnow.errors import InputError
 
-_LATEST_SAVING = 3  # months after its data that a file's name may date it
-_CACHES = {
-    ".mat",
-    ".rda",
-    ".rdata",
-    ".rds",
-    ".dta",
-}  # what programs write beside the spreadsheets that they read
+# What programs write beside the spreadsheets that they read.
+_CACHES = {".mat", ".rda", ".rdata", ".rds", ".dta"}
+_ORDERS = ("dmy", "mdy")
 FileVintages = dict[File, FileVintage]
 
 
@@ -40,10 +35,11 @@ def _passed_over(files: Iterable[File]) -> Entry:
 
 def _held(file: File, dialect: Dialect, title: str) -> list[Entry]:
     contents = of_file(file, dialect, title or "value")
-    # A download that states its own vintages counts for the newest of them.
-    return contents.entries + [
-        entry for source in contents.sources for entry in source.editions[source.dates[-1]]()
-    ]
+    entries = contents.entries
+    for source in contents.sources:
+        # A download that states its own vintages counts for the newest of them.
+        entries += source.editions[source.dates[-1] if source.dates else None]()
+    return entries
 
 
 def _edition(files: Sequence[File], dialect: Dialect, title: str) -> list[Entry]:
@@ -58,45 +54,33 @@ def _edition(files: Sequence[File], dialect: Dialect, title: str) -> list[Entry]
     return entries + [_passed_over([file]) for file in others]
 
 
-def _borne_out(dates: Iterable[When], entries: Sequence[Entry]) -> list[When]:
-    """Those of the dates that come soon after the end of the data."""
-    implied = implied_vintage(
-        [entry for entry in entries if not is_by_day(entry)]
-    ) or implied_vintage(entries)
-    return [when for when in dates if implied and -1 <= when.month - implied <= _LATEST_SAVING]
+def _days_apart(named: FileVintage) -> int:
+    days = [when.day for when in named.dates.values()]
+    return max(days) - min(days)
 
 
 def _order(dated_files: FileVintages, dialect: Dialect) -> str:
-    """Whether day or month comes first in the names: whichever fits them all, else whichever the
-    data bear out.
-    """
-    orders = [
-        order
-        for order in ("dmy", "mdy")
-        if all(order in named.dates for named in dated_files.values())
-    ]
+    """Whether day or month comes first in the names: as fits them all, or as the data bear out."""
+    misfits = {
+        order: [file.name for file, named in dated_files.items() if order not in named.dates]
+        for order in _ORDERS
+    }
+    orders = [order for order in _ORDERS if not misfits[order]]
     if not orders:
-        odd = (
-            next(file.name for file in dated_files if order not in dated_files[file].dates)
-            for order in ("dmy", "mdy")
-        )
+        odd = quoted(names[0] for names in misfits.values())
         raise InputError(
-            f"The names {quoted(odd)} put day and month in different orders. Use YYYY-MM-DD in all."
+            f"The names {odd} put day and month in different orders. Use YYYY-MM-DD in all."
         )
-    file = max(
-        dated_files,
-        key=lambda file: (
-            max(days := [when.day for when in dated_files[file].dates.values()]) - min(days)
-        ),
-    )
-    dates = dated_files[file].dates
+    telling = max(dated_files, key=lambda file: _days_apart(dated_files[file]))
+    dates = dated_files[telling].dates
     if len(orders) == 1 or dates["dmy"] == dates["mdy"]:
         return orders[0]
-    if len(likely := _borne_out(dates.values(), _held(file, dialect, ""))) == 1:
+    likely = borne_out(dates.values(), _held(telling, dialect, ""))
+    if len(likely) == 1:
         return "dmy" if dates["dmy"] in likely else "mdy"
     if dialect.date_order not in orders:
         raise InputError(
-            f"Day and month cannot be told apart in file names such as {file.name}. Give "
+            f"Day and month cannot be told apart in file names such as {telling.name}. Give "
             "--date-order dmy or --date-order mdy, or name the files with YYYY-MM-DD."
         )
     return dialect.date_order
@@ -107,32 +91,23 @@ def _archive(dated_files: FileVintages, dialect: Dialect) -> Source:
     by_date: dict[When, list[File]] = {}
     for file, named in dated_files.items():
         by_date.setdefault(named.dates[order], []).append(file)
-    editions: dict[When | None, Edition] = {
-        when: partial(
-            _edition,
-            [file for file in files if dated_files[file].corrected] or files,
-            dialect,
-            title,
-        )
-        for when, files in by_date.items()
-    }
+    editions: dict[When | None, Edition] = {}
+    for when, files in by_date.items():
+        corrected = [file for file in files if dated_files[file].corrected]
+        editions[when] = partial(_edition, corrected or files, dialect, title)
     return with_repairs(Source(editions))
 
 
-def loose_sources(contents: Contents) -> list[Source]:
-    """The series that belong to no archive, as one vintage. A date in a name counts only if the
-    data bear it out.
-    """
-    named = {when for dates in contents.named.values() for when in dates}
-    when = max(_borne_out(named, contents.entries), default=None) if named else None
-    # A weekly file beside a dated one may run on for years, and says nothing of that date.
-    apart = [
-        entry
-        for entry in contents.entries
-        if when and entry not in contents.named and is_by_day(entry)
-    ]
-    together = [entry for entry in contents.entries if entry not in apart]
-    return [Source({when: together.copy})] + [Source({None: apart.copy})] * bool(apart)
+def _dates_of(named: FileVintage | None, entries: Sequence[Entry], dialect: Dialect) -> list[When]:
+    """The date in a lone file's name, if the data or the user tell its day from its month."""
+    if named is None:
+        return []
+    dates = list(set(named.dates.values()))
+    if len(dates) > 1:
+        dates = borne_out(dates, entries)
+    if len(dates) <= 1:
+        return dates
+    return [named.dates[dialect.date_order]] if dialect.date_order in named.dates else []
 
 
 def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
@@ -143,26 +118,19 @@ def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
     except NoTableError:
         if file.named:
             raise
-        return Contents(
-            []
-            if re.search("read.?me|licen[cs]e", file.name, re.IGNORECASE)
-            else [_passed_over([file])]
-        )
-    dates = set(named.dates.values()) if named else set()
-    if len(dates) > 1 and len(dates := set(_borne_out(dates, contents.entries))) > 1:
-        dates = (
-            {named.dates[dialect.date_order]}
-            if named and dialect.date_order in named.dates
-            else set()
-        )
+        is_notice = re.search("read.?me|licen[cs]e", file.name, re.IGNORECASE)
+        return Contents([] if is_notice else [_passed_over([file])])
+    dates = _dates_of(named, contents.entries, dialect)
     publishers = {entry.publisher for entry in contents.entries}
     if "fred-md" in publishers or (dates and "fred-qd" in publishers):
-        implied = None if dates else implied_vintage(contents.entries)
-        when = max(dates, default=None) if implied is None else When.of_month(implied)
-        contents.sources.append(Source({when: contents.entries.copy}))
+        # Such a file is a whole vintage, whatever else lies beside it.
+        when = max(dates, default=None)
+        if when is None and (implied := implied_vintage(contents.entries)) is not None:
+            when = When.of_month(implied)
+        contents.sources.append(Source({when: contents.entries.copy}, date_inferred=not dates))
         contents.entries = []
     elif dates:
-        contents.named = dict.fromkeys(contents.entries, dates)
+        contents.named = dict.fromkeys(contents.entries, frozenset(dates))
     return contents
 
 

@@ -19,6 +19,7 @@ from sdnow.data.files.grid import (
 from sdnow.data.files.listing import File
 from sdnow.data.files.sdmx import Message, message_in_grid, message_in_text
 from sdnow.data.files.sheets import frame_grid
+from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.sdmx_series import sdmx_series
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.finding import find_tables
@@ -26,8 +27,7 @@ from sdnow.data.tables.long import long_groups
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.remarks import symbols_of
 from sdnow.data.tables.wide import vintage_columns, wide_entries
-from sdnow.data.vintages.contents import Contents
-from sdnow.data.vintages.outcomes import published_outcomes
+from sdnow.data.vintages.outcomes import release_table
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.selection import ANNUAL
 from sdnow.outputs import is_exported_result
@@ -45,8 +45,8 @@ def _of_grid(grid: Grid) -> Contents:
         return _of_sdmx(message, grid.title, grid.dialect)
     contents = Contents()
     for table in find_tables(grid):
-        if outcomes := published_outcomes(table):
-            contents.outcomes.append(outcomes)
+        if releases := release_table(table):
+            contents.tables.append(releases)
         elif sources := vintage_columns(table):
             contents.sources += map(with_repairs, sources)
         elif groups := long_groups(table):
@@ -97,7 +97,7 @@ def _has_many_numbers(grid: Grid) -> bool:
 
 def _of_netcdf(content: bytes, name: str) -> Contents:
     # These two import xarray, which is slow.
-    from sdnow.data.vintages.netcdf import from_bytes
+    from sdnow.data.reading.saved import from_bytes
     from sdnow.storage import stored_kind
 
     kind = stored_kind(content, name)

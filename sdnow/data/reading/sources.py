@@ -15,16 +15,21 @@ from sdnow.data.dates.cells import ORDERS
 from sdnow.data.dates.years import parse_fiscal_year
 from sdnow.data.files.grid import Dialect, text_of
 from sdnow.data.files.listing import File, list_files
-from sdnow.data.reading.archives import loose_sources, of_files
+from sdnow.data.reading.archives import of_files
+from sdnow.data.reading.contents import Contents
+from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
 from sdnow.data.reading.recognition import of_frame
-from sdnow.data.vintages.collection import Vintages, make_choices
-from sdnow.data.vintages.contents import Contents
-from sdnow.data.vintages.forecasts import ForecastFiles, read_forecasts
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.tables.column import Source
+from sdnow.data.vintages.chosen import Holdings
+from sdnow.data.vintages.collection import Vintages
 from sdnow.errors import InputError, unknown
 from sdnow.resources import shipped
 
 if TYPE_CHECKING:
     import xarray as xr
+
+SAMPLE_NAME = "the embedded US sample"
 
 
 def read(
@@ -42,61 +47,98 @@ def read(
     adjust: bool = True,
     forecasts: ForecastFiles = (),
 ) -> Vintages:
-    """Read any mix of files, folders, zips, DataFrames and saved vintages, each recognised by its
-    content.
+    """Read any mix of files, folders, zips, DataFrames and saved vintages.
 
-    Args:
-        target: The quarterly series to nowcast. Needed only where there are several.
-        series: The indicators to keep, or ["*"] for all.
-        sheet: The sheets to read from a workbook that has them.
-        transforms: Transforms by series, as names or FRED-MD codes, in place of those found or
-            inferred.
-        lags: Publication lags by series: in months, so 1 if March is first known in April, or in
-            days, as "35d".
-        date_order, decimal, missing, encoding: Answers to what a file leaves open; the refusal says
-            which is needed.
-        fiscal_year: "starts-April" if the fiscal year 2020 starts in April 2020, "ends-June" if it
-            ends in June 2020.
-        adjust: Whether to adjust the series that are clearly seasonal, inside each vintage.
-        forecasts: Files of other people's forecasts, which every nowcast from these data takes in.
+    Parameters
+    ----------
+    *sources
+        Each is recognised by its content.
+    target : str, optional
+        The quarterly series to nowcast. It is needed only where several could be GDP.
+    series : list of str, optional
+        The indicators to keep, or ["*"] for all.
+    sheet : str or list of str, optional
+        The sheets to read from a workbook that has them.
+    transforms : dict, optional
+        Transforms by series, as names or FRED-MD codes, in place of those found or inferred.
+    lags : dict, optional
+        Publication lags by series: in months, so 1 if March is first known in April, or in days, as
+        in "35d".
+    date_order, decimal, missing, encoding : optional
+        Answers to what a file leaves open. A refusal says which is needed.
+    fiscal_year : str, optional
+        "starts-April" if the fiscal year 2020 starts in April 2020, and "ends-June" if it ends in
+        June 2020.
+    adjust : bool, default True
+        Whether to adjust the series that are clearly seasonal, inside each vintage.
+    forecasts : file, DataFrame, or a list or dict of them, optional
+        Other people's forecasts, which every nowcast from these data takes in.
 
-    Example:
-        >>> data = sdnow.read("fred-md.zip", "routputMvQd.xlsx")
-        >>> data.snapshot("2020-04").transformed()
+    Returns
+    -------
+    Vintages
+
+    Examples
+    --------
+    >>> data = sdnow.read(sdnow.sample(), series=["INDPRO", "PAYEMS"], lags={"PAYEMS": "5d"})
+    >>> list(data.snapshot("2020-04-10").published)
+    ['GDPC1', 'INDPRO', 'PAYEMS']
     """
-    choices = replace(
-        make_choices(target, series, transforms, lags), adjusted=None if adjust else ()
-    )
+    options = replace(Choices.checked(target, series, transforms, lags), adjust=bool(adjust))
     dialect = _dialect(sheet, date_order, decimal, missing, encoding)
     if fiscal_year is not None:
-        dialect = replace(dialect, fiscal_year=parse_fiscal_year(str(fiscal_year)))
-    choices = replace(choices, forecasts=read_forecasts(forecasts, replace(dialect, sheets=())))
+        fiscal = parse_fiscal_year(str(fiscal_year))
+        dialect = replace(dialect, fiscal_year=fiscal)
+        options = replace(options, fiscal_start=fiscal.start - 1)
+    given_forecasts = read_forecasts(forecasts, replace(dialect, sheets=()))
     contents, names = _gather(sources, dialect)
-    for asked in dialect.sheets:
-        if not contents.sheets:
-            raise InputError(
-                f"The sheet '{asked}' was asked for, but the data hold no workbook. Leave out "
-                "--sheet."
-            )
-        if asked.strip().casefold() not in {name.strip().casefold() for name in contents.sheets}:
-            raise unknown("sheet", asked, contents.sheets)
+    _check_sheets(dialect.sheets, contents.sheets)
     if contents.entries:
-        contents.sources += loose_sources(contents)
-    if not (contents.sources or contents.outcomes):
+        contents.sources.append(Source({None: contents.entries.copy}, named=contents.named))
+    if not (contents.sources or contents.tables):
         raise InputError(
             "No series were found. Give files, folders or DataFrames with dated numbers."
         )
-    description = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-    return Vintages(
-        contents.sources, description, choices.over(contents.choices), contents.outcomes
+    description = ", ".join(names[:5])
+    if len(names) > 5:
+        description += f" and {len(names) - 5} more"
+    holdings = Holdings(
+        contents.sources,
+        description,
+        options.over(contents.options),
+        contents.tables,
+        given_forecasts or contents.forecasts,
     )
+    return Vintages(holdings)
 
 
 def sample() -> Vintages:
-    """The embedded US sample: eight monthly indicators and real GDP, in one vintage."""
+    """The embedded US sample: eight monthly indicators and real GDP, in one vintage.
+
+    Returns
+    -------
+    Vintages
+
+    Examples
+    --------
+    >>> sdnow.sample().snapshot().target
+    'GDPC1'
+    """
     data = read(shipped("data") / "us_sample.csv")
-    data._description = f"the embedded US sample, vintage {data.vintages[-1]}"
+    data._holdings.description = f"{SAMPLE_NAME}, vintage {data.vintages[-1]}"
     return data
+
+
+def _check_sheets(asked: Sequence[str], found: Sequence[str]) -> None:
+    known = {name.strip().casefold() for name in found}
+    for name in asked:
+        if not found:
+            raise InputError(
+                f"The sheet '{name}' was asked for, but the data hold no workbook. Leave out "
+                "--sheet."
+            )
+        if name.strip().casefold() not in known:
+            raise unknown("sheet", name, found)
 
 
 def _as_tuple(given: object) -> tuple[str, ...]:
@@ -121,6 +163,15 @@ def _dialect(
     return Dialect(_as_tuple(sheet), order, decimal, _as_tuple(missing), encoding)
 
 
+def _read_before(holdings: Holdings) -> Contents:
+    return Contents(
+        sources=list(holdings.sources),
+        tables=list(holdings.tables),
+        options=holdings.options,
+        forecasts=list(holdings.forecasts),
+    )
+
+
 def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list[str]]:
     """What the sources hold, and what to call each."""
     contents = Contents()
@@ -134,12 +185,10 @@ def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list
             contents.add(of_frame(source, position, dialect))
             names.append(f"a {type(source).__name__}")
         elif isinstance(source, Vintages):
-            contents.add(
-                Contents([], source._timeline.sources, source._outcomes, choices=source._choices)
-            )
-            names.append(source._description)
+            contents.add(_read_before(source._holdings))
+            names.append(source._holdings.description)
         elif "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset):
-            from sdnow.data.vintages.netcdf import from_dataset
+            from sdnow.data.reading.saved import from_dataset
 
             contents.add(from_dataset(source, "the Dataset"))
             names.append(source.attrs.get("source", "a Dataset"))

@@ -117,18 +117,26 @@ class Entry:
 Edition = Callable[[], list[Entry]]
 
 
+# How the vintages of a table give a series: each in full, only what changed, or with the days on
+# which each row was in force.
+Listing = Literal["restated", "changes", "periods"]
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Some series through time: an edition for each vintage, or one under None if it has no
-    date.
-    """
+    """Some series through time: an edition for each vintage, or one under None if undated."""
 
     editions: Mapping[When | None, Edition]
     # Whether a month without an edition had no release, as against a file that is missing.
     continuous: bool = False
-    # The target as it was read in each vintage, so that finding the outcomes does not parse an
-    # archive again.
+    listing: Listing = "restated"
+    date_inferred: bool = False  # Whether its one date comes from where its data end.
+    # The dates in the names of undated series' files, which count if the data bear them out.
+    named: Mapping[Entry, frozenset[When]] = field(default_factory=dict)
+    # What was read of a series in each vintage, so that no walk through an archive is made twice:
+    # the whole of a target, and the last months of any series.
     targets: dict[tuple[When, str], Column] = field(default_factory=dict)
+    recent_months: dict[tuple[When, str], list[int]] = field(default_factory=dict)
 
     @cached_property
     def dates(self) -> list[When]:

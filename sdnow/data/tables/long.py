@@ -1,15 +1,19 @@
 """Tables with a row for each observation, and columns that say which series it belongs to."""
 
+import re
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data import vocabulary
+from sdnow.data.dates.cells import read_date
+from sdnow.data.dates.columns import written_dates
 from sdnow.data.files import limits
-from sdnow.data.files.grid import column_letters
-from sdnow.data.tables.column import Column, Entry, Source
+from sdnow.data.files.grid import column_letters, text_of
+from sdnow.data.months import When
+from sdnow.data.tables.column import Column, Edition, Entry, Listing, Source
 from sdnow.data.tables.headers import (
     Heading,
     described,
@@ -20,11 +24,15 @@ from sdnow.data.tables.headers import (
     titles,
 )
 from sdnow.data.tables.keys import Attribute, series_of_rows
-from sdnow.data.tables.numbers import kind_of
+from sdnow.data.tables.numbers import kind_of, read_numbers
 from sdnow.data.tables.table import Table
 from sdnow.data.tables.wide import is_bookkeeping
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
+
+_END_OF_VALIDITY = re.compile(r"real ?time end|(valid|vintage) (to|until|end)( date)?")
+_FEWEST_RESTATED = 8  # periods
+_NEW_BASE = 5  # usual moves, by which every level must shift for a new base to be plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +46,136 @@ class Group:
     about: str
     aliases: tuple[str, ...]
 
-    def entry(self, until: int | None = None) -> Entry:
-        parse = partial(self._parse, until)
+    def entry(self, vintage: int | None = None) -> Entry:
+        parse = partial(self._parse, vintage)
         return Entry(self.name, self.table.grid.origin, parse, self.about, self.aliases)
 
-    def _parse(self, until: int | None) -> Column:
-        rows = self.rows if until is None else self._known(until)
-        return self.table.series(self.name, self.column, rows)
-
-    def _known(self, vintage: int) -> np.ndarray:
-        """The rows in force in a vintage.
-
-        Vintages either restate the whole series, or list only what is new or revised.
-        """
-        table = self.table
-        assert table.vintage
-        _, positions = table.vintages
-        rows = self.rows[positions[self.rows] <= vintage]
-        issued = positions[rows]
-        periods, period = np.unique(table.dates.keys[rows], return_inverse=True)
-        _, sizes = np.unique(issued, return_counts=True)
-        restates = (2 * sizes[-3:] > len(periods)).all()
-        lists_changes = table.vintage.label(table.grid).endswith("start")
-        if restates and not lists_changes:
-            return rows[issued == issued.max()]
-        newest = np.full(len(periods), issued.min())
-        np.maximum.at(newest, period, issued)
-        return rows[issued == newest[period]]
-
     def source(self) -> Source:
-        dates, positions = self.table.vintages
-        own = np.unique(positions[self.rows]).tolist()
-        return Source(
-            {dates[vintage]: partial(self._edition, vintage) for vintage in own}, continuous=True
-        )
+        dates, _ = self.table.vintages
+        own = np.unique(self._issued).tolist()
+        editions: dict[When | None, Edition] = {dates[at]: partial(self._edition, at) for at in own}
+        return Source(editions, continuous=True, listing=self._listing)
 
     def _edition(self, vintage: int) -> list[Entry]:
         return [self.entry(vintage)]
+
+    def _series(self, rows: np.ndarray) -> Column:
+        return self.table.series(self.name, self.column, rows)
+
+    def _parse(self, vintage: int | None) -> Column:
+        if vintage is None:
+            return self._series(self.rows)
+        if self._listing == "periods":
+            dates, _ = self.table.vintages
+            in_force = (self._issued <= vintage) & (self._ends >= dates[vintage].first_day)
+            return self._series(self._newest(in_force))
+        start = self._fresh_starts[self._fresh_starts <= vintage].max()
+        return self._series(self._newest((start <= self._issued) & (self._issued <= vintage)))
+
+    @cached_property
+    def _issued(self) -> np.ndarray:
+        """Each row's position among the table's vintages."""
+        _, positions = self.table.vintages
+        return positions[self.rows]
+
+    @cached_property
+    def _periods(self) -> np.ndarray:
+        """Each row's position among the series' periods, in order of time."""
+        return np.unique(self.table.dates.keys[self.rows], return_inverse=True)[1]
+
+    def _newest(self, chosen: np.ndarray) -> np.ndarray:
+        """Of the chosen rows, each period's last."""
+        issued, periods = self._issued[chosen], self._periods[chosen]
+        newest = np.zeros(self._periods.max() + 1, int)
+        np.maximum.at(newest, periods, issued)
+        return self.rows[chosen][issued == newest[periods]]
+
+    @cached_property
+    def _by_vintage(self) -> dict[int, np.ndarray]:
+        """The positions of each vintage's rows, in order of their periods."""
+        order = np.lexsort([self._periods, self._issued])
+        vintages, starts = np.unique(self._issued[order], return_index=True)
+        return dict(zip(vintages.tolist(), np.split(order, starts[1:]), strict=True))
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        """The last day on which each row was in force."""
+        column = _end_column(self.table)
+        assert column is not None
+        cells = [self.table.body[row][column] for row in self.rows.tolist()]
+        # A row that is still in force has no date there, or one such as 9999-12-31.
+        closed = [cell if read_date(cell) else "" for cell in cells]
+        if not any(closed):
+            return np.full(len(cells), np.inf)
+        dates = written_dates(closed, self.table.grid.dialect.date_order, self.table.grid.origin)
+        return np.where(dates.usable, dates.days, np.inf)
+
+    @cached_property
+    def _listing(self) -> Listing:
+        """It is decided once for the whole table, and what the table states comes first."""
+        table = self.table
+        assert table.vintage
+        if _end_column(table) is not None:
+            return "periods"
+        if table.vintage.label(table.grid).endswith("start"):
+            return "changes"
+        known, list_most = set[int](), []
+        for rows in self._by_vintage.values():
+            known.update(self._periods[rows].tolist())
+            list_most.append(2 * len(rows) > len(known))
+        # The first vintage lists every period either way.
+        return "restated" if 2 * sum(list_most[1:]) >= len(list_most) - 1 else "changes"
+
+    def _levels(self) -> np.ndarray:
+        """Each row's number. A bad cell leaves none, and is reported in the vintage that has it."""
+        grid = self.table.grid
+        cells = [self.table.body[row][self.column] for row in self.rows.tolist()]
+        try:
+            return read_numbers(cells, grid.dialect, grid.separator, str)
+        except InputError:
+            return np.full(len(cells), np.nan)
+
+    @cached_property
+    def _fresh_starts(self) -> np.ndarray:
+        """The vintages that replace all the earlier ones, as against adding to them.
+
+        One does so if the table restates and it is more than a short addition, or if it puts the
+        series on a new base, to which older rows must not be joined.
+        """
+        levels = self._levels()
+        in_force = np.full(self._periods.max() + 1, np.nan)
+        held, starts = set[int](), []
+        for vintage, rows in self._by_vintage.items():
+            periods = self._periods[rows]
+            restates = self._listing == "restated" and 4 * len(rows) > len(held)
+            if not held or restates or _is_new_base(in_force, periods, levels[rows]):
+                starts.append(vintage)
+                held, in_force[:] = set(), np.nan
+            held.update(periods.tolist())
+            in_force[periods] = levels[rows]
+        return np.array(starts)
+
+
+def _end_column(table: Table) -> int | None:
+    """The column that says until when each row was in force, if there is one."""
+    for cells in table.header[-1:]:
+        for column, cell in enumerate(cells):
+            if _END_OF_VALIDITY.fullmatch(fold(text_of(cell))):
+                return column
+    return None
+
+
+def _is_new_base(in_force: np.ndarray, periods: np.ndarray, levels: np.ndarray) -> bool:
+    """Whether these levels restate all the periods from their first on, all shifted far one way."""
+    before = in_force[periods]
+    both = np.isfinite(before) & np.isfinite(levels)
+    if both.sum() < _FEWEST_RESTATED or both.sum() < np.isfinite(in_force[periods[0] :]).sum():
+        return False
+    before, after = before[both], levels[both]
+    if min(before.min(), after.min()) <= 0:
+        return False
+    shifts, usual_move = np.log(after / before), np.median(np.abs(np.diff(np.log(before))))
+    return bool(max(shifts.min(), -shifts.max()) > _NEW_BASE * usual_move)
 
 
 def _vintage_codes(table: Table) -> np.ndarray:

@@ -1,9 +1,12 @@
 """The transforms that turn published values into what the models see."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from sdnow.data.months import month_label
-from sdnow.data.tables.column import FRED_CODES
+from sdnow.data.tables.column import FRED_CODES, STEP, Column
 from sdnow.data.transforms.running_totals import (
     changes_from_yearly,
     own_rates,
@@ -13,28 +16,78 @@ from sdnow.data.transforms.running_totals import (
 from sdnow.data.transforms.seasonal import is_seasonal, seasonal_part
 from sdnow.errors import InputError, typed, unknown
 
-UNITS = "percent, quarter on quarter"
-YEARLY_UNITS = "percent, year on year"
-# Ways of publishing growth on a year earlier: the value that means no growth, and the one that
-# means a doubling.
+
+class Published(NamedTuple):
+    """A series as published, on a gap-free run of months. A quarter sits in its last month."""
+
+    name: str
+    values: np.ndarray
+    first: int  # the month of the first value
+    step: int  # the months in one period
+
+    @staticmethod
+    def of(name: str, column: Column) -> "Published":
+        first, last = int(column.months[0]), int(column.months[-1])
+        values = column.spread(first, last - first + 1)
+        return Published(name, values, first, STEP[column.frequency])
+
+    @property
+    def ends(self) -> slice:
+        """The positions at which periods end."""
+        return slice((self.step - 1 - self.first) % self.step, None, self.step)
+
+    @property
+    def months(self) -> np.ndarray:
+        """The month in which each period ends."""
+        return np.arange(self.first, self.first + len(self.values))[self.ends]
+
+
+class Treatment(NamedTuple):
+    """All that must be decided before a published series can be modelled."""
+
+    transform: str
+    adjusted: bool = False  # whether its seasonal pattern is taken out
+    year_start: int = 0  # the month in which a running total restarts, with January as 0
+
+    @property
+    def yearly(self) -> bool:
+        return self.transform in YEARLY
+
+    @property
+    def removes_seasons(self) -> bool:
+        """Yearly rates fix the changes only up to a seasonal pattern, so theirs always goes."""
+        return self.adjusted or self.yearly
+
+
+class RateScale(NamedTuple):
+    """How a rate of growth is written."""
+
+    no_growth: float
+    doubling: float
+
+    def as_fraction(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.no_growth) / (self.doubling - self.no_growth)
+
+
+# The ways of publishing growth on a year earlier.
 YEARLY = {
-    "year-on-year": (0, 100),
-    "year-on-year-fraction": (0, 1),
-    "year-ago-100": (100, 200),
-    "year-to-date-growth": (0, 100),
-    "year-to-date-100": (100, 200),
+    "year-on-year": RateScale(0, 100),
+    "year-on-year-fraction": RateScale(0, 1),
+    "year-ago-100": RateScale(100, 200),
+    "year-to-date-growth": RateScale(0, 100),
+    "year-to-date-100": RateScale(100, 200),
 }
+RUNNING_TOTALS = ("year-to-date", "year-to-date-difference")
+RUNNING_RATES = ("year-to-date-growth", "year-to-date-100")
 # Each of these gives the percent change on the previous quarter from one way of publishing it.
 TARGET_TRANSFORMS = (
-    *(
-        "percent-change",
-        "none",
-        "deannualise",
-        "times-100",
-        "minus-100",
-        "from-log",
-        "year-to-date",
-    ),
+    "percent-change",
+    "none",
+    "deannualise",
+    "times-100",
+    "minus-100",
+    "from-log",
+    "year-to-date",
     *YEARLY,
 )
 # A flow's change, and the change in a stock's change. The snapshot divides them by the level of the
@@ -45,7 +98,7 @@ TRANSFORMS = tuple(
         [
             *FRED_CODES.values(),
             *TARGET_TRANSFORMS,
-            "year-to-date-difference",
+            *RUNNING_TOTALS,
             *CONTRIBUTIONS,
             "symmetric-change",
         ]
@@ -53,6 +106,7 @@ TRANSFORMS = tuple(
 )
 _OF_POSITIVES = ("log", "log-difference", "second-log-difference", "percent-change")
 IN_RATIOS = (*_OF_POSITIVES, "percent-change-difference")
+# Seasonality is judged on first changes, whatever is modelled.
 _FIRST_CHANGE = {
     "log": "log-difference",
     "second-log-difference": "log-difference",
@@ -72,9 +126,7 @@ def transform_name(choice: object) -> str:
 
 
 def for_target(name: str, transform: str) -> str:
-    """The target is always in plain percent, so its log difference is taken as its percent
-    change.
-    """
+    """The target is always in plain percent, so a log difference is taken as a percent change."""
     if transform == "log-difference":
         return "percent-change"
     if transform not in TARGET_TRANSFORMS:
@@ -85,149 +137,150 @@ def for_target(name: str, transform: str) -> str:
     return transform
 
 
-def _periods(values: np.ndarray, first: int, step: int) -> tuple[slice, np.ndarray]:
-    """Where the periods end in a run of months, and those months."""
-    ends = slice((step - 1 - first) % step, None, step)
-    return ends, np.arange(first, first + len(values))[ends]
+def _refuse(series: Published, transform: str, bad: np.ndarray) -> None:
+    if not bad.any():
+        return
+    at = int(bad.argmax())
+    when = month_label(series.first + at)
+    if transform == "year-to-date":
+        when += " on its own"
+    gap = "pass --missing=0 if zeros mark gaps, " if series.values[at] == 0 else ""
+    raise InputError(
+        f"'{series.name}' is {series.values[at]:g} in {when}, which its transform, {transform}, "
+        f"cannot take. Correct the value, {gap}or choose another with --transform "
+        f"{typed(f'{series.name}=KIND')}."
+    )
 
 
-def _refuse(name: str, transform: str, values: np.ndarray, first: int, bad: np.ndarray) -> None:
-    if bad.any():
-        at = int(bad.argmax())
-        own = " on its own" if transform == "year-to-date" else ""
-        gap = "pass --missing=0 if zeros mark gaps, " if values[at] == 0 else ""
-        raise InputError(
-            f"'{name}' is {values[at]:g} in {month_label(first + at)}{own}, which its transform, "
-            f"{transform}, cannot take. Correct the value, {gap}or choose another with "
-            f"--transform {typed(f'{name}=KIND')}."
-        )
-
-
-def yearly_logs(name: str, transform: str, values: np.ndarray, first: int, step: int) -> np.ndarray:
-    """Each period's log growth on a year earlier, from one of the `YEARLY` ways of publishing
-    it.
-    """
-    flat, doubled = YEARLY[transform]
-    growth = (values - flat) / (doubled - flat)
-    _refuse(name, transform, values, first, growth <= -1)
-    logs, (ends, months) = np.log1p(growth), _periods(values, first, step)
-    logs[ends] = with_januaries(months, logs[ends])
-    if transform.startswith("year-to-date"):
-        logs[ends] = own_rates(months, logs[ends], step)
+def yearly_logs(series: Published, treatment: Treatment) -> np.ndarray:
+    """Each period's log growth on a year earlier, from one of the `YEARLY` forms."""
+    growth = YEARLY[treatment.transform].as_fraction(series.values)
+    _refuse(series, treatment.transform, growth <= -1)
+    logs = np.log1p(growth)
+    rates = with_januaries(series.months, logs[series.ends])
+    if treatment.transform in RUNNING_RATES:
+        rates = own_rates(series.months, rates, series.step, treatment.year_start)
+    logs[series.ends] = rates
     return logs
 
 
-def _symmetric_change(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The change in percent of the two values' mean.
+def _from_yearly(series: Published, treatment: Treatment) -> np.ndarray:
+    """Percent changes on the period before, in whatever seasonal pattern the rates leave."""
+    logs = yearly_logs(series, treatment)
+    rates = logs[series.ends]
+    changes = changes_from_yearly(rates, 12 // series.step)
+    missing = np.isnan(rates)
+    changes[missing] = np.nan
+    if series.step == 1:
+        # A rate after a gap tells the move over the whole gap, and not its own month's. A quarterly
+        # series keeps its even share, because a yearly nowcast needs three quarters in a row.
+        begun = np.cumsum(~missing) > 0
+        changes[1:][missing[:-1] & begun[:-1]] = np.nan
+    logs[series.ends] = changes
+    return 100 * np.expm1(logs)
 
-    It is near the log difference, and takes zero.
-    """
-    mean = (before + after) / 2
-    return 100 * (after - before) / np.where(mean == 0, 1, mean)
 
+def _formulas(step: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+    """The transforms that need nothing but a value and those `step` months before it."""
 
-def _unadjusted(name: str, transform: str, values: np.ndarray, first: int, step: int) -> np.ndarray:
-    def before(series: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.full(step, np.nan), series])[: len(series)]
+    def before(x: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.full(step, np.nan), x])[: len(x)]
 
-    def change(series: np.ndarray) -> np.ndarray:
-        return series - before(series)
+    def change(x: np.ndarray) -> np.ndarray:
+        return x - before(x)
 
-    if transform in YEARLY:
-        logs, ends = (
-            yearly_logs(name, transform, values, first, step),
-            _periods(values, first, step)[0],
-        )
-        logs[ends] = np.where(
-            np.isnan(logs[ends]), np.nan, changes_from_yearly(logs[ends], 12 // step)
-        )
-        return 100 * np.expm1(logs)
-    if transform == "year-to-date":
-        _refuse(name, transform, values, first, values == 0)
-    if transform.startswith("year-to-date"):
-        values, (ends, months) = values.copy(), _periods(values, first, step)
-        values[ends] = own_values(months, values[ends], step)
-    if transform in (*_OF_POSITIVES, "year-to-date"):
-        _refuse(name, transform, values, first, values <= 0)
-    elif transform == "percent-change-difference":
-        _refuse(name, transform, values, first, values == 0)
-    elif transform == "symmetric-change":
-        _refuse(name, transform, values, first, values < 0)
-    elif transform == "deannualise":
-        _refuse(name, transform, values, first, values <= -100)
-    formulas = {
-        "none": lambda: values,
-        "difference": lambda: change(values),
-        "second-difference": lambda: change(change(values)),
-        "contribution": lambda: change(values),
-        "stock-contribution": lambda: change(change(values)),
-        "log": lambda: np.log(values),
-        "log-difference": lambda: 100 * change(np.log(values)),
-        "second-log-difference": lambda: 100 * change(change(np.log(values))),
-        "percent-change": lambda: 100 * (values / before(values) - 1),
-        "percent-change-difference": lambda: 100 * change(values / before(values) - 1),
-        "symmetric-change": lambda: _symmetric_change(before(values), values),
-        "deannualise": lambda: 100 * ((1 + values / 100) ** 0.25 - 1),
-        "from-log": lambda: 100 * np.expm1(change(values)),
-        "times-100": lambda: 100 * values,
-        "minus-100": lambda: values - 100,
-        "year-to-date": lambda: 100 * (values / before(values) - 1),
-        "year-to-date-difference": lambda: change(values),
+    def symmetric_change(x: np.ndarray) -> np.ndarray:
+        """In percent of the two values' mean. It is near the log difference, and takes zero."""
+        mean = (before(x) + x) / 2
+        return 100 * change(x) / np.where(mean == 0, 1, mean)
+
+    return {
+        "none": lambda x: x,
+        "difference": change,
+        "second-difference": lambda x: change(change(x)),
+        "contribution": change,
+        "stock-contribution": lambda x: change(change(x)),
+        "log": np.log,
+        "log-difference": lambda x: 100 * change(np.log(x)),
+        "second-log-difference": lambda x: 100 * change(change(np.log(x))),
+        "percent-change": lambda x: 100 * (x / before(x) - 1),
+        "percent-change-difference": lambda x: 100 * change(x / before(x) - 1),
+        "symmetric-change": symmetric_change,
+        "deannualise": lambda x: 100 * ((1 + x / 100) ** 0.25 - 1),
+        "from-log": lambda x: 100 * np.expm1(change(x)),
+        "times-100": lambda x: 100 * x,
+        "minus-100": lambda x: x - 100,
+        "year-to-date": lambda x: 100 * (x / before(x) - 1),
+        "year-to-date-difference": change,
     }
+
+
+def unadjusted(series: Published, treatment: Treatment) -> np.ndarray:
+    """The transformed values with their seasons still in. A change never spans a gap."""
+    transform = treatment.transform
+    if treatment.yearly:
+        return _from_yearly(series, treatment)
+    if transform == "year-to-date":
+        _refuse(series, transform, series.values == 0)
+    if transform in RUNNING_TOTALS:
+        own = series.values.copy()
+        totals = own[series.ends]
+        own[series.ends] = own_values(series.months, totals, series.step, treatment.year_start)
+        series = series._replace(values=own)
+    if transform in (*_OF_POSITIVES, "year-to-date"):
+        _refuse(series, transform, series.values <= 0)
+    elif transform == "percent-change-difference":
+        _refuse(series, transform, series.values == 0)
+    elif transform == "symmetric-change":
+        _refuse(series, transform, series.values < 0)
+    elif transform == "deannualise":
+        _refuse(series, transform, series.values <= -100)
     with np.errstate(over="ignore", invalid="ignore"):
-        result = formulas[transform]()
-    _refuse(name, transform, values, first, np.isinf(result))
+        result = _formulas(series.step)[transform](series.values)
+    _refuse(series, transform, np.isinf(result))
     return result
 
 
-def _seasonal(changes: np.ndarray, first: int, step: int) -> np.ndarray:
-    part, (ends, months) = np.full(len(changes), np.nan), _periods(changes, first, step)
-    part[ends] = seasonal_part(changes[ends], int(months[0]), step)
+def _seasonal(series: Published, changes: np.ndarray) -> np.ndarray:
+    part = np.full(len(changes), np.nan)
+    part[series.ends] = seasonal_part(changes[series.ends], int(series.months[0]), series.step)
     return part
 
 
 def _compounds(transform: str, changes: np.ndarray) -> bool:
     """Whether these are percent changes, whose seasons multiply."""
-    too_large = changes >= 100 if transform == "none" else False
-    return transform in TARGET_TRANSFORMS and not ((changes <= -100) | too_large).any()
-
-
-def apply_transform(
-    name: str, transform: str, values: np.ndarray, first: int, step: int, adjust: bool = False
-) -> np.ndarray:
-    """Transform a gap-free run of months that starts at `first`. A change spans `step` months,
-    never a gap.
-
-    `adjust` takes out the seasonal pattern. Yearly rates fix the changes only up to one, so theirs
-    always goes.
-    """
-    changes = _unadjusted(name, transform, values, first, step)
-    if not (adjust or transform in YEARLY):
-        return changes
-    if not _compounds(transform, changes):
-        return changes - _seasonal(changes, first, step)
-    logs = np.log1p(changes / 100)
-    return 100 * np.expm1(logs - _seasonal(logs, first, step))
-
-
-def seasonal_logs(
-    name: str, transform: str, values: np.ndarray, first: int, adjust: bool
-) -> np.ndarray:
-    """What `apply_transform` takes out of the target's log growth, also in the quarters that are
-    still to come.
-    """
-    changes = _unadjusted(name, transform, values, first, 3)
-    if not (adjust or transform in YEARLY) or not _compounds(transform, changes):
-        return np.zeros(len(values))
-    return _seasonal(np.log1p(changes / 100), first, 3)
-
-
-def needs_adjusting(transform: str, values: np.ndarray, first: int, step: int) -> bool:
-    if transform in YEARLY:
+    if transform not in TARGET_TRANSFORMS or (changes <= -100).any():
         return False
+    # Values that are left as they stand are no percentages if they are this large.
+    return not (transform == "none" and (changes >= 100).any())
+
+
+def transformed(series: Published, treatment: Treatment) -> np.ndarray:
+    """The series as it is modelled."""
+    changes = unadjusted(series, treatment)
+    if not treatment.removes_seasons:
+        return changes
+    if not _compounds(treatment.transform, changes):
+        return changes - _seasonal(series, changes)
+    logs = np.log1p(changes / 100)
+    return 100 * np.expm1(logs - _seasonal(series, logs))
+
+
+def seasonal_logs(series: Published, treatment: Treatment) -> np.ndarray:
+    """What `transformed` takes out of log growth, also in the periods that are still to come."""
+    changes = unadjusted(series, treatment)
+    if treatment.removes_seasons and _compounds(treatment.transform, changes):
+        return _seasonal(series, np.log1p(changes / 100))
+    return np.zeros(len(changes))
+
+
+def looks_seasonal(series: Published, treatment: Treatment) -> bool:
+    """Whether the series needs adjusting."""
+    if treatment.yearly:
+        return False
+    first_change = _FIRST_CHANGE.get(treatment.transform, treatment.transform)
     try:
-        changes = _unadjusted("", _FIRST_CHANGE.get(transform, transform), values, first, step)
+        changes = unadjusted(series, treatment._replace(transform=first_change))
     except InputError:
-        return False  # reported when the series is transformed
-    ends, months = _periods(values, first, step)
-    return is_seasonal(months, changes[ends], step)
+        return False  # The error is reported when the series is transformed.
+    return is_seasonal(series.months, changes[series.ends], series.step)

@@ -1,88 +1,98 @@
-"""Totals since the start of the year, and growth on a year earlier, as the periods' own values and
-changes.
+"""Totals since the start of the year and yearly rates, as the periods' own values and changes.
 
-Each array holds one value a period, and `months` gives the periods' last months.
+Each array holds one value a period, and `months` gives the periods' last months. A year starts in
+the month `start`, with January as 0.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+
+
+class Restart(NamedTuple):
+    """Where a running total falls back to one period's worth."""
+
+    start: int
+    share_left: float  # of the year's total, just after the fall
 
 
 def _previous(values: np.ndarray) -> np.ndarray:
     return np.concatenate([[np.nan], values[:-1]])
 
 
-def restart(months: np.ndarray, values: np.ndarray) -> tuple[int, float] | None:
-    """If the values rise through each year and then fall: the month of the fall, from 0, and the
-    share that is left.
-    """
+def restart(months: np.ndarray, values: np.ndarray) -> Restart | None:
+    """None unless the values rise through each year and then fall."""
     known = np.isfinite(values)
-    seasons, values = months[known] % 12, np.abs(values[known])
-    falls = np.diff(values) < 0
+    months, sizes = months[known], np.abs(values[known])
+    falls = np.diff(sizes) < 0
     if falls.sum() < 2:
         return None
-    season = int(np.bincount(seasons[1:][falls]).argmax())
-    # Where January is published in some years and not in others, the total restarts in either
-    # month.
-    start = 0 if season <= 1 else season
-    turns = np.diff((months[known] - start) // 12) > 0
-    if turns.sum() < 2 or falls[turns].mean() < 0.9 or falls[~turns].sum() > 0.05 * (~turns).sum():
+    usual_month = int(np.bincount(months[1:][falls] % 12).argmax())
+    # Where January is published in some years only, the total restarts in either month.
+    start = 0 if usual_month <= 1 else usual_month
+    new_year = np.diff((months - start) // 12) > 0
+    if new_year.sum() < 2 or falls[new_year].mean() < 0.9:
         return None
-    return start, float(np.median(values[1:][turns] / np.maximum(values[:-1][turns], 1e-300)))
+    if falls[~new_year].sum() > 0.05 * (~new_year).sum():
+        return None
+    shares = sizes[1:][new_year] / np.maximum(sizes[:-1][new_year], 1e-300)
+    return Restart(start, float(np.median(shares)))
 
 
-def own_values(months: np.ndarray, totals: np.ndarray, step: int) -> np.ndarray:
-    """Each period's part of a running total. January and February, if merged, get parts that grow
-    at one rate.
-    """
-    start = found[0] if (found := restart(months, totals)) else 0
-    values = np.where((months - start) % 12 < step, totals, totals - _previous(totals))
-    merged = np.flatnonzero(
-        np.isnan(totals[:-1]) & np.isfinite(totals[1:]) & (months[:-1] % 12 == start) & (step == 1)
-    )
-    for january in merged.tolist():
-        mean, december = totals[january + 1] / 2, values[january - 1] if january else np.nan
-        # Without December there is no rate, and so no change into March either.
-        rate = (
-            (mean / december) ** (2 / 3)
-            if mean > 0 and december > 0
-            else 1.0
-            if december == december
-            else np.nan
-        )
-        values[january : january + 2] = 2 * mean * np.array([1, rate]) / (1 + rate)
+def own_values(
+    months: np.ndarray, totals: np.ndarray, step: int, start: int | None = None
+) -> np.ndarray:
+    """Each period's part of a running total. Without a `start`, the totals show it."""
+    if start is None:
+        found = restart(months, totals)
+        start = found.start if found else 0
+    opens_year = (months - start) % 12 < step
+    values = np.where(opens_year, totals, totals - _previous(totals))
+    if step == 1:
+        merged = opens_year[:-1] & np.isnan(totals[:-1]) & np.isfinite(totals[1:])
+        for january in np.flatnonzero(merged).tolist():
+            december = values[january - 1] if january else np.nan
+            values[january : january + 2] = _split(totals[january + 1], december)
     return values
+
+
+def _split(total: float, december: float) -> np.ndarray:
+    """The parts of a merged January and February that grow at one rate from December."""
+    if np.isnan(december):
+        # Without December there is no rate, and so no change into March either.
+        return np.full(2, np.nan)
+    rate = (total / 2 / december) ** (2 / 3) if total > 0 and december > 0 else 1.0
+    return total * np.array([1, rate]) / (1 + rate)
 
 
 def with_januaries(months: np.ndarray, rates: np.ndarray) -> np.ndarray:
     """Where January is not published, February's rate is that of the two months together."""
     following = np.concatenate([rates[1:], [np.nan]])
-    januaries = (months % 12 == 0) & np.isfinite(following)
-    merged = januaries & np.isnan(rates)
+    merged = (months % 12 == 0) & np.isnan(rates) & np.isfinite(following)
     return np.where(merged, following, rates) if merged.sum() > 2 else rates
 
 
-def own_rates(months: np.ndarray, rates: np.ndarray, step: int) -> np.ndarray:
-    """Each period's yearly log growth from that of the total since January, as if all periods
-    weighed the same.
+def own_rates(months: np.ndarray, rates: np.ndarray, step: int, start: int) -> np.ndarray:
+    """Each period's yearly log growth, from that of the running total.
+
+    All the periods of a year are taken to weigh the same.
     """
-    count = months % 12 // step + 1
+    count = (months - start) % 12 // step + 1
     return np.where(count == 1, rates, count * rates - (count - 1) * _previous(rates))
 
 
 def changes_from_yearly(rates: np.ndarray, period: int) -> np.ndarray:
-    """Log changes on the period before that add up to these yearly ones, in whatever seasonal
-    pattern that leaves.
+    """Log changes on the period before that add up to these yearly ones.
 
-    The first year is spread evenly. Each later change is then the one a year before it, plus the
-    move in the rate.
+    The first year is spread evenly. Each later change is the one a year before it, plus the move in
+    the rate.
     """
     known = np.flatnonzero(np.isfinite(rates))
     changes = np.full(len(rates), np.nan)
-    if len(known):
-        span = np.arange(known[0], known[-1] + 1)
-        moves = np.diff(np.interp(span, known, rates[known]), prepend=rates[known[0]])
-        for season in range(period):
-            changes[span[season::period]] = rates[known[0]] / period + np.cumsum(
-                moves[season::period]
-            )
+    if not len(known):
+        return changes
+    span, first_rate = np.arange(known[0], known[-1] + 1), rates[known[0]]
+    moves = np.diff(np.interp(span, known, rates[known]), prepend=first_rate)
+    for season in range(period):
+        changes[span[season::period]] = first_rate / period + np.cumsum(moves[season::period])
     return changes

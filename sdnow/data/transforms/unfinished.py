@@ -1,23 +1,24 @@
-"""The month that a weekly or daily series has begun: its likely mean, and how far off that may
-be.
-"""
+"""The month that a weekly or daily series has begun: its likely mean, and that guess's error."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sdnow.data.months import last_day
-from sdnow.data.tables.column import Column
-from sdnow.data.transforms.kinds import IN_RATIOS, YEARLY, apply_transform
+from sdnow.data.tables.by_day import ByDay
+from sdnow.data.transforms.kinds import IN_RATIOS, YEARLY, Published, Treatment, unadjusted
 
-_FEWEST_MONTHS, _MOST_MONTHS = 12, 120  # of its own past, to learn the error from
+# The months of its own past from which the error is learnt.
+_FEWEST_MONTHS = 12
+_MOST_MONTHS = 120
 
 
 class Unfinished(NamedTuple):
     month: int
     # As published: the values so far, and the latest again for each that is still to come.
     mean: float
-    deviation: float  # of the error in that mean, after the transform
+    # Of the error in that mean, after the transform. A contribution's is in the series' own units.
+    deviation: float
     last_day: int  # of the latest value
 
 
@@ -26,8 +27,9 @@ def _completed(values: np.ndarray, lacking: int) -> float:
 
 
 def _unrest(levels: np.ndarray, window: int) -> np.ndarray:
-    """For each value, the size of the last `window` moves over what is usual four times in five,
-    and at least one.
+    """For each value, the size of the last `window` moves over what is usual four times in five.
+
+    It is never under one.
     """
     squares = np.diff(levels, prepend=levels[0]) ** 2
     recent = np.sqrt(np.convolve(squares, np.ones(window) / window)[: len(squares)])
@@ -35,26 +37,31 @@ def _unrest(levels: np.ndarray, window: int) -> np.ndarray:
     return np.maximum(recent / usual, 1) if usual else np.ones(len(levels))
 
 
-def unfinished_month(name: str, column: Column, transform: str) -> Unfinished | None:
-    """None if the last month is whole, or if the series has too little past to say what its first
-    weeks are worth.
-    """
-    if not column.by_day or (month := int(column.by_day.months[-1])) != column.months[-1] + 1:
+def _last_transformed(name: str, transform: str, triples: np.ndarray) -> np.ndarray:
+    """The last of each row's three months, as it would be modelled."""
+    if transform in YEARLY:
+        # A move in the yearly rate is one in the month's own growth.
+        return 100 * YEARLY[transform].as_fraction(triples[:, 2])
+    return unadjusted(Published(name, triples.ravel(), 0, 1), Treatment(transform))[2::3]
+
+
+def unfinished_month(name: str, by_day: ByDay, transform: str) -> Unfinished | None:
+    """None if the last month is whole, or if too little past shows what first weeks are worth."""
+    whole_months, whole_means = by_day.whole_months()
+    month = int(by_day.months[-1])
+    lacking = len(by_day.coming(last_day(month)))
+    if not lacking or not len(whole_months) or month != whole_months[-1] + 1:
         return None
-    by_day, lacking = column.by_day, len(column.by_day.coming(last_day(month)))
     recent = by_day.months >= month - _MOST_MONTHS
     months, values = by_day.months[recent], by_day.values[recent]
-    transform = (
-        "difference" if transform in YEARLY else transform
-    )  # a move in the rate is one in the month's growth
-    ratios = transform in IN_RATIOS
-    if not lacking or (ratios and (values <= 0).any()):
+    in_ratios = transform in IN_RATIOS
+    if in_ratios and (values <= 0).any():
         return None
-    unrest = _unrest(np.log(values) if ratios else values, max(round(30 / by_day.step), 2))
+    values_a_month = max(round(30 / by_day.step), 2)
+    unrest = _unrest(np.log(values) if in_ratios else values, values_a_month)
 
-    # Each past month is guessed again from the same point, and transformed with the two true months
-    # before it.
-    means = dict(zip(column.months.tolist(), column.values.tolist(), strict=True))
+    # Each past month is guessed again from the same point, beside the two true months before it.
+    means = dict(zip(whole_months.tolist(), whole_means.tolist(), strict=True))
     past = [each for each in means if each >= months[0] and each - 1 in means and each - 2 in means]
     if len(past) < _FEWEST_MONTHS:
         return None
@@ -62,16 +69,11 @@ def unfinished_month(name: str, column: Column, transform: str) -> Unfinished | 
     stops = np.maximum(np.searchsorted(months, past, "right") - lacking, starts + 1)
     true = np.array([[means[each - 2], means[each - 1], means[each]] for each in past])
     guessed = true.copy()
-    guessed[:, 2] = [
-        _completed(values[start:stop], lacking) for start, stop in zip(starts, stops, strict=True)
-    ]
-    after = [
-        apply_transform(name, transform, triples.ravel(), month, 1)[2::3]
-        for triples in (true, guessed)
-    ]
-    errors = np.abs(after[0] - after[1]) / unrest[stops - 1]
-    usual = np.sqrt(
-        np.mean(np.minimum(errors, np.quantile(errors, 0.98)) ** 2)
-    )  # one crisis must not set it
+    for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        guessed[row, 2] = _completed(values[start:stop], lacking)
+    misses = _last_transformed(name, transform, true) - _last_transformed(name, transform, guessed)
+    errors = np.abs(misses) / unrest[stops - 1]
+    # The largest errors are drawn in, so that one crisis does not set the usual size.
+    usual = np.sqrt(np.mean(np.minimum(errors, np.quantile(errors, 0.98)) ** 2))
     mean = _completed(values[months == month], lacking)
     return Unfinished(month, mean, float(usual * unrest[-1]), int(by_day.days[-1]))

@@ -1,131 +1,107 @@
-"""The release calendar: when values first appeared in the vintages, and when the next ones are
-due.
-"""
+"""The release calendar: when values first appeared in the vintages, and when the next are due."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from statistics import median_high
-from typing import NamedTuple
 
-from sdnow.data.months import When, last_day, month_index
+import numpy as np
+
+from sdnow.data.months import When, last_day
+from sdnow.data.snapshots.lags import Lag, in_days, released
+from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import STEP
-from sdnow.data.vintages.lags import Lag, in_days, released
-from sdnow.data.vintages.snapshot import Snapshot
-from sdnow.data.vintages.view import Reading, View
-from sdnow.errors import InputError
+from sdnow.data.vintages.timeline import Dated
 
 # Days of vintages from which the calendar is learnt: six monthly releases, or two quarterly ones.
 MEMORY = 200
 Cell = tuple[str, int]  # a series and a month
 
 
-def _readings(views: Iterable[View], names: Sequence[str]) -> Iterator[tuple[View, Reading]]:
-    for view in views:
-        for name in names:
-            with suppress(InputError):  # a vintage that cannot be read tells nothing
-                if name in view.catalogue and (reading := view.reading(name, is_target=False)):
-                    yield view, reading
+def arrivals(editions: Mapping[str, Sequence[Dated]], since: When, until: When) -> dict[Cell, When]:
+    """The edition in which each series gained each month, of those after `since` up to `until`."""
+    series_in: dict[Dated, list[str]] = {}
+    for name, own in editions.items():
+        start = bisect_right(own, since.day, key=lambda edition: edition.date.day)
+        stop = bisect_right(own, until.day, key=lambda edition: edition.date.day)
+        # The walk begins with the edition that was current on the day `since`.
+        for edition in own[max(start - 1, 0) : stop]:
+            series_in.setdefault(edition, []).append(name)
 
-
-def arrivals(views: Iterable[View], names: Sequence[str]) -> dict[Cell, When]:
-    """When each value that the first view lacks came out: by its series' vintages, or else by its
-    lag.
-    """
+    # Each edition is opened once for all its series.
     ends: dict[str, int] = {}
-    found = {}
-    for view, reading in _readings(views, names):
-        name, column, (source, date) = reading.name, reading.column, view.dated(reading.name)
-        for month in column.months[
-            column.months > ends.setdefault(name, int(column.months[-1]))
-        ].tolist():
-            found[name, month] = (
-                date if len(source.dates) > 1 else min(_release_of(reading, month), view.when)
-            )
-        ends[name] = max(ends[name], int(column.months[-1]))
+    found: dict[Cell, When] = {}
+    for edition in sorted(series_in, key=lambda edition: edition.date):
+        for name, months in edition.recent_months(series_in[edition]).items():
+            end = ends.setdefault(name, months[-1])
+            found |= {(name, month): edition.date for month in months if month > end}
+            ends[name] = max(end, months[-1])
     return found
 
 
-def _release_of(reading: Reading, month: int) -> When:
-    by_day, days = reading.column.by_day, in_days(reading.lag)
-    if by_day and days is not None:
-        return When(int(by_day.until(last_day(month)).days[-1]) + days)
-    return released(month, reading.lag)
-
-
 def learnt_lags(found: Mapping[Cell, When]) -> dict[str, Lag]:
-    """Each series' usual lag: in days where its vintages have days, else in months."""
+    """Each series' usual lag: in days where its vintages have days, and else in months."""
+    by_series: dict[str, dict[int, When]] = {}
+    for (name, month), when in found.items():
+        by_series.setdefault(name, {})[month] = when
     lags: dict[str, Lag] = {}
-    for name in {name for name, _ in found}:
-        own = {month: when for (series, month), when in found.items() if series == name}
+    for name, own in by_series.items():
         if any(when.month_only for when in own.values()):
             lags[name] = median_high(when.month - month for month, when in own.items())
         else:
-            lags[name] = (
-                f"{median_high(when.day - last_day(month) for month, when in own.items())}d"
-            )
+            days = median_high(when.day - last_day(month) for month, when in own.items())
+            lags[name] = f"{days}d"
     return lags
 
 
-def next_due(snapshot: Snapshot, name: str, lag: Lag) -> When:
-    """When a series' next value is expected. One that is overdue is expected at once."""
-    if name in snapshot.next_day and (days := in_days(lag)) is not None:
-        due = When(snapshot.next_day[name] + days)
-    else:
-        last = snapshot.published[name].dropna().index[-1].ordinal
-        due = released(last + STEP[snapshot.frequency[name]], lag)
-    return _from_tomorrow(due, snapshot.when)
+def released_by_lag(snapshot: Snapshot, name: str, month: int) -> When:
+    """When a month came out. For a weekly or daily series, that is with its last value so far."""
+    lag = snapshot.lag[name]
+    days = in_days(lag)
+    if name in snapshot.by_day and days is not None:
+        return When(int(snapshot.by_day[name].until(last_day(month)).days[-1]) + days)
+    return released(month, lag)
+
+
+def release_days(snapshot: Snapshot) -> set[When]:
+    """The days on which the series with a lag in days got a value.
+
+    A daily series is left out, since it would name every day.
+    """
+    days: set[When] = set()
+    for name in snapshot.inputs(snapshot.record.series):
+        lag, by_day = in_days(snapshot.lag[name]), snapshot.by_day.get(name)
+        if lag is None or (by_day and by_day.spacing == "daily"):
+            continue
+        months = snapshot.published[name].dropna().index.asi8.tolist()
+        ends = by_day.days.tolist() if by_day else map(last_day, months)
+        days |= {When(end + lag) for end in ends}
+    return days
 
 
 def _from_tomorrow(due: When, today: When) -> When:
-    return max(
-        due,
-        When.of_month(When(today.day + 1).month) if due.month_only else When(today.first_day + 1),
-    )
+    """A value that is overdue is expected at once."""
+    if due.month_only:
+        return max(due, When.of_month(When(today.day + 1).month))
+    return max(due, When(today.first_day + 1))
 
 
-class Calendar(NamedTuple):
-    """What is still to come after `snapshot`, by these lags."""
-
-    snapshot: Snapshot
-    lags: Mapping[str, Lag]
-
-    def due(self, name: str) -> When:
-        """A derived value comes with the last of the parts that it still lacks."""
-        snapshot = self.snapshot
-        if name not in snapshot.formulas:
-            return next_due(snapshot, name, self.lags[name])
-        month = snapshot.published[name].dropna().index[-1].ordinal + STEP[snapshot.frequency[name]]
-        parts = snapshot.published[snapshot.inputs([name])].reindex(month_index(month, 1))
-        lacking = (
-            parts.columns[parts.isna().any()] if parts.isna().any(axis=None) else parts.columns
-        )
-        return max(
-            _from_tomorrow(released(month, self.lags[part]), snapshot.when) for part in lacking
-        )
-
-    def too_late(self, name: str, quarter: int) -> bool:
-        """Whether the next value surely comes no sooner than the target's own for the quarter that
-        ends in that month.
-
-        Nobody knows when an overdue target will come, nor which of two releases in a month is
-        first.
-        """
-        target = released(quarter, self.lags[self.snapshot.target])
-        return self.snapshot.when.day < target.day <= self.due(name).first_day
+def next_due(snapshot: Snapshot, name: str) -> When:
+    """When a series' next value is expected. A derived one comes with the last part it lacks."""
+    days = in_days(snapshot.lag[name])
+    if name in snapshot.next_day and days is not None:
+        return _from_tomorrow(When(snapshot.next_day[name] + days), snapshot.when)
+    month = snapshot.last_month(name) + STEP[snapshot.frequency[name]]
+    parts = snapshot.inputs([name])
+    row = month - snapshot.first_month
+    lacking = [part for part in parts if np.isnan(snapshot.series(part, padding=3).values[row])]
+    dates = [released(month, snapshot.lag[part]) for part in lacking or parts]
+    return max(_from_tomorrow(date, snapshot.when) for date in dates)
 
 
-def release_days(readings: Iterable[Reading]) -> set[When]:
-    """The days on which the series with a lag in days get a value. A daily series would name every
-    day.
+def too_late(snapshot: Snapshot, name: str, quarter: int) -> bool:
+    """Whether a series' next value surely comes no sooner than the target's own for `quarter`.
+
+    Nobody knows when an overdue target will come, nor which of two releases in a month is first.
     """
-    days: set[When] = set()
-    for reading in readings:
-        column, lag = reading.column, in_days(reading.lag)
-        if lag is not None and column.averaged != "daily":
-            ends = (
-                column.by_day.days.tolist()
-                if column.by_day
-                else map(last_day, column.months.tolist())
-            )
-            days |= {When(end + lag) for end in ends}
-    return days
+    target = released(quarter, snapshot.lag[snapshot.target])
+    return snapshot.when.day < target.day <= next_due(snapshot, name).first_day

@@ -1,109 +1,100 @@
-"""What was read and how, as plain values."""
+"""What was read and how, as plain values: the record of a vintage, with what the series hold."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from sdnow.data.months import When, month_label, quarter_label
-from sdnow.data.tables.column import STEP, Column, Entry
-from sdnow.data.transforms.kinds import apply_transform
-from sdnow.data.vintages.lags import in_days, released
-from sdnow.data.vintages.snapshot import Snapshot
-from sdnow.data.vintages.view import Reading, View
+from sdnow.data.snapshots.lags import in_days, released
+from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.tables.column import STEP
+from sdnow.data.transforms.kinds import RUNNING_RATES, RUNNING_TOTALS, unadjusted
+from sdnow.data.vintages.chosen import ChosenData
+from sdnow.data.vintages.view import Reading
 from sdnow.errors import InputError
 
 
 def _of_series(reading: Reading) -> dict[str, Any]:
-    column = reading.column
+    column, record, treatment = reading.column, reading.record, reading.record.treatment
     first, last = int(column.months[0]), int(column.months[-1])
-    label = quarter_label if column.frequency == "quarterly" else month_label
+    label = quarter_label if record.frequency == "quarterly" else month_label
+    restarts = treatment.transform in (*RUNNING_TOTALS, *RUNNING_RATES)
     return {
         "name": reading.name,
-        "frequency": column.frequency,
+        "frequency": record.frequency,
+        "kind": record.kind,
         "first": label(first),
         "last": label(last),
         "observations": len(column.values),
-        "gaps": (last - first) // STEP[column.frequency] + 1 - len(column.values),
-        "lag": released(last, reading.lag).month - last,
-        "lag_days": in_days(reading.lag),
+        "gaps": (last - first) // STEP[record.frequency] + 1 - len(column.values),
+        "lag": released(last, record.lag).month - last,
+        "lag_days": in_days(record.lag),
+        "lag_from": record.lag_from,
         "last_value": float(column.values[-1]),
-        "transform": reading.transform,
-        "transform_from": reading.chosen_by,
-        "seasonally_adjusted": reading.adjusted,
+        "transform": treatment.transform,
+        "transform_from": record.transform_from,
+        "seasonally_adjusted": treatment.adjusted,
+        "year_starts": treatment.year_start + 1 if restarts else None,
         "averaged_from": column.averaged or None,
         "last_day": When(column.by_day.days[-1]).day_label if column.by_day else None,
-        "description": reading.entry.about,
+        "vintages_are": record.listing,
+        "description": record.description,
         "file": reading.entry.origin,
     }
+
+
+def _of_forecasts(snapshot: Snapshot) -> list[dict[str, Any]]:
+    found = []
+    for source in snapshot.forecasts:
+        units = snapshot.record.forecasts[source.name]
+        found.append(
+            {
+                "name": source.name,
+                "forecasts": len(source.rows),
+                "units": str(units),
+                "units_from": "file" if units.stated else "inferred",
+            }
+        )
+    return found
 
 
 def _transform_problems(readings: Sequence[Reading]) -> list[str]:
     problems = []
     for reading in readings:
         try:
-            apply_transform(reading.name, reading.transform, *reading.run())
+            unadjusted(reading.published, reading.record.treatment)
         except InputError as error:
             problems.append(str(error))
     return problems
 
 
-def summarise(view: View) -> dict[str, Any]:
+def summarise(data: ChosenData, as_of: object) -> dict[str, Any]:
     """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
+    view = data.view(as_of)
     target = view.catalogue.target(view.choices)
-    readings, empty = view.readings(target, None)
-    warnings = view.notes(readings, empty, target) + _transform_problems(readings)
+    readings = view.readings(target)
+    problems = _transform_problems(readings.found)
+    warnings = data.notes_on(view, readings, target) + problems
     try:
         view.catalogue.require_target(view.choices)
     except InputError as error:
         warnings.append(str(error))
+    forecasts = []
+    if data.holdings.forecasts and target and not problems:
+        snapshot = data.snapshot_of(view, readings)
+        forecasts = _of_forecasts(snapshot)
+        warnings += snapshot.forecast_notes
     return {
+        "source": data.holdings.description,
+        "vintages": [month_label(month) for month in data.timeline.months],
+        "days": [str(when) for when in data.timeline.held if not when.month_only],
         "as_of": month_label(view.when.month),
         "day": view.when.day_label,
-        "real_time": not any(reading.cut for reading in readings),
+        "date_from": data.timeline.date_from(view.when),
+        "real_time": not any(reading.cut for reading in readings.found),
         "target": target,
-        "series": [_of_series(reading) for reading in readings],
+        "series": [_of_series(reading) for reading in readings.found],
+        "derived": {name: view.choices.derived[name] for name in readings.formulas},
+        "terms": [reading.name for reading in readings.found if reading.record.term],
+        "forecasts": forecasts,
         "warnings": warnings,
-    }
-
-
-def _derived_reading(snapshot: Snapshot, name: str, given: bool) -> Reading:
-    values = snapshot.published[name].dropna()
-    column = Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
-    entry, chosen_by = Entry(name, "", lambda: column), "user" if given else "inferred"
-    adjusted = name in snapshot.adjusted
-    return Reading(
-        name,
-        entry,
-        column,
-        snapshot.transform[name],
-        chosen_by,
-        snapshot.lag[name],
-        False,
-        (),
-        adjusted,
-    )
-
-
-def summarise_snapshot(view: View, snapshot: Snapshot) -> dict[str, Any]:
-    """The series that a spec takes from `view` and those that it derives, as they stand in its
-    `snapshot`.
-    """
-    readings = [
-        _derived_reading(snapshot, name, name in view.choices.transforms)
-        if name in snapshot.formulas
-        else view.reading(name, name == snapshot.target)
-        for name in snapshot.transform
-    ]
-    found = [reading for reading in readings if reading]
-    words = snapshot.description
-    return {
-        "as_of": str(snapshot.vintage),
-        "day": snapshot.day,
-        "real_time": snapshot.real_time,
-        "target": snapshot.target,
-        "series": [
-            _of_series(reading) | {"description": words.get(reading.name, "")} for reading in found
-        ],
-        "warnings": [*snapshot.notes, *_transform_problems(found)],
-        "derived": {name: view.choices.derived[name] for name in snapshot.formulas},
-        "terms": list(snapshot.terms),
     }

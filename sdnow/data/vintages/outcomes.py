@@ -1,23 +1,17 @@
 """The target's first and later releases, from its vintages or from a table of them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
-from typing import Literal
-
-import numpy as np
+from typing import Literal, NamedTuple
 
 from sdnow.data.files.grid import text_of
 from sdnow.data.months import When, quarter_label
-from sdnow.data.tables.column import Column
 from sdnow.data.tables.table import Table
-from sdnow.data.transforms.kinds import YEARLY, apply_transform, yearly_logs
-from sdnow.data.vintages.lags import released
-from sdnow.data.vintages.selection import Catalogue
-from sdnow.data.vintages.timeline import Dated, Timeline
-from sdnow.data.vintages.view import View, settle_transform
+from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
+from sdnow.data.transforms.kinds import Published, Treatment, looks_seasonal
+from sdnow.data.vintages.timeline import Dated
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
@@ -27,41 +21,27 @@ _US_GDP = ("ROUTPUT", "GDPC1")  # as the Philadelphia Fed and FRED call it
 
 
 @dataclass(frozen=True)
-class Outcomes:
-    """Growth in percent by release and quarter. It belongs to the series with one of `names`, and
-    to no other.
+class ReleaseTable:
+    """Growth in percent by release and quarter, of the series with one of `names` and no other.
+
+    A publisher's table holds quarterly growth. One that was `saved` beside a dataset's vintages
+    holds what they gave with the target's own transform, and with or without seasonal adjustment.
     """
 
-    growth: Mapping[Release, Mapping[str, float]]
+    values: Mapping[Release, dict[str, float]]
     names: tuple[str, ...] = ()
-    saved: bool = False  # with the vintages, and so in their target's units
-    recorded: bool = False  # by the publisher, in one file
+    saved: Literal["", "adjusting", "not adjusting"] = ""
+
+    def is_of(self, name: str) -> bool:
+        return name.upper() in map(str.upper, self.names)
 
 
-def _growth(name: str, column: Column, transform: str, adjust: bool = False) -> dict[int, float]:
-    """In the units of a nowcast: on a year earlier if that is how it is published, and else on the
-    quarter.
-    """
-    first = int(column.months[0])
-    values = column.spread(first, column.months[-1] - first + 1)
-    if transform in YEARLY:
-        values = 100 * np.expm1(yearly_logs(name, transform, values, first, 3))
-    else:
-        values = apply_transform(name, transform, values, first, 3, adjust)
-    known = np.flatnonzero(np.isfinite(values))
-    return dict(zip((first + known).tolist(), values[known].tolist(), strict=True))
-
-
-def published_outcomes(table: Table) -> Outcomes | None:
-    """The Philadelphia Fed's table of first, second, third and most recent releases, if this is
-    one.
-    """
+def release_table(table: Table) -> ReleaseTable | None:
+    """The Philadelphia Fed's table of first, second, third and latest releases, if this is one."""
     if not table.header or not 3 <= len(table.numeric) <= len(_HEADINGS):
         return None
-    releases = {
-        column: _HEADINGS.get(fold(text_of(table.header[-1][column]))) for column in table.numeric
-    }
-    if None in releases.values():
+    headings = {column: fold(text_of(table.header[-1][column])) for column in table.numeric}
+    if not all(heading in _HEADINGS for heading in headings.values()):
         return None
     titles = " ".join(text_of(cell) for row in table.header for cell in row)
     # The Fed has such a table for each of its series, whose code is in the title and begins the
@@ -69,67 +49,93 @@ def published_outcomes(table: Table) -> Outcomes | None:
     code = re.search(r"\(([A-Z]\w+)\)", titles) or re.match(r"(\w+?)_first", table.grid.origin)
     name = code[1].upper() if code else _US_GDP[0]
     # The Fed annualises them, and a copy without its titles is still annualised.
-    transform = "none" if "not annuali" in fold(titles) else "deannualise"
-    growth = {}
-    for column, release in releases.items():
-        values = _growth(
-            f"release {release}", table.series(f"release {release}", column), transform
-        )
-        growth[release or 1] = {quarter_label(month): value for month, value in values.items()}
-    return Outcomes(growth, _US_GDP if name in _US_GDP else (name,), recorded=True)
+    treatment = Treatment("none" if "not annuali" in fold(titles) else "deannualise")
+    values = {}
+    for column, heading in headings.items():
+        label = f"release {_HEADINGS[heading]}"
+        series = table.series(label, column)
+        if series.frequency != "quarterly" or not len(series.values):
+            raise InputError(
+                f"The releases in {table.grid.origin} are not by quarter. Give a table with a row "
+                "for each quarter, or leave it out."
+            )
+        growth = Growth.of(Published.of(label, series), treatment)
+        values[_HEADINGS[heading]] = growth.by_quarter(QUARTERLY_UNITS)
+    return ReleaseTable(values, _US_GDP if name in _US_GDP else (name,))
 
 
-def _sound(editions: Sequence[Dated], name: str) -> Iterator[tuple[When, Column]]:
-    """The target in each vintage that holds it without a flaw."""
-    for source, date in editions:
-        with suppress(InputError):  # a vintage that cannot be read is reported where it is nowcast
-            if (date, name) not in source.targets:
-                catalogue = Catalogue(source.editions[date if source.dates else None]())
-                source.targets[date, name] = (
-                    catalogue[name].column if name in catalogue else Column.empty()
-                )
-            if len((column := source.targets[date, name]).values) and not column.flaw:
-                yield date, column
+class FirstRelease(NamedTuple):
+    date: When
+    value: float
 
 
-def derived_releases(
-    timeline: Timeline, newest: View, name: str, release: Release
-) -> dict[str, float]:
-    """A quarter's value in the first vintage that holds it; for release n, at the end of the (n -
-    1)th month after.
+class Releases:
+    """The target's growth in each of its editions. Each is read once, and only if it is needed.
+
+    Every edition has the same transform. Whether it is seasonal is judged in each by itself, as a
+    nowcast from that vintage would judge it, unless `treatment` is not to be adjusted.
     """
-    given = newest.catalogue.by_name(newest.choices.transforms).get(name)
-    settled = settle_transform(
-        name, newest.catalogue[name], newest.catalogue[name].column, given, is_target=True
-    )[0]
-    adjust = bool((reading := newest.reading(name, is_target=True)) and reading.adjusted)
-    editions = timeline.editions_of(newest.catalogue[name], newest.dated(name).source)
-    wait = 0 if release == "latest" or len(editions) == 1 else release - 1
-    columns = list(
-        islice(_sound(editions[::-1], name), 1) if release == "latest" else _sound(editions, name)
-    )
-    if wait:
-        columns = list({date.month: (date, column) for date, column in columns}.values())
-    growth: dict[int, float] = {}
-    due: dict[int, int] = {}
-    for date, column in columns:
-        for month, value in _growth(name, column, settled, adjust).items():
-            if month not in growth and date.month >= due.setdefault(month, date.month + wait):
-                growth[month] = value
-    return {quarter_label(month): value for month, value in growth.items()}
 
+    def __init__(self, name: str, editions: Sequence[Dated], treatment: Treatment) -> None:
+        self._name, self._editions, self._treatment = name, editions, treatment
+        self._units = units_of(treatment)
+        self._first: dict[str, FirstRelease] = {}
+        self._walked = 0  # the editions that have been searched for first releases
 
-def first_held(timeline: Timeline, newest: View, name: str) -> dict[str, When]:
-    """The first vintage that holds each quarter. Without vintages, it is the one that the target's
-    lag gives.
-    """
-    editions = timeline.editions_of(newest.catalogue[name], newest.dated(name).source)
-    if len(editions) == 1 and (reading := newest.reading(name, is_target=True)):
-        return {
-            quarter_label(month): released(month, reading.lag)
-            for month in reading.entry.column.months.tolist()
-        }
-    first: dict[int, When] = {}
-    for date, column in _sound(editions, name):
-        first = dict.fromkeys(column.months.tolist(), date) | first
-    return {quarter_label(month): date for month, date in first.items()}
+    def _growth_in(self, edition: Dated) -> dict[str, float]:
+        """Empty if the edition is flawed or cannot be read, which is reported where it is used."""
+        with suppress(InputError):
+            column = edition.target(self._name).until(edition.date.month)
+            if len(column.values) and not column.flaw:
+                target = Published.of(self._name, column)
+                seasonal = self._treatment.adjusted and looks_seasonal(target, self._treatment)
+                growth = Growth.of(target, self._treatment._replace(adjusted=seasonal))
+                return growth.by_quarter(self._units)
+        return {}
+
+    def _first_until(self, until: When | None) -> dict[str, FirstRelease]:
+        until = until or self._editions[-1].date
+        for edition in self._editions[self._walked :]:
+            if edition.date > until:
+                break
+            self._walked += 1
+            # No quarter comes out before its last month, so most editions need not be opened.
+            if quarter_label(edition.date.month - 2) > max(self._first, default=""):
+                for quarter, value in self._growth_in(edition).items():
+                    self._first.setdefault(quarter, FirstRelease(edition.date, value))
+        return {quarter: each for quarter, each in self._first.items() if each.date <= until}
+
+    def first_dates(self) -> dict[str, When]:
+        """The first edition that holds each quarter."""
+        return {quarter: each.date for quarter, each in self._first_until(None).items()}
+
+    def first(self, until: When | None = None) -> Growth:
+        """Each quarter in the first edition that holds it, of those up to a date."""
+        values = {quarter: each.value for quarter, each in self._first_until(until).items()}
+        return Growth(values, self._units)
+
+    def latest(self) -> Growth:
+        for edition in reversed(self._editions):
+            if values := self._growth_in(edition):
+                return Growth(values, self._units)
+        return Growth({}, self._units)
+
+    def later(self, months: int, reach: int) -> Growth:
+        """Each quarter as it stood that many months after its first release.
+
+        `reach` is the last month for which the data say how things stood.
+        """
+        due: dict[int, list[str]] = {}
+        for quarter, date in self.first_dates().items():
+            if date.month + months <= reach:
+                due.setdefault(date.month + months, []).append(quarter)
+        values: dict[str, float] = {}
+        for month, quarters in due.items():
+            waiting = set(quarters)
+            for edition in reversed([each for each in self._editions if each.date.month <= month]):
+                growth = self._growth_in(edition)
+                values |= {quarter: growth[quarter] for quarter in waiting & growth.keys()}
+                waiting -= growth.keys()
+                if not waiting:
+                    break
+        return Growth(values, self._units)

@@ -1,69 +1,20 @@
 """Choosing the target and the indicators among the series that were found."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
+from sdnow.data.names import folded_name, quoted
+from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.unit_words import CONTEXT, own_and_around
 from sdnow.data.transforms.gdp_names import plainly_gdp
-from sdnow.data.vintages.lags import Lag
 from sdnow.errors import InputError, typed, unknown
 
 ANNUAL = "is annual"
 _LONGEST_LABEL = 40  # characters
 _PUBLISHERS_GDP = {"philadelphia": "ROUTPUT", "fred-qd": "GDPC1"}
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user asked for. None and empty mean "work it out"."""
-
-    target: str | None = None
-    series: Sequence[str] | None = None
-    transforms: Mapping[str, str] = field(default_factory=dict)
-    lags: Mapping[str, Lag] = field(default_factory=dict)
-    adjusted: Sequence[str] | None = None  # the series to adjust seasonally
-    derived: Mapping[str, str] = field(default_factory=dict)
-    forecasts: Sequence[Any] = ()  # other people's, as `Forecasts`
-
-    def over(self, other: "Choices") -> "Choices":
-        """These choices, with `other` filling what they leave open."""
-        return Choices(
-            self.target or other.target,
-            other.series if self.series is None else self.series,
-            {**other.transforms, **self.transforms},
-            {**other.lags, **self.lags},
-            other.adjusted if self.adjusted is None else self.adjusted,
-            {**other.derived, **self.derived},
-            self.forecasts or other.forecasts,
-        )
-
-
-def _fold(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
-
-
-def match_name(name: str, known: Sequence[str]) -> str:
-    """The known name that `name` means.
-
-    Letter case matters only where it tells two series apart.
-    """
-    if name in known:
-        return name
-    alike = [other for other in known if _fold(other) == _fold(name)]
-    if len(alike) != 1:
-        raise unknown("series", name, known)
-    return alike[0]
-
-
-def quoted(names: Iterable[str], most: int = 8) -> str:
-    names = list(names)
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
 def _labels(entry: Entry) -> list[str]:
@@ -161,14 +112,16 @@ class Catalogue:
 
     def candidates(self, name: str) -> list[str]:
         """The series that `name` could mean, in any letter case or by a code or description."""
-        folded = _fold(name)
+        folded = folded_name(name)
         if name in self:
             spellings = [name]
         else:
-            spellings = [known for known in self._meanings if _fold(known) == folded]
+            spellings = [known for known in self._meanings if folded_name(known) == folded]
         if not spellings:
             return [
-                own for entry, own in self._names.items() if folded in map(_fold, entry.aliases)
+                own
+                for entry, own in self._names.items()
+                if folded in map(folded_name, entry.aliases)
             ]
         candidates = []
         for spelling in spellings:
@@ -212,7 +165,7 @@ class Catalogue:
         if candidates:
             return candidates[0]
         for entry in self.omitted:
-            if _fold(entry.name) == _fold(name):
+            if folded_name(entry.name) == folded_name(name):
                 raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
         raise InputError(f"{unknown(role, name, self.names)}{self._note_on_annual_data()}")
 
@@ -276,11 +229,13 @@ class Catalogue:
             f"the Philadelphia Fed's routputMvQd.xlsx for the US.{self._note_on_annual_data()}"
         )
 
-    def indicators(self, choices: Choices, fred_md_series: Sequence[str] | None) -> list[str]:
-        if choices.series is not None and "*" not in choices.series:
-            return list(dict.fromkeys(self.resolve(name) for name in choices.series))
+    def indicators(self, choices: Choices) -> list[str]:
+        """The series to take where none are listed. The target may be among them."""
+        if choices.among is not None:
+            return [name for name in choices.among if name in self]
         fred_md = self.published_by("fred-md")
-        usual = [name for name in fred_md_series or () if name in fred_md]
+        spelt = [name for usual in choices.fred_md_series for name in self.candidates(usual)]
+        usual = [name for name in spelt if name in fred_md]
         if usual and choices.series is None:
             # Series that the user put beside FRED-MD were put there to be used.
             return usual + self.published_by("")

@@ -1,31 +1,31 @@
-"""The chosen series as they stood in one vintage: cut where need be, and with their transforms
-settled.
+"""The chosen series as they stood in one vintage.
+
+Here, and only here, their treatment is settled.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, partial
-
-import numpy as np
-import pandas as pd
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 from sdnow.data.files import limits
-from sdnow.data.months import When, month_index, quarter_label
-from sdnow.data.tables.column import STEP, Column, Entry
+from sdnow.data.months import When, quarter_label
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, released, usual_lag
+from sdnow.data.snapshots.record import Origin, SeriesRecord
+from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.tables.column import Column, Entry
+from sdnow.data.transforms.derived import Formulas, published_inputs
 from sdnow.data.transforms.guessing import guess_indicator, guess_target
-from sdnow.data.transforms.kinds import apply_transform, for_target, needs_adjusting
-from sdnow.data.transforms.plausibility import implausible
-from sdnow.data.transforms.unfinished import unfinished_month
-from sdnow.data.vintages.lags import Lag, in_days, inferred_lag, known_on, usual_lag
+from sdnow.data.transforms.indicator_kinds import indicator_kind
+from sdnow.data.transforms.kinds import Published, Treatment, for_target, looks_seasonal
+from sdnow.data.transforms.year_start import year_start
+from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags
+from sdnow.data.vintages.deriving import Plan, derived_column, plan
 from sdnow.data.vintages.repairs import Earlier, repaired
-from sdnow.data.vintages.selection import Catalogue, Choices, quoted
-from sdnow.data.vintages.snapshot import Snapshot
+from sdnow.data.vintages.selection import Catalogue
 from sdnow.data.vintages.timeline import Dated, Timeline
 from sdnow.errors import InputError
-
-_STALE = 12  # months
-_OLD = 31  # days between a day that was asked for and the vintage that serves for it
 
 
 @dataclass(frozen=True)
@@ -35,266 +35,264 @@ class Reading:
     name: str
     entry: Entry
     column: Column
-    transform: str
-    chosen_by: str
-    lag: Lag
-    cut: bool  # from later data, and so not real time
+    record: SeriesRecord
+    seasonal: bool  # whether it looks so, which need not mean that it is adjusted
+    cut: bool  # whether it comes from later data, and so is not real time
     notes: Sequence[str]
-    asked_to_adjust: bool | None  # None leaves it to the data
-
-    def run(self) -> tuple[np.ndarray, int, int]:
-        """The values on a gap-free run of months, its first month, and the months in a period."""
-        first, last = int(self.column.months[0]), int(self.column.months[-1])
-        return self.column.spread(first, last - first + 1), first, STEP[self.column.frequency]
-
-    @cached_property
-    def seasonal(self) -> bool:
-        return needs_adjusting(self.transform, *self.run())
 
     @property
-    def adjusted(self) -> bool:
-        return self.seasonal if self.asked_to_adjust is None else self.asked_to_adjust
-
-    def transformed(self) -> np.ndarray:
-        return apply_transform(self.name, self.transform, *self.run(), self.adjusted)
+    def published(self) -> Published:
+        return Published.of(self.name, self.column)
 
 
-def settle_transform(
-    name: str, entry: Entry, column: Column, given: str | None, is_target: bool
-) -> tuple[str, str, list[str]]:
-    """The transform, who chose it, and any doubts about it."""
-    if transform := given or column.transform:
-        return (
-            for_target(name, transform) if is_target else transform,
-            "user" if given else "file",
-            [],
-        )
+class Readings(NamedTuple):
+    """The target, the published indicators and the derived ones, in that order."""
+
+    found: list[Reading]
+    empty: list[str]  # the series that were chosen and have no values
+    formulas: Formulas
+
+
+class Transform(NamedTuple):
+    name: str
+    origin: Origin
+    doubts: list[str]
+
+
+def own_transform(name: str, entry: Entry, column: Column, is_target: bool) -> Transform:
+    """The transform of a series for which none is given: the publisher's, or else a guess."""
+    if column.transform:
+        stated = for_target(name, column.transform) if is_target else column.transform
+        return Transform(stated, "file", [])
     text = f"{name} {entry.about}"
-    transform, doubts = (
-        guess_target(name, column, text) if is_target else (guess_indicator(column, text), [])
-    )
-    return transform, "inferred", doubts
+    if is_target:
+        guess, doubts = guess_target(name, column, text)
+        return Transform(guess, "inferred", doubts)
+    return Transform(guess_indicator(column, text), "inferred", [])
 
 
 def _until(column: Column, when: When) -> Column:
     """Without what is dated after `when`. A month that has begun may be there, as surveys are."""
-    return (
-        column.with_days(column.by_day.until(when.day))
-        if column.by_day
-        else column.until(when.month)
-    )
+    if column.by_day:
+        return column.with_days(column.by_day.until(when.day))
+    return column.until(when.month)
 
 
 def _size(column: Column) -> int:
     return len((column.by_day or column).values)
 
 
-def _as_earlier(snapshot: Snapshot) -> Earlier:
-    def column(name: str) -> Column:
-        values = snapshot.published[name].dropna()
-        return Column(snapshot.frequency[name], values.index.asi8, values.to_numpy())
-
-    entries = {
-        name: Entry(
-            name, snapshot.source, partial(column, name), snapshot.description.get(name, "")
-        )
-        for name in snapshot.frequency
+def _mended(editions: dict[Entry, Dated], saved: Snapshot, when: When) -> dict[Entry, Dated]:
+    """For series without vintages of their own, a fit's data stand in for the vintage before."""
+    earlier = [Earlier.of_snapshot(saved)] if saved.when.first_day <= when.day else []
+    return {
+        entry if len(edition.source.dates) > 1 else repaired(entry, earlier): edition
+        for entry, edition in editions.items()
     }
-    return Earlier("the saved fit", entries.copy)
 
 
 class View:
-    """`before` is an earlier copy of data that have no vintages of their own, from which to mend
-    them.
+    """The sources on one date.
+
+    `saved` are the data of an earlier fit, from which flawed series are mended. With `frozen`, the
+    series that they hold are treated as they are there, unless `frozen` gives another transform.
     """
 
     def __init__(
-        self, timeline: Timeline, asked: When, choices: Choices, before: Snapshot | None = None
+        self,
+        timeline: Timeline,
+        asked: When,
+        choices: Choices,
+        saved: Snapshot | None = None,
+        frozen: Choices | None = None,
     ) -> None:
-        self._dates = timeline.at(asked)
-        self.when = timeline.vintage(asked, self._dates)
-        if before:
-            earlier = [_as_earlier(before)] if before.when.first_day <= self.when.day else []
-            self._dates = {
-                entry if len(dated.source.dates) > 1 else repaired(entry, earlier): dated
-                for entry, dated in self._dates.items()
-            }
-        self.choices = choices
-        self._asked = asked
-        self._held = (
-            asked.month in timeline.months
-            if asked.month_only
-            else asked.day - self.when.day <= _OLD
-        )
-        self._as_they_stand = timeline.is_undated_end(self.when)
-        self.catalogue = Catalogue(self._dates)
-        self._transforms = self.catalogue.by_name(choices.transforms)
+        self.timeline, self.asked, self.choices = timeline, asked, choices
+        self._editions = timeline.at(asked)
+        self.when = timeline.vintage(asked, self._editions)
+        if saved:
+            self._editions = _mended(self._editions, saved, self.when)
+        self.catalogue = Catalogue(self._editions)
         self._lags = self.catalogue.by_name(choices.lags)
+        self._transforms = self._by_name(
+            choices.transforms if frozen is None else frozen.transforms
+        )
+        self._descriptions = self._by_name(choices.descriptions)
+        self._settled = saved.record.series if saved and frozen is not None else {}
 
-    def dated(self, name: str) -> Dated:
-        return self._dates[self.catalogue[name]]
+    def _by_name(self, settings: Mapping[str, str]) -> dict[str, str]:
+        derived = {key: value for key, value in settings.items() if key in self.choices.derived}
+        return self.catalogue.by_name(settings) | derived
+
+    def edition(self, name: str) -> Dated:
+        return self._editions[self.catalogue[name]]
+
+    def editions(self, name: str) -> list[Dated]:
+        """All those that may hold the series, later ones included."""
+        return self.timeline.editions_of(self.catalogue[name], self.edition(name).source)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan(self.catalogue, self.choices)
+
+    def _lag(self, name: str) -> tuple[Lag, Origin]:
+        """The lag by which a series is cut, where it must be."""
+        whole = self.catalogue[name].column
+        if name in self._lags:
+            return self._lags[name], "user"
+        if whole.by_day:
+            return usual_lag(whole.by_day), "inferred"
+        return inferred_lag(whole, self.edition(name).date.month), "inferred"
 
     def _goes_by_lag(self, name: str, lag: Lag, moment: When) -> bool:
-        (source, date), by_day = self.dated(name), self.catalogue[name].column.by_day is not None
-        if source.dates:
-            return date.day > moment.day or (
-                by_day and name in self._lags and in_days(lag) is not None
-            )
-        return (
-            not self._as_they_stand if by_day or in_days(lag) is not None else date.day > moment.day
+        """Whether its lag says what was known of a series, because its edition does not."""
+        edition, timeline = self.edition(name), self.timeline
+        by_day, given = self.catalogue[name].column.by_day is not None, name in self._lags
+        is_later, has_days = edition.date.day > moment.day, in_days(lag) is not None
+        if edition.source.dates:
+            return is_later or (by_day and given and has_days)
+        if by_day or has_days:
+            return not timeline.is_undated_end(self.when)
+        if timeline.dated_by_data:
+            return is_later
+        # An undated file beside dated ones is at most as old as their newest vintage.
+        return is_later or given or self.when.day < timeline.held[-1].day
+
+    def _treatment(
+        self, name: str, entry: Entry, column: Column, is_target: bool
+    ) -> tuple[Treatment, Transform]:
+        """Before any seasonal adjustment."""
+        if given := self._transforms.get(name):
+            transform = Transform(for_target(name, given) if is_target else given, "user", [])
+        elif settled := self._settled.get(name):
+            transform = Transform(settled.treatment.transform, settled.transform_from, [])
+        else:
+            transform = own_transform(name, entry, column, is_target)
+        if name in self._settled:
+            start = self._settled[name].treatment.year_start
+        else:
+            text, fiscal = f"{name} {entry.about}", self.choices.fiscal_start
+            start, doubts = year_start(name, column, text, transform.name, fiscal)
+            transform = transform._replace(doubts=[*transform.doubts, *doubts])
+        return Treatment(transform.name, year_start=start), transform
+
+    def _settle(
+        self, name: str, entry: Entry, column: Column, lag: tuple[Lag, Origin], is_target: bool
+    ) -> Reading:
+        treatment, transform = self._treatment(name, entry, column, is_target)
+        seasonal = looks_seasonal(Published.of(name, column), treatment)
+        wanted = self._settled[name].treatment.adjusted if name in self._settled else seasonal
+        description, kind = self._descriptions.get(name, entry.about), None
+        if name in self._settled:
+            kind = self._settled[name].kind
+        elif not is_target:
+            kind = indicator_kind(name, description, column)
+        record = SeriesRecord(
+            column.frequency,
+            treatment._replace(adjusted=wanted and self.choices.adjust),
+            transform.origin,
+            *lag,
+            description=description,
+            kind=kind,
+            named=not is_target and self.plan.chosen.get(name, False),
+            term=not is_target and name not in self.plan.chosen,
         )
+        notes = [*column.notes, *transform.doubts]
+        return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
 
     def reading(self, name: str, is_target: bool) -> Reading | None:
         """None for a series that has no values yet."""
-        entry = self.catalogue[name]
-        (source, date), whole = self._dates[entry], entry.column
-        if is_target and len(source.dates) > 1:
-            source.targets[date, name] = whole
-        lag = self._lags.get(
-            name, usual_lag(whole.by_day) if whole.by_day else inferred_lag(whole, date.month)
-        )
+        entry, edition = self.catalogue[name], self.edition(name)
+        whole, (lag, lag_from) = entry.column, self._lag(name)
         # A month that is asked for takes in all that a lag in months puts in it, whatever the day
         # of its last file.
-        moment = self._asked if self._asked.month_only and in_days(lag) is None else self.when
+        moment = self.asked if self.asked.month_only and in_days(lag) is None else self.when
         by_lag = self._goes_by_lag(name, lag, moment)
         column = known_on(whole, moment, lag) if by_lag else _until(whole, moment)
+        if len(edition.source.dates) > 1:
+            edition.remember(name, whole, is_target)
         if not len(column.values):
             return None
-        transform, chosen_by, doubts = settle_transform(
-            name, entry, column, self._transforms.get(name), is_target
-        )
-        notes = [*column.notes, *doubts]
-        if whole.by_day:  # only values dated later show that the file was saved later
-            cut = by_lag and int(whole.by_day.days[-1]) > moment.day
-        else:
-            cut = by_lag and (date.day > moment.day or _size(column) < _size(whole))
-        if not by_lag and _size(column) < _size(whole):
+        reading = self._settle(name, entry, column, (lag, lag_from), is_target)
+        shortened, notes = _size(column) < _size(whole), list(reading.notes)
+        if by_lag:
+            # Of a weekly series, only values dated later show that its file was saved later.
+            newest = int(whole.by_day.days[-1]) if whole.by_day else edition.date.day
+            cut = newest > moment.day or (shortened and not whole.by_day)
+            return replace(reading, cut=reading.cut or cut)
+        if shortened:
             notes.append(f"Values in {entry.origin} that are dated after {moment} were left out.")
-        if is_target and not by_lag and When.of_month(column.months[-1]).day > self.when.day:
+        if is_target and When.of_month(column.months[-1]).day > self.when.day:
             notes.append(
                 f"The target '{name}' holds {quarter_label(column.months[-1])}, which had not "
                 f"ended on {self.when}. Check that its values stand beside the right dates."
             )
-        adjust = None if self.choices.adjusted is None else name in self.choices.adjusted
-        return Reading(
-            name, entry, column, transform, chosen_by, lag, cut or column.pseudo, notes, adjust
-        )
+        return replace(reading, notes=notes)
 
-    def readings(
-        self, target: str | None, fred_md_series: Sequence[str] | None
-    ) -> tuple[list[Reading], list[str]]:
-        """The target and the indicators, and the names of those left out for having no values."""
-        indicators = [
-            name
-            for name in self.catalogue.indicators(self.choices, fred_md_series)
-            if name != target
+    def arrivals(self, names: Sequence[str], since: When) -> dict[Cell, When]:
+        """When the values that came out after `since` did so, for the series that have vintages."""
+        editions = {name: self.editions(name) for name in names}
+        return arrivals(editions, since, self.when)
+
+    def _with_calendar(self, readings: dict[str, Reading]) -> dict[str, Reading]:
+        """With what a series' earlier vintages show: how they list it, and its usual lag."""
+        archived = [name for name in readings if len(self.editions(name)) > 1]
+        open_lags = [
+            name for name in archived if name not in self._lags and not readings[name].column.by_day
         ]
-        limits.check(len(indicators), limits.SERIES, "series", "The data set")
-        found = {
-            name: self.reading(name, name == target)
-            for name in ([target] if target else []) + indicators
-        }
-        readings = [reading for reading in found.values() if reading]
-        if not readings or (target and not found[target]):
-            why = " ".join(self.catalogue[target].column.notes) if target else ""
-            lacking = f"The target '{target}' has" if target else "The data have"
-            raise InputError(
-                f"{why} {lacking} no usable values as of {self.when}. Choose a later date, or "
-                "other data.".strip()
-            )
-        return readings, [name for name, reading in found.items() if not reading]
+        lags = learnt_lags(self.arrivals(open_lags, When(self.when.day - MEMORY)))
+        result = dict(readings)
+        for name in archived:
+            record = replace(readings[name].record, listing=self.edition(name).source.listing)
+            if name in lags:
+                record = replace(record, lag=lags[name], lag_from="file")
+            result[name] = replace(readings[name], record=record)
+        return result
 
-    def _flaws(self, readings: Sequence[Reading]) -> list[str]:
-        names: dict[str, list[str]] = {}
-        for reading in readings:
-            if flaw := reading.column.flaw:
-                date = self._dates[reading.entry].date
-                names.setdefault(f"In vintage {date}, these series {flaw}", []).append(reading.name)
-        return [f"{flaw}: {quoted(own, 40)}." for flaw, own in names.items()]
+    def _derived(self, key: str, readings: dict[str, Reading]) -> Reading:
+        formulas = self.plan.formulas
+        columns = {name: readings[name].column for name in formulas[key].names}
+        column = derived_column(key, formulas, columns)
+        terms = [readings[name].record for name in formulas[key].names]
+        slowest = max(terms, key=lambda record: released(0, record.lag).day)
+        entry = Entry(key, "", lambda: column)
+        return self._settle(key, entry, column, (slowest.lag, slowest.lag_from), is_target=False)
 
-    def notes(
-        self, readings: Sequence[Reading], empty: Sequence[str], target: str | None
-    ) -> list[str]:
-        notes = [*self._flaws(readings), *(note for reading in readings for note in reading.notes)]
-        if any(reading.cut for reading in readings):
-            notes.append(
-                "This is a pseudo-vintage, not real time: later, revised data were cut by each "
-                "series' publication lag."
-            )
-        elif not self._held:
-            notes.append(
-                f"The data have no vintage dated {self._asked}, so the last before it was used."
-            )
-        if self.choices.series is None or "*" in self.choices.series:
-            notes += [f"{entry.omission}, so it was left out." for entry in self.catalogue.omitted]
-        if empty:
-            notes.append(
-                "Left out for having no monthly or quarterly values in this vintage: "
-                f"{quoted(empty)}."
-            )
-        if stale := [
-            reading.name
-            for reading in readings
-            if reading.column.months[-1] < self.when.month - _STALE
-        ]:
-            notes.append(
-                f"These series end over a year before the vintage {self.when}: {quoted(stale)}."
-            )
-        if adjusted := [reading.name for reading in readings if reading.adjusted]:
-            notes.append(
-                f"These series were seasonally adjusted: {quoted(adjusted)}. --no-adjust turns "
-                "that off."
-            )
-        if seasonal := [
-            reading.name for reading in readings if not reading.adjusted and reading.seasonal
-        ]:
-            notes.append(
-                f"These series look seasonally unadjusted: {quoted(seasonal)}. The models expect "
-                "adjusted data, so use adjusted versions, leave them out, or fit without "
-                "--no-adjust."
-            )
-        if readings[0].name == target:
-            with suppress(InputError):  # reported when the data are transformed
-                notes += implausible(
-                    target, readings[0].transform, readings[0].transformed(), readings[0].run()[1]
-                )
-        return list(dict.fromkeys(notes))
+    def _no_values(self, target: str | None) -> InputError:
+        why = " ".join(self.catalogue[target].column.notes) if target else ""
+        lacking = f"The target '{target}' has" if target else "The data have"
+        cure = "Choose a later date, or other data."
+        return InputError(f"{why} {lacking} no usable values as of {self.when}. {cure}".strip())
 
-    def snapshot(self, fred_md_series: Sequence[str] | None, source: str) -> Snapshot:
+    def target_reading(self) -> Reading:
         target = self.catalogue.require_target(self.choices)
-        readings, empty = self.readings(target, fred_md_series)
-        first = min(int(reading.column.months[0]) for reading in readings)
-        length = max(int(reading.column.months[-1]) for reading in readings) - first + 1
-        limits.check_span(first, first + length - 1, source)
-        values = np.column_stack([reading.column.spread(first, length) for reading in readings])
-        unfinished = {
-            each.name: unfinished_month(each.name, each.column, each.transform) for each in readings
-        }
-        by_day = {
-            reading.name: reading.column.by_day for reading in readings if reading.column.by_day
-        }
-        return Snapshot(
-            vintage=pd.Period(ordinal=self.when.month, freq="M"),
-            target=target,
-            published=pd.DataFrame(
-                values, month_index(first, length), [reading.name for reading in readings]
-            ),
-            frequency={reading.name: reading.column.frequency for reading in readings},
-            transform={reading.name: reading.transform for reading in readings},
-            real_time=not any(reading.cut for reading in readings),
-            notes=tuple(self.notes(readings, empty, target)),
-            source=source,
-            day=self.when.day_label,
-            description={reading.name: reading.entry.about for reading in readings},
-            unfinished={name: month for name, month in unfinished.items() if month},
-            lag={reading.name: reading.lag for reading in readings},
-            next_day={
-                name: int(each.coming(each.days[-1] + 31)[0]) for name, each in by_day.items()
-            },
-            flaws=tuple(self._flaws(readings)),
-            empty=tuple(empty),
-            adjusted=tuple(reading.name for reading in readings if reading.adjusted),
-            named=()
-            if "*" in (self.choices.series or "*")
-            else tuple(reading.name for reading in readings[1:]),
-        )
+        reading = self.reading(target, is_target=True)
+        if reading is None:
+            raise self._no_values(target)
+        return reading
+
+    def readings(self, target: str | None, optional: Sequence[str] = ()) -> Readings:
+        """The `optional` series are passed over if they cannot be read."""
+        indicators = [name for name in self.plan.published if name != target]
+        limits.check(len(indicators), limits.SERIES, "series", "The data set")
+        found, empty = {}, []
+        for name in [target, *indicators] if target else indicators:
+            try:
+                reading = self.reading(name, name == target)
+            except InputError:
+                if name not in optional:
+                    raise
+                continue
+            if reading:
+                found[name] = reading
+            else:
+                empty.append(name)
+        if not found or target in empty:
+            raise self._no_values(target)
+        found = self._with_calendar(found)
+        formulas = {}
+        for key, formula in self.plan.formulas.items():
+            if set(published_inputs(self.plan.formulas, key)) & set(empty):
+                empty.append(key)
+            else:
+                found[key], formulas[key] = self._derived(key, found), formula
+        return Readings(list(found.values()), empty, formulas)

@@ -7,7 +7,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from sdnow.core.state import LocationScaleShape
-from sdnow.models.family import EstimationData, Family, ModelCall, Simulation, Stage
+from sdnow.models.family import EstimationData, Family, ModelCall, Paths, Simulation, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import ParameterSites, PriorChanges, Values, declare_priors, persistence
@@ -53,16 +53,10 @@ def _task(sample: EstimationData) -> ModelCall:
     )
 
 
-def _simulate(sample: EstimationData, wanted: Simulation) -> np.ndarray:
+def _simulate(sample: EstimationData, wanted: Simulation) -> Paths:
     y = _task(sample).arrays["y"]
-    return simulate_quarters(
-        EQUATION,
-        sample,
-        wanted,
-        y,
-        Regressors(np.zeros((len(y), 2))),
-        [Regressors()] * len(wanted.ends),
-    )
+    past, coming = Regressors(np.zeros((len(y), 2))), [Regressors()] * len(wanted.ends)
+    return Paths(simulate_quarters(EQUATION, sample, wanted, y, past, coming), indicators={})
 
 
 EQUATION = Equation(_offsets)

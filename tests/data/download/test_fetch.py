@@ -20,7 +20,7 @@ import sdnow
 from sdnow import InputError
 from sdnow.cli import main
 from sdnow.data.download import client, dates, fred, us
-from sdnow.fitting.estimation import snapshot_for
+from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
 KEY = "abcdef0123456789abcdef0123456789"

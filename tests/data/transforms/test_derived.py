@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import sdnow
 from sdnow import InputError
 from sdnow.data.transforms.expressions import parse
-from sdnow.fitting.estimation import snapshot_for
+from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
 VALUES = {"a": np.array([1.5, -2.25]), "b2": np.array([7.0, 0.3]), "c.x": np.array([-0.7, 11.0])}

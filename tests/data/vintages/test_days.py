@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import sdnow
 from sdnow import InputError
 from sdnow.data.months import When, parse_when
+from sdnow.data.vintages.chosen import ChosenData
 
 DAYS = [
     "2020-12-18",
@@ -162,7 +163,9 @@ def test_pseudo_vintages_follow_lags_in_days():
         snapshot = data.snapshot(day)
         assert snapshot.published.loc["2012":].notna().equals(known_on(day).notna())
         assert (snapshot.day, snapshot.real_time) == (str(day.date()), False)
-    steps = data._between(parse_when("2021-01-05", ""), parse_when("2021-02-10", ""))
+    steps = ChosenData(data._holdings).between(
+        parse_when("2021-01-05", ""), parse_when("2021-02-10", "")
+    )
     assert list(map(str, steps)) == ["2021-01-15", "2021-01-28", "2021-01", "2021-02-04"]
     by_month = sdnow.read(CLEAN)
     assert (
@@ -177,8 +180,8 @@ def test_the_calendar_is_learnt_from_earlier_vintages(tmp_path):
     days = [str(day.date()) for day in pd.date_range("2021-01-01", "2021-02-16")]
     frames = pd.concat({day: known_on(day) for day in days}, names=["vintage", "date"])
     data = sdnow.read(frames, lags={"balance": "6d"})
-    assert data._calendar(data.snapshot()) == {"gdp": "28d", "output": "15d", "balance": "6d"}
-    assert data._calendar(data.snapshot("2021-01-27"))["gdp"] == 2
+    assert data.snapshot().lag == {"gdp": "28d", "output": "15d", "balance": "6d"}
+    assert data.snapshot("2021-01-27").lag["gdp"] == 2
 
 
 @pytest.mark.parametrize(

@@ -5,26 +5,29 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from sdnow.data.months import When
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.forecasts import Forecasts
 from sdnow.data.tables.column import Entry, Source
-from sdnow.data.vintages.outcomes import Outcomes
-from sdnow.data.vintages.selection import Choices
+from sdnow.data.vintages.outcomes import ReleaseTable
 
 
 @dataclass
 class Contents:
     entries: list[Entry] = field(default_factory=list)  # series as they stand
     sources: list[Source] = field(default_factory=list)  # series with vintages of their own
-    outcomes: list[Outcomes] = field(default_factory=list)
+    tables: list[ReleaseTable] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
-    named: dict[Entry, set[When]] = field(
-        default_factory=dict
-    )  # the dates in the names of the entries' files
-    choices: Choices = field(default_factory=Choices)  # those stored with saved vintages
+    # The dates in the names of the entries' files.
+    named: dict[Entry, frozenset[When]] = field(default_factory=dict)
+    # What was given with vintages that were read before.
+    options: Choices = field(default_factory=Choices)
+    forecasts: list[Forecasts] = field(default_factory=list)
 
     def add(self, other: Contents) -> None:
         self.entries += other.entries
         self.sources += other.sources
-        self.outcomes += other.outcomes
+        self.tables += other.tables
         self.sheets += other.sheets
         self.named |= other.named
-        self.choices = self.choices.over(other.choices)
+        self.options = self.options.over(other.options)
+        self.forecasts += other.forecasts

@@ -9,7 +9,9 @@ from economy import workbook, write
 
 from sdnow import InputError
 from sdnow.data.months import parse_when
-from sdnow.data.vintages.forecasts import read_forecasts
+from sdnow.data.reading.forecast_files import read_forecasts
+from sdnow.data.snapshots.forecasts import settle_units
+from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth
 
 QUARTERS = pd.period_range("2015Q1", "2019Q4", freq="Q")
 RANDOM = np.random.default_rng(0)
@@ -30,8 +32,14 @@ def annualised(value):
     return 100 * ((1 + value / 100) ** 4 - 1)
 
 
+def in_percent(source):
+    [forecasts] = read_forecasts(source)
+    units, notes = settle_units(forecasts, Growth(OUTCOMES.to_dict(), QUARTERLY_UNITS))
+    return units.in_percent(forecasts), notes
+
+
 def assert_read(source, converted=False):
-    forecasts, notes = read_forecasts(source)[0].in_percent(OUTCOMES)
+    forecasts, notes = in_percent(source)
     rows = forecasts.rows.sort_values(["quarter", "day"])
     assert rows["day"].tolist() == [parse_when(day, "").day for day, *_ in ROWS]
     assert rows["quarter"].tolist() == [str(quarter) for _, quarter, _ in ROWS]
@@ -120,7 +128,7 @@ def test_words_win_over_size_and_doubt_is_refused():
         frame = pd.DataFrame(
             [(d, q, scale * v) for d, q, v in ROWS], columns=["date", "quarter", heading]
         )
-        return read_forecasts(frame)[0].in_percent(OUTCOMES)
+        return in_percent(frame)
 
     assert read("growth q/q", 4)[1] == []
     assert "annualised" in read("annualized", 1)[1][0]
@@ -171,7 +179,7 @@ def test_refusals(tmp_path, lines, message):
     ],
 )
 def test_the_reserve_banks_files(shared, name, day, quarter, value):
-    forecasts, notes = read_forecasts(shared / "data/rivals" / name)[0].in_percent(OUTCOMES)
+    forecasts, notes = in_percent(shared / "data/rivals" / name)
     found = forecasts.standing(pd.Series([quarter]), pd.Series([parse_when(day, "").day]))
     assert annualised(found[0]) == pytest.approx(value) and "annualised" in notes[0]
 
@@ -181,6 +189,4 @@ def test_a_forecast_of_almost_no_growth_is_no_fraction(tmp_path, value, read_as)
     path = write(
         tmp_path / "desk.csv", [["date", "quarter", "q/q"], ["2020-01-17", "2020Q1", value]]
     )
-    assert read_forecasts(path)[0].in_percent(OUTCOMES)[0].rows["value"].item() == pytest.approx(
-        read_as
-    )
+    assert in_percent(path)[0].rows["value"].item() == pytest.approx(read_as)

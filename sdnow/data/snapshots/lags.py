@@ -1,6 +1,4 @@
-"""Publication lags: a number of months, or of days written as "35d", from a period's end to its
-release.
-"""
+"""Publication lags from a period's end to its release: months, or days written as "35d"."""
 
 import re
 
@@ -14,18 +12,16 @@ from sdnow.errors import InputError
 Lag = int | str
 DISCONTINUED = 12  # months without a value, after which the ragged edge says nothing about the lag
 _USUAL = {"monthly": 1, "quarterly": 2}
-_MONTHS, _DAYS = range(25), range(-92, 731)
+_MONTHS = range(25)
+_DAYS = range(-92, 731)
+_SUNDAY, _MONDAY = 6, 0
 
 
 def checked_lag(name: str, lag: object) -> Lag:
     if isinstance(lag, int | np.integer) and lag in _MONTHS:
         return int(lag)
-    if (
-        isinstance(lag, str)
-        and (match := re.fullmatch(r"(-?\d{1,4})[dD]", lag))
-        and int(match[1]) in _DAYS
-    ):
-        return f"{int(match[1])}d"
+    if isinstance(lag, str) and re.fullmatch(r"-?\d{1,4}[dD]", lag) and int(lag[:-1]) in _DAYS:
+        return f"{int(lag[:-1])}d"
     raise InputError(
         f"The lag of '{name}' is {lag!r}. Give a whole number of months from 0 to {_MONTHS[-1]}, "
         f"or of days from {_DAYS[0]} to {_DAYS[-1]}, such as 35d."
@@ -38,38 +34,35 @@ def in_days(lag: Lag) -> int | None:
 
 def released(month: int, lag: Lag) -> When:
     """When the period that ends in `month` comes out."""
-    return (
-        When(last_day(month) + int(lag[:-1]))
-        if isinstance(lag, str)
-        else When.of_month(month + lag)
-    )
+    days = in_days(lag)
+    return When.of_month(month + int(lag)) if days is None else When(last_day(month) + days)
 
 
 def known_on(column: Column, when: When, lag: Lag) -> Column:
-    """The values that had come out by `when`. With a lag in months, a weekly series comes a whole
-    month at a time.
+    """The values that had come out by `when`.
+
+    With a lag in months, a weekly series comes a whole month at a time.
     """
     days = in_days(lag)
-    if days is not None and column.by_day:
+    if days is None:
+        return column.until(when.last_whole_month - int(lag))
+    if column.by_day:
         return column.with_days(column.by_day.until(when.day - days))
-    return column.until(
-        When(when.day - (days or 0)).last_whole_month - (lag if isinstance(lag, int) else 0)
-    )
+    return column.until(When(when.day - days).last_whole_month)
 
 
 def usual_lag(by_day: ByDay) -> Lag:
-    """A week to Saturday comes out the next Thursday. One dated Sunday or Monday may only begin on
-    that day.
+    """A week to Saturday comes out the next Thursday.
+
+    A week that is dated Sunday or Monday may only begin on that day.
     """
     if by_day.spacing == "daily":
         return "1d"
-    return "7d" if date_of(by_day.days[0]).weekday() in (6, 0) else "5d"
+    return "7d" if date_of(by_day.days[0]).weekday() in (_SUNDAY, _MONDAY) else "5d"
 
 
 def inferred_lag(column: Column, vintage: int) -> int:
-    """Months from a period's last month to the first vintage that holds it, judged from the ragged
-    edge.
-    """
+    """The lag in months that the ragged edge of a vintage suggests."""
     usual = _USUAL[column.frequency]
     behind = vintage - int(column.months[-1]) if len(column.months) else usual
     if behind > DISCONTINUED:

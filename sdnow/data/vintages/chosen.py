@@ -1,0 +1,292 @@
+"""Data with all that is asked of them. From here a date gives a snapshot, by one set of steps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sdnow.data.files import limits
+from sdnow.data.months import When, month_index, parse_when, quarter_label
+from sdnow.data.names import quoted
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.forecasts import Forecasts
+from sdnow.data.snapshots.lags import released
+from sdnow.data.snapshots.record import Record
+from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.tables.column import Source
+from sdnow.data.transforms.derived import in_order, published_inputs
+from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
+from sdnow.data.transforms.unfinished import unfinished_month
+from sdnow.data.vintages import notes
+from sdnow.data.vintages.calendar import Cell, release_days, released_by_lag
+from sdnow.data.vintages.outcomes import Release, Releases, ReleaseTable
+from sdnow.data.vintages.timeline import InUse, Timeline
+from sdnow.data.vintages.view import Reading, Readings, View, own_transform
+
+_UNREVISED = 1e-9  # points of growth: a new base changes growth by less
+
+
+@dataclass(eq=False)
+class Holdings:
+    """All that was given to `read`."""
+
+    sources: Sequence[Source]
+    description: str
+    options: Choices = field(default_factory=Choices)
+    tables: Sequence[ReleaseTable] = ()
+    forecasts: Sequence[Forecasts] = ()
+    # What has been worked out of them, so that a walk through the vintages does it once.
+    timelines: dict[InUse | None, Timeline] = field(default_factory=dict, init=False)
+    releases: dict[tuple, Releases] = field(default_factory=dict, init=False)
+
+
+def _published(readings: Sequence[Reading], source: str) -> pd.DataFrame:
+    first = min(int(reading.column.months[0]) for reading in readings)
+    last = max(int(reading.column.months[-1]) for reading in readings)
+    limits.check_span(first, last, source)
+    length = last - first + 1
+    values = np.column_stack([reading.column.spread(first, length) for reading in readings])
+    return pd.DataFrame(values, month_index(first, length), [each.name for each in readings])
+
+
+class ChosenData:
+    """The data as the options, a saved fit and a spec take them, in that order of precedence.
+
+    `saved` are the data of the fit. It lends its options, and mends what is flawed. `spec_names`
+    are the series that the spec mentions, by key, so that one which the data lack can be reported.
+    """
+
+    def __init__(
+        self,
+        holdings: Holdings,
+        spec: Choices | None = None,
+        saved: Snapshot | None = None,
+        spec_names: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self.holdings, self._saved, self._spec_names = holdings, saved, spec_names or {}
+        self._options = holdings.options.over(saved.record.options) if saved else holdings.options
+        self.choices = self._options.over(spec or Choices())
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        in_use, listed = None, self.choices.listed
+        if listed:
+            formulas = in_order(self.choices.derived, listed)
+            names = [each for name in listed for each in published_inputs(formulas, name)]
+            in_use = InUse(self.choices.target, tuple(names))
+        if in_use not in self.holdings.timelines:
+            self.holdings.timelines[in_use] = Timeline(self.holdings.sources, in_use)
+        return self.holdings.timelines[in_use]
+
+    def _asked(self, as_of: object) -> When:
+        if as_of is None:
+            return When.of_month(self.timeline.months[-1])
+        asked = parse_when(as_of, "The vintage")
+        self.timeline.check(asked)
+        return asked
+
+    def view(self, as_of: object = None) -> View:
+        return self._checked(View(self.timeline, self._asked(as_of), self.choices, self._saved))
+
+    def _checked(self, view: View) -> View:
+        """`view`, if the options name known series."""
+        options = self.holdings.options
+        for name in [*options.transforms, *options.lags]:
+            if name not in self.choices.derived and not view.catalogue.candidates(name):
+                # Series come and go, so only the newest vintage can refute a name.
+                View(self.timeline, self._asked(None), self.choices).catalogue.resolve(name)
+        return view
+
+    def snapshot(self, as_of: object = None) -> Snapshot:
+        """The vintage `as_of`, with each series treated as that vintage suggests."""
+        view = self.view(as_of)
+        target = view.catalogue.require_target(view.choices)
+        return self.snapshot_of(view, view.readings(target))
+
+    def snapshot_as_saved(self, as_of: object, needed: Sequence[str]) -> Snapshot:
+        """The vintage `as_of`, with the saved fit's series treated as they are in it.
+
+        Only those that are `needed` must be readable.
+        """
+        saved, asked = self._saved, self._asked(as_of)
+        assert saved is not None
+        own = [*saved.modelled[1:], *saved.empty]
+        target = self.holdings.options.target or saved.target
+        choices = replace(self.choices, target=target, among=own)
+        view = self._checked(View(self.timeline, asked, choices, saved, self.holdings.options))
+        optional = [name for name in own if name not in saved.inputs([*needed, *saved.formulas])]
+        readings = view.readings(view.catalogue.require_target(choices), optional)
+        return self.snapshot_of(view, readings)
+
+    def _on_new_series(self, view: View) -> list[str]:
+        """A sentence on the series that a saved fit keeps out, though they would be taken."""
+        if self._saved is None or view.choices.among is None:
+            return []
+        offered = list(view.plan.chosen)
+        if view.choices.listed is None:
+            offered = view.catalogue.indicators(replace(view.choices, among=None))
+        known = {*self._saved.record.series, *self._saved.empty}
+        if new := [name for name in offered if name not in known]:
+            return [f"The fit was made without these series, and does not use them: {quoted(new)}."]
+        return []
+
+    def notes_on(self, view: View, readings: Readings, target: str | None) -> list[str]:
+        found = notes.data_notes(view, readings, target)
+        found += notes.idle_options(view, readings, self.holdings.options)
+        found += self._on_new_series(view)
+        for key, names in self._spec_names.items():
+            found += notes.unknown_names(view, key, names)
+        if target:
+            found += self._on_tables(readings.found[0])
+        return found
+
+    def snapshot_of(self, view: View, readings: Readings) -> Snapshot:
+        target, source = readings.found[0], self.holdings.description
+        by_day, unfinished = {}, {}
+        for reading in readings.found:
+            if days := reading.column.by_day:
+                by_day[reading.name] = days
+                month = unfinished_month(reading.name, days, reading.record.treatment.transform)
+                if month and not reading.record.term:
+                    unfinished[reading.name] = month
+        asked_for_later_day = not view.asked.month_only and view.asked.day > view.when.day
+        record = Record(
+            when=view.when,
+            date_from=self.timeline.date_from(view.when),
+            today=view.asked if asked_for_later_day else view.when,
+            series={reading.name: reading.record for reading in readings.found},
+            options=self._options,
+        )
+        snapshot = Snapshot(
+            record=record,
+            published=_published(readings.found, source),
+            source=source,
+            real_time=not any(reading.cut for reading in readings.found),
+            first_releases=self._revised_first_releases(view, target),
+            data_notes=tuple(self.notes_on(view, readings, target.name)),
+            flaws=tuple(notes.flaws(view, readings.found)),
+            empty=tuple(readings.empty),
+            formulas=readings.formulas,
+            by_day=by_day,
+            unfinished=unfinished,
+            next_day={
+                name: int(days.coming(days.days[-1] + 31)[0]) for name, days in by_day.items()
+            },
+        )
+        newest = view.when.day >= self.timeline.held[-1].day
+        return snapshot.with_forecasts(self.holdings.forecasts, newest=newest)
+
+    def _releases(self, view: View, target: Reading) -> Releases:
+        treatment = target.record.treatment._replace(adjusted=self.choices.adjust)
+        editions = view.editions(target.name)
+        key = self.timeline, editions[0], target.name, treatment
+        if key not in self.holdings.releases:
+            self.holdings.releases[key] = Releases(target.name, editions, treatment)
+        return self.holdings.releases[key]
+
+    def _suits(self, table: ReleaseTable, target: Reading) -> bool:
+        """Whether a table's growth is that of the target as it is treated here."""
+        treatment = target.record.treatment
+        if not table.is_of(target.name):
+            return False
+        if not table.saved:
+            return not treatment.yearly
+        own = own_transform(target.name, target.entry, target.column, is_target=True)
+        was_adjusted = target.seasonal and table.saved == "adjusting"
+        return (own.name, was_adjusted) == (treatment.transform, treatment.adjusted)
+
+    def _on_tables(self, target: Reading) -> list[str]:
+        unused = [each for each in self.holdings.tables if not self._suits(each, target)]
+        return [
+            f"The table of releases holds the quarterly growth of {quoted(table.names)}, so it "
+            f"was not used for '{target.name}' in {units_of(target.record.treatment)}."
+            for table in unused
+            if not table.saved
+        ]
+
+    def _with_tables(self, growth: Growth, target: Reading, release: Release) -> Growth:
+        for table in self.holdings.tables:
+            if self._suits(table, target):
+                units = growth.units if table.saved else QUARTERLY_UNITS
+                growth = growth.overridden_by(Growth(table.values.get(release, {}), units))
+        return growth
+
+    def _revised_first_releases(self, view: View, target: Reading) -> Growth:
+        """The first releases, known by then, of the quarters that have since been revised."""
+        treatment = target.record.treatment
+        first = Growth({}, units_of(treatment))
+        if treatment.adjusted:
+            # Each vintage estimates the seasons anew, which would pass for revisions.
+            return first
+        if len(view.editions(target.name)) > 1:
+            first = self._releases(view, target).first(view.edition(target.name).date)
+        first = self._with_tables(first, target, 1)
+        if not first:
+            return first
+        latest = Growth.of(target.published, treatment).by_quarter(first.units)
+        revised = {
+            quarter: value
+            for quarter, value in first.by_quarter(first.units).items()
+            if quarter in latest and abs(value - latest[quarter]) > _UNREVISED
+        }
+        return Growth(revised, first.units)
+
+    def _target_in(self, as_of: object) -> tuple[View, Reading]:
+        view = self.view(as_of)
+        return view, view.target_reading()
+
+    def outcomes(self, release: Release, as_of: object = None) -> Growth:
+        """The target's growth in that release, from all the data.
+
+        The target has the transform that it has in the vintage `as_of`.
+        """
+        view, target = self._target_in(as_of)
+        releases, editions = self._releases(view, target), view.editions(target.name)
+        if release == "latest" or len(editions) == 1:
+            growth = releases.latest()
+        elif release == 1:
+            growth = releases.first()
+        else:
+            reach = editions[-1].date
+            if editions[-1].source.listing != "restated":
+                # A table of changes says that the target stood still for as long as any series
+                # goes.
+                reach = max(reach, *self.timeline.held)
+            growth = releases.later(release - 1, reach.month)
+        return self._with_tables(growth, target, release)
+
+    def release_dates(self, as_of: object = None) -> dict[str, When]:
+        """The first vintage that holds each quarter, or without vintages the one its lag gives."""
+        view, target = self._target_in(as_of)
+        if len(view.editions(target.name)) > 1:
+            return self._releases(view, target).first_dates()
+        months = target.entry.column.months.tolist()
+        return {quarter_label(month): released(month, target.record.lag) for month in months}
+
+    def between(self, first: When, last: When) -> list[When]:
+        """Every vintage from `first` to `last`.
+
+        Single files have a pseudo-vintage for each release and each month.
+        """
+        dates = set(self.timeline.held)
+        if not self.timeline.archived:
+            dates |= release_days(self.snapshot())
+            dates |= {When.of_month(month) for month in range(first.month, last.month + 1)}
+            last = min(last, self.timeline.held[0], key=lambda when: when.day)
+        by_day = {when.day: when for when in sorted(dates) if first.day <= when.day <= last.day}
+        return list(by_day.values())
+
+    def arrivals(self, cells: Sequence[Cell], since: When, snapshot: Snapshot) -> dict[Cell, When]:
+        """When these values of `snapshot` came out: by their vintages, or else by their lags."""
+        view = self.view(snapshot.when)
+        names = [name for name in dict(cells) if name in view.catalogue]
+        archived = [name for name in names if len(view.editions(name)) > 1]
+        found = view.arrivals(archived, since)
+        for name, month in cells:
+            if name not in archived:
+                by_lag = released_by_lag(snapshot, name, month)
+                if by_lag.day >= since.first_day:
+                    found[name, month] = min(by_lag, snapshot.when)
+        return found

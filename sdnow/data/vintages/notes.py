@@ -1,0 +1,131 @@
+"""What the user should know about one vintage's data."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from sdnow.data.names import quoted
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.transforms.kinds import transformed
+from sdnow.data.transforms.plausibility import implausible
+from sdnow.data.vintages.view import Reading, Readings, View
+from sdnow.errors import InputError
+
+_STALE = 12  # months
+_OLD = 31  # days between a day that was asked for and the vintage that serves for it
+
+
+def flaws(view: View, readings: Sequence[Reading]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for reading in readings:
+        if flaw := reading.column.flaw:
+            date = view.edition(reading.name).date
+            names.setdefault(f"In vintage {date}, these series {flaw}", []).append(reading.name)
+    return [f"{flaw}: {quoted(own, 40)}." for flaw, own in names.items()]
+
+
+def _on_the_date(view: View, readings: Sequence[Reading]) -> list[str]:
+    if any(reading.cut for reading in readings):
+        return [
+            "This is a pseudo-vintage, not real time: later, revised data were cut by each "
+            "series' publication lag."
+        ]
+    asked = view.asked
+    if asked.month_only:
+        is_held = asked.month in view.timeline.months
+    else:
+        is_held = asked.day - view.when.day <= _OLD
+    if is_held:
+        return []
+    return [f"The data have no vintage dated {asked}, so the last before it was used."]
+
+
+def _on_later_editions(view: View, readings: Readings) -> list[str]:
+    """Undated indicators may be newer than they seem, and no later month can be asked for."""
+    if not view.timeline.is_undated_end(view.when):
+        return []
+    published = [each.name for each in readings.found if each.name not in readings.formulas]
+    later = [name for name in published if view.editions(name)[-1].date.day > view.asked.day]
+    later = [name for name in later if len(view.editions(name)) > 1]
+    if not later:
+        return []
+    return [
+        f"These series have vintages after {view.when}, the date that the indicators suggest: "
+        f"{quoted(later)}. To use them, give the day as --as-of."
+    ]
+
+
+def _on_series(view: View, readings: Readings) -> list[str]:
+    found = readings.found
+    stale = [each.name for each in found if each.column.months[-1] < view.when.month - _STALE]
+    adjusted = [each.name for each in found if each.record.treatment.adjusted]
+    seasonal = [each.name for each in found if each.seasonal and each.name not in adjusted]
+    notes = []
+    if view.choices.listed is None:
+        notes += [f"{entry.omission}, so it was left out." for entry in view.catalogue.omitted]
+    if readings.empty:
+        notes.append(
+            "Left out for having no monthly or quarterly values in this vintage: "
+            f"{quoted(readings.empty)}."
+        )
+    if stale:
+        notes.append(
+            f"These series end over a year before the vintage {view.when}: {quoted(stale)}."
+        )
+    if adjusted:
+        notes.append(
+            f"These series were seasonally adjusted: {quoted(adjusted)}. --no-adjust turns that "
+            "off."
+        )
+    if seasonal:
+        notes.append(
+            f"These series look seasonally unadjusted: {quoted(seasonal)}. The models expect "
+            "adjusted data, so use adjusted versions, leave them out, or fit without --no-adjust."
+        )
+    return notes
+
+
+def _on_the_target(target: Reading) -> list[str]:
+    with suppress(InputError):  # The error is reported when the data are transformed.
+        published, treatment = target.published, target.record.treatment
+        growth = transformed(published, treatment)
+        return implausible(target.name, treatment.transform, growth, published.first)
+    return []
+
+
+def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
+    notes = flaws(view, readings.found)
+    notes += [note for reading in readings.found for note in reading.notes]
+    notes += _on_the_date(view, readings.found)
+    notes += _on_later_editions(view, readings)
+    notes += _on_series(view, readings)
+    if target:
+        notes += _on_the_target(readings.found[0])
+    return list(dict.fromkeys(notes))
+
+
+def idle_options(view: View, readings: Readings, options: Choices) -> list[str]:
+    """A sentence on the options that name a series which is held but not taken."""
+    taken = {reading.entry for reading in readings.found}
+    notes = []
+    for option, names in (("--transform", options.transforms), ("--lag", options.lags)):
+        held = [view.catalogue.resolve(name) for name in names if view.catalogue.candidates(name)]
+        idle = [
+            name
+            for name in held
+            if view.catalogue[name] not in taken and name not in readings.empty
+        ]
+        if idle:
+            notes.append(f"{option} has no effect on series that are not used: {quoted(idle)}.")
+    return notes
+
+
+def unknown_names(view: View, key: str, names: Iterable[str]) -> list[str]:
+    """A sentence on each name under a spec's key that the data do not know."""
+    notes = []
+    for name in names:
+        if name not in view.choices.derived and not view.catalogue.candidates(name):
+            try:
+                view.catalogue.resolve(name)
+            except InputError as error:
+                notes.append(f"In the spec's {key}: {error}")
+    return notes

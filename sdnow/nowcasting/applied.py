@@ -1,0 +1,36 @@
+"""A fit's parameters with one vintage's data: all that a nowcast, or its explanation, needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sdnow.data import Snapshot
+from sdnow.data.snapshots.treating import treated_as
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.replays import weighted_forecasts
+
+
+@dataclass(frozen=True, eq=False)
+class AppliedFit:
+    fit: FittedModel
+    snapshot: Snapshot  # with its series treated as they are in the fit
+
+    @staticmethod
+    def of(fit: FittedModel, snapshot: Snapshot | None = None) -> "AppliedFit":
+        """On any vintage of the same target, and by default on the fit's own."""
+        return AppliedFit(fit, treated_as(snapshot or fit.snapshot, fit.snapshot))
+
+    def assuming(self, values: Mapping[tuple[str, str], float] | None) -> "AppliedFit":
+        """A scenario with the same parameters."""
+        return AppliedFit(self.fit, self.snapshot.assuming(values)) if values else self
+
+    @cached_property
+    def information(self) -> InformationSet:
+        """With the weights of any forecasts, which are costly to learn."""
+        data = InformationSet.of(self.snapshot)
+        return replace(data, forecasts=weighted_forecasts(self.fit, self.snapshot, data))
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.fit.warnings_for(self.snapshot)

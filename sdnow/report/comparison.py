@@ -1,0 +1,123 @@
+"""What a page says of the change since an earlier nowcast, and of the quarter's path."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from sdnow.data import Snapshot
+from sdnow.data.months import When
+from sdnow.errors import InputError
+from sdnow.explaining.decomposition import explain
+from sdnow.explaining.fitted_vintages import FittedVintages
+from sdnow.explaining.release_list import listed_releases, with_releases
+from sdnow.explaining.sentences import nothing_is_new
+from sdnow.explaining.tracking import follow, while_open
+from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.dataset import nowcast_dataset
+
+FEWEST_FOR_PATH = 3  # vintages: with two, the waterfalls say it all
+PATH_EVALUATIONS = 16  # for each step, which is as fine as a bar can show
+
+
+@dataclass
+class Comparison:
+    """Its fields are those that the page's template reads."""
+
+    no_news: str = ""  # why there is nothing to compare with
+    news: xr.Dataset | None = None
+    releases: list[dict[str, Any]] = field(default_factory=list)
+    previous: xr.Dataset | None = None  # the earlier nowcast
+    cut_back: bool = False  # whether that is from a pseudo-vintage
+    course: xr.Dataset | None = None  # the quarter's path
+    course_in_real_time: bool = True
+    course_shares_fits: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+def _same_values(saved: Snapshot, new: Snapshot) -> bool:
+    before, after = saved.provisional().published, new.provisional().published
+    return before.reindex(columns=after.columns).dropna(how="all").equals(after.dropna(how="all"))
+
+
+def _date_before(vintages: FittedVintages, snapshot: Snapshot) -> When | None:
+    """The vintage to compare with.
+
+    None stands for a fit's data that have since been overwritten.
+    """
+    data, saved = vintages.chosen, vintages.saved
+    month_before = When.of_month(snapshot.when.month - 1)
+    if data and data.timeline.archived:
+        earlier = [when for when in data.timeline.held if when.day < snapshot.when.day]
+        return max(earlier, default=month_before)
+    follows_saved = saved and snapshot.real_time and not saved.is_later_than(snapshot)
+    if saved and follows_saved and not _same_values(saved.snapshot, snapshot):
+        return None
+    return month_before
+
+
+def _steps(
+    vintages: FittedVintages, quarter: str, old: AppliedFit, new: AppliedFit, from_saved: bool
+) -> list[AppliedFit]:
+    """The quarter's vintages, or none if one of them cannot be had.
+
+    To spare a fit in each, those before `old` share the first's, and the later ones its own.
+    """
+    then = old.snapshot.when
+    # Saved data without a day may be from any day of their month.
+    start = then.first_day if from_saved else then.day
+    try:
+        snapshots = while_open(vintages, quarter, new.snapshot)[:-1]
+        before = [each for each in snapshots if each.when.day < start]
+        after = [each for each in snapshots if each.when.day > then.day]
+        first = vintages.fitted(before[0]).fit if before else old.fit
+        steps = [AppliedFit.of(first, each) for each in before]
+        return [*steps, old, *(AppliedFit.of(old.fit, each) for each in after), new]
+    except InputError:
+        return []
+
+
+def _doubts(old: AppliedFit) -> list[str]:
+    doubts = list(old.snapshot.flaws)
+    if not (old.fit.converged and old.fit.stable):
+        doubts.append(
+            f"The fit to the vintage {old.snapshot.when} is unconverged or unstable, so the news "
+            "is doubtful."
+        )
+    return doubts
+
+
+def comparison(
+    vintages: FittedVintages, new: AppliedFit, quarter: str, since: str | None, with_saved: bool
+) -> Comparison:
+    """`with_saved` asks for the news since a saved fit, as the weekly routine needs it.
+
+    A second run of that routine then finds nothing new, and tells no other story.
+    """
+    date: object = since
+    if since is None and not (with_saved and vintages.saved):
+        date = _date_before(vintages, new.snapshot)
+    try:
+        old = vintages.fitted(vintages.earlier(date, new.snapshot))
+        news = explain(old, new, quarter, vintages.progress)
+    except InputError as error:
+        if since:
+            raise
+        return Comparison(no_news=str(error))
+
+    news = with_releases(news, old, new, vintages.chosen)
+    result = Comparison(news=news, releases=listed_releases(news), warnings=_doubts(old))
+    if nothing_is_new(news):
+        return result
+    result.previous = nowcast_dataset(old, until=quarter).assign_attrs(superseded=1)
+    result.cut_back = not old.snapshot.real_time
+    steps = _steps(vintages, quarter, old, new, from_saved=date is None)
+    if len(steps) >= FEWEST_FOR_PATH:
+        result.course = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)
+        result.course_in_real_time = all(
+            step.snapshot.real_time and not step.fit.is_later_than(step.snapshot) for step in steps
+        )
+        fits = {step.fit for step in steps}
+        result.course_shares_fits = not vintages.saved and len(fits) < len(steps)
+        result.warnings += [flaw for step in steps for flaw in step.snapshot.flaws]
+    return result

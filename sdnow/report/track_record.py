@@ -1,0 +1,95 @@
+"""A backtest as the track record on a page, if it is one of the page's own model."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sdnow.data import Snapshot
+from sdnow.errors import InputError
+from sdnow.evaluation.accuracy import evaluate
+from sdnow.explaining.fitted_vintages import FittedVintages
+from sdnow.models.spec import Spec
+from sdnow.storage import PathLike, read_netcdf
+
+
+def _equations(spec: Spec) -> str:
+    """A spec without its words, and without the choices that options can make as well."""
+    unsaid: dict[str, Any] = {"descriptions": {}, "categories": {}, "transforms": {}}
+    unsaid |= {"target": None, "series": None, "fred_md_series": None}
+
+    def bare(own: Spec) -> Spec:
+        estimation = replace(own.estimation, method="")
+        members = tuple(map(bare, own.members))
+        return replace(own, estimation=estimation, members=members, **unsaid)
+
+    return bare(spec).to_json()
+
+
+def _methods(spec: Spec, given: str | None) -> set[str]:
+    return {given or each.estimation.method for each in spec.members or (spec,)}
+
+
+def _differences(
+    runs: xr.Dataset, tested: Spec, vintages: FittedVintages, snapshot: Snapshot
+) -> list[str]:
+    """How the backtest was run otherwise than the page. Older files do not say all of it."""
+    attrs, found = runs.attrs, []
+    own_methods = _methods(vintages.spec, vintages.method)
+    if vintages.saved:
+        own_methods = {member.spec.estimation.method for member in vintages.saved.members}
+    method = attrs.get("method", "as in the spec")
+    if _methods(tested, None if method == "as in the spec" else method) != own_methods:
+        found.append("another method")
+    offered = json.loads(attrs.get("offered", "{}")).get(tested.name)
+    if offered not in (None, sorted(snapshot.modelled)):
+        found.append("other series")
+    forecasters = json.loads(attrs.get("forecasters", "null"))
+    if forecasters not in (None, sorted(source.name for source in snapshot.forecasts)):
+        found.append("other forecasts")
+    if tested.shared("transforms") != vintages.spec.shared("transforms"):
+        found.append("other transforms")
+    return found
+
+
+def load_track_record(
+    backtest: xr.Dataset | PathLike, vintages: FittedVintages, snapshot: Snapshot
+) -> tuple[xr.Dataset, list[str]]:
+    """The backtest, and a warning if it was run in another way. Another model's is refused."""
+    if isinstance(backtest, xr.Dataset):
+        runs = backtest
+    else:
+        path = Path(backtest, "backtest.nc") if Path(backtest).is_dir() else backtest
+        runs = read_netcdf(path, "backtest")[""]
+    model, models = vintages.spec.name, runs["model"].to_numpy().tolist()
+    if model not in models or runs.attrs["target"] != snapshot.target:
+        raise InputError(
+            f"The backtest is of {', '.join(models)} for '{runs.attrs['target']}', and the report "
+            f"of {model} for '{snapshot.target}'. Give a backtest of the same model and target."
+        )
+    units = runs.attrs.get("units", snapshot.units)
+    if units != snapshot.units:
+        raise InputError(
+            f"The backtest is in {units}, and the report in {snapshot.units}. Give one in the "
+            "same units."
+        )
+    tested = Spec.from_json(json.dumps(json.loads(runs.attrs["spec"])[model]))
+    if _equations(tested) != _equations(vintages.spec):
+        raise InputError(
+            f"The backtest is of another model than the report, though both are called {model}. "
+            "Run the backtest again."
+        )
+    if differences := _differences(runs, tested, vintages, snapshot):
+        how = " and ".join(differences)
+        return runs, [f"The track record is from a backtest with {how} than this nowcast."]
+    return runs, []
+
+
+def score_rows(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:
+    """By model and horizon, with the page's own model first."""
+    table = evaluate(runs).to_dataframe(["model", "horizon"]).reset_index()
+    table = table[table["scored"] + table["failed"] > 0]
+    table = table.sort_values("model", key=lambda names: names != model, kind="stable")
+    return table.to_dict("records")
