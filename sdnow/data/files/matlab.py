@@ -4,11 +4,8 @@ Its dates, values and names are separate arrays, which are matched by their leng
 """
 
 import io
-import math
 import re
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,15 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sdnow.data.files import limits
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
+from sdnow.data.files.matlab_checks import check_structure
 from sdnow.data.files.sheets import frame_grid
 from sdnow.errors import refusing_damage
 
 MARK = re.compile(rb"MATLAB \d\.\d MAT-file")
 _DAY_1970 = 719_529  # As datenum counts days.
-_HEADER = 128  # bytes
-_COMPRESSED = 15  # The type of a compressed element.
 _NAMES = re.compile(r"mnem|name|label|series|id$|code|var", re.IGNORECASE)
 Arrays = dict[str, np.ndarray]
 
@@ -37,23 +32,8 @@ class _Scope(NamedTuple):
     seen: Arrays  # Its own arrays and those around it.
 
 
-def _check_unpacked(content: bytes, name: str) -> None:
-    """Each variable is compressed by itself, and the reader would unpack all of it."""
-    tag = struct.Struct("<II" if content[126:_HEADER] == b"IM" else ">II")
-    at, total = _HEADER, 0
-    while at + tag.size <= len(content):
-        kind, size = tag.unpack_from(content, at)
-        at += tag.size
-        if kind == _COMPRESSED:  # It starts with a tag that gives its unpacked size.
-            inner_tag = zlib.decompressobj().decompress(content[at : at + 4096], tag.size)
-            _, unpacked_size = tag.unpack(inner_tag)
-            total += unpacked_size
-            limits.check(total, limits.FILE_BYTES, "or more unpacked bytes", name)
-        at += size
-
-
 def _loaded(content: bytes, name: str) -> dict[str, Any]:
-    from scipy.io.matlab import loadmat, whosmat
+    from scipy.io.matlab import loadmat
 
     if content.startswith(b"MATLAB 7.3"):
         raise NoTableError(
@@ -61,9 +41,7 @@ def _loaded(content: bytes, name: str) -> dict[str, Any]:
         )
     damaged = f"{name} is a damaged or unusual MATLAB file. Save plain arrays, or export CSV."
     with refusing_damage(damaged), warnings.catch_warnings(action="ignore"):
-        _check_unpacked(content, name)
-        sizes = [math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content))]
-        limits.check(max(sizes, default=0), limits.CELLS, "cells", name)
+        check_structure(content, name)
         return loadmat(io.BytesIO(content), simplify_cells=True)
 
 

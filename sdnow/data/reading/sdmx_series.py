@@ -68,11 +68,12 @@ class _Reader:
 
     @cached_property
     def series(self) -> list[np.ndarray]:
-        """The positions of each series' rows."""
+        """The positions of each series' rows, with the series in the order in which they appear."""
         rows, dimensions = self.message.rows, list(self.message.dimensions)
         if not dimensions:
             return [np.arange(len(rows))]
-        return list(rows.groupby(dimensions, observed=True).indices.values())
+        positions = rows.groupby(dimensions, observed=True).indices.values()
+        return sorted(positions, key=np.min)
 
     @cached_property
     def _naming(self) -> list[str]:

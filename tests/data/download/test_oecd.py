@@ -79,8 +79,8 @@ def age(folder, days):
 def test_a_country_is_read_as_the_same_numbers_in_a_table_are(server, capsys):
     assert main(["fetch", "--country", "Germany"]) == 0
     snapshot = sdnow.read(capsys.readouterr().out.strip()).snapshot()
-    pd.testing.assert_frame_equal(snapshot.published, GERMANY, check_like=True, check_freq=False)
-    plain = sdnow.read(GERMANY[list(snapshot.published)]).snapshot()
+    pd.testing.assert_frame_equal(snapshot.published, GERMANY, check_freq=False)
+    plain = sdnow.read(GERMANY).snapshot()
     assert (snapshot.fingerprint(), snapshot.lag) == (plain.fingerprint(), plain.lag)
     assert snapshot.notes == ()
     differenced = [name for name, kind in snapshot.transform.items() if kind == "difference"]

@@ -30,6 +30,16 @@ def test_a_huge_number_in_a_cell_formatted_as_a_duration(tmp_path):
         sdnow.read(path)
 
 
+def test_a_matlab_array_of_no_known_type(tmp_path):
+    """SciPy alone would crash the process."""
+    content = fuzz.samples()["arrays.mat"].content
+    text_tag = (16).to_bytes(4, "little") + (6).to_bytes(4, "little") + b"output"
+    assert text_tag in content
+    (tmp_path / "a.mat").write_bytes(content.replace(text_tag, b"\0" + text_tag[1:]))
+    with pytest.raises(InputError, match="damaged or unusual MATLAB"):
+        sdnow.read(tmp_path / "a.mat")
+
+
 @pytest.mark.parametrize("encoding", ["hex", "rot13", "idna", "punycode", "unicode_escape"])
 def test_a_codec_that_is_no_text_encoding(encoding):
     with pytest.raises(InputError, match="Unknown encoding"):
