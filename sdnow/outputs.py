@@ -30,7 +30,7 @@ _RESULT_OPENINGS = re.compile(
 _RESULT_SHEETS = {b"Nowcast", b"Published", b"About"}
 
 
-def is_exported_result(content: bytes) -> bool:
+def is_exported_result(content: bytes, name: str) -> bool:
     """Whether this is one of the tables, workbooks, pages or figures that sdnow writes."""
     if content.startswith(b"PK"):
         with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as package:
@@ -39,6 +39,9 @@ def is_exported_result(content: bytes) -> bool:
             return set(sheets) >= _RESULT_SHEETS
         return False
     opening = content[:2000].removeprefix(b"\xef\xbb\xbf")
+    # A scenario's table is laid out as any long table of data may be, so its name must tell too.
+    if name.startswith("assumptions") and opening.startswith(b"series,month,value"):
+        return True
     return opening.startswith(_FIGURE_MARKS) or bool(_RESULT_OPENINGS.match(opening))
 
 
@@ -50,7 +53,7 @@ def _is_result(path: Path) -> bool:
         content = path.read_bytes()
         if is_netcdf(content):
             return stored_kind(content, path) not in (None, "vintages")
-        return is_exported_result(content)
+        return is_exported_result(content, path.name)
     return False
 
 

@@ -61,7 +61,7 @@ def test_what_cannot_be_written_is_refused_before_the_work(folder):
 def results(default_fit, tmp_path_factory):
     """One of each kind of file that sdnow writes."""
     out = tmp_path_factory.mktemp("results")
-    sdnow.export(default_fit.nowcast(), out)
+    sdnow.export(default_fit.nowcast(assume={("INDPRO", "2026-08"): 100}), out)
     for name in ("fit.nc", "fit 2021-07.nc", "fit 2021-08.nc"):
         default_fit.save(out / name)
     for command in (
@@ -98,3 +98,15 @@ def test_data_with_the_name_of_a_result_are_still_data(folder):
     for name in ("factors.csv", "nowcast.nc"):
         with pytest.raises(InputError, match="would replace"):
             check_outputs([folder / name], data=[folder])
+
+
+def test_vintages_that_were_saved_beside_their_source_outlive_a_revision(folder):
+    sdnow.read(folder).save(folder / "saved.nc")
+    write(folder / "deep" / "gdp.csv", table(frame=CLEAN * 2))
+    for sources in ([folder], folder.iterdir()):
+        snapshot = sdnow.read(*sources).snapshot()
+        assert snapshot.published["gdp"].max() == 2 * CLEAN["gdp"].max()
+        assert "saved.nc is a saved copy" in snapshot.notes[0]
+    # Beside a file with other series, they are data like any other.
+    write(folder / "deep" / "gdp.csv", table(frame=CLEAN[["output"]].add_prefix("new_")))
+    assert len(sdnow.read(folder).snapshot().published.columns) == 4

@@ -61,7 +61,9 @@ def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
         note = f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'."
         return lenient, (note,)
-    if encoding := _told_by_words(content[:100_000]) or _detected(content[:100_000]):
+    head = content[:100_000]
+    encoding = _told_by_words(head) or _detected(head)
+    if encoding:
         note = f"{name} was read as {encoding} text. If names look wrong, give its --encoding."
         return content.decode(encoding, "replace"), (note,)
     return content.decode("cp1252", "replace"), ()

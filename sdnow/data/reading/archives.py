@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from sdnow.data.dates.file_names import FileVintage, vintage_in_name
@@ -137,14 +138,15 @@ def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
 def _holds_data(file: File, dialect: Dialect) -> bool:
     try:
         of_file(file, dialect)
-    except InputError as error:  # any other fault is reported if this vintage is used
+    except InputError as error:  # Any other fault is reported if this vintage is used.
         return _was_meant(file, error) or not isinstance(error, NoTableError)
     return True
 
 
 def _clutter(dated_files: FileVintages, dialect: Dialect, alone: bool) -> list[list[File]]:
-    """The dated files that are no vintages, such as caches, logs and saved fits. Each kind is
-    judged by two of them.
+    """The dated files that are no vintages, such as caches, logs and saved fits.
+
+    Each kind is judged by two of them.
     """
     kinds: dict[str, list[File]] = {}
     for file in dated_files:
@@ -160,7 +162,7 @@ def _clutter(dated_files: FileVintages, dialect: Dialect, alone: bool) -> list[l
     ]
 
 
-def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
+def _of_files(files: Sequence[File], dialect: Dialect) -> Contents:
     archives: dict[str, FileVintages] = {}
     contents = Contents()
     for file in files:
@@ -182,6 +184,45 @@ def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
         contents.sources.append(_archive(dated_files, dialect))
         if dialect.sheets:
             contents.sheets += _sheets_of(next(iter(dated_files)), dialect)
+    return contents
+
+
+def _series_and_dates(contents: Contents) -> tuple[set[str], set[When]]:
+    entries, dates = list(contents.entries), set()
+    for source in contents.sources:
+        entries += source.editions[source.dates[-1] if source.dates else None]()
+        dates.update(source.dates)
+    return {entry.name for entry in entries if not entry.omission}, dates
+
+
+def _saved_copies(files: Sequence[File], dialect: Dialect) -> list[File]:
+    """The saved vintages that have no series and no date that the other files lack.
+
+    They were saved from those files, and would clash with them after any revision.
+    """
+    saved = {}
+    for file in files:
+        if file.path.suffix.lower() == ".nc":
+            with suppress(NoTableError):
+                saved[file] = _series_and_dates(of_file(file, dialect))
+    others = [file for file in files if file not in saved]
+    if not (saved and others):
+        return []
+    series, dates = _series_and_dates(_of_files(others, dialect))
+    return [
+        file
+        for file, (own_series, own_dates) in saved.items()
+        if own_series <= series and own_dates <= dates
+    ]
+
+
+def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
+    """What some files hold, with those that are named by date gathered into archives."""
+    copies = _saved_copies(files, dialect) if len(files) > 1 else []
+    contents = _of_files([file for file in files if file not in copies], dialect)
+    for file in copies:
+        reason = f"{file.name} is a saved copy of series that the other files hold"
+        contents.entries.append(Entry.left_out("", reason))
     return contents
 
 

@@ -112,10 +112,11 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
     content = file.read()
     if is_netcdf(content):
         return _of_netcdf(content, file.name)
-    if is_exported_result(content):
+    if is_exported_result(content, file.name):
         raise ClutterError(f"{file.name} is a figure or a result of sdnow's, and no data")
     title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
-    if not dialect.encoding and (message := message_in_text(content, file.name)):
+    message = None if dialect.encoding else message_in_text(content, file.name)
+    if message:
         return _of_sdmx(message, title, dialect)
     grids, sheets = grids_in(content, file.name, title, dialect)
     return replace(_of_grids(grids, file.name), sheets=sheets)

@@ -135,7 +135,8 @@ def guess_indicator(column: Column, text: str) -> str:
         return "difference"
     # A title is seldom true of every column, so the values must bear it out.
     title = around if said(around).yearly and yearly_echo(column) > 1.5 else ""
-    if transform := _running_total(column, said(text)) or _yearly(column, said(own), said(title)):
+    transform = _running_total(column, said(text)) or _yearly(column, said(own), said(title))
+    if transform:
         return transform
 
     values = column.values
@@ -182,7 +183,8 @@ def guess_target(name: str, column: Column, text: str) -> _Guess:
     words = said(own if self_described else f"{own}; {around}")
     if column.values.min() > 0:
         guess = _of_index_near_100(name, column, said(own), words)
-        if guess := guess or _of_level(name, column, own, words):
+        guess = guess or _of_level(name, column, own, words)
+        if guess:
             return guess
     transform, doubts = _of_growth(name, column, words)
     # "Billions at annual rates" over a table need not hold for a column of growth in it.
