@@ -1,0 +1,87 @@
+"""The cases over which the laws are tested.
+
+The plain suite takes a quick sample. SDNOW_LAWS=500 takes that many cases, and SDNOW_LAWS=100:200
+takes a range of them. A test asks for one of three fixtures:
+
+- `study`, if it compares data and fits nothing;
+- `fitted_study`, if it fits;
+- `slow_study`, if it fits many times or draws a page. A long run gives it only the cases that make
+  all the pairs meet.
+"""
+
+import os
+import shutil
+from itertools import islice
+
+import pytest
+from features import cases
+from study import Study
+
+QUICK = 8  # cases, which is enough for every level of every feature
+# The quick sample fits models of one shape only, since each shape must be compiled.
+ONE_SHAPE = {"estimator": "map", "blocks": "none"}
+QUICK_FITS = [
+    {"model": "joint", "layout": "archive", "target": "level", "revisions": "revised"}
+    | {"forecasts": "none", "screening": "named", "transforms": "given", "weekly": "none"},
+    {"model": "ar", "layout": "one file", "target": "yearly", "forecasts": "stated"},
+]
+
+
+def _chosen():
+    """The cases for `study`, for `fitted_study` and for `slow_study`."""
+    if asked := os.environ.get("SDNOW_LAWS"):
+        start, _, stop = asked.rpartition(":")
+        every = list(islice(cases(), int(start or 0), int(stop)))
+        return every, every, [case for case in every if case["meets_a_new_pair"]]
+    sample = list(islice(cases(), QUICK))
+    fitted = [case | ONE_SHAPE | levels for case, levels in zip(sample, QUICK_FITS, strict=False)]
+    return sample, fitted, fitted[-1:]
+
+
+FIXTURES = dict(zip(("study", "fitted_study", "slow_study"), _chosen(), strict=True))
+
+
+def pytest_generate_tests(metafunc):
+    for name, own in FIXTURES.items():
+        if name in metafunc.fixturenames:
+            metafunc.parametrize("case", own, ids=[str(case["seed"]) for case in own])
+
+
+def pytest_collection_modifyitems(items):
+    """The tests of a case run together, so that they share its files and its fit."""
+    positions = [at for at, item in enumerate(items) if "case_study" in item.fixturenames]
+    by_case = sorted((items[at] for at in positions), key=lambda item: item.callspec.id.zfill(9))
+    for at, item in zip(positions, by_case, strict=True):
+        items[at] = item
+
+
+@pytest.fixture(scope="session")
+def recent_studies():
+    return []
+
+
+@pytest.fixture
+def case_study(case, recent_studies, tmp_path_factory):
+    print(case)
+    for study in recent_studies:
+        if study.case == case:
+            return study
+    if len(recent_studies) == QUICK + len(QUICK_FITS):
+        shutil.rmtree(recent_studies.pop(0).folder)
+    recent_studies.append(Study(case, tmp_path_factory.getbasetemp()))
+    return recent_studies[-1]
+
+
+@pytest.fixture
+def study(case_study):
+    return case_study
+
+
+@pytest.fixture
+def fitted_study(case_study):
+    return case_study
+
+
+@pytest.fixture
+def slow_study(case_study):
+    return case_study

@@ -1,0 +1,68 @@
+"""What is not used changes nothing."""
+
+import pandas as pd
+import pytest
+from layouts import DATED
+from study import assert_same_data, assert_same_nowcast
+
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
+
+
+def scrambled(study):
+    """With other values for all that comes out after the month that is nowcast.
+
+    An inferred lag puts a value in its true month, but not on its true day.
+    """
+
+    def scramble(world):
+        world.scrambled_after = study.day + pd.offsets.MonthEnd(0)
+        if world.forecasts is not None:
+            later = world.forecasts["date"] > f"{world.scrambled_after:%Y-%m-%d}"
+            world.forecasts.loc[later, world.forecasts.columns[-1]] *= 3
+
+    return scramble
+
+
+def without_unused_column(world):
+    world.series.pop("workdays", None)
+
+
+def test_later_values_change_no_snapshot(study):
+    other = study.variant(scrambled(study))
+    assert_same_data(other.snapshot, study.snapshot)
+    assert other.snapshot.fingerprint() == study.snapshot.fingerprint()
+
+
+def test_later_vintages_change_no_snapshot(study):
+    """Only a file with vintages can be cut back. One without is revised, and says so."""
+    if study.case["layout"] not in DATED:
+        pytest.skip("these files hold no earlier state of every series")
+    earlier, expected = study.variant(until=study.day_before), study.data.snapshot(study.since)
+    snapshot = earlier.data.snapshot(study.since)
+    assert_same_data(snapshot, expected)
+    assert (snapshot.lag, snapshot.fingerprint()) == (expected.lag, expected.fingerprint())
+
+
+def test_the_order_of_files_and_a_column_that_is_left_out_change_no_snapshot(study):
+    other = study.variant(without_unused_column)
+    series = {"series": [name for name in study.snapshot.published if name != "workdays"][1:]}
+    snapshot = other.read(*reversed(other.files), **series).snapshot(study.as_of)
+    expected = study.read(**series).snapshot(study.as_of)
+    assert_same_data(snapshot, expected)
+    assert (snapshot.lag, snapshot.fingerprint()) == (expected.lag, expected.fingerprint())
+
+
+def test_none_of_those_nor_a_forecast_of_another_quarter_changes_the_nowcast(fitted_study):
+    study = fitted_study
+
+    def change(world):
+        scrambled(study)(world)
+        without_unused_column(world)
+
+    other = study.variant(change)
+    units = "y/y" if study.case["target"] == "yearly" else "q/q"
+    old = pd.DataFrame({"date": ["2015-02-10"], "quarter": ["2015Q1"], units: [0.6]})
+    old.to_csv(other.folder / "old.csv", index=False)
+    forecasts = [other.folder / "old.csv", *other.options.get("forecasts", ())]
+    data = other.read(*reversed(other.files), forecasts=forecasts)
+    assert_same_nowcast(study.answer(other.fit_on(data, study.as_of)), study.nowcast)
