@@ -170,7 +170,8 @@ def _repeated_quarters(months: np.ndarray, values: np.ndarray, subject: str) -> 
         if offset:
             note = (
                 f"{subject} changes only in each quarter's {month} month, so it was read as "
-                "quarterly, and as filled down from that month. If that is the month of its release, date each value by its own quarter."
+                "quarterly, and as filled down from that month. If that is the month of its "
+                "release, date each value by its own quarter."
             )
         return _without_padding(column, note)
     return None

@@ -7,10 +7,13 @@ from economy import CLEAN, GDP, MONTHLY, assert_clean, rows, table, write
 
 import sdnow
 from sdnow import InputError
+from sdnow.data.files.grid import Dialect
+from sdnow.data.reading.recognition import of_frame
 
 
-def gdp_column(*sources):
-    return sdnow.read(*sources)._view(None).catalogue["gdp"].column
+def column_of(series):
+    (entry,) = of_frame(series, 1, Dialect()).entries
+    return entry.column
 
 
 @pytest.mark.parametrize("months_early", [0, 1, 2])
@@ -58,7 +61,7 @@ def with_gdp_moved(source, to, months_early=0):
     ],
 )
 def test_a_quarter_typed_on_the_wrong_row_is_named(source, to, read_as):
-    column = gdp_column(MONTHLY, with_gdp_moved(source, to, months_early=2))
+    column = column_of(with_gdp_moved(source, to, months_early=2))
     (misplaced,) = column.misplaced
     assert misplaced.row_month == pd.Period(to, "M").ordinal
     assert misplaced.read_as == pd.Period(read_as, "M").ordinal
