@@ -1,6 +1,4 @@
-"""Where tasks run: in this process, on a Dask cluster started here, or on one that exists
-already.
-"""
+"""Where tasks run: in this process, on a Dask cluster started here, or on an existing one."""
 
 import logging
 import threading
@@ -24,9 +22,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 class Workers(Protocol):
     def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
-        """An urgent task goes first, so that work in hand is finished before more is begun. Any
-        other goes last.
-        """
+        """An urgent task goes first, so that work in hand is finished before more is begun."""
 
     def results(self) -> Iterator[Any]:
         """Each task's result as it comes, including those of tasks submitted meanwhile."""
@@ -74,19 +70,18 @@ class _Cluster:
         self._submitted = count()
 
     def submit(self, function: Callable[..., Any], *arguments: Any, urgent: bool = True) -> None:
-        task, priority = (
-            partial(function, *arguments),
-            next(self._submitted) * (1 if urgent else -1),
-        )
+        task = partial(function, *arguments)
+        position = next(self._submitted)
+        priority = position if urgent else -position
         self._running.add(self._client.submit(self._run, task, pure=False, priority=priority))
 
     def results(self) -> Iterator[Any]:
         return self._results_of(self._running)
 
     def ready(self) -> Iterator[Any]:
-        return self._results_of(
-            self._running.next_batch(block=False) if self._running.has_ready() else ()
-        )
+        if not self._running.has_ready():
+            return iter(())
+        return self._results_of(self._running.next_batch(block=False))
 
     def _results_of(self, futures: Iterable[Any]) -> Iterator[Any]:
         from distributed import KilledWorker

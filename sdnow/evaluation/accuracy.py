@@ -1,7 +1,8 @@
 """From scored nowcasts to means, coverage and tests, by model and by horizon or days to release."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -10,23 +11,18 @@ import xarray as xr
 
 from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
 from sdnow.errors import InputError, SdnowWarning, unknown
+from sdnow.evaluation import summaries
 from sdnow.evaluation.periods import within
 from sdnow.evaluation.rivals import with_rivals
-from sdnow.evaluation.scores import TAIL_WEIGHTS, pinball
+from sdnow.evaluation.scores import pinball
 from sdnow.evaluation.scoresheet import NOWCAST, SCORES, Runs, in_order_of_time, load_rows
-from sdnow.evaluation.significance import (
-    CALIBRATION_TESTS,
-    TestResult,
-    diebold_mariano,
-    model_confidence,
-)
 
-FEWEST_FOR_TESTS = 8  # quarters
 COUNTS = ("scored", "failed", "pending")
 DAYS = {"up to 7": 7, "8 to 30": 30, "31 to 60": 60, "over 60": np.inf}
 OUTSIDE_SET = 0.1  # the p-value under which a model leaves the 90% model confidence set
-_UNTESTED = TestResult(np.nan, np.nan)
-_LOSS_SIGN = {"crps": 1, "log_score": -1}
+# With fewer quarters than this, Ljung-Box rejects a sound model too often.
+_FEWEST_FOR_LJUNG_BOX = 30
+_JUDGED_BY = ["error", "crps", "log_score", "pit", "pinball05", "pinball95", "brier"]
 
 
 def evaluate(
@@ -37,19 +33,37 @@ def evaluate(
     by: Literal["horizon", "days"] = "horizon",
     rivals: ForecastFiles = (),
 ) -> xr.Dataset:
-    """Mean scores, coverage and tests with their p-values, by model and by horizon or days to
-    release.
+    """Score backtests: mean scores, coverage, and tests with their p-values.
 
-    `runs` is the result of `backtest`, its folder, a scores.csv or a DataFrame like one, or a list
-    of these. With a `benchmark` model, each model is also compared with it on the quarters that
-    both scored. `period` is "all", "normal", "financial-crisis", "covid" or a range such as
-    "2010Q1:2019Q4". `rivals` are files or DataFrames of other people's forecasts, which join the
-    models; only the dates that some rival covers are then scored.
+    Parameters
+    ----------
+    runs
+        The result of `backtest`, its folder, a scores.csv or a DataFrame like one, or a list of
+        these.
+    benchmark
+        A model with which each of the others is compared, on the quarters that both scored.
+    period
+        "all", "normal", "financial-crisis", "covid", or a range such as "2010Q1:2019Q4".
+    by
+        Group the nowcasts by their horizon, or by the days until their quarter came out.
+    rivals
+        Files or DataFrames of other people's forecasts, which join the models. Only the dates that
+        some rival covers are then scored.
 
-    A figure is NaN where the input lacks its column, and a test where there are fewer than eight
-    quarters.
+    Returns
+    -------
+    xarray.Dataset
+        The figures by model and group. A figure is NaN where the input lacks its column, and a
+        test where there are fewer than eight quarters.
+
+    Examples
+    --------
+    >>> runs = sdnow.backtest(sdnow.sample(), "ar2", "2019-01", "2019-06")
+    >>> int(sdnow.evaluate(runs)["scored"].sum())
+    6
     """
     rows = scored_rows(runs, rivals)
+    warn_of_undated(rows, by)
     summary = summarise(rows, benchmark, period, by)
     if rows["rival"].any():
         summary = summary.assign(against_rivals(rows, period, by).reindex(model=summary["model"]))
@@ -58,36 +72,41 @@ def evaluate(
 
 
 def scored_rows(runs: Runs | Sequence[Runs], rivals: ForecastFiles = ()) -> pd.DataFrame:
-    """The rows to evaluate, each with its `status`, after a warning about anything that could
-    mislead.
-    """
-    rows, notes = load_rows(runs).assign(rival=False), list[str]()
+    """The rows to evaluate, each with its `status`. Whatever could mislead is warned of."""
+    rows = load_rows(runs).assign(rival=False)
+    notes: list[str] = []
     if forecasts := read_forecasts(rivals):
         rows, notes = with_rivals(rows, forecasts)
-    rows["error"] = rows["outcome"] - rows["median"].fillna(rows["mean"])
-    rows["error_of_mean"] = rows["outcome"] - rows["mean"].fillna(rows["median"])
-    rows["pinball05"] = pinball(rows["outcome"], rows["q05"], 0.05)
-    rows["pinball95"] = pinball(rows["outcome"], rows["q95"], 0.95)
-    rows["brier"] = (rows["prob_negative"] - (rows["outcome"] < 0)).where(
-        rows["outcome"].notna()
-    ) ** 2
-    judged = rows[["error", "crps", "log_score", "pit", "pinball05", "pinball95", "brier"]].notna()
-    expected = judged.groupby(rows["model"]).transform("any")
-    complete = (judged == expected).all(axis=1) & judged.any(axis=1)
-    waiting = rows["outcome"].isna() & ~judged.any(axis=1) & rows[SCORES].notna().any(axis=1)
-    rows["status"] = np.select([complete, waiting], ["scored", "pending"], "failed")
+    outcome = rows["outcome"]
+    rows["error"] = outcome - rows["median"].fillna(rows["mean"])
+    rows["error_of_mean"] = outcome - rows["mean"].fillna(rows["median"])
+    rows["pinball05"] = pinball(outcome, rows["q05"], 0.05)
+    rows["pinball95"] = pinball(outcome, rows["q95"], 0.95)
+    rows["brier"] = (rows["prob_negative"] - (outcome < 0)).where(outcome.notna()) ** 2
+    rows["status"] = _status(rows)
     for caveat in [*notes, *_caveats(rows)]:
         warnings.warn(caveat, SdnowWarning, stacklevel=3)
     return rows
 
 
+def _status(rows: pd.DataFrame) -> np.ndarray:
+    """A nowcast is scored if it has every figure that any of its model's nowcasts has."""
+    judged = rows[_JUDGED_BY].notna()
+    expected = judged.groupby(rows["model"]).transform("any")
+    complete = (judged == expected).all(axis=1) & judged.any(axis=1)
+    waiting = rows["outcome"].isna() & ~judged.any(axis=1) & rows[SCORES].notna().any(axis=1)
+    return np.select([complete, waiting], ["scored", "pending"], "failed")
+
+
 def _caveats(rows: pd.DataFrame) -> list[str]:
-    caveats = [
-        f"{model}: {failed} of {len(own)} nowcasts failed or lack a score, and are left out of "
-        "its means."
-        for model, own in rows.groupby("model", sort=False)
-        if (failed := (own["status"] == "failed").sum())
-    ]
+    caveats = []
+    for model, own in rows.groupby("model", sort=False):
+        failed = (own["status"] == "failed").sum()
+        if failed:
+            caveats.append(
+                f"{model}: {failed} of {len(own)} nowcasts failed or lack a score, and are left "
+                "out of its means."
+            )
     scored = rows[rows["status"] == "scored"]
     if scored.groupby(NOWCAST).size().min() < scored["model"].nunique():
         cure = "in the table of rivals" if rows["rival"].any() else "by their ratios to a benchmark"
@@ -100,17 +119,29 @@ def _caveats(rows: pd.DataFrame) -> list[str]:
     return caveats
 
 
+def warn_of_undated(rows: pd.DataFrame, by: str) -> None:
+    """Grouping by days leaves out the nowcasts that have none."""
+    undated = rows.loc[rows["status"] == "scored", "days_to_release"].isna()
+    if by == "days" and undated.any() and not undated.all():
+        warnings.warn(
+            f"{undated.sum()} of {len(undated)} scored nowcasts have no days_to_release, and are "
+            "left out by days. They count by horizon.",
+            SdnowWarning,
+            stacklevel=3,
+        )
+
+
 def in_period(rows: pd.DataFrame, period: str, by: str) -> pd.DataFrame:
-    """In order of time. By days, a nowcast counts only if it has a day and its quarter has come
-    out.
-    """
+    """In order of time. By days, a nowcast counts only if it has days to release."""
     if by not in ("horizon", "days"):
         raise unknown("grouping", str(by), ("horizon", "days"))
-    if by == "days" and (rows := rows[rows["days_to_release"].notna()]).empty:
-        raise InputError(
-            "No nowcast has days_to_release. Backtest vintages that are dated by day, or give "
-            "--lag SERIES=35d and --every vintage; or leave out --by days."
-        )
+    if by == "days":
+        rows = rows[rows["days_to_release"].notna()]
+        if rows.empty:
+            raise InputError(
+                "No nowcast has days_to_release. Backtest vintages that are dated by day, or give "
+                "--lag SERIES=35d and --every vintage; or leave out --by days."
+            )
     span = f"{rows['quarter'].min()} to {rows['quarter'].max()}"
     rows = rows[within(rows["quarter"], period)]
     if rows.empty:
@@ -119,28 +150,33 @@ def in_period(rows: pd.DataFrame, period: str, by: str) -> pd.DataFrame:
 
 
 def _groups(rows: pd.DataFrame, period: str, by: str) -> dict[Any, pd.DataFrame]:
+    """The last group, "all", pools the others."""
     rows = in_period(rows, period, by)
+    groups: dict[Any, pd.DataFrame]
     if by == "days":
         labels = pd.cut(rows["days_to_release"], [-np.inf, *DAYS.values()], labels=list(DAYS))
-        return {label: rows[labels == label] for label in DAYS} | {"all": rows}
-    return {
-        horizon: rows[rows["horizon"] == horizon] for horizon in sorted(set(rows["horizon"]))
-    } | {"all": rows}
+        groups = {label: rows[labels == label] for label in DAYS}
+    else:
+        horizons = sorted(set(rows["horizon"]))
+        groups = {horizon: rows[rows["horizon"] == horizon] for horizon in horizons}
+    return groups | {"all": rows}
 
 
-def _dataset(cells: Sequence[dict[str, Any]], coords: dict[str, list]) -> xr.Dataset:
+def _dataset(cells: Sequence[summaries.Figures], coords: dict[str, Any]) -> xr.Dataset:
+    """The cells come in the order of the product of the coordinates."""
     shape = [len(labels) for labels in coords.values()]
-    figures = {
-        str(name): (list(coords), each.to_numpy().reshape(shape))
-        for name, each in pd.DataFrame(cells).items()
-    }
-    *named, by = coords
-    return xr.Dataset(
-        figures, {key: coords[key] for key in named} | {by: np.array(coords[by], dtype=object)}
-    )
+    figures = {}
+    for name, column in pd.DataFrame(cells).items():
+        figures[str(name)] = (list(coords), column.to_numpy().reshape(shape))
+    return xr.Dataset(figures, coords)
 
 
-def _scored(rows: pd.DataFrame, model: str | None) -> pd.DataFrame:
+def _labels(groups: dict[Any, pd.DataFrame]) -> np.ndarray:
+    """Horizons stay numbers beside "all"."""
+    return np.array(list(groups), dtype=object)
+
+
+def _scored(rows: pd.DataFrame, model: str) -> pd.DataFrame:
     return rows[(rows["model"] == model) & (rows["status"] == "scored")]
 
 
@@ -157,118 +193,52 @@ def summarise(
     if benchmark is not None and benchmark not in models:
         raise unknown("benchmark model", benchmark, models)
     groups = _groups(rows, period, by)
-    confidence = {label: _confidence_set(group) for label, group in groups.items()}
+    confidence = {label: summaries.confidence_set(group) for label, group in groups.items()}
 
-    def cells() -> Iterator[dict[str, Any]]:
-        for model in models:
-            for label, group in groups.items():
-                statuses, scored = (
-                    group.loc[group["model"] == model, "status"],
-                    _scored(group, model),
-                )
-                cell = {count: int((statuses == count).sum()) for count in COUNTS} | _means(scored)
-                pits = scored.groupby("quarter")["pit"].last().dropna().to_numpy()
-                cell |= _calibration(pits if calibration and label != "all" else np.empty(0))
-                if benchmark is not None:
-                    cell |= _comparison(
-                        scored, _scored(group, benchmark), label != "all" or any(group["day"])
-                    )
-                p_value = confidence[label].get(model, np.nan)
-                yield (
-                    cell
-                    | _tails(scored)
-                    | {"mcs_p": p_value, "in_mcs": np.heaviside(p_value - OUTSIDE_SET, 0)}
-                )
+    cells = []
+    for model in models:
+        for label, group in groups.items():
+            statuses = group.loc[group["model"] == model, "status"]
+            scored = _scored(group, model)
+            cell: summaries.Figures = {count: int((statuses == count).sum()) for count in COUNTS}
+            cell |= summaries.mean_scores(scored)
+            # PITs of different horizons are not tested together.
+            calibrated = scored if calibration and label != "all" else scored.iloc[:0]
+            cell |= summaries.calibration_tests(calibrated)
+            _warn_if_too_sure(cell, calibrated)
+            if benchmark is not None:
+                tested = label != "all" or any(group["day"])
+                cell |= summaries.against_benchmark(scored, _scored(group, benchmark), tested)
+            cell |= summaries.tail_scores(scored)
+            cell["mcs_p"] = confidence[label].get(model, np.nan)
+            cell["in_mcs"] = np.heaviside(cell["mcs_p"] - OUTSIDE_SET, 0)
+            cells.append(cell)
 
-    attrs = {"period": period} | ({} if benchmark is None else {"benchmark": benchmark})
-    return _dataset(list(cells()), {"model": models, by: list(groups)}).assign_attrs(attrs)
+    summary = _dataset(cells, {"model": models, by: _labels(groups)})
+    summary.attrs["period"] = period
+    if benchmark is not None:
+        summary.attrs["benchmark"] = benchmark
+    return summary
+
+
+def _warn_if_too_sure(cell: summaries.Figures, tested: pd.DataFrame) -> None:
+    """Of the tests, Ljung-Box alone takes its p-value from the law of a long sample."""
+    quarters = tested["quarter"].nunique() // summaries.steps_ahead(tested)
+    if quarters < _FEWEST_FOR_LJUNG_BOX and cell["ljung_box_p"] < 0.05:
+        warnings.warn(
+            f"Ljung-Box rejects on fewer than {_FEWEST_FOR_LJUNG_BOX} quarters, where it is too "
+            "sure: at 5% it rejects up to 9% of sound models.",
+            SdnowWarning,
+            stacklevel=4,
+        )
 
 
 def against_rivals(rows: pd.DataFrame, period: str, by: str) -> xr.Dataset:
     """Each model's errors and each rival's, on the dates that both cover."""
-    models, rivals = (
-        rows.loc[rows["rival"] == rival, "model"].unique().tolist() for rival in (False, True)
-    )
+    models = rows.loc[~rows["rival"], "model"].unique().tolist()
+    rivals = rows.loc[rows["rival"], "model"].unique().tolist()
     groups = _groups(rows, period, by)
-
-    def cell(both: pd.DataFrame) -> dict[str, float]:
-        figures: dict[str, float] = {"dates": len(both)}
-        for side, suffix in (("own", ""), ("rival", "_rival")):
-            figures[f"{side}_mae"] = both[f"error{suffix}"].abs().mean()
-            figures[f"{side}_rmse"] = np.sqrt((both[f"error_of_mean{suffix}"] ** 2).mean())
-        figures["mae_dm"], figures["mae_dm_p"] = _equal_loss(
-            both, both["error"].abs() - both["error_rival"].abs()
-        )
-        return figures
-
-    pairs = [
-        _paired(_scored(g, model), _scored(g, r))
-        for model in models
-        for r in rivals
-        for g in groups.values()
-    ]
-    return _dataset(list(map(cell, pairs)), {"model": models, "rival": rivals, by: list(groups)})
-
-
-def _means(scored: pd.DataFrame) -> dict[str, float]:
-    from_centre = (scored["pit"].dropna() - 0.5).abs()
-    return {name: scored[name].mean() for name in ["crps", "log_score", *TAIL_WEIGHTS]} | {
-        "mae": scored["error"].abs().mean(),
-        "rmse": np.sqrt((scored["error_of_mean"] ** 2).mean()),
-        "bias": -scored["error_of_mean"].mean(),
-        "coverage68": (from_centre <= 0.34).mean(),
-        "coverage90": (from_centre <= 0.45).mean(),
-    }
-
-
-def _tails(scored: pd.DataFrame) -> dict[str, float]:
-    return {name: scored[name].mean() for name in ("pinball05", "pinball95", "brier")}
-
-
-def _calibration(pits: np.ndarray) -> dict[str, float]:
-    testable = len(pits) >= FEWEST_FOR_TESTS and np.ptp(pits[1:]) > 0
-    figures = {}
-    for name, test in CALIBRATION_TESTS.items():
-        figures[name], figures[f"{name}_p"] = test(pits) if testable else _UNTESTED
-    return figures
-
-
-def _paired(scored: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-    return scored.merge(other, on=NOWCAST, suffixes=("", "_rival"))
-
-
-def _equal_loss(both: pd.DataFrame, differences: pd.Series) -> TestResult:
-    """The nowcasts of one quarter share an outcome, so they count once, by their mean."""
-    by_quarter = differences.groupby(both["quarter"]).mean().dropna().to_numpy()
-    if len(by_quarter) < FEWEST_FOR_TESTS:
-        return _UNTESTED
-    return diebold_mariano(by_quarter, steps=1 + max(int(both["horizon"].max()), 0) // 3)
-
-
-def _comparison(scored: pd.DataFrame, benchmark: pd.DataFrame, tested: bool) -> dict[str, float]:
-    figures = {}
-    for name, sign in _LOSS_SIGN.items():
-        both = _paired(scored, benchmark).dropna(subset=[name, f"{name}_rival"])
-        own, other = sign * both[name], sign * both[f"{name}_rival"]
-        # A ratio of losses ranks the models only if the benchmark's is positive, which a log score
-        # need not be.
-        figures[f"{name}_ratio"] = own.sum() / other.sum() if other.sum() > 0 else np.nan
-        figures[f"{name}_difference"] = sign * (own - other).mean()
-        figures[f"{name}_dm"], figures[f"{name}_dm_p"] = (
-            _equal_loss(both, own - other) if tested else _UNTESTED
-        )
-    return figures
-
-
-def _confidence_set(group: pd.DataFrame) -> dict[str, float]:
-    """By the CRPS, on the nowcasts that all the models with one scored."""
-    scored = group[(group["status"] == "scored") & group["crps"].notna()]
-    losses = (
-        scored.pivot(index=NOWCAST, columns="model", values="crps")
-        .dropna()
-        .groupby("quarter")
-        .mean()
-    )
-    if len(losses) < FEWEST_FOR_TESTS or losses.shape[1] < 2:
-        return {}
-    return dict(zip(losses.columns, model_confidence(losses.to_numpy()), strict=True))
+    cells = []
+    for model, rival, group in product(models, rivals, groups.values()):
+        cells.append(summaries.against_rival(_scored(group, model), _scored(group, rival)))
+    return _dataset(cells, {"model": models, "rival": rivals, by: _labels(groups)})

@@ -16,22 +16,20 @@ def within(quarters: pd.Series, period: str) -> pd.Series:
     if period == "all":
         return pd.Series(True, quarters.index)
     if period == "normal":
-        return ~pd.concat([within(quarters, crisis) for crisis in CRISES], axis=1).any(axis=1)
+        in_crisis = pd.concat([within(quarters, crisis) for crisis in CRISES], axis=1)
+        return ~in_crisis.any(axis=1)
     if period in CRISES:
         return quarters.between(*CRISES[period])
-    bounds = re.fullmatch(f"({QUARTER}):({QUARTER})", period.upper())
-    if not bounds or bounds[1] > bounds[2]:
+    bounds = re.fullmatch(f"(?P<first>{QUARTER}):(?P<last>{QUARTER})", period.upper())
+    if not bounds or bounds["first"] > bounds["last"]:
         raise InputError(
             f"'{period}' is not a period. Give one of {', '.join(NAMED_PERIODS)}, or a first and "
             "a last quarter such as 2010Q1:2019Q4."
         )
-    return quarters.between(bounds[1], bounds[2])
+    return quarters.between(bounds["first"], bounds["last"])
 
 
 def periods_held(quarters: pd.Series) -> list[str]:
     """The whole sample, and the named periods that hold some of the quarters but not every one."""
-    return [
-        period
-        for period in NAMED_PERIODS
-        if period == "all" or within(quarters, period).nunique() == 2
-    ]
+    partial = [period for period in NAMED_PERIODS if within(quarters, period).nunique() == 2]
+    return ["all", *partial]

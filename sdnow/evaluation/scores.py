@@ -16,8 +16,9 @@ TAIL_WEIGHTS: dict[str, Weight] = {
 
 
 def crps(outcome: ArrayLike, draws: ArrayLike, weight: Weight = np.ones_like) -> np.ndarray:
-    """Twice the weighted mean quantile loss over all levels. Unweighted, it is the CRPS of the
-    empirical CDF.
+    """Twice the weighted mean quantile loss over all levels.
+
+    Unweighted, it is the CRPS of the empirical CDF.
     """
     excess = np.sort(draws, axis=-1) - np.asarray(outcome)[..., None]
     levels = (np.arange(excess.shape[-1]) + 0.5) / excess.shape[-1]
@@ -33,6 +34,7 @@ def shortest_region(draws: ArrayLike, probability: float) -> tuple[np.ndarray, n
     """The bounds of the shortest interval that holds `probability` of the draws."""
     ordered = np.sort(draws, axis=-1)
     inside = int(np.ceil(probability * ordered.shape[-1]))
-    lower, upper = ordered[..., : ordered.shape[-1] - inside + 1], ordered[..., inside - 1 :]
+    lower = ordered[..., : ordered.shape[-1] - inside + 1]
+    upper = ordered[..., inside - 1 :]
     best = np.argmin(upper - lower, axis=-1, keepdims=True)
     return np.take_along_axis(lower, best, -1)[..., 0], np.take_along_axis(upper, best, -1)[..., 0]

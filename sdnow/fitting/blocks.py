@@ -1,6 +1,4 @@
-"""The location factors after the first: which series load on each, and which of them has a loading
-of one.
-"""
+"""The location factors after the first: the series that load on each, and its anchor."""
 
 import numpy as np
 
@@ -14,9 +12,11 @@ from sdnow.models.spec import Spec
 
 def named_blocks(snapshot: Snapshot, spec: Spec) -> dict[str, list[str]]:
     """The spec's blocks, under the data's own names."""
-    blocks, known = {}, [*snapshot.transform, *snapshot.empty]
+    known = [*snapshot.transform, *snapshot.empty]
+    blocks = {}
     for block, names in spec.options.get("blocks", {}).items():
-        if block.partition(" ")[0] in MOMENTS:
+        first_word, _, _ = block.partition(" ")
+        if first_word in MOMENTS:
             raise InputError(
                 f"A block cannot be called '{block}', which is a common factor's name. Rename it."
             )
@@ -35,29 +35,31 @@ def further_factors(
     Each factor's anchor is the series that it explains most, so the order of the columns plays no
     part. The anchor of a common factor loads on no later common one, which fixes their rotation.
     """
-    common, count = spec.options.get("factors", 1), len(series) - first
-    groups = {
-        f"location {number}": list(range(count)) for number in range(2, min(common, count) + 1)
-    }
+    common = spec.options.get("factors", 1)
+    count = len(series) - first
+    later_common = [f"location {number}" for number in range(2, min(common, count) + 1)]
+    groups = {name: list(range(count)) for name in later_common}
     for block, names in named_blocks(snapshot, spec).items():
         groups[block] = [at for at, name in enumerate(series[first:]) if name in names]
         if not groups[block]:
             raise InputError(
                 f"The block '{block}' holds no usable indicator. Add one, or remove the block."
             )
-    if (factors := common + len(spec.options.get("blocks", {}))) > count:
+    factors = common + len(spec.options.get("blocks", {}))
+    if factors > count:
         raise InputError(
             f"There are more factors than series: {factors} for {count}. Lower 'factors', or drop "
             "a block."
         )
+
     anchors, found = [0], {}
     components = principal_loadings(standard[:, first:], list(groups.values()))
-    for number, ((name, held), loadings) in enumerate(
-        zip(groups.items(), components, strict=True), 2
-    ):
-        size = dict(zip(held, np.abs(loadings).round(9) - np.isin(held, anchors), strict=True))
-        anchor = max(held, key=size.__getitem__)
-        others = [at for at in held if at != anchor and (number > common or at not in anchors)]
+    for (name, held), loadings in zip(groups.items(), components, strict=True):
+        # A series that anchors another factor is the last choice.
+        merit = np.abs(loadings).round(9) - np.isin(held, anchors)
+        anchor = held[int(merit.argmax())]
+        left_out = [anchor, *anchors] if name in later_common else [anchor]
+        others = [at for at in held if at not in left_out]
         found[name] = tuple(first + at for at in (anchor, *others))
         anchors.append(anchor)
     return found

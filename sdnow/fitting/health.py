@@ -1,66 +1,77 @@
 """Whether a fit can be trusted, and what to try if not."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from sdnow.fitting.member import Member
+from sdnow.inference.estimate import Estimate
 from sdnow.inference.posterior import MOST_BROKEN_SHARE
 
 CLOSE_MODES = 3.0  # log points: a mode this far down holds about a twentieth of the mass
 LONGER_CHAINS = "more warmup and draws in the [estimation] table of a spec"
 
 
+def _is_multimodal(member: Member) -> bool:
+    return member.layout.rolling and not member.spec.scaled
+
+
+def _smoother_model(member: Member) -> str:
+    if _is_multimodal(member):
+        return "the model mf-lss-scaled, whose likelihood is smoother"
+    return "fewer series or a simpler model"
+
+
+def _not_converged(member: Member, estimate: Estimate) -> str:
+    """Why not, and the cure."""
+    stats, smoother = estimate.diagnostics, _smoother_model(member)
+    if "max_rhat" in stats:
+        cure = smoother if _is_multimodal(member) else LONGER_CHAINS
+        return (
+            f"has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f}, smallest "
+            f"effective sample size {stats['min_ess']:.0f}, {stats['divergent_share']:.1%} of "
+            f"transitions divergent. Try {cure}."
+        )
+    if stats.get("broken_share", 0) >= MOST_BROKEN_SHARE:
+        return (
+            f"has not converged: the filter breaks down in {stats['broken_share']:.0%} of the "
+            "draws from its Gaussian approximation, and they were left out. Try the method nuts, "
+            f"or {smoother}."
+        )
+    if estimate.search == "stalled":
+        return f"has not converged: the search stalled before it found a mode. Try {smoother}."
+    cure = smoother if member.spec.estimation.method == "map" else f"the method map, or {smoother}"
+    return f"has not converged, even after restarts. Try {cure}."
+
+
+def _faults(member: Member, estimate: Estimate) -> Iterator[str]:
+    """Each continues a sentence whose subject is the stage."""
+    if not estimate.stable:
+        yield (
+            "has an unstable filter: a small change in the data can move its nowcast a lot. Try "
+            f"{_smoother_model(member)}."
+        )
+    if estimate.penalised and not member.spec.estimation.penalty:
+        yield (
+            "is penalised: its first search failed, so it was estimated again with a penalty that "
+            "holds the filter stable."
+        )
+    gap = estimate.diagnostics.get("second_mode_gap", np.inf)
+    if member.is_bayesian and gap < CLOSE_MODES:
+        yield (
+            f"has a second mode only {gap:.1f} log points below the one that was sampled, so its "
+            "uncertainty is understated. Try 'scaled = true' in a spec."
+        )
+    if not estimate.converged:
+        yield _not_converged(member, estimate)
+
+
 def stage_warnings(member: Member) -> list[str]:
-    spec, found = member.spec, []
-    multimodal = member.layout.rolling and not spec.scaled
-    smoother = (
-        "the model mf-lss-scaled, whose likelihood is smoother"
-        if multimodal
-        else "fewer series or a simpler model"
-    )
+    found = []
     for stage, estimate in member.estimates.items():
-        subject = f"The {stage} stage of {spec.name}"
-        if not estimate.stable:
-            found.append(
-                f"{subject} has an unstable filter: a small change in the data can move its "
-                f"nowcast a lot. Try {smoother}."
-            )
-        if estimate.penalised and not spec.estimation.penalty:
-            found.append(
-                f"{subject} is penalised: its first search failed, so it was estimated again with "
-                "a penalty that holds the filter stable."
-            )
-        stats = estimate.diagnostics
-        if member.is_bayesian and stats.get("second_mode_gap", np.inf) < CLOSE_MODES:
-            found.append(
-                f"{subject} has a second mode only {stats['second_mode_gap']:.1f} log points "
-                "below the one that was sampled, so its uncertainty is understated. Try 'scaled "
-                "= true' in a spec."
-            )
-        if estimate.converged:
-            continue
-        if "max_rhat" in stats:
-            found.append(
-                f"{subject} has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f}, "
-                f"smallest effective sample size {stats['min_ess']:.0f}, "
-                f"{stats['divergent_share']:.1%} of transitions divergent. Try "
-                f"{smoother if multimodal else LONGER_CHAINS}."
-            )
-        elif stats.get("broken_share", 0) >= MOST_BROKEN_SHARE:
-            found.append(
-                f"{subject} has not converged: the filter breaks down in "
-                f"{stats['broken_share']:.0%} of the draws from its Gaussian approximation, and "
-                f"they were left out. Try the method nuts, or {smoother}."
-            )
-        elif estimate.search == "stalled":
-            found.append(
-                f"{subject} has not converged: the search stalled before it found a mode. Try "
-                f"{smoother}."
-            )
-        else:
-            cure = smoother if spec.estimation.method == "map" else f"the method map, or {smoother}"
-            found.append(f"{subject} has not converged, even after restarts. Try {cure}.")
+        for fault in _faults(member, estimate):
+            found.append(f"The {stage} stage of {member.spec.name} {fault}")
     return found
 
 

@@ -1,6 +1,7 @@
 """Parameters with labels: as an xarray Dataset, and as a table with standard errors."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,86 +15,99 @@ from sdnow.inference.posterior import mirrored_draws
 SUMMARY_DRAWS = 2000
 
 
-def _labelled(member: Member, values: Mapping[str, np.ndarray], leading: int) -> Iterator[tuple]:
-    """Each parameter's name, its dimension and labels if it has any, and its free values."""
-    series = list(member.layout.series[member.stage_series(next(iter(member.family.stages)))])
+class Parameter(NamedTuple):
+    """Its free values. A vector has its entries along the last axis."""
+
+    name: str
+    values: np.ndarray
+    dimension: str | None = None
+    labels: Sequence[object] = ()
+
+
+def _block_loadings(member: Member, series: Sequence[str], value: np.ndarray) -> Parameter:
+    """Each block's anchor has a loading of one, which is left out."""
+    first = member.stage_series("factor").start
+    rows, columns, labels = [], [], []
+    for row, (block, (_, *others)) in enumerate(member.layout.blocks.items()):
+        for position in others:
+            rows.append(row)
+            columns.append(position - first)
+            labels.append(f"{block}: {series[position - first]}")
+    free = value[..., np.array(rows, int), np.array(columns, int)]
+    return Parameter("block_loading", free, "block_series", labels)
+
+
+def _labelled(
+    member: Member, values: Mapping[str, np.ndarray], leading: int
+) -> Iterator[Parameter]:
+    """`leading` counts the axes of chains and draws."""
+    first_stage = next(iter(member.family.stages))
+    series = list(member.layout.series[member.stage_series(first_stage)])
     for name, value in values.items():
         if value.ndim == leading:
-            yield name, None, [], value
+            parameter = Parameter(name, value)
         elif name == "block_loading":
-            first = member.stage_series("factor").start
-            cells = [
-                (row, block, at - first)
-                for row, (block, held) in enumerate(member.layout.blocks.items())
-                for at in held[1:]
-            ]
-            labels = [f"{block}: {series[column]}" for _, block, column in cells]
-            if cells:
-                yield (
-                    name,
-                    "block_series",
-                    labels,
-                    value[..., [cell[0] for cell in cells], [cell[2] for cell in cells]],
-                )
+            parameter = _block_loadings(member, series, value)
         elif "block_" in name:
-            yield name, "block", list(member.layout.blocks), value
+            parameter = Parameter(name, value, "block", list(member.layout.blocks))
         elif name.endswith("_loading"):
             # The first loading is fixed at one, which diagnostics would take for a stuck chain.
-            if len(series) > 1:
-                yield name, "loaded_series", series[1:], value[..., 1:]
+            parameter = Parameter(name, value[..., 1:], "loaded_series", series[1:])
         elif name.endswith(("_almon", "gdp_ar")):
-            yield name, "order", [1, 2], value
+            parameter = Parameter(name, value, "order", [1, 2])
         else:
-            yield name, "series", series, value
+            parameter = Parameter(name, value, "series", series)
+        if parameter.values.size:
+            yield parameter
 
 
 def posterior_dataset(member: Member, draws: Mapping[str, np.ndarray]) -> xr.Dataset:
-    return xr.Dataset(
-        {
-            name: xr.DataArray(
-                value, {dim: labels} if dim else {}, ("chain", "draw", dim)[: value.ndim]
-            )
-            for name, dim, labels, value in _labelled(member, draws, leading=2)
-        }
-    )
+    arrays = {}
+    for name, values, dimension, labels in _labelled(member, draws, leading=2):
+        coords = {dimension: labels} if dimension else {}
+        arrays[name] = xr.DataArray(values, coords, ("chain", "draw", *coords))
+    return xr.Dataset(arrays)
 
 
 def flattened(
     member: Member, values: Mapping[str, np.ndarray], leading: int = 0
 ) -> dict[str, np.ndarray]:
     """One entry for each scalar parameter, under a label such as location_loading[PAYEMS]."""
-    flat: dict[str, np.ndarray] = {}
-    for name, dim, labels, value in _labelled(member, values, leading):
-        flat |= (
-            {f"{name}[{label}]": value[..., i] for i, label in enumerate(labels)}
-            if dim
-            else {name: value}
-        )
+    flat = {}
+    for parameter in _labelled(member, values, leading):
+        if parameter.dimension is None:
+            flat[parameter.name] = parameter.values
+        for position, label in enumerate(parameter.labels):
+            flat[f"{parameter.name}[{label}]"] = parameter.values[..., position]
     return flat
 
 
+def _draws_from_curvature(
+    member: Member, stage: str, frame: pd.DataFrame, seed: int
+) -> Mapping[str, np.ndarray]:
+    problem = member.problem(stage, member.layout.matrix(frame))
+    problem = problem.with_model(use_priors=member.spec.estimation.method == "map")
+    mode = member.estimates[stage].raw
+    root = block_root(problem, mode) if problem.wide else posterior_root(problem, mode)
+    return problem.values(mirrored_draws(mode, root, SUMMARY_DRAWS, seed))
+
+
 def stage_summary(member: Member, stage: str, frame: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Estimates with standard errors and 90% intervals. Without posterior draws they come from the
-    curvature.
+    """Estimates with standard errors and 90% intervals.
+
+    Without posterior draws, those come from the curvature at the mode.
     """
-    estimate, method = member.estimates[stage], member.spec.estimation.method
-    draws = estimate.draws
-    if method in ("ml", "map"):
-        problem = member.problem(stage, member.layout.matrix(frame)).with_model(
-            use_priors=method == "map"
-        )
-        root = (block_root if problem.wide else posterior_root)(problem, estimate.raw)
-        pairs = mirrored_draws(estimate.raw, root, SUMMARY_DRAWS, seed)
-        draws = problem.values(pairs)
+    estimate = member.estimates[stage]
+    draws: Mapping[str, np.ndarray] = estimate.draws
+    if not member.is_bayesian:
+        draws = _draws_from_curvature(member, stage, frame, seed)
     flat = flattened(member, draws, leading=2)
     stacked = np.stack(list(flat.values()), axis=-1)
     low, middle, high = np.quantile(stacked, [0.05, 0.5, 0.95], axis=(0, 1))
-    table = pd.DataFrame(
-        {"estimate": middle, "std_error": stacked.std(axis=(0, 1)), "q05": low, "q95": high},
-        list(flat),
-    )
-    if method in ("ml", "map"):
+    columns = {"estimate": middle, "std_error": stacked.std(axis=(0, 1)), "q05": low, "q95": high}
+    table = pd.DataFrame(columns, list(flat))
+    if not member.is_bayesian:
         table["estimate"] = pd.Series(flattened(member, estimate.point), dtype=float)
-    if method == "nuts":
+    if member.spec.estimation.method == "nuts":
         table["r_hat"], table["ess_bulk"] = rhat_and_ess(stacked)
     return table

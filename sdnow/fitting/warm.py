@@ -1,6 +1,4 @@
-"""Warm starts: one vintage's mode and curvature, as plain arrays, to start the next vintage
-from.
-"""
+"""Warm starts: one vintage's mode and curvature, as plain arrays, to start the next from."""
 
 from collections.abc import Mapping, Sequence
 
@@ -18,19 +16,16 @@ def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
     arrays = {}
     for member in members:
         for stage, estimate in member.estimates.items():
-            if (
-                estimate.covariance is not None
-                and estimate.search != "unfinished"
-                and estimate.stable
-            ):
-                key = f"{member.spec.name}.{stage}"
-                arrays[f"{key}.raw"] = estimate.raw
-                if isinstance(
-                    estimate.covariance, np.ndarray
-                ):  # a sparse one is quick to measure again
-                    arrays[f"{key}.covariance"] = estimate.covariance
-                arrays[f"{key}.series"] = np.array(_structure(member))
-                arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
+            is_sound = estimate.stable and estimate.search != "unfinished"
+            if estimate.covariance is None or not is_sound:
+                continue
+            key = f"{member.spec.name}.{stage}"
+            arrays[f"{key}.raw"] = estimate.raw
+            # A sparse covariance is quick to measure again.
+            if isinstance(estimate.covariance, np.ndarray):
+                arrays[f"{key}.covariance"] = estimate.covariance
+            arrays[f"{key}.series"] = np.array(_structure(member))
+            arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
     return arrays
 
 
@@ -39,6 +34,5 @@ def warm_start_for(warm: Mapping[str, np.ndarray], member: Member, stage: str) -
     key = f"{member.spec.name}.{stage}"
     if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != _structure(member):
         return None
-    return Start(
-        warm[f"{key}.raw"], warm.get(f"{key}.covariance"), bool(warm[f"{key}.penalised"][0])
-    )
+    penalised = bool(warm[f"{key}.penalised"].item())
+    return Start(warm[f"{key}.raw"], warm.get(f"{key}.covariance"), penalised)

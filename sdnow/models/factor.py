@@ -67,15 +67,46 @@ def factor_model(
     penalty: bool = False,
     predictive: bool = False,
 ) -> FilterInputs:
-    """NumPyro model of standardised data `y` (month, series), with NaN where missing. Needs
-    float64.
+    """The paper's factor model, as a NumPyro function. It needs float64.
 
-    The first series has loadings of one. `quarterly` marks the series whose location takes the
-    quarterly weights. `moving` names the parameters with a trend and a factor. `scaled` scales the
-    location scores and bounds the gains and the shape; `echo` then adds each series' own
-    autocorrelation. Each of `blocks` is a further location factor, given by the columns that load
-    on it; the first of them has a loading of one. `penalty` keeps the filter stable. With
-    `predictive`, the site `y` is drawn one month ahead of the data instead of being observed.
+    Parameters
+    ----------
+    y
+        Standardised data (month, series), with NaN where missing. The first series has loadings of
+        one.
+    quarterly
+        Marks the series whose location takes the quarterly weights.
+    moving
+        Which of "location", "scale" and "shape" have a trend and a factor.
+    scaled
+        Scale the location scores, and bound the gains and the shape.
+    echo
+        Add each series' own autocorrelation. It needs `scaled`.
+    blocks
+        Further location factors, each given by the columns that load on it. The first of them has
+        a loading of one.
+    priors
+        The centre and spread of each prior that is to change, by name.
+    penalty
+        Keep the filter stable.
+    predictive
+        Draw the site `y` one month ahead of the data, instead of observing it.
+
+    Returns
+    -------
+    FilterInputs
+        The arguments of the recursion that it ran.
+
+    Examples
+    --------
+    >>> import jax, numpyro
+    >>> growth = sdnow.sample().snapshot().transformed().iloc[:, 1:4]
+    >>> y = ((growth - growth.mean()) / growth.std()).to_numpy()
+    >>> with jax.enable_x64():
+    ...     seeded = numpyro.handlers.seed(sdnow.factor_model, 0)
+    ...     sites = numpyro.handlers.trace(seeded).get_trace(y)
+    >>> sites["location_loading"]["value"].shape
+    (3,)
     """
     y = jnp.asarray(y)
     count = y.shape[1]
@@ -100,20 +131,14 @@ def _sample_dynamics(sample: ParameterSites, moment: str, count: int, scaled: bo
         sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
         sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
     else:
-        sample(
-            f"{moment}_trend_gain",
-            (count,),
-            capped_exp(SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0),
-        )
+        trend_cap = SCALED_TREND_GAIN_CAPS[moment] if scaled else 1.0
+        sample(f"{moment}_trend_gain", (count,), capped_exp(trend_cap))
         # An unscaled factor score is a sum over series, so its gain is stated per ten of them.
-        # Large shape loadings
-        # would get round the cap and make the filter chaotic, so there each series counts by its
-        # squared loading.
-        size = (
-            jnp.sum(sample.values["shape_loading"] ** 2)
-            if scaled and moment == "shape"
-            else max(count, 10)
-        )
+        size: Any = max(count, 10)
+        if scaled and moment == "shape":
+            # Large loadings would get round the cap and make the filter chaotic, so each series
+            # counts by its squared loading.
+            size = jnp.sum(sample.values["shape_loading"] ** 2)
         gain = capped_exp(SCALED_FACTOR_GAIN_CAPS[moment] if scaled else 1.0)
         sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * 10 / size)
     sample(f"{moment}_ar", (), persistence)
@@ -125,38 +150,32 @@ def sample_blocks(
     """The further location factors, with the priors of the first."""
     if not blocks:
         return
-    rows, columns = (
-        np.array([(row, column) for row, block in enumerate(blocks) for column in block[1:]], int)
-        .reshape(-1, 2)
-        .T
-    )
-    anchors = np.eye(count)[[block[0] for block in blocks]]
+    anchors = np.zeros((len(blocks), count))
+    free_cells: list[tuple[int, int]] = []
+    for row, (anchor, *others) in enumerate(blocks):
+        anchors[row, anchor] = 1
+        free_cells += [(row, column) for column in others]
+    rows, columns = np.array(free_cells, int).reshape(-1, 2).T
     sample("block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw))
-    prior, share = (
-        ("scaled_factor_gain", cap) if scaled else ("location_factor_gain", 10 / max(count, 10))
-    )
-    sample(
-        "block_factor_gain", (len(blocks),), lambda raw: share * capped_exp(1.0)(raw), prior=prior
-    )
+    prior = "scaled_factor_gain" if scaled else "location_factor_gain"
+    share = cap if scaled else 10 / max(count, 10)
+    gain = capped_exp(1.0)
+    sample("block_factor_gain", (len(blocks),), lambda raw: share * gain(raw), prior=prior)
     sample("block_ar", (len(blocks),), persistence, prior="location_ar")
     sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
 
 
 def aggregation_weights(quarterly: Sequence[bool], count: int) -> np.ndarray:
-    """(lag, series) weights on the monthly locations. Without a quarterly series no lags are
-    carried.
-    """
+    """(lag, series) weights on the monthly locations. Monthly series alone carry no lags."""
     if not any(quarterly):
         return np.ones((1, count))
-    return np.where(
-        quarterly, np.array(QUARTERLY_WEIGHTS)[:, None], np.eye(len(QUARTERLY_WEIGHTS), 1)
-    )
+    this_month_only = np.eye(len(QUARTERLY_WEIGHTS), 1)
+    return np.where(quarterly, np.array(QUARTERLY_WEIGHTS)[:, None], this_month_only)
 
 
 def by_moment(values: Values, role: str, absent: Array, prefix: str = "") -> LocationScaleShape:
-    return LocationScaleShape(
-        *(values.get(f"{prefix}{moment}_{role}", absent) for moment in MOMENTS)
-    )
+    names = [f"{prefix}{moment}_{role}" for moment in MOMENTS]
+    return LocationScaleShape(*(values.get(name, absent) for name in names))
 
 
 def factor_params(values: Values, quarterly: Sequence[bool], scaled: bool) -> Params:

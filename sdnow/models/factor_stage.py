@@ -45,10 +45,8 @@ class History(NamedTuple):
 
 
 def takes_weights(sample: EstimationData) -> tuple[bool, ...]:
-    return tuple(
-        sample.layout.rolling or quarterly
-        for quarterly in sample.layout.quarterly[sample.factor.columns]
-    )
+    quarterly = sample.layout.quarterly[sample.factor.columns]
+    return tuple(sample.layout.rolling or is_quarterly for is_quarterly in quarterly)
 
 
 def variant(sample: EstimationData) -> Variant:
@@ -58,9 +56,8 @@ def variant(sample: EstimationData) -> Variant:
 def blocks(sample: EstimationData) -> tuple[tuple[int, ...], ...]:
     """The layout's further factors, by the stage's own columns."""
     first = sample.factor.columns.start
-    return tuple(
-        tuple(position - first for position in block) for block in sample.layout.blocks.values()
-    )
+    shifted = [np.subtract(block, first).tolist() for block in sample.layout.blocks.values()]
+    return tuple(map(tuple, shifted))
 
 
 def every_month(sample: EstimationData) -> np.ndarray:
@@ -72,44 +69,44 @@ def factor_stage(columns: slice) -> Stage:
 
 
 def _task(sample: EstimationData) -> ModelCall:
-    spec, rolling, y = sample.spec, sample.layout.rolling, sample.matrix[:, sample.factor.columns]
-    options = {
+    spec, rolling = sample.spec, sample.layout.rolling
+    options: dict[str, Any] = {
         "quarterly": takes_weights(sample),
         "moving": spec.moving,
         "scaled": spec.scaled,
         "echo": spec.echo,
     }
-    options |= {"blocks": blocks(sample)} if sample.layout.blocks else {}
-    # Unscaled scores on rolling data give many small peaks. Scaled ones on monthly data need no
-    # Adam before BFGS.
-    multimodal, smooth = rolling and not spec.scaled, spec.scaled and not rolling
-    adam_steps = 1200 if multimodal else 0 if smooth else 300
-    y = pad(y, "months" if smooth else "costly months")
-    return ModelCall(
-        factor_model, {"y": y}, options, partial(_starts, sample), adam_steps, multimodal
-    )
+    if sample.layout.blocks:
+        options["blocks"] = blocks(sample)
+    # Unscaled scores on rolling data give many small peaks.
+    multimodal = rolling and not spec.scaled
+    adam_steps = 1200 if multimodal else 300
+    padding = "costly months"
+    if spec.scaled and not rolling:
+        # Scaled scores on monthly data need no Adam before BFGS.
+        adam_steps, padding = 0, "months"
+    arrays = {"y": pad(sample.matrix[:, sample.factor.columns], padding)}
+    starts = partial(_starts, sample)
+    return ModelCall(factor_model, arrays, options, starts, adam_steps, multimodal)
 
 
 def first_guess(sample: EstimationData) -> dict[str, Any]:
     """Raw parameters from the early months' levels and spreads, and from the correlations."""
-    y, further = sample.matrix[:, sample.factor.columns], blocks(sample)
-    early = [
-        column[~np.isnan(column)][: EARLY_MONTHS if "scale" in sample.spec.moving else None]
-        for column in y.T
-    ]
+    y = sample.matrix[:, sample.factor.columns]
+    months = EARLY_MONTHS if "scale" in sample.spec.moving else len(y)
+    early = [column[~np.isnan(column)][:months] for column in y.T]
     centre, spread = np.array([centre_and_spread(column) for column in early]).T
+    total_weight = aggregation_weights(takes_weights(sample), len(centre)).sum(axis=0)
     correlations = rank_correlations(y[:, 0], y[:, 1:])
-    components = principal_loadings(y, further)
+    components = principal_loadings(y, blocks(sample))
+    relative_to_anchor = [np.clip(each[1:] / each[0], -2, 2) for each in components]
     return {
-        "location_initial_raw": centre
-        / aggregation_weights(takes_weights(sample), len(centre)).sum(axis=0),
+        "location_initial_raw": centre / total_weight,
         "scale_initial_raw": np.log(0.7 * np.clip(spread, 0.3, 3)),
         "location_loading_raw": correlations,
         "shape_loading_raw": correlations,
         "location_ar_raw": 0.7,
-        "block_loading_raw": np.concatenate(
-            [[], *(np.clip(each[1:] / each[0], -2, 2) for each in components)]
-        ),
+        "block_loading_raw": np.concatenate([[], *relative_to_anchor]),
         "block_ar_raw": 0.7,
     }
 
@@ -134,17 +131,15 @@ def stacked_factors(path: FilterOutput) -> Array:
 def _filter_history(variant: Variant, values: Values, y: Array, until: int) -> History:
     params = variant.params(values)
     path = run_filter(params, y)
-    return History(
-        state_before(params, path, until), stacked_factors(path), path.filtered, path.predicted
-    )
+    state = state_before(params, path, until)
+    return History(state, stacked_factors(path), path.filtered, path.predicted)
 
 
 def history(sample: EstimationData, values: NamedArrays | None = None, until: int = 1) -> History:
     """Filter the sample, by default at the mode."""
     y = pad(sample.matrix[:, sample.factor.columns], "months")
-    return jax.tree.map(
-        np.asarray, _filter_history(variant(sample), values or sample.modes["factor"], y, until)
-    )
+    filtered = _filter_history(variant(sample), values or sample.modes["factor"], y, until)
+    return jax.tree.map(np.asarray, filtered)
 
 
 def each_draw(values: NamedArrays) -> list[NamedArrays]:

@@ -1,5 +1,6 @@
 """The matrix that a model sees: which series, in what order, from when and on what scale."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -76,11 +77,14 @@ def towards_first_releases(latest: np.ndarray, first: np.ndarray | None) -> np.n
 
 
 def block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:
+    """The months `first` to `last`, with NaN for any month or series that `frame` lacks."""
     rows = np.arange(first, last + 1) - frame.index[0].ordinal
+    rows = np.where((rows >= 0) & (rows < len(frame)), rows, -1)
     position = {name: column for column, name in enumerate(frame.columns.tolist())}
     columns = np.array([position.get(name, -1) for name in series])
+    # Position -1 is a row and a column of NaN.
     padded = np.pad(frame.to_numpy(float), ((0, 1), (0, 1)), constant_values=np.nan)
-    return padded[np.ix_(np.where((rows >= 0) & (rows < len(frame)), rows, -1), columns)]
+    return padded[np.ix_(rows, columns)]
 
 
 def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.ndarray:
@@ -91,15 +95,13 @@ def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.nda
 
 
 def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
-    """The mean and standard deviation with extremes pulled in, so that a crisis does not rescale
-    all history.
-    """
+    """The mean and standard deviation, with extremes pulled in lest a crisis rescale history."""
     values = values[~np.isnan(values)]
-    if len(values) < 2 or np.ptp(values) == 0:
-        return (float(values[0]) if len(values) else 0.0), 1.0
-    low, middle, high = np.sort(values)[
-        np.rint(np.array([0.1, 0.5, 0.9]) * (len(values) - 1)).astype(int)
-    ]
+    if not len(values):
+        return 0.0, 1.0
+    if np.ptp(values) == 0:
+        return float(values[0]), 1.0
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
     reach = 1.5 * (high - low) if high - low > 1e-6 * values.std() else np.inf
     tamed = np.clip(values, middle - reach, middle + reach)
     return float(tamed.mean()), float(tamed.std())
@@ -108,30 +110,27 @@ def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
 def centred_ranks(values: np.ndarray) -> np.ndarray:
     """By column, with a variance of one. Missing values count as average."""
     # Rounding keeps ties as ties whatever the units.
-    ranks = (
-        pd.DataFrame(np.round(values, 9)).rank().to_numpy()
-        / (np.sum(~np.isnan(values), axis=0) + 1)
-        - 0.5
-    )
-    return 12**0.5 * np.nan_to_num(ranks)
+    ranks = pd.DataFrame(np.round(values, 9)).rank().to_numpy()
+    counts = np.sum(~np.isnan(values), axis=0)
+    return 12**0.5 * np.nan_to_num(ranks / (counts + 1) - 0.5)
 
 
 def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Of each column with `reference`. Missing values count as average, so a short overlap scores
-    less.
-    """
+    """Of each column with `reference`. Gaps count as average, so a short overlap scores less."""
     ranks = centred_ranks(np.column_stack([reference, others])[~np.isnan(reference)])
     return ranks[:, 0] @ ranks[:, 1:] / max(len(ranks), 1)
 
 
 def principal_loadings(y: np.ndarray, blocks: Sequence[Sequence[int]]) -> list[np.ndarray]:
-    """For each block, the first principal component of what the first column's factor and the
-    earlier blocks leave.
+    """Each block's first principal component, in what is left to explain.
+
+    The first column's factor is taken out first, and then each earlier block's.
     """
     if not blocks:
         return []
     rest = np.nan_to_num(y).clip(-3, 3)
-    factor, found = rest @ (rest.T @ rest[:, 0]), []
+    factor = rest @ (rest.T @ rest[:, 0])
+    found = []
     for block in blocks:
         rest = rest - np.outer(factor, factor @ rest) / (factor @ factor + 1e-12)
         left, _, right = np.linalg.svd(rest[:, list(block)], full_matrices=False)
@@ -141,6 +140,7 @@ def principal_loadings(y: np.ndarray, blocks: Sequence[Sequence[int]]) -> list[n
 
 
 def pad(values: np.ndarray, periods: str, fill: float = np.nan) -> np.ndarray:
-    padded = np.full((len(values) + -len(values) % PADDING[periods], *values.shape[1:]), fill)
+    length = math.ceil(len(values) / PADDING[periods]) * PADDING[periods]
+    padded = np.full((length, *values.shape[1:]), fill)
     padded[: len(values)] = values
     return padded

@@ -41,34 +41,30 @@ class Known(NamedTuple):
 
 
 def error_correlation(y: np.ndarray, filtered: History, nu: np.ndarray) -> np.ndarray:
-    """Of the errors' normal scores, shrunk towards none by more as the series outnumber the
-    months.
-    """
-    z = (y - filtered.predicted.location[: len(y)]) / filtered.predicted.scale[: len(y)]
-    seen, scores = ~np.isnan(z), np.nan_to_num(np.sign(z) * np.sqrt(np.log1p(z**2 / nu)))
-    scores -= seen * scores.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    """Of the errors' normal scores. It is shrunk by more as the series outnumber the months."""
+    months, series = y.shape
+    z = (y - filtered.predicted.location[:months]) / filtered.predicted.scale[:months]
+    seen = ~np.isnan(z)
+    scores = np.nan_to_num(np.sign(z) * np.sqrt(np.log1p(z**2 / nu)))
+    scores -= np.where(seen, scores.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
     scores /= np.linalg.norm(scores, axis=0) + 1e-12
-    correlation = (1 - max(LEAST_SHRINKAGE, y.shape[1] / sum(y.shape))) * scores.T @ scores
+    shrinkage = max(LEAST_SHRINKAGE, series / (months + series))
+    correlation = (1 - shrinkage) * scores.T @ scores
     np.fill_diagonal(correlation, 1.0)
     return correlation
 
 
 def conditional(correlation: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The regression of the other series on the known ones, and a root of the covariance that it
-    leaves.
-    """
-    regression, root, rest = (
-        np.zeros_like(correlation),
-        np.zeros_like(correlation),
-        np.ix_(~known, ~known),
-    )
+    """The regression of the other series on the known ones, and a root of the covariance left."""
     across = correlation[np.ix_(known, ~known)]
-    regression[np.ix_(~known, known)] = slopes = np.linalg.solve(
-        correlation[np.ix_(known, known)], across
-    ).T
+    slopes = np.linalg.solve(correlation[np.ix_(known, known)], across).T
+    regression = np.zeros_like(correlation)
+    regression[np.ix_(~known, known)] = slopes
     # The symmetric root keeps each series close to its own noise, whichever others are known. News
     # needs that.
+    rest = np.ix_(~known, ~known)
     variances, axes = np.linalg.eigh(correlation[rest] - slopes @ across)
+    root = np.zeros_like(correlation)
     root[rest] = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
     return regression, root
 
@@ -81,18 +77,17 @@ def _draw_month(
         state, (uniforms, size) = path
         y = known.y
         if known.provisional_sd is not None:
-            y += (
-                known.provisional_sd
-                * from_uniforms(uniforms, 0.0, PROVISIONAL_NU)
-                * ((PROVISIONAL_NU - 2) / PROVISIONAL_NU) ** 0.5
-            )
-        dependence = known.matrices and Dependence(*known.matrices, size)  # type: ignore[call-arg]
-        state, (y, step) = draw_step(
-            variant.params(draw), state, y, known.drawn, uniforms, dependence
-        )
-        return state, Month(
-            y, stacked_factors(step), jnp.stack([each[0] for each in step.filtered])
-        )
+            to_unit_variance = ((PROVISIONAL_NU - 2) / PROVISIONAL_NU) ** 0.5
+            error = from_uniforms(uniforms, 0.0, PROVISIONAL_NU)
+            y += known.provisional_sd * error * to_unit_variance
+        dependence = None
+        if known.matrices is not None:
+            regression, root = known.matrices
+            dependence = Dependence(regression, root, size)
+        params = variant.params(draw)
+        state, (y, step) = draw_step(params, state, y, known.drawn, uniforms, dependence)
+        first_series = jnp.stack([moment[0] for moment in step.filtered])
+        return state, Month(y, stacked_factors(step), first_series)
 
     return over_paths(one_path, values, (states, noise))
 
@@ -107,20 +102,24 @@ def _to_be_drawn(sample: EstimationData) -> np.ndarray:
 
 def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Month]:
     """By row, from the first that is wanted to the end of the sample."""
-    columns, first, values = sample.factor.columns, wanted.first, wanted.draws["factor"]
-    y, provisional_sd = sample.matrix[:, columns], wanted.provisional_sd[:, columns]
+    first, values = wanted.first, wanted.draws["factor"]
+    columns = sample.factor.columns
+    y = sample.matrix[:, columns]
+    provisional_sd = wanted.provisional_sd[:, columns]
     drawn = _to_be_drawn(sample)[:, columns]
     uncertain = (drawn | (provisional_sd > 0)).any(axis=1)
     start = next((row for row in range(first, len(y)) if uncertain[row]), len(y))
 
     # Until the first uncertain month, the paths differ only in their parameters.
     def recent(past: History) -> tuple[State, np.ndarray, np.ndarray]:
-        return past.state, past.factors[first:start], np.stack(past.filtered, -1)[first:start, 0]
+        first_series = np.stack(past.filtered, -1)[first:start, 0]
+        return past.state, past.factors[first:start], first_series
+
+    def over_draws(*draws: np.ndarray) -> np.ndarray:
+        return by_path(np.stack(draws), wanted.paths)
 
     pasts = [recent(history(sample, draw, start)) for draw in each_draw(values)]
-    states, factors, filtered = jax.tree.map(
-        lambda *draws: by_path(np.stack(draws), wanted.paths), *pasts
-    )
+    states, factors, filtered = jax.tree.map(over_draws, *pasts)
     months = {
         row: Month(y[None, row], factors[:, row - first], filtered[:, row - first])
         for row in range(first, start)

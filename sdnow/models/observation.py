@@ -24,19 +24,17 @@ class FilterInputs(NamedTuple):
 def observe(
     run: FilterInputs, *, penalty: bool, predictive: bool, weight: ArrayLike | None = None
 ) -> FilterInputs:
-    """Declare the site `y`, whose density in each period is the filter's prediction from the
-    periods before.
-    """
-    predicted, amplification = (
-        disturbed_filter(*run) if penalty else (run_filter(*run).predicted, None)
-    )
+    """Declare the site `y`, whose density is the filter's prediction from the periods before."""
+    if penalty:
+        predicted, amplification = disturbed_filter(*run)
+    else:
+        predicted, amplification = run_filter(*run).predicted, None
     # The density stays outside the scan, where it is vectorised over time.
     density = SkewT(*predicted, run.params.nu, validate_args=False)
     observed = ~jnp.isnan(run.y)
+    values = None if predictive else jnp.where(observed, run.y, 0.0)
     with numpyro.handlers.scale(scale=1.0 if weight is None else weight):
-        numpyro.sample(
-            "y", density.mask(observed), obs=None if predictive else jnp.where(observed, run.y, 0.0)
-        )
+        numpyro.sample("y", density.mask(observed), obs=values)
     if amplification is not None:
         numpyro.factor("stability", -instability(amplification))
     return run

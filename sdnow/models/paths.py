@@ -12,27 +12,31 @@ from sdnow.core.skewt import from_uniforms
 from sdnow.core.state import LocationScaleShape
 from sdnow.models.family import EstimationData, Simulation
 
+# Months count from 1970, and a seed cannot be negative.
+_MONTHS_BEFORE_1970 = 12 * 1970
+
 
 @lru_cache(maxsize=24)
 def monthly_noise(seed: int, month: int, count: int, paths: int) -> tuple[np.ndarray, np.ndarray]:
-    """Uniforms (path, 3, series) for the errors and (path, 2) for their common size, whatever else
-    is simulated.
+    """Uniforms (path, 3, series) for the errors, and (path, 2) for their common size.
+
+    A month has the same numbers whatever else is simulated.
     """
-    rng = np.random.default_rng([seed, month + 12 * 1970, count])
-    half = 1 - rng.random((paths // 2, 3, count))
+    random = np.random.default_rng([seed, month + _MONTHS_BEFORE_1970, count])
+    half = 1 - random.random((paths // 2, 3, count))
     # Each path has a twin whose errors fall on the other side, which steadies the median.
     twin = half.copy()
     twin[:, 2] = 1 - twin[:, 2]
-    return np.stack([half, twin], axis=1).reshape(paths, 3, count), np.repeat(
-        1 - rng.random((paths // 2, 2)), 2, 0
-    )
+    errors = np.stack([half, twin], axis=1).reshape(paths, 3, count)
+    sizes = np.repeat(1 - random.random((paths // 2, 2)), 2, axis=0)
+    return errors, sizes
 
 
 def target_noise(sample: EstimationData, wanted: Simulation, end: int) -> np.ndarray:
     """Uniforms (path, 3) for the target's own error in the quarter that ends in that row."""
-    return 1 - np.random.default_rng(
-        [wanted.seed, sample.layout.start + end + 12 * 1970, 0]
-    ).random((wanted.paths, 3))
+    month = sample.layout.start + end
+    random = np.random.default_rng([wanted.seed, month + _MONTHS_BEFORE_1970, 0])
+    return 1 - random.random((wanted.paths, 3))
 
 
 def by_path(by_draw: np.ndarray, paths: int) -> np.ndarray:
@@ -42,9 +46,11 @@ def by_path(by_draw: np.ndarray, paths: int) -> np.ndarray:
 def over_paths(one_path: Any, by_draw: Any, by_path: Any) -> Any:
     """Run `one_path(draw, path)`, giving each parameter draw an equal block of the paths."""
     draws = len(jax.tree.leaves(by_draw)[0])
-    blocks = jax.tree.map(
-        lambda leaf: leaf.reshape(draws, len(leaf) // draws, *leaf.shape[1:]), by_path
-    )
+
+    def in_blocks(leaf: Array) -> Array:
+        return leaf.reshape(draws, len(leaf) // draws, *leaf.shape[1:])
+
+    blocks = jax.tree.map(in_blocks, by_path)
     results = jax.vmap(jax.vmap(one_path, (None, 0)))(by_draw, blocks)
     return jax.tree.map(lambda leaf: jax.lax.collapse(leaf, 0, 2), results)
 

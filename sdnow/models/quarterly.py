@@ -1,5 +1,6 @@
-"""What the models of the target alone share. Each is the one recursion on one series, with
-regressors as offsets.
+"""What the models of the target alone share.
+
+Each is the one recursion on one series, with regressors as offsets.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -41,11 +42,12 @@ declare_priors(
 class Regressors(NamedTuple):
     """What is known about a quarter. A model reads the fields that it needs."""
 
-    lags: Any = None  # (..., 2): the target in the two quarters before
-    factors: Any = (
-        None  # (..., 5, factor): the filtered factors in the last five months, newest first
-    )
-    indicators: Any = None  # (..., series): standardised quarterly aggregates
+    # (..., 2): the target in the two quarters before.
+    lags: Any = None
+    # (..., 5, factor): the filtered factors in the last five months, newest first.
+    factors: Any = None
+    # (..., series): standardised quarterly aggregates.
+    indicators: Any = None
 
 
 class Equation(NamedTuple):
@@ -90,47 +92,46 @@ def quarterly_params(equation: Equation, values: Values) -> Params:
 def quarterly_filter(
     equation: Equation, values: Values, y: ArrayLike, known: Regressors
 ) -> FilterInputs:
-    return FilterInputs(
-        quarterly_params(equation, values), jnp.asarray(y)[:, None], equation.offset(values, known)
-    )
+    params = quarterly_params(equation, values)
+    return FilterInputs(params, jnp.asarray(y)[:, None], equation.offset(values, known))
 
 
 def _regressors(
     layout: Layout, months: Sequence[np.ndarray], factors: Sequence[np.ndarray]
 ) -> Regressors:
-    """From a quarter's last five months, newest first. An indicator may be missing only where it
-    has no weight.
+    """From a quarter's last five months, newest first.
+
+    An indicator may be missing only where it has no weight.
     """
     monthly = [not quarterly for quarterly in layout.quarterly[1:]]
-    weights = (
-        aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1]
-        / layout.quarterly_spread[1:]
-    )
-    parts = (
-        np.where(weight > 0, month * weight, 0.0)
-        for weight, month in zip(weights, months, strict=True)
-    )
+    # A further monthly series makes sure that all five lags are there.
+    weights = aggregation_weights([*monthly, True], len(monthly) + 1)[:, :-1]
+    weights = weights / layout.quarterly_spread[1:]
+    parts = []
+    for weight, month in zip(weights, months, strict=True):
+        parts.append(np.where(weight > 0, month * weight, 0.0))
     lagged = np.stack(factors, axis=1)
-    return Regressors(None, lagged, np.broadcast_to(sum(parts), (len(lagged), len(monthly))))
+    indicators = np.broadcast_to(sum(parts), (len(lagged), len(monthly)))
+    return Regressors(factors=lagged, indicators=indicators)
 
 
 def quarter_ends(sample: EstimationData, first: int = LAGS - 1) -> np.ndarray:
     """The rows from `first` that end a quarter, up to the last one published."""
-    rows = np.arange(first, np.flatnonzero(~np.isnan(sample.matrix[:, 0]))[-1] + 1)
+    last_published = np.flatnonzero(~np.isnan(sample.matrix[:, 0]))[-1]
+    rows = np.arange(first, last_published + 1)
     return rows[(sample.layout.start + rows) % 3 == 2]
 
 
 def past_quarters(sample: EstimationData) -> tuple[np.ndarray, Regressors]:
-    """The target and its regressors. A gap in an indicator takes the location that the factor stage
-    expected.
-    """
-    matrix, ends, past = sample.matrix, quarter_ends(sample), history(sample)
+    """The target and its regressors. A gap in an indicator takes its filtered location."""
+    matrix = sample.matrix
+    ends = quarter_ends(sample)
+    past = history(sample)
     months = np.where(np.isnan(matrix[:, 1:]), past.filtered.location[: len(matrix)], matrix[:, 1:])
     rows = ends - np.arange(LAGS)[:, None]
     known = _regressors(sample.layout, list(months[rows]), list(past.factors[rows]))
-    return pad(matrix[ends, 0], "quarters"), jax.tree.map(
-        lambda values: pad(values, "quarters", 0.0), known
-    )
+    padded = jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
+    return pad(matrix[ends, 0], "quarters"), padded
 
 
 @compiled(static=1)
@@ -149,9 +150,12 @@ def _draw_quarter(
     equation: Equation, values: Values, states: State, known: Regressors, noise: Array
 ) -> Any:
     def one_path(draw: Values, path: tuple[State, Regressors, Array]) -> tuple[State, Array]:
-        params, offset = quarterly_params(equation, draw), equation.offset(draw, path[1])
-        drawn = component(link(params, path[0], offset), params.nu, path[2])[0]
-        return step(params, path[0], drawn[-1:], offset)[0], drawn
+        state, regressors, uniforms = path
+        params = quarterly_params(equation, draw)
+        offset = equation.offset(draw, regressors)
+        (drawn,) = component(link(params, state, offset), params.nu, uniforms)
+        next_state, _ = step(params, state, drawn[-1:], offset)
+        return next_state, drawn
 
     return over_paths(one_path, values, (states, known, noise))
 
@@ -165,14 +169,12 @@ def simulate_quarters(
     coming: Iterable[Regressors],
 ) -> np.ndarray:
     """The components for each path and quarter. A drawn quarter feeds the one after it."""
-    values, quarters = wanted.draws["gdp"], []
-    states = jax.tree.map(
-        lambda leaf: by_path(np.asarray(leaf), wanted.paths),
-        _last_states(equation, values, y, past),
-    )
-    lags = by_path(
-        np.nan_to_num(sample.matrix[None, wanted.ends[0] - np.array([3, 6]), 0]), wanted.paths
-    )
+    values = wanted.draws["gdp"]
+    states = _last_states(equation, values, y, past)
+    states = jax.tree.map(lambda leaf: by_path(np.asarray(leaf), wanted.paths), states)
+    two_before = wanted.ends[0] - np.array([3, 6])
+    lags = by_path(np.nan_to_num(sample.matrix[None, two_before, 0]), wanted.paths)
+    quarters = []
     for end, known in zip(wanted.ends, coming, strict=True):
         noise = target_noise(sample, wanted, end)
         states, drawn = _draw_quarter(equation, values, states, known._replace(lags=lags), noise)
@@ -189,7 +191,8 @@ def densities_from_indicators(
 
     def regressors(end: int) -> Regressors:
         window = [months[end - lag] for lag in range(LAGS)]
-        values, factors = [month.y for month in window], [month.factors for month in window]
+        values = [month.y for month in window]
+        factors = [month.factors for month in window]
         return _regressors(sample.layout, values, factors)
 
     y, past = past_quarters(sample)

@@ -1,9 +1,13 @@
 """What the value of a spec key may be: a description for messages, and a test."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-Rule = tuple[str, Callable[[Any], bool]]
+
+class Rule(NamedTuple):
+    description: str
+    allows: Callable[[Any], bool]
+
 
 # The data are standardised, so no setting has use for a number beyond these. Larger ones would
 # overflow or exhaust the memory.
@@ -47,13 +51,13 @@ def at_least(least: int, most: int = _LARGEST) -> Rule:
     def is_allowed(value: object) -> bool:
         return type(value) is int and least <= value <= most
 
-    return f"a whole number of {least} or more, up to {most:,}", is_allowed
+    return Rule(f"a whole number of {least} or more, up to {most:,}", is_allowed)
 
 
-TEXT: Rule = ("text in quotes", lambda value: isinstance(value, str))
-FLAG: Rule = ("true or false", lambda value: isinstance(value, bool))
-NAMES: Rule = ("a list of names in quotes", _is_names)
-TABLE: Rule = ("a table", lambda value: isinstance(value, dict))
-PRIOR: Rule = (f"[centre, spread] with a positive spread, both within {_LARGEST:,}", _is_prior)
-BLOCKS: Rule = ("a table of lists of names in quotes", _is_blocks)
-WEIGHTS: Rule = (f'"learnt" or a list of positive numbers up to {_LARGEST:,}', _is_weights)
+TEXT = Rule("text in quotes", lambda value: isinstance(value, str))
+FLAG = Rule("true or false", lambda value: isinstance(value, bool))
+NAMES = Rule("a list of names in quotes", _is_names)
+TABLE = Rule("a table", lambda value: isinstance(value, dict))
+PRIOR = Rule(f"[centre, spread] with a positive spread, both within {_LARGEST:,}", _is_prior)
+BLOCKS = Rule("a table of lists of names in quotes", _is_blocks)
+WEIGHTS = Rule(f'"learnt" or a list of positive numbers up to {_LARGEST:,}', _is_weights)

@@ -44,24 +44,23 @@ class Mixture:
     def pool(members: Sequence["Mixture"], weights: Sequence[float]) -> "Mixture":
         if len(members) == 1:
             return members[0]
-        joined = {
-            name: np.concatenate([getattr(member, name) for member in members]) for name in FIELDS
-        }
+        joined = {}
+        for name in FIELDS:
+            joined[name] = np.concatenate([getattr(member, name) for member in members])
         joined["weight"] *= np.repeat(weights, [len(member.weight) for member in members])
         return Mixture(**joined, draws=pooled_draws([each.draws for each in members], weights))
 
     @staticmethod
     def from_dataset(nowcast: xr.Dataset, quarter: str) -> "Mixture":
         one = nowcast.sel(quarter=quarter)
-        return Mixture(
-            **{name: one[f"component_{name}"].to_numpy() for name in FIELDS},
-            draws=one["draws"].to_numpy(),
-        )
+        fields = {name: one[f"component_{name}"].to_numpy() for name in FIELDS}
+        return Mixture(**fields, draws=one["draws"].to_numpy())
 
     @cached_property
     def _distinct(self) -> "Mixture":
-        """With each run of equal components as one. Once every month is known, the paths of a draw
-        all agree.
+        """With each run of equal components as one.
+
+        Once every month is known, the paths of a parameter draw all agree.
         """
         fields = np.stack([self.location, self.scale, self.shape, self.nu])
         firsts = np.flatnonzero(np.diff(fields, prepend=np.nan).any(axis=0))
@@ -74,21 +73,17 @@ class Mixture:
         t, width = own._standardise(x)
         parts = np.exp(own._log_densities(t)) * own.weight
         pdf = max(float(parts.sum()), 1e-300)
-        return pdf, float(parts @ (-(own.nu + 1) * t / (own.nu + t**2) / (own.scale * width))) / pdf
+        log_slopes = -(own.nu + 1) * t / (own.nu + t**2) / (own.scale * width)
+        return pdf, float(parts @ log_slopes) / pdf
 
     @cached_property
     def _log_peak(self) -> np.ndarray:
         """Each component's log density at its mode."""
-        return (
-            gammaln((self.nu + 1) / 2)
-            - gammaln(self.nu / 2)
-            - np.log(self.scale * np.sqrt(self.nu * np.pi))
-        )
+        log_gamma_ratio = gammaln((self.nu + 1) / 2) - gammaln(self.nu / 2)
+        return log_gamma_ratio - np.log(self.scale * np.sqrt(self.nu * np.pi))
 
     def _standardise(self, x: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The Student-t value of `x` in each component, and the width of the half in which it
-        lies.
-        """
+        """The Student-t value of `x` in each component, and the width of the half it lies in."""
         z = (np.asarray(x, float)[..., None] - self.location) / self.scale
         width = np.where(z < 0, 1 + self.shape, 1 - self.shape)
         return z / width, width
@@ -97,7 +92,8 @@ class Mixture:
         return self._log_peak - (self.nu + 1) / 2 * np.log1p(t**2 / self.nu)
 
     def logpdf(self, x: ArrayLike) -> np.ndarray:
-        logs = self._log_densities(self._standardise(x)[0])
+        t, _ = self._standardise(x)
+        logs = self._log_densities(t)
         top = logs.max(axis=-1)
         return top + np.log(np.exp(logs - top[..., None]) @ self.weight)
 
@@ -106,9 +102,13 @@ class Mixture:
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
         own = self._distinct
-        t, width = own._standardise(x)
-        tail = width * stdtr(own.nu, -np.abs(t))
-        return np.clip(np.where(t < 0, tail, 1 - tail) @ own.weight, 0, 1)
+        return np.clip(own._cdfs(x) @ own.weight, 0, 1)
+
+    def _cdfs(self, x: ArrayLike) -> np.ndarray:
+        """Of each component."""
+        t, width = self._standardise(x)
+        tail = width * stdtr(self.nu, -np.abs(t))
+        return np.where(t < 0, tail, 1 - tail)
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
@@ -116,10 +116,14 @@ class Mixture:
     def _quantile(self, probability: float) -> float:
         """Halley's method from the draws' own quantile, kept inside a bracket."""
         x, first, third = np.quantile(self.draws, [probability, 0.25, 0.75])
-        low, high, reach = -np.inf, np.inf, third - first
+        low, high = -np.inf, np.inf
+        reach = third - first
         for _ in range(200):
             gap = probability - float(self.cdf(x))
-            low, high = (x, high) if gap > 0 else (low, x)
+            if gap > 0:
+                low = x
+            else:
+                high = x
             pdf, log_slope = self._pdf_and_log_slope(x)
             move = min(max(gap / pdf, -reach), reach)
             move /= max(1 + move * log_slope / 2, 0.5)
@@ -146,14 +150,13 @@ class Mixture:
     def expected_shortfall(self, probability: float) -> float:
         """The mean of growth, given that it falls below its `probability` quantile."""
         bound = self.quantile(probability)
-        t, width = self._standardise(bound)
-        tail = width * stdtr(self.nu, -np.abs(t))
-        below = self.location * np.where(t < 0, tail, 1 - tail) + self._partial_means(bound)
+        below = self.location * self._cdfs(bound) + self._partial_means(bound)
         return float(below @ self.weight / probability)
 
     def annualised_shortfall(self, probability: float) -> float:
-        """The same for annualised growth, which is not linear in growth. By parts, it is an
-        integral of the CDF.
+        """The same for annualised growth, which is not linear in growth.
+
+        By parts, it is an integral of the CDF.
         """
         bound = float(self.quantile(probability))
         if bound <= -100:
@@ -163,28 +166,32 @@ class Mixture:
         half = np.log1p((bound + 100) / unit) / 2  # the nodes thin out towards a fall of 100%
         depth = unit * np.expm1(half * (nodes + 1))
         slope = 4 * (1 + (bound - depth) / 100) ** 3
-        return float(
-            annualised(bound)
-            - half * weights @ (slope * self.cdf(bound - depth) * (depth + unit)) / probability
-        )
+        integral = half * weights @ (slope * self.cdf(bound - depth) * (depth + unit))
+        return float(annualised(bound) - integral / probability)
 
     def region(self, probability: float) -> tuple[float, float]:
         """The shortest interval that holds `probability`."""
         rest = 1 - probability
         lower_tails = np.linspace(0, rest, REGION_STEPS + 1)[1:-1]
-        widths = np.quantile(self.draws, lower_tails + probability) - np.quantile(
-            self.draws, lower_tails
-        )
-        tail, low, high = lower_tails[np.argmin(widths)], 0.0, rest
+        starts = np.quantile(self.draws, lower_tails)
+        ends = np.quantile(self.draws, lower_tails + probability)
         # The draws choose among the humps. The exact interval has the same density at both ends.
+        tail = lower_tails[np.argmin(ends - starts)]
+        low, high = 0.0, rest
         for _ in range(REGION_STEPS):
             bounds = self.quantile([tail, tail + probability])
             logs = self.logpdf(bounds)
-            if abs(logs[1] - logs[0]) < 1e-7:
+            log_at_start, log_at_end = logs
+            if abs(log_at_end - log_at_start) < 1e-7:
                 break
-            low, high = (tail, high) if logs[0] < logs[1] else (low, tail)
+            if log_at_start < log_at_end:
+                low = tail
+            else:
+                high = tail
             nudge = 1e-6 * np.ptp(bounds)
             slopes = (self.logpdf(bounds + nudge) - logs) / nudge / np.exp(logs)
-            newton = tail + (logs[1] - logs[0]) / (slopes[0] - slopes[1])
+            slope_at_start, slope_at_end = slopes
+            newton = tail + (log_at_end - log_at_start) / (slope_at_start - slope_at_end)
             tail = newton if low < newton < high else (low + high) / 2
-        return float(bounds[0]), float(bounds[1])
+        start, end = bounds
+        return float(start), float(end)

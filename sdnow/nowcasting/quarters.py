@@ -1,5 +1,6 @@
-"""Quarters and horizons. A month is counted from 1970-01, as pandas does; a quarter is named by its
-last month.
+"""Quarters and horizons.
+
+A month is counted from 1970-01, as pandas does. A quarter is named by its last month.
 """
 
 import re
@@ -17,17 +18,19 @@ def last_month(quarter: str) -> int:
     match = re.fullmatch(r"(\d{4})[-: ]?Q([1-4])", quarter.strip(), re.IGNORECASE)
     if match is None:
         raise InputError(f"'{quarter}' is not a quarter. Write it as 2020Q2.")
-    return 12 * (int(match[1]) - 1970) + 3 * int(match[2]) - 1
+    year, number = map(int, match.groups())
+    return 12 * (year - 1970) + 3 * number - 1
 
 
 def horizon(quarter: str, vintage: str | pd.Period) -> int:
-    """The quarter's last month minus the month before the vintage."""
+    """How many of the quarter's months had not yet ended. For 2020Q1 in February it is 2."""
     return last_month(quarter) - int(pd.Period(vintage, "M").ordinal) + 1
 
 
 def open_quarters(frame: pd.DataFrame, ahead: int = 0, today: int | None = None) -> list[int]:
-    """Each unpublished quarter that has data or has begun by the month `today`, at least one, and
-    `ahead` more.
+    """Each unpublished quarter that has data or has begun by the month `today`, and `ahead` more.
+
+    There is always at least one.
     """
     if ahead < 0:
         raise InputError(f"The number of quarters ahead is {ahead}. Give zero or more.")
@@ -41,7 +44,8 @@ def open_quarters(frame: pd.DataFrame, ahead: int = 0, today: int | None = None)
     first = start + np.flatnonzero(present[:, 0])[-1] + 3
     newest = start + np.flatnonzero(present.any(axis=1))[-1]
     newest = newest if today is None else max(newest, today)
-    return _within_limit(range(first, max(first, newest + 2) + 3 * ahead + 1, 3))
+    last = max(first, newest + 2) + 3 * ahead
+    return _within_limit(range(first, last + 1, 3))
 
 
 def quarters_until(frame: pd.DataFrame, quarter: str) -> list[int]:

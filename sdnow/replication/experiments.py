@@ -1,10 +1,11 @@
-"""The paper's three simulation experiments on the monthly factor model, which is the first stage of
-a MIDAS fit.
+"""The paper's three simulation experiments on the monthly factor model.
 
-Everything is in the units of the standardised series, before the links.
+That model is the first stage of a MIDAS fit. Everything is in the units of the standardised series,
+before the links.
 """
 
 import hashlib
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -37,13 +38,13 @@ _KIND = "bootstrap checkpoint"
 @dataclass(frozen=True, eq=False)
 class MonthlyModel:
     member: Member
-    matrix: (
-        np.ndarray
-    )  # (month, series), with the target in column 0, where the monthly model does not look
+    # (month, series), with the target in column 0, where the monthly model does not look.
+    matrix: np.ndarray
 
     @staticmethod
     def of(fit: FittedModel) -> "MonthlyModel":
-        return MonthlyModel(fit.members[0], fit.members[0].layout.matrix(fit.frame))
+        (member,) = fit.members
+        return MonthlyModel(member, member.layout.matrix(fit.frame))
 
     @property
     def y(self) -> np.ndarray:
@@ -63,13 +64,15 @@ class MonthlyModel:
 
 
 def _quantiles(model: MonthlyModel, trends: LocationScaleShape, first: int) -> xr.DataArray:
-    """From trends (path, month, series). A path that explodes is counted, and kept for as long as
-    it is finite.
+    """From trends (path, month, series).
+
+    A path that explodes is counted, and kept for as long as it is finite.
     """
     paths = np.stack(trends, -1)
     exploded = int((~np.isfinite(paths)).any(axis=(1, 2, 3)).sum())
+    quantile = np.nanquantile if exploded else np.quantile
     return xr.DataArray(
-        (np.nanquantile if exploded else np.quantile)(paths, LEVELS, axis=0),
+        quantile(paths, LEVELS, axis=0),
         {
             "level": list(LEVELS),
             "month": model.months(first, paths.shape[1]),
@@ -88,20 +91,18 @@ def long_paths(
     uniforms = 1 - np.random.default_rng([seed, 1]).random((paths, 3, *shape))
     with fixed_numerics():
         params = model.params()
-        state = predict(params, jax.tree.map(lambda history: history[-1], model.filtered().updated))
+        last = jax.tree.map(lambda history: history[-1], model.filtered().updated)
+        state = predict(params, last)
 
         def trends(uniforms: Array) -> LocationScaleShape:
-            return simulate(params, state, jnp.zeros(shape), jnp.ones(shape, bool), uniforms)[
-                1
-            ].updated.trend
+            _, output = simulate(params, state, jnp.zeros(shape), jnp.ones(shape, bool), uniforms)
+            return output.updated.trend
 
         return _quantiles(model, jax.jit(jax.vmap(trends))(uniforms), len(model.y))
 
 
 def disturbed_starts(model: MonthlyModel, seed: int, paths: int = 1000) -> xr.DataArray:
-    """Quantiles of the filtered trends when each starts off by a normal error as large as its own
-    variation.
-    """
+    """Quantiles of the filtered trends when each starts off by an error of its own variation."""
     errors = np.random.default_rng([seed, 2]).standard_normal((paths, 3, model.y.shape[1]))
     with fixed_numerics():
         params = model.params()
@@ -109,20 +110,16 @@ def disturbed_starts(model: MonthlyModel, seed: int, paths: int = 1000) -> xr.Da
 
         def trends(error: Array) -> LocationScaleShape:
             start = LocationScaleShape(*(jnp.stack(params.initial_trend) + variation * error))
-            return run_filter(
-                replace(params, initial_trend=start), jnp.asarray(model.y)
-            ).updated.trend
+            output = run_filter(replace(params, initial_trend=start), jnp.asarray(model.y))
+            return output.updated.trend
 
         return _quantiles(model, jax.jit(jax.vmap(trends))(errors), 0)
 
 
 def pseudo_samples(model: MonthlyModel, seed: int, samples: range) -> np.ndarray:
-    """Data (sample, month, series) drawn from the fitted one-step densities, and missing where the
-    real data are.
-    """
-    uniforms = np.stack(
-        [1 - np.random.default_rng([seed, 3, n]).random((3, *model.y.shape)) for n in samples], 1
-    )
+    """Data (sample, month, series) from the fitted one-step densities, with the real gaps."""
+    generators = [np.random.default_rng([seed, 3, sample]) for sample in samples]
+    uniforms = np.stack([1 - each.random((3, *model.y.shape)) for each in generators], axis=1)
     with fixed_numerics():
         mu, sigma, alpha = model.filtered().predicted
         drawn = mu + sigma * from_uniforms(jnp.asarray(uniforms), alpha, model.params().nu)
@@ -132,9 +129,9 @@ def pseudo_samples(model: MonthlyModel, seed: int, samples: range) -> np.ndarray
 def _bootstrap_batch(model: MonthlyModel, seed: int, batch: int) -> tuple[int, xr.Dataset]:
     member, settings = model.member, model.member.spec.estimation
     start = warm_start_for(warm_start([member]), member, "factor")
-    settings = (
-        settings if settings.method == "ml" else replace(settings, method="map")
-    )  # only the mode is needed
+    if settings.method != "ml":
+        # Only the mode is needed.
+        settings = replace(settings, method="map")
     factors, sound = [], []
     with fixed_numerics():
         for y in pseudo_samples(model, seed, range(batch * BATCH, (batch + 1) * BATCH)):
@@ -158,21 +155,21 @@ def bootstrap(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """The filtered factors of the model re-estimated on each pseudo-sample. Batches in `folder` are
-    not done again.
+    """The filtered factors of the model when it is estimated again on each pseudo-sample.
+
+    Batches in `folder` are not done again.
     """
-    identity = (
-        model.matrix.tobytes()
-        + model.member.spec.to_json().encode()
-        + f"{seed} {__version__}".encode()
-    )
-    fingerprint = hashlib.sha256(identity).hexdigest()[:16]
+    settings = f"{model.member.spec.to_json()}{seed} {__version__}"
+    fingerprint = hashlib.sha256(model.matrix.tobytes() + settings.encode()).hexdigest()[:16]
     # A later vintage has another bootstrap, which is kept beside this one.
-    files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(-(-samples // BATCH))]
-    done = {
-        batch: read_netcdf(file, _KIND)[""] for batch, file in enumerate(files) if file.exists()
-    }
-    if waiting := [batch for batch in range(len(files)) if batch not in done]:
+    files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(math.ceil(samples / BATCH))]
+    done, waiting = {}, []
+    for batch, file in enumerate(files):
+        if file.exists():
+            done[batch] = read_netcdf(file, _KIND)[""]
+        else:
+            waiting.append(batch)
+    if waiting:
         with (
             workers(jobs, scheduler) as pool,
             Display("Bootstrap", BATCH * len(waiting), show=progress) as display,
@@ -184,6 +181,5 @@ def bootstrap(
                 done[batch] = result
                 display.advance(BATCH)
     joined = xr.concat([done[batch] for batch in sorted(done)], "sample", combine_attrs="drop")
-    return joined.isel(sample=slice(samples)).assign_coords(
-        month=model.months(0, len(model.y)), factor=list(MOMENTS)
-    )
+    labels = {"month": model.months(0, len(model.y)), "factor": list(MOMENTS)}
+    return joined.isel(sample=slice(samples)).assign_coords(labels)

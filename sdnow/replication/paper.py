@@ -1,6 +1,4 @@
-"""Labonne (2024) from one call: the backtest, the simulation experiments, and every table and
-figure.
-"""
+"""Labonne (2024) from one call: the backtest, the experiments, and every table and figure."""
 
 import warnings
 from collections.abc import Iterator
@@ -41,26 +39,40 @@ def replicate(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> dict[str, pd.DataFrame]:
-    """Run the paper's seven models and three experiments, and write its tables and figures to the
-    folder `out`.
+    """Run the paper's seven models and three experiments, and write its tables and figures.
 
-    Returns "table1", "table2", "table3" and "bootstrap", with the published figures in the columns
-    that end in `_paper`. `bootstrap` is the number of samples; the paper has 1000. The other
-    arguments are those of `backtest`.
+    Parameters
+    ----------
+    data
+        The paper's vintages, or anything else that `read` takes.
+    out
+        The folder for the results. A run resumes from it.
+    start, end
+        The first and the last vintage.
+    bootstrap
+        The number of samples. The paper has 1000.
+    method, seed, jobs, scheduler, progress
+        As in `backtest`.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        "table1", "table2", "table3" and "bootstrap". The published figures are in the columns
+        that end in `_paper`.
+
+    Examples
+    --------
+    >>> tables = sdnow.replicate(sdnow.sample(), "paper", bootstrap=10)  # doctest: +SKIP
     """
     if not isinstance(bootstrap, int) or bootstrap < 2:
         raise InputError(
             f"A bootstrap of {bootstrap!r} samples has no spread. Give a whole number from 2."
         )
-    data, setups = (
-        read(data),
-        [BacktestSettings(load_spec(model), method, seed) for model in published.MODELS],
-    )
-    runs, records = run_backtest(data, setups, start, end, 1, out, jobs, scheduler, progress)
-    if not runs.attrs["real_time"] or (runs.attrs["start"], runs.attrs["end"]) != (
-        published.START,
-        published.END,
-    ):
+    data = read(data)
+    settings = [BacktestSettings(load_spec(model), method, seed) for model in published.MODELS]
+    runs, results = run_backtest(data, settings, start, end, 1, out, jobs, scheduler, progress)
+    same_span = runs.attrs["start"] == published.START and runs.attrs["end"] == published.END
+    if not (runs.attrs["real_time"] and same_span):
         _warn(
             f"The paper used the real-time vintages {published.START} to {published.END}, so its "
             "figures will differ."
@@ -72,24 +84,19 @@ def replicate(
         resampled = experiments.bootstrap(
             model, seed, bootstrap, folder / "checkpoints/bootstrap", jobs, scheduler, progress
         )
-        paths, starts = (
-            experiments.long_paths(model, seed),
-            experiments.disturbed_starts(model, seed),
-        )
+        paths = experiments.long_paths(model, seed)
+        starts = experiments.disturbed_starts(model, seed)
         groups = {
             "long_paths": paths.to_dataset(name="trend"),
             "disturbed_starts": starts.to_dataset(name="trend"),
+            "bootstrap": resampled,
         }
         stamp = {"spec": spec.to_json(), "seed": seed, "fingerprint": fit.snapshot.fingerprint()}
-        write_netcdf(
-            folder / "experiments.nc",
-            "experiments",
-            xr.Dataset(attrs=stamp),
-            groups | {"bootstrap": resampled},
-        )
+        write_netcdf(folder / "experiments.nc", "experiments", xr.Dataset(attrs=stamp), groups)
+
         tables = score_tables(scored_rows(runs)) | {"bootstrap": bootstrap_table(resampled)}
         write_tables(folder / "tables", tables)
-        for name, figure in figures(runs, records, paths, starts, resampled):
+        for name, figure in figures(runs, results, paths, starts, resampled):
             for suffix in ("pdf", "png"):
                 save(figure, folder / "figures" / f"{name}.{suffix}")
     return tables
@@ -107,7 +114,7 @@ def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
 
 def figures(
     runs: xr.Dataset,
-    records: ResultsByModel,
+    results: ResultsByModel,
     paths: xr.DataArray,
     starts: xr.DataArray,
     resampled: xr.Dataset,
@@ -121,29 +128,15 @@ def figures(
     yield "06-nowcasts", backtest_figures.nowcasts(runs)
     yield "07-cumulated-scores", backtest_figures.cumulated_scores(runs)
     if set(backtest_figures.PANDEMIC_VINTAGES) <= set(runs["vintage"].to_numpy()):
-        densities = {
-            (model, record.vintage, quarter): density
-            for model, own in records.items()
-            for record in own
-            for quarter, density in record.densities.items()
-        }
-        yield (
-            "08-densities-2020",
-            backtest_figures.pandemic_densities(densities, runs["outcome"].to_series()),
-        )
+        densities = backtest_figures.pandemic_densities(results, runs["outcome"].to_series())
+        yield "08-densities-2020", densities
     else:
         _warn(
             "The figure of the 2020 densities is left out: it needs the vintages 2020-02 to "
             "2020-10."
         )
-    yield (
-        "09-ten-year-paths",
-        simulation_figures.trend_fans(
-            paths, "Trends of the monthly model, simulated for ten years"
-        ),
-    )
-    yield (
-        "10-filter-convergence",
-        simulation_figures.trend_fans(starts, "Filtered trends from disturbed starting values"),
-    )
+    title = "Trends of the monthly model, simulated for ten years"
+    yield "09-ten-year-paths", simulation_figures.trend_fans(paths, title)
+    title = "Filtered trends from disturbed starting values"
+    yield "10-filter-convergence", simulation_figures.trend_fans(starts, title)
     yield "11-bootstrap", simulation_figures.bootstrap_factors(resampled["factors"])

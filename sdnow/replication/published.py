@@ -17,10 +17,9 @@ CALIBRATION = {
 }
 
 # Table 2, by benchmark and model: the CRPS ratios, their Diebold-Mariano statistics, and the same
-# for the log score.
-# Each runs over horizons 0, 1 and 2, and a ratio then over all three. The rows of ar2 are as
-# printed, although the
-# author's stored scores give the statistics under mf-l for the comparison with midas-l.
+# for the log score. Each runs over horizons 0, 1 and 2, and a ratio then over all three. The rows
+# of ar2 are as printed, although the author's stored scores give the statistics under mf-l for the
+# comparison with midas-l.
 RELATIVE = {
     ("mf-l", "mf-ls"): (
         (0.821, 0.973, 1.001, 0.933),
@@ -61,9 +60,8 @@ RELATIVE = {
 }
 
 # Table 3: CRPS and log score in normal times, the financial crisis and Covid. The paper prints no
-# mean over all
-# quarters: the first pair comes from the author's stored scores, or for the mf models from the
-# other three pairs.
+# mean over all quarters: the first pair comes from the author's stored scores, or for the mf models
+# from the other three pairs.
 SHARPNESS = {
     "mf-l": ((0.509, -1.10), (0.26, -0.68), (0.23, -0.57), (5.72, -10.11)),
     "mf-ls": ((0.476, -0.87), (0.27, -0.63), (0.26, -0.61), (4.76, -5.95)),

@@ -13,18 +13,15 @@ from sdnow.report.time_axes import time_axis, years
 @styled()
 def trend_fans(quantiles: xr.DataArray, title: str) -> Figure:
     """A panel for each series and trend, with a band between each pair of opposite quantiles."""
-    figure, times = (
-        new_figure(1.0 + 0.8 * quantiles.sizes["series"]),
-        years(quantiles["month"].to_numpy()),
-    )
+    figure = new_figure(1.0 + 0.8 * quantiles.sizes["series"])
+    times = years(quantiles["month"].to_numpy())
     axes = figure.subplots(quantiles.sizes["series"], 3, sharex=True, squeeze=False)
     for (row, column), ax in np.ndenumerate(axes):
         fan = quantiles.isel(series=row, factor=column)
         lines, middle = fan.to_numpy(), len(fan) // 2
         for band in range(middle):
-            ax.fill_between(
-                times, lines[band], lines[-1 - band], color=BLUE, alpha=0.16, linewidth=0
-            )
+            lower, upper = lines[band], lines[-1 - band]
+            ax.fill_between(times, lower, upper, color=BLUE, alpha=0.16, linewidth=0)
         ax.plot(times, lines[middle], color=INK, linewidth=0.5)
         ax.yaxis.set_major_locator(MaxNLocator(3))
         time_axis(ax, times, 5, recessions=False)
@@ -41,18 +38,14 @@ def trend_fans(quantiles: xr.DataArray, title: str) -> Figure:
 
 @styled()
 def bootstrap_factors(factors: xr.DataArray) -> Figure:
-    figure, times = new_figure(5.6), years(factors["month"].to_numpy())
+    figure = new_figure(5.6)
+    times = years(factors["month"].to_numpy())
     axes = figure.subplots(3, sharex=True)
     for ax, name in zip(axes, factors["factor"].to_numpy(), strict=True):
         samples = factors.sel(factor=name).transpose("month", "sample").to_numpy()
         ax.axhline(0, color=GREY, linewidth=0.5)
-        ax.fill_between(
-            times,
-            *shortest_region(samples, 0.68),
-            color=SKY,
-            linewidth=0,
-            label="Shortest 68% region",
-        )
+        lower, upper = shortest_region(samples, 0.68)
+        ax.fill_between(times, lower, upper, color=SKY, linewidth=0, label="Shortest 68% region")
         ax.plot(times, samples.mean(axis=1), color=INK, linewidth=0.5, label="Mean")
         ax.set_title(f"{name.capitalize()} factor")
         time_axis(ax, times)

@@ -18,7 +18,8 @@ from sdnow.explaining.sentences import (
     risk_sentences,
     scenario_sentences,
 )
-from sdnow.report.plots import factors_figure, plot_density, plot_fan
+from sdnow.report.factor_plots import factors_figure
+from sdnow.report.plots import plot_density, plot_fan
 from sdnow.report.quantile_tables import write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
 from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf

@@ -24,7 +24,7 @@ from sdnow.fitting.fit_file import write_fit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.quarters import last_month
 from sdnow.progress import Progress
-from sdnow.report import day_plots, plots, risk_plots
+from sdnow.report import backtest_plots, factor_plots, path_plots, plots, risk_plots
 from sdnow.report.comparison import comparison
 from sdnow.report.style import new_figure, render, styled
 from sdnow.report.track_record import load_track_record, score_rows
@@ -98,7 +98,7 @@ def write_report(
     issue_warnings(sentences)
     factors = None
     if "factors" in now:
-        factors = _image(plots.factors_figure(now, 1.3, PANEL_WIDTH))
+        factors = _image(factor_plots.factors_figure(now, 1.3, PANEL_WIDTH))
     page = _template().render(
         vars(compared),
         now=now,
@@ -181,7 +181,9 @@ def _template() -> jinja2.Template:
     environment.globals |= {
         "figure": _panel,
         "plots": plots,
-        "day_plots": day_plots,
+        "backtest_plots": backtest_plots,
+        "factor_plots": factor_plots,
+        "path_plots": path_plots,
         "risk_plots": risk_plots,
         "words": words,
         "version": __version__,

@@ -35,16 +35,20 @@ def plot_risk_history(history: xr.Dataset, statistic: str, *, ax: Axes) -> Axes:
         values = history[statistic].to_numpy()
         usual = np.quantile(values, 0.1)
         floor = min(usual - 4 * (np.median(values) - usual), values[-1].min() - 0.2)
-        ax.set_ylim(max(floor, ax.get_ylim()[0]), None)
+        lowest, _ = ax.get_ylim()
+        ax.set_ylim(max(floor, lowest), None)
     time_axis(ax, times, 6, recessions=False)
     ax.grid(axis="y")
     ax.set_title(TITLES[statistic])
     handles, labels = ax.get_legend_handles_labels()
-    place: dict = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.5, -0.1),
-        "ncols": 4,
-        "columnspacing": 1,
-    }
-    ax.legend(handles[::-1], labels[::-1], title="Quarters ahead", title_fontsize=8, **place)
+    ax.legend(
+        handles[::-1],
+        labels[::-1],
+        title="Quarters ahead",
+        title_fontsize=8,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=4,
+        columnspacing=1,
+    )
     return ax

@@ -1,8 +1,7 @@
-"""One look for every figure. It applies only inside `styled()`, so the caller's matplotlib settings
-stay as they are.
+"""One look for every figure.
 
-The colours are those of Okabe and Ito, which readers with the common forms of colour blindness can
-tell apart.
+It applies only inside `styled()`, so the caller's matplotlib settings stay as they are. The colours
+are those of Okabe and Ito, which readers with the common forms of colour blindness can tell apart.
 """
 
 import io
@@ -19,15 +18,15 @@ from matplotlib.figure import Figure
 
 from sdnow.storage import PathLike, write_bytes
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
-INK, GREY, SHADE = "#222222", "#777777", "#E4E4E4"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#777777"
+SHADE = "#E4E4E4"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 DIVERGING = "RdBu"
 PAGE_WIDTH = 7.2  # inches
@@ -62,9 +61,12 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.fonttype": "none",  # text stays text, and the browser finds a font for any script
     "svg.hashsalt": "sdnow",  # the same figure gives the same bytes
-    **{f"{axis}tick.color": GREY for axis in "xy"},
-    **{f"{axis}tick.labelcolor": INK for axis in "xy"},
-    **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
 }
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -88,7 +90,7 @@ def axes_for(ax: Axes | None, height: float = 3.4) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(5.6, height))[1]
+    return pyplot.figure(figsize=(5.6, height)).add_subplot()
 
 
 @styled()

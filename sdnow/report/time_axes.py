@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -25,11 +26,13 @@ US_RECESSIONS = (
 
 def years(months: Iterable[object]) -> np.ndarray:
     """The middle of each month, from labels such as 2020-04."""
-    return np.array([int(str(month)[:4]) + (int(str(month)[5:]) - 0.5) / 12 for month in months])
+    periods = pd.PeriodIndex([str(month) for month in months], freq="M")
+    return (periods.year + (periods.month - 0.5) / 12).to_numpy()
 
 
 def time_axis(ax: Axes, times: np.ndarray, ticks: int = 8, *, recessions: bool = True) -> None:
-    for recession in US_RECESSIONS if recessions else ():
-        ax.axvspan(*years(recession), color=SHADE, linewidth=0, zorder=0)
+    if recessions:
+        for peak, trough in map(years, US_RECESSIONS):
+            ax.axvspan(peak, trough, color=SHADE, linewidth=0, zorder=0)
     ax.set_xlim(times.min() - 1 / 24, times.max() + 1 / 24)
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

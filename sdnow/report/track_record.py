@@ -9,7 +9,7 @@ import xarray as xr
 
 from sdnow.data import Snapshot
 from sdnow.errors import InputError
-from sdnow.evaluation.accuracy import evaluate
+from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.explaining.fitted_vintages import FittedVintages
 from sdnow.models.spec import Spec
 from sdnow.storage import PathLike, read_netcdf
@@ -89,7 +89,8 @@ def load_track_record(
 
 def score_rows(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:
     """By model and horizon, with the page's own model first."""
-    table = evaluate(runs).to_dataframe(["model", "horizon"]).reset_index()
+    summary = summarise(scored_rows(runs), None, "all", calibration=False).drop_sel(horizon="all")
+    table = summary.to_dataframe(["model", "horizon"]).reset_index()
     table = table[table["scored"] + table["failed"] > 0]
     table = table.sort_values("model", key=lambda names: names != model, kind="stable")
     return table.to_dict("records")

@@ -4,6 +4,7 @@ import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,10 @@ DATA_KEYS = {
     "series": NAMES,
     "fred_md_series": NAMES,
     "transforms": TABLE,
+    "derived": TABLE,
+    "descriptions": TABLE,
+    "categories": BLOCKS,
 }
-DATA_KEYS |= {"derived": TABLE, "descriptions": TABLE, "categories": BLOCKS}
 MODEL_KEYS = DATA_KEYS | {"estimation": TABLE, "priors": TABLE}
 POOL_KEYS = DATA_KEYS | {"members": NAMES, "weights": WEIGHTS}
 ESTIMATION_KEYS = {
@@ -42,7 +45,9 @@ def built_in_models() -> list[str]:
 
 def load_spec(model: str | os.PathLike[str] | Spec) -> Spec:
     """The spec of a built-in model, or the one in a TOML file or a sheet."""
-    return model if isinstance(model, Spec) else _load(os.fspath(model), Path(), ())
+    if isinstance(model, Spec):
+        return model
+    return _load(os.fspath(model), Path(), ())
 
 
 def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
@@ -53,13 +58,16 @@ def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
         raise unknown("model", model, built_in_models())
     if path.resolve() in parents:
         raise InputError(f"{path.name} is a member of itself. Remove it from the pool.")
+
+    def load_member(member: str) -> Spec:
+        return _load(member, path.parent, (*parents, path.resolve()))
+
     try:
-        is_sheet = path.suffix.lower() in SHEET_SUFFIXES
-        table = _toml(shipped("models") / "default.toml" if is_sheet else path)
-        table |= sheet_keys(path) if is_sheet else {}
-        return _parse(
-            path.stem, table, lambda member: _load(member, path.parent, (*parents, path.resolve()))
-        )
+        if path.suffix.lower() in SHEET_SUFFIXES:
+            table = _toml(shipped("models") / "default.toml") | sheet_keys(path)
+        else:
+            table = _toml(path)
+        return _parse(path.stem, table, load_member)
     except InputError as error:
         raise InputError(f"In the spec {path.name}: {error}") from None
 
@@ -75,26 +83,33 @@ def _check(table: Mapping[str, Any], rules: Mapping[str, Rule], kind: str) -> No
     for key, value in table.items():
         if key not in rules:
             raise unknown(kind, key, rules)
-        if not rules[key][1](value):
-            raise InputError(f"'{key}' must be {rules[key][0]}, not {value!r}.")
+        if not rules[key].allows(value):
+            raise InputError(f"'{key}' must be {rules[key].description}, not {value!r}.")
+
+
+def _rules_of_family(table: Mapping[str, Any]) -> dict[str, Rule]:
+    """Without a family, a misspelt key is the likelier cause, so it is named first."""
+    by_family = {name: MODEL_KEYS | dict(family.keys) for name, family in FAMILIES.items()}
+    by_family["pool"] = POOL_KEYS
+    if "family" not in table:
+        known = list(dict.fromkeys(chain.from_iterable(by_family.values())))
+        if misspelt := table.keys() - known:
+            raise unknown("key", min(misspelt), known)
+        raise InputError(f"The key 'family' is missing. Set it to one of: {', '.join(by_family)}.")
+    family = str(table["family"])
+    if family not in by_family:
+        raise unknown("family", family, by_family)
+    return by_family[family]
 
 
 def _parse(name: str, table: dict[str, Any], load_member: Callable[[str], Spec]) -> Spec:
-    keys = {name: MODEL_KEYS | dict(family.keys) for name, family in FAMILIES.items()} | {
-        "pool": POOL_KEYS
-    }
-    if "family" not in table:
-        every = {key: None for rules in keys.values() for key in rules}
-        for key in sorted(table.keys() - every.keys()):
-            raise unknown("key", key, every)
-        raise InputError(f"The key 'family' is missing. Set it to one of: {', '.join(keys)}.")
-    if str(table["family"]) not in keys:
-        raise unknown("family", str(table["family"]), keys)
-    _check(table, keys[table["family"]], "key")
+    rules = _rules_of_family(table)
+    _check(table, rules, "key")
     _check(table.get("estimation", {}), ESTIMATION_KEYS, "estimation key")
     _check(table.get("priors", {}), dict.fromkeys(PRIORS, PRIOR), "prior")
     for key in ("transforms", "derived", "descriptions"):
-        _check(table.get(key, {}), dict.fromkeys(table.get(key, {}), TEXT), "series")
+        by_series = table.get(key, {})
+        _check(by_series, dict.fromkeys(by_series, TEXT), "series")
     in_order(table.get("derived", {}))
     spec = Spec.of(table | {"name": name})
     if spec.estimation.method not in METHODS:
@@ -104,7 +119,7 @@ def _parse(name: str, table: dict[str, Any], load_member: Callable[[str], Spec])
             f"'moving' must be the first one, two or three of {list(MOMENTS)}, not "
             f"{list(spec.moving)}."
         )
-    if spec.echo and not spec.scaled and "scaled" in keys[spec.family]:
+    if spec.echo and not spec.scaled and "scaled" in rules:
         raise InputError("'echo' works on scaled scores. Set 'scaled = true' as well.")
     for block, names in spec.options.get("blocks", {}).items():
         if not names:
@@ -127,6 +142,5 @@ def _with_members(pool: Spec, table: Mapping[str, Any], load_member: Callable[[s
         raise InputError(
             f"'weights' has {len(weights)} numbers for {len(members)} members. Give one for each."
         )
-    return replace(
-        pool, members=members, weights=tuple(weight / sum(weights) for weight in weights)
-    )
+    shares = tuple(weight / sum(weights) for weight in weights)
+    return replace(pool, members=members, weights=shares)

@@ -14,6 +14,7 @@ from scipy import stats
 import sdnow
 from sdnow.backtesting import refits
 from sdnow.cli import main
+from sdnow.evaluation import significance
 from sdnow.evaluation.significance import model_confidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
@@ -172,9 +173,11 @@ def test_a_quarters_nowcasts_count_once_in_a_test(sheet):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_model_confidence_set_is_that_of_arch(seed):
+def test_without_its_correction_the_model_confidence_set_is_that_of_arch(seed, monkeypatch):
     from arch.bootstrap import MCS
 
+    weights, widening = significance._bootstrap(60, 1)
+    monkeypatch.setattr(significance, "_bootstrap", lambda *_: (weights, np.ones_like(widening)))
     shocks = np.random.default_rng(seed).normal(size=(61, 5))
     losses = shocks[1:] + 0.5 * shocks[:-1] + [0, 0.1, 0.3, 0.6, 1.2]
     theirs = MCS(losses, 0.1, reps=5000, seed=1)

@@ -1,7 +1,8 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import signal, stats
-from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.ar_model import AutoReg
 
 from sdnow.evaluation.significance import (
@@ -10,6 +11,8 @@ from sdnow.evaluation.significance import (
     berkowitz,
     diebold_mariano,
     ljung_box,
+    model_confidence,
+    without_overlap,
 )
 
 PITS = np.random.default_rng(0).beta(1.3, 1.1, 65)
@@ -54,8 +57,49 @@ def test_anderson_darling_agrees_with_scipy():
     assert anderson_darling(PITS).p_value == pytest.approx(expected.pvalue, abs=0.015)
 
 
-def test_ljung_box_agrees_with_statsmodels():
-    assert ljung_box(PITS) == pytest.approx(tuple(acorr_ljungbox(PITS, [4]).iloc[0]))
+def test_ljung_box_weighs_the_first_four_autocorrelations():
+    centred, lags = PITS - PITS.mean(), np.arange(1, 5)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
+    statistic = 65 * 67 * np.sum(correlations**2 / (65 - lags))
+    assert ljung_box(PITS) == pytest.approx((statistic, stats.chi2.sf(statistic, 4)))
+
+
+def overlapping(samples, quarters, steps, columns=1):
+    """Standard normal errors, each of which sums the shocks of `steps` quarters."""
+    shocks = np.random.default_rng(4).normal(size=(samples, quarters + steps - 1, columns))
+    errors = sum(shocks[:, first : first + quarters] for first in range(steps))
+    return errors.squeeze() / np.sqrt(steps)
+
+
+def test_berkowitz_keeps_its_size_on_eight_quarters():
+    assert rejection_rate(berkowitz, stats.norm.cdf(overlapping(2000, 8, 1))) < 0.065
+
+
+def test_calibration_keeps_its_size_when_errors_overlap():
+    pits = stats.norm.cdf(overlapping(500, 40, 2))
+    assert rejection_rate(berkowitz, pits) > 0.5
+    assert rejection_rate(lambda sample: without_overlap(berkowitz, sample, 2), pits) < 0.07
+
+
+@pytest.mark.parametrize("steps", [2, 3])
+def test_diebold_mariano_keeps_its_size_on_eight_overlapping_quarters(steps):
+    test = partial(diebold_mariano, steps=steps)
+    assert rejection_rate(test, overlapping(2000, 8, steps)) < 0.06
+
+
+def test_autocovariances_that_cancel_the_variance_do_not_inflate_diebold_mariano():
+    differences = np.array([-1.0, 0.2, -0.3, -1.1, 0.1, -0.9, -0.2, -0.1])
+    one_step = stats.ttest_1samp(differences, 0)
+    assert diebold_mariano(differences, steps=2).statistic == pytest.approx(one_step.statistic)
+    assert diebold_mariano(differences, steps=2).p_value > one_step.pvalue
+
+
+@pytest.mark.parametrize(("quarters", "models"), [(8, 2), (20, 2), (20, 4)])
+def test_the_90_percent_set_keeps_equal_models_and_drops_a_clearly_worse_one(quarters, models):
+    samples = overlapping(300, quarters, 1, models)
+    assert np.mean([model_confidence(losses).min() <= 0.1 for losses in samples]) < 0.12
+    handicap = np.eye(models)[0] * 6 / np.sqrt(quarters)
+    assert np.mean([model_confidence(losses + handicap)[0] <= 0.1 for losses in samples[:50]]) > 0.8
 
 
 def test_berkowitz_is_the_likelihood_ratio_of_an_autoregression():

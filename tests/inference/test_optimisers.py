@@ -163,7 +163,11 @@ def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
 def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, reference):
     stored = json.loads((shared / "reference" / f"{reference}.json").read_text())
     fit = sdnow.fit(us, model, as_of=reference[-7:], method="ml")
-    ours = fit._model.members[0].log_likelihood("factor")
+    (member,) = fit._model.members
+    ours = member.log_likelihood("factor")
+    if member.layout.rolling:
+        # The author's data are the rolling sums, in which a month has a weight of a third.
+        ours = np.where(member.layout.quarterly, ours, ours + np.log(3))
     assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
     assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
     assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in fit.warnings[0]))

@@ -9,9 +9,11 @@ from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, coun
 
 
 def _release(text: str) -> int | str:
-    if text != "latest" and not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number from 1 nor 'latest'")
-    return text if text == "latest" else int(text)
+    if text == "latest":
+        return text
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number from 1 nor 'latest'")
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
@@ -66,8 +68,8 @@ def run(args: argparse.Namespace) -> None:
 
     from sdnow.backtesting.running import backtest
     from sdnow.evaluation.accuracy import scored_rows, summarise
+    from sdnow.report.evaluation_tables import evaluation_tables, tidy
     from sdnow.report.quantile_tables import write_quantile_tables
-    from sdnow.report.text_tables import evaluation_tables, tidy
     from sdnow.runtime import tune_process
 
     tune_process()
@@ -87,14 +89,10 @@ def run(args: argparse.Namespace) -> None:
         ahead=args.ahead,
     )
     write_quantile_tables(runs, args.out)
-    summary = summarise(
-        scored_rows(runs if args.json else runs.drop_vars("draws")),
-        None,
-        "all",
-        calibration=args.json,
-    )
-    figures = tidy({"all": summary})
     if args.json:
-        print_figures(figures, None)
-    else:
-        print_tables(evaluation_tables(figures, None)[:1])
+        print_figures(tidy({"all": summarise(scored_rows(runs), None, "all")}), None)
+        return
+    # The table of means needs neither the draws nor the tests.
+    summary = summarise(scored_rows(runs.drop_vars("draws")), None, "all", calibration=False)
+    means, *_ = evaluation_tables(tidy({"all": summary}), None)
+    print_tables([means])

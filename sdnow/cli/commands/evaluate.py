@@ -52,12 +52,11 @@ def print_tables(tables: Iterable[Table]) -> None:
     from sdnow.report.text_tables import printable
 
     for position, table in enumerate(tables):
-        print("\n" * (position > 0) + printable(table.title), end="\n\n")
-        print_table(
-            table.header,
-            [list(map(printable, row)) for row in table.rows],
-            text_columns=table.text_columns,
-        )
+        if position:
+            print()
+        print(printable(table.title), end="\n\n")
+        rows = [list(map(printable, row)) for row in table.rows]
+        print_table(table.header, rows, text_columns=table.text_columns)
         print(f"\n{table.note}")
 
 
@@ -71,33 +70,40 @@ def print_figures(
 ) -> None:
     from sdnow.cli.terminal import print_json
 
-    print_json(
-        {"benchmark": benchmark, "results": as_json(figures)}
-        | ({} if rivals is None else {"rivals": as_json(rivals)})
-    )
+    output = {"benchmark": benchmark, "results": as_json(figures)}
+    if rivals is not None:
+        output["rivals"] = as_json(rivals)
+    print_json(output)
+
+
+def _named_periods(texts: Iterable[str]) -> dict[str, str]:
+    """A period that is given without a name is its own name."""
+    periods = {}
+    for text in texts:
+        name, _, period = text.rpartition("=")
+        periods[name or period] = period
+    return periods
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.evaluation.accuracy import against_rivals, in_period, scored_rows, summarise
+    from sdnow.evaluation import accuracy
     from sdnow.evaluation.periods import periods_held
     from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.report.text_tables import evaluation_tables, tidy, to_latex
+    from sdnow.report.evaluation_tables import evaluation_tables, tidy
+    from sdnow.report.text_tables import to_latex
     from sdnow.storage import write_bytes
 
-    rows = scored_rows(args.runs, args.rival or ())
-    given = [
-        text.rpartition("=")
-        for text in args.period or periods_held(in_period(rows, "all", args.by)["quarter"])
-    ]
-    periods = {name or period: period for name, _, period in given}
-    figures = tidy(
-        {name: summarise(rows, args.benchmark, period, args.by) for name, period in periods.items()}
-    )
-    rivals = None
-    if args.rival:
-        rivals = tidy(
-            {name: against_rivals(rows, period, args.by) for name, period in periods.items()}
-        )
+    rows = accuracy.scored_rows(args.runs, args.rival or ())
+    accuracy.warn_of_undated(rows, args.by)
+    quarters = accuracy.in_period(rows, "all", args.by)["quarter"]
+    periods = _named_periods(args.period or periods_held(quarters))
+    summaries, comparisons = {}, {}
+    for name, period in periods.items():
+        summaries[name] = accuracy.summarise(rows, args.benchmark, period, args.by)
+        if args.rival:
+            comparisons[name] = accuracy.against_rivals(rows, period, args.by)
+    figures = tidy(summaries)
+    rivals = tidy(comparisons) if args.rival else None
     tables = evaluation_tables(figures, args.benchmark, rivals)
     if args.out:
         write_csv(args.out / "evaluation.csv", figures)
@@ -105,7 +111,7 @@ def run(args: argparse.Namespace) -> None:
         if rivals is not None:
             write_csv(args.out / "rivals.csv", rivals)
         if args.by == "days":
-            from sdnow.report.day_plots import errors_figure
+            from sdnow.report.backtest_plots import errors_figure
             from sdnow.report.style import save
 
             save(errors_figure(rows, periods), args.out / "error_by_days.png")

@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _draw(result: "xr.Dataset", path: Path) -> None:
-    from sdnow.report.day_plots import plot_track
+    from sdnow.report.path_plots import plot_track
     from sdnow.report.plots import plot_news
     from sdnow.report.style import new_figure, save, styled
 

@@ -46,11 +46,18 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.runtime import tune_process
 
     tune_process()
-    options = {
-        key: getattr(args, key)
-        for key in ("start", "end", "bootstrap", "method", "seed", "jobs", "scheduler")
-    }
-    tables = replicate(read_data(args), args.out, progress=True, **options)
+    tables = replicate(
+        read_data(args),
+        args.out,
+        start=args.start,
+        end=args.end,
+        bootstrap=args.bootstrap,
+        method=args.method,
+        seed=args.seed,
+        jobs=args.jobs,
+        scheduler=args.scheduler,
+        progress=True,
+    )
     if args.json:
         print_json({name: as_json(table) for name, table in tables.items()})
     else:

@@ -62,10 +62,9 @@ def _days_apart(named: FileVintage) -> int:
 
 def _order(dated_files: FileVintages, dialect: Dialect) -> str:
     """Whether day or month comes first in the names: as fits them all, or as the data bear out."""
-    misfits = {
-        order: [file.name for file, named in dated_files.items() if order not in named.dates]
-        for order in _ORDERS
-    }
+    misfits = {}
+    for order in _ORDERS:
+        misfits[order] = [file.name for file in dated_files if order not in dated_files[file].dates]
     orders = [order for order in _ORDERS if not misfits[order]]
     if not orders:
         odd = quoted(names[0] for names in misfits.values())
@@ -88,7 +87,8 @@ def _order(dated_files: FileVintages, dialect: Dialect) -> str:
 
 
 def _archive(dated_files: FileVintages, dialect: Dialect) -> Source:
-    order, title = _order(dated_files, dialect), next(iter(dated_files.values())).archive
+    order = _order(dated_files, dialect)
+    title = next(iter(dated_files.values())).archive
     by_date: dict[When, list[File]] = {}
     for file, named in dated_files.items():
         by_date.setdefault(named.dates[order], []).append(file)
@@ -126,8 +126,9 @@ def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
     if "fred-md" in publishers or (dates and "fred-qd" in publishers):
         # Such a file is a whole vintage, whatever else lies beside it.
         when = max(dates, default=None)
-        if when is None and (implied := implied_vintage(contents.entries)) is not None:
-            when = When.of_month(implied)
+        if when is None:
+            implied = implied_vintage(contents.entries)
+            when = None if implied is None else When.of_month(implied)
         contents.sources.append(Source({when: contents.entries.copy}, date_inferred=not dates))
         contents.entries = []
     elif dates:
@@ -177,7 +178,8 @@ def _of_files(files: Sequence[File], dialect: Dialect) -> Contents:
             dated_files = {
                 file: named for file, named in dated_files.items() if file not in clutter
             }
-        if len({(*named.dates.values(), named.corrected) for named in dated_files.values()}) <= 1:
+        vintages = {(*named.dates.values(), named.corrected) for named in dated_files.values()}
+        if len(vintages) <= 1:
             for file, named in dated_files.items():
                 contents.add(_lone(file, named, dialect))
             continue

@@ -1,6 +1,8 @@
 """A table of forecasts, with a row for each forecast or a column for each quarter or horizon."""
 
 import re
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,144 +25,173 @@ _VALUES = [
 _NO_FORECAST = re.compile(
     r".*\b(errors?|actual|advance|outcome|outturn|change|revision|lower|upper|days)\b.*"
 )
+# The months by which the quarter of a column that is headed so lies after that of its row.
 _OFFSETS = {
     -3: r"backcast|previous quarter",
     0: r"nowcast|(current|this) quarter",
     3: r"next quarter",
-}  # months
+}
 _TOP = 60  # rows in which the header is looked for
 _LAYOUT = "Give the columns date, quarter and forecast, as in 2020-01-17,2020Q1,0.5."
 
 
+class _Table(NamedTuple):
+    """A grid, cut into its header and its body. A column is known by its position."""
+
+    grid: Grid
+    notes: list[Row]  # the rows above the header
+    header: Row
+    headings: list[str]  # folded
+    body: list[int]  # the positions of its rows in the grid
+    cells: list[list[object]]  # by column
+    dated: dict[int, Dates]
+    numeric: list[int]
+
+
 def _is_data(row: Row) -> bool:
     numbers = sum(kind_of(cell) == "number" for cell in row)
-    dated = bool(row and read_date(row[0])) and any(
-        map(text_of, row[1:])
-    )  # its value may be missing or mistyped
-    return dated or numbers > 1 or (numbers == 1 and any(map(read_date, row)))
+    # The value of a dated row may be missing or mistyped.
+    if row and read_date(row[0]) and any(map(text_of, row[1:])):
+        return True
+    return numbers > 1 or (numbers == 1 and any(map(read_date, row)))
 
 
 def _dates(grid: Grid, cells: list[object], heading: str) -> Dates | None:
     filled = [cell for cell in cells if kind_of(cell) != "missing"]
-    if 2 * sum(bool(read_date(cell)) for cell in filled) <= len(filled):
-        return (
-            numeric_dates(cells, regular=False)
-            if _DAY.fullmatch(heading) or _QUARTER.fullmatch(heading)
-            else None
-        )
-    try:
-        return written_dates(cells, grid.dialect.date_order, grid.origin)
-    except InputError as error:
-        raise InputError(f"{str(error).split('. ')[0]}. Write the days as YYYY-MM-DD.") from None
+    if 2 * sum(bool(read_date(cell)) for cell in filled) > len(filled):
+        try:
+            return written_dates(cells, grid.dialect.date_order, grid.origin)
+        except InputError as error:
+            cause, _, _ = str(error).partition(". ")
+            raise InputError(f"{cause}. Write the days as YYYY-MM-DD.") from None
+    if _DAY.fullmatch(heading) or _QUARTER.fullmatch(heading):
+        return numeric_dates(cells, regular=False)
+    return None
 
 
-def _is_quarter(cell: object) -> bool:
-    return any(stamp and stamp.span != Span.LONGER for stamp in read_date(cell))
-
-
-def _value_columns(grid: Grid, numeric: list[int], headings: list[str]) -> dict[int, int]:
-    """Each column of forecasts, and the months by which its quarter lies after that of the row."""
-    offsets = {
-        c: months
-        for c in numeric
-        for months, words in _OFFSETS.items()
-        if re.search(words, headings[c])
-    }
-    if len(set(offsets.values())) == len(offsets) > 1:
-        return offsets
-    likely = [column for column in numeric if not _NO_FORECAST.fullmatch(headings[column])]
-    for columns in (
-        numeric,
-        *([c for c in likely if words.fullmatch(headings[c])] for words in _VALUES),
-    ):
-        if len(columns) == 1:
-            return {columns[0]: 0}
-    raise NoTableError(
-        f"It is unclear which column of {grid.origin} holds the forecasts. Head it 'forecast'."
-    )
-
-
-def forecast_rows(grid: Grid) -> tuple[pd.DataFrame, str]:
-    """The columns day, quarter and value, and the words above the values."""
+def _table_of(grid: Grid) -> _Table:
     top = next((at for at, row in enumerate(grid.rows[:_TOP]) if _is_data(row)), None)
     if top is None:
         raise NoTableError(f"No forecasts were found in {grid.origin}. {_LAYOUT}")
     above = [row for row in grid.rows[:top] if any(map(text_of, row))]
     header = above[-1] if above else [""] * grid.width
     headings = [fold(text_of(cell)) for cell in header]
-    body = [
-        at
-        for at in range(top, len(grid.rows))
-        if _is_data(row := grid.rows[at]) or "number" in map(kind_of, row)
-    ]
-    cells = [[grid.rows[row][column] for row in body] for column in range(grid.width)]
-    dated = {c: dates for c, own in enumerate(cells) if (dates := _dates(grid, own, headings[c]))}
-    numeric = [c for c, own in enumerate(cells) if c not in dated and "number" in map(kind_of, own)]
+    body = []
+    for at, row in enumerate(grid.rows[top:], start=top):
+        if _is_data(row) or "number" in map(kind_of, row):
+            body.append(at)
+    cells, dated, numeric = [], {}, []
+    for column, heading in enumerate(headings):
+        own = [grid.rows[row][column] for row in body]
+        cells.append(own)
+        if dates := _dates(grid, own, heading):
+            dated[column] = dates
+        elif "number" in map(kind_of, own):
+            numeric.append(column)
+    return _Table(grid, above[:-1], header, headings, body, cells, dated, numeric)
 
-    def like_quarters(column: int) -> tuple[bool, bool, int]:
-        spans, days = dated[column].spans, dated[column].days
-        return (
-            (spans == Span.QUARTER).any(),
-            bool(_QUARTER.fullmatch(headings[column])),
-            -len(set(days.tolist())),
-        )
 
-    if across := [column for column in numeric if _is_quarter(header[column])]:
-        months = written_dates([header[column] for column in across], None, grid.origin).months
-        targets = {
-            column: np.full(len(body), month) for column, month in zip(across, months, strict=True)
-        }
-        keys = list(dated)[:1]
-    elif len(dated) > 1 and numeric:
-        quarter = max(reversed(dated), key=like_quarters)
-        targets = {
-            c: dated[quarter].months + months
-            for c, months in _value_columns(grid, numeric, headings).items()
-        }
-        keys = [next(column for column in dated if column != quarter), quarter]
-    else:
-        keys = []
-    if not keys or (dated[keys[0]].spans == Span.QUARTER).any():
+def _is_quarter(cell: object) -> bool:
+    return any(stamp and stamp.span != Span.LONGER for stamp in read_date(cell))
+
+
+def _value_columns(table: _Table) -> dict[int, int]:
+    """Each column of forecasts, and the months by which its quarter lies after that of the row."""
+    headings = {column: table.headings[column] for column in table.numeric}
+    offsets = {}
+    for column, heading in headings.items():
+        for months, words in _OFFSETS.items():
+            if re.search(words, heading):
+                offsets[column] = months
+    if len(set(offsets.values())) == len(offsets) > 1:
+        return offsets
+    if len(headings) == 1:
+        return dict.fromkeys(headings, 0)
+    likely = [column for column in headings if not _NO_FORECAST.fullmatch(headings[column])]
+    for pattern in _VALUES:
+        matching = [column for column in likely if pattern.fullmatch(headings[column])]
+        if len(matching) == 1:
+            return dict.fromkeys(matching, 0)
+    raise NoTableError(
+        f"It is unclear which column of {table.grid.origin} holds the forecasts. Head it "
+        "'forecast'."
+    )
+
+
+def _quarter_column(table: _Table) -> int:
+    """The column of dates that is most like quarters. Of equals, it is the last."""
+
+    def likeness(column: int) -> tuple[bool, bool, int]:
+        dates = table.dated[column]
+        written_as_quarters = bool((dates.spans == Span.QUARTER).any())
+        headed_as_quarters = bool(_QUARTER.fullmatch(table.headings[column]))
+        return written_as_quarters, headed_as_quarters, -len(set(dates.days.tolist()))
+
+    return max(reversed(table.dated), key=likeness)
+
+
+def _targets(table: _Table) -> tuple[dict[int, np.ndarray], list[int]]:
+    """By column of values, the month of each row's quarter; and the columns that date a row.
+
+    The first of those holds the day of the forecast.
+    """
+    across = [column for column in table.numeric if _is_quarter(table.header[column])]
+    if across:
+        cells = [table.header[column] for column in across]
+        months = written_dates(cells, None, table.grid.origin).months
+        in_each_row = [np.full(len(table.body), month) for month in months]
+        return dict(zip(across, in_each_row, strict=True)), list(table.dated)[:1]
+    if len(table.dated) < 2 or not table.numeric:
+        return {}, []
+    quarter = _quarter_column(table)
+    day = next(column for column in table.dated if column != quarter)
+    months = table.dated[quarter].months
+    targets = {column: months + offset for column, offset in _value_columns(table).items()}
+    return targets, [day, quarter]
+
+
+def _values(table: _Table, column: int, date_columns: list[int]) -> np.ndarray:
+    grid, body = table.grid, table.body
+    values = read_numbers(
+        table.cells[column], grid.dialect, grid.separator, lambda at: grid.where(body[at], column)
+    )
+    for date_column in date_columns:
+        undated = np.isfinite(values) & ~table.dated[date_column].usable
+        if undated.any():
+            where = grid.where(body[int(undated.argmax())], date_column)
+            raise InputError(
+                f"The date in {where} is missing or unreadable. Correct it, or remove that row."
+            )
+    return values
+
+
+def forecast_rows(grid: Grid) -> tuple[pd.DataFrame, str]:
+    """The columns day, quarter and value, and the words above the values."""
+    table = _table_of(grid)
+    targets, date_columns = _targets(table)
+    made = table.dated[date_columns[0]] if date_columns else None
+    if made is None or (made.spans == Span.QUARTER).any():
         raise NoTableError(
             f"{grid.origin} does not give both the day of each forecast and its quarter. {_LAYOUT}"
         )
+    month_ends = [last_day(month) for month in made.months.tolist()]
+    days = np.where(made.spans == Span.DAY, made.days, month_ends)
 
-    made = dated[keys[0]]
-    days = np.where(
-        made.spans == Span.DAY, made.days, [last_day(month) for month in made.months.tolist()]
-    )
     parts = []
     for column, months in targets.items():
-        values = _values(grid, body, column, cells[column], {key: dated[key] for key in keys})
+        values = _values(table, column, date_columns)
         parts.append(pd.DataFrame({"day": days, "quarter": months, "value": values}).dropna())
-    rows = (
-        pd.concat(parts)
-        .assign(quarter=lambda own: own["quarter"].map(quarter_label))
-        .drop_duplicates()
-    )
+    rows = pd.concat(parts)
+    rows["quarter"] = rows["quarter"].map(quarter_label)
+    rows = rows.drop_duplicates()
     if rows.duplicated(["day", "quarter"]).mean() > 0.1:
         raise InputError(
             f"{grid.origin} has several forecasts for one day and quarter. Give each forecaster a "
             "file."
         )
-    # A heading that names a horizon says nothing of the units.
-    words = [
-        *(cell for row in above[:-1] for cell in row),
-        *(header[c] for c in targets if len(targets) == 1),
-    ]
+
+    words = list(chain.from_iterable(table.notes))
+    # With several columns, a heading names a horizon and says nothing of the units.
+    if len(targets) == 1:
+        words += [table.header[column] for column in targets]
     return rows.drop_duplicates(["day", "quarter"], keep="last"), " ".join(map(text_of, words))
-
-
-def _values(
-    grid: Grid, body: list[int], column: int, cells: list[object], keys: dict[int, Dates]
-) -> np.ndarray:
-    values = read_numbers(
-        cells, grid.dialect, grid.separator, lambda at: grid.where(body[at], column)
-    )
-    for key, dates in keys.items():
-        if (undated := np.isfinite(values) & ~dates.usable).any():
-            where = grid.where(body[int(undated.argmax())], key)
-            raise InputError(
-                f"The date in {where} is missing or unreadable. Correct it, or remove that row."
-            )
-    return values

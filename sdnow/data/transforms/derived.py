@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import pandas as pd
 
-from sdnow.data.transforms.expressions import Expression, Name, parse
+from sdnow.data.transforms.expressions import Expression, Name, Step, parse
 from sdnow.errors import InputError
 
 Formulas = Mapping[str, Expression]  # each after those that it uses
@@ -16,17 +16,21 @@ def in_order(
 ) -> dict[str, Expression]:
     """The formulas of the `wanted` series (default: all), and of those that they use."""
     parsed = {key: parse(key, text) for key, text in derived.items()}
-    uses = {key: [name for name in each.names if name in parsed] for key, each in parsed.items()}
+    uses = {}
+    for key, expression in parsed.items():
+        uses[key] = [name for name in expression.names if name in parsed]
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
-        cycle = " -> ".join(reversed(error.args[1]))
+        _, cycle = error.args
+        chain = " -> ".join(reversed(cycle))
         raise InputError(
-            f"The derived series '{error.args[1][0]}' depends on itself: {cycle}. Break the cycle."
+            f"The derived series '{cycle[0]}' depends on itself: {chain}. Break the cycle."
         ) from None
     needed = set(parsed if wanted is None else wanted)
     for key in reversed(order):
-        needed.update(uses[key] if key in needed else ())
+        if key in needed:
+            needed.update(uses[key])
     return {key: parsed[key] for key in order if key in needed}
 
 
@@ -34,30 +38,27 @@ def published_inputs(formulas: Formulas, name: str) -> list[str]:
     """The published series behind `name`, which is itself if it is not derived."""
     if name not in formulas:
         return [name]
-    return list(
-        dict.fromkeys(
-            each for term in formulas[name].names for each in published_inputs(formulas, term)
-        )
-    )
+    inputs = []
+    for term in formulas[name].names:
+        inputs += published_inputs(formulas, term)
+    return list(dict.fromkeys(inputs))
 
 
 def resolved(formulas: Formulas, resolve: Callable[[str], str]) -> dict[str, Expression]:
     """With the data's own spelling of each name."""
 
-    def own(key: str, step: float | Name | str) -> float | Name | str:
+    def respelt(step: Step) -> Step:
+        if isinstance(step, Name) and step.text not in formulas:
+            return Name(resolve(step.text))
+        return step
+
+    expressions = {}
+    for key, expression in formulas.items():
         try:
-            return (
-                Name(resolve(step.text))
-                if isinstance(step, Name) and step.text not in formulas
-                else step
-            )
+            expressions[key] = Expression(key, tuple(map(respelt, expression.steps)))
         except InputError as error:
             raise InputError(f"In the derived series '{key}': {error}") from None
-
-    return {
-        key: Expression(key, tuple(own(key, step) for step in each.steps))
-        for key, each in formulas.items()
-    }
+    return expressions
 
 
 def with_derived(published: pd.DataFrame, formulas: Formulas) -> pd.DataFrame:

@@ -1,6 +1,4 @@
-"""Arithmetic on series, as a spec's `[derived]` table writes it. It is parsed, and never run as
-Python.
-"""
+"""Arithmetic on series, as in a spec's `[derived]` table. It is parsed, never run as Python."""
 
 import operator
 import re
@@ -13,7 +11,14 @@ from sdnow.data.months import month_label
 from sdnow.errors import InputError
 
 _TOKEN = re.compile(
-    r"""\s*(?:(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)(?![\w.])|(\w[\w.]*)|'([^']+)'|"([^"]+)"|([-+*/()]))"""
+    r"""\s*(?:
+        (?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)(?![\w.])
+        | (?P<name>\w[\w.]*)
+        | '(?P<single_quoted>[^']+)'
+        | "(?P<double_quoted>[^"]+)"
+        | (?P<sign>[-+*/()])
+    )""",
+    re.VERBOSE,
 )
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _PRECEDENCE = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, "negative": 3}
@@ -23,9 +28,12 @@ class Name(NamedTuple):
     text: str
 
 
+Step = float | Name | str  # a number, a series or an operator
+
+
 class Expression(NamedTuple):
     key: str
-    steps: tuple[float | Name | str, ...]  # in postfix order
+    steps: tuple[Step, ...]  # in postfix order
 
     @property
     def names(self) -> list[str]:
@@ -39,24 +47,40 @@ class Expression(NamedTuple):
         stack: list[np.ndarray] = []
         held = ~np.isnan(sum(map(series, self.names)))
         for step in self.steps:
-            if not isinstance(step, str):
-                stack.append(
-                    series(step.text) if isinstance(step, Name) else np.where(held, step, np.nan)
-                )
+            if isinstance(step, Name):
+                stack.append(series(step.text))
+            elif not isinstance(step, str):
+                stack.append(np.where(held, step, np.nan))
             elif step == "negative":
-                stack[-1] = -stack[-1]
+                stack.append(-stack.pop())
             else:
-                right = stack.pop()
+                right, left = stack.pop(), stack.pop()
                 with np.errstate(all="ignore"):
-                    stack[-1] = _OPERATORS[step](stack[-1], right)
-                if (bad := held & ~np.isfinite(stack[-1])).any():
-                    fault = "divides by zero" if step == "/" else "overflows"
-                    month = month_label(first + int(bad.argmax()))
-                    raise InputError(
-                        f"The derived series '{self.key}' {fault} in {month}. Correct the data or "
-                        "its terms."
-                    )
-        return np.where(held, stack[0], np.nan)
+                    stack.append(_OPERATORS[step](left, right))
+                self._refuse_undefined(held & ~np.isfinite(stack[-1]), step, first)
+        return np.where(held, stack.pop(), np.nan)
+
+    def _refuse_undefined(self, undefined: np.ndarray, sign: str, first: int) -> None:
+        if undefined.any():
+            fault = "divides by zero" if sign == "/" else "overflows"
+            month = month_label(first + int(undefined.argmax()))
+            raise InputError(
+                f"The derived series '{self.key}' {fault} in {month}. Correct the data or its "
+                "terms."
+            )
+
+
+def _value_of(token: re.Match[str]) -> float | Name:
+    if token["number"]:
+        return float(token["number"])
+    return Name(token["name"] or token["single_quoted"] or token["double_quoted"])
+
+
+def _may_come(sign: str | None, wants_value: bool, waiting: list[str]) -> bool:
+    """A token without a sign is a value."""
+    if wants_value:
+        return sign in (None, "(", "+", "-")
+    return "(" in waiting if sign == ")" else sign in _OPERATORS
 
 
 def parse(key: str, text: str) -> Expression:
@@ -68,29 +92,31 @@ def parse(key: str, text: str) -> Expression:
             "with single quotes around a name that has spaces or signs."
         )
 
-    steps: list[float | Name | str] = []
+    steps: list[Step] = []
     waiting: list[str] = []
-    position, wants_value, text = 0, True, text.strip()
+    text = text.strip()
+    position = 0
+    wants_value = True
     while position < len(text):
         token = _TOKEN.match(text, position)
-        sign = token and token[5]
-        opens = not sign or sign == "("
-        if (
-            not token
-            or (opens != wants_value and sign not in ("+", "-"))
-            or (sign == ")" and "(" not in waiting)
-        ):
+        if not token or not _may_come(token["sign"], wants_value, waiting):
             raise refusal(f"cannot be read from '{text[position:].strip()[:20]}'")
-        position = token.end()
-        if not sign:
-            steps.append(float(token[1]) if token[1] else Name(token[2] or token[3] or token[4]))
+        position, sign = token.end(), token["sign"]
+        if sign is None:
+            steps.append(_value_of(token))
         elif wants_value:
-            waiting += {"(": ["("], "-": ["negative"], "+": []}[sign]
-        else:
-            while waiting and _PRECEDENCE[waiting[-1]] >= _PRECEDENCE.get(sign, 1):
+            # A plus before a value changes nothing.
+            if sign != "+":
+                waiting.append("negative" if sign == "-" else "(")
+        elif sign == ")":
+            while waiting[-1] != "(":
                 steps.append(waiting.pop())
-            waiting = waiting[:-1] if sign == ")" else [*waiting, sign]
-        wants_value = bool(sign) and sign != ")"
+            waiting.pop()
+        else:
+            while waiting and _PRECEDENCE[waiting[-1]] >= _PRECEDENCE[sign]:
+                steps.append(waiting.pop())
+            waiting.append(sign)
+        wants_value = sign not in (None, ")")
     if wants_value or "(" in waiting:
         raise refusal("is unfinished")
     expression = Expression(key, (*steps, *reversed(waiting)))

@@ -1,8 +1,7 @@
-"""Seasonal patterns in a series' changes: whether there is one, and its size by STL (Cleveland et
-al., 1990).
+"""Seasonal patterns in a series' changes: whether there is one, and its size.
 
-STL is given changes, not levels: a collapse is then two outliers, which are easily drawn in, and
-not a step.
+The size is found by STL (Cleveland et al., 1990), which is given changes and not levels. A collapse
+is then two outliers, which are easily drawn in, and not a step.
 """
 
 from functools import lru_cache
@@ -15,11 +14,8 @@ from sdnow.data.transforms.holidays import calendar_changes
 YEARS_TESTED = 15
 _FEWEST_YEARS = 3
 _CHI_SQUARED = {12: 37.4, 4: 21.1}  # the 0.01% points
-_WINDOWS = {
-    25: 10,
-    13: 5,
-    7: 2,
-}  # STL's, in years, with the number of years that each averages at the end of a sample
+# STL's windows in years, with the number of years that each averages at the end of a sample.
+_WINDOWS = {25: 10, 13: 5, 7: 2}
 _CLEAR_EFFECT = 4  # standard errors
 
 
@@ -29,81 +25,80 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 
 def is_seasonal(months: np.ndarray, changes: np.ndarray, step: int) -> bool:
-    """Whether the calendar month explains far more of the recent changes than chance would, and
-    enough to matter.
+    """Whether the calendar month explains far more of the recent changes than chance would.
+
+    It must also explain enough to matter.
     """
+    period = 12 // step
     recent = np.isfinite(changes) & (months > months[-1] - 12 * YEARS_TESTED)
-    seasons, values, period = months[recent] % 12, changes[recent], 12 // step
+    seasons, values = months[recent] % 12, changes[recent]
     if len(values) < _FEWEST_YEARS * period or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return False
     centred = ranks(values) - ranks(values).mean()
-    counts, sums = np.bincount(seasons), np.bincount(seasons, centred)
-    explained = min(
-        (sums**2 / np.maximum(counts, 1)).sum() / max((centred**2).sum(), 1.0), 1 - 1e-9
-    )
+    counts = np.bincount(seasons)
+    between_seasons = (np.bincount(seasons, centred) ** 2 / np.maximum(counts, 1)).sum()
+    explained = min(between_seasons / max((centred**2).sum(), 1.0), 1 - 1e-9)
     # Bartlett's form of the analysis of variance, which also holds in a short sample.
     if -(len(values) - 1 - period / 2) * np.log1p(-explained) < _CHI_SQUARED[period]:
         return False
     if explained > 1 / 3:
         return True
     # One month that always leaps, as December does in shops, explains little of the ranks.
-    medians = np.array(
-        [
-            np.median(values[seasons == season]) if counts[season] else 0
-            for season in range(len(counts))
-        ]
-    )
+    medians = np.zeros(len(counts))
+    for season in np.flatnonzero(counts):
+        medians[season] = np.median(values[seasons == season])
     noise = np.quantile(np.abs(values - medians[seasons]), 0.9)
-    return bool(np.abs(medians[counts > 2] - np.median(values)).max() > 3 * noise > 0)
+    largest_leap = np.abs(medians[counts > 2] - np.median(values)).max()
+    return bool(largest_leap > 3 * noise > 0)
 
 
 def seasonal_part(changes: np.ndarray, first: int, step: int) -> np.ndarray:
-    """What the season and the calendar add to each change, also where it is missing or still to
-    come.
+    """What the season and the calendar add to each change, even one that is missing or to come.
 
     `changes` has one value a period from the month `first`.
     """
-    known, period = np.flatnonzero(np.isfinite(changes)), 12 // step
+    period = 12 // step
+    known = np.flatnonzero(np.isfinite(changes))
     if len(known) < 2 * period:
         return np.zeros(len(changes))
     start, end = int(known[0]), int(known[-1]) + 1
     pattern, effects = _estimate(changes[start:end].tobytes(), first + step * start, step)
+    # Outside the sample, its first and its last year repeat.
     position = np.arange(len(changes)) - start
     last_year = len(pattern) - period
-    position = np.where(
-        position < len(pattern), position, last_year + (position - last_year) % period
-    )
-    part = pattern[np.where(position < 0, position % period, position)]
-    return part + calendar_changes(first, len(changes), step) @ effects if effects.any() else part
+    before, after = position < 0, position >= len(pattern)
+    position[before] %= period
+    position[after] = last_year + (position[after] - last_year) % period
+    if not effects.any():
+        return pattern[position]
+    return pattern[position] + calendar_changes(first, len(changes), step) @ effects
+
+
+def _decomposed(values: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """The seasonal pattern, and what it and the trend leave."""
+    from statsmodels.tsa.seasonal import STL  # slow to import
+
+    tamed = _tamed(values, period)
+    window = _window(tamed, period)
+    smoother = STL(tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4)
+    fit = smoother.fit(inner_iter=2)
+    return fit.seasonal, values - fit.seasonal - fit.trend
 
 
 @lru_cache(maxsize=512)
 def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarray]:
-    """The seasonal pattern, and the effects of working days and moving holidays where those are
-    clear.
-    """
-    from statsmodels.tsa.seasonal import STL  # slow to import
-
-    changes, period = np.frombuffer(data), 12 // step
+    """The seasonal pattern, and any clear effects of working days and moving holidays."""
+    changes = np.frombuffer(data)
+    period = 12 // step
     known = np.isfinite(changes)
-
-    def decompose(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tamed = _tamed(values, period)
-        window = _window(tamed, period)
-        smoother = STL(
-            tamed, period, window, 3 * period + 1, seasonal_deg=0, trend_jump=period // 4
-        )
-        fit = smoother.fit(inner_iter=2)
-        return fit.seasonal, values - fit.seasonal - fit.trend
-
-    pattern, rest = decompose(changes)
+    pattern, rest = _decomposed(changes, period)
     calendar = calendar_changes(first, len(changes), step)
-    effects = (
-        _clear_effects(rest[known], calendar[known])
-        if known.sum() >= 6 * period
-        else np.zeros(calendar.shape[1])
-    )
-    return decompose(changes - calendar @ effects)[0] if effects.any() else pattern, effects
+    effects = np.zeros(calendar.shape[1])
+    if known.sum() >= 6 * period:
+        effects = _clear_effects(rest[known], calendar[known])
+    if effects.any():
+        pattern, _ = _decomposed(changes - calendar @ effects, period)
+    return pattern, effects
 
 
 def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
@@ -117,23 +112,20 @@ def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
     reach = 3 * np.nanquantile(np.abs(changes - usual), 0.8)
     off = np.nan_to_num(changes - usual)
     # Beyond the reach a value counts for less and less, and a collapse for nothing.
-    return usual + np.sign(off) * np.minimum(
-        np.abs(off), np.maximum(3 * reach - np.abs(off), 0) / 2
-    )
+    falling_away = np.maximum(3 * reach - np.abs(off), 0) / 2
+    return usual + np.sign(off) * np.minimum(np.abs(off), falling_away)
 
 
 def _window(changes: np.ndarray, period: int) -> int:
-    """A pattern that drifts needs a short window, and a steady one a long: take the one that has
-    predicted best.
-    """
+    """The one that has predicted best. A pattern that drifts needs a short window."""
     years = changes[len(changes) % period :].reshape(-1, period)[-2 * YEARS_TESTED :]
     years = years - years.mean(axis=1, keepdims=True)
 
     def error(window: int) -> float:
-        ahead = range(max(len(years) - YEARS_TESTED, 1), len(years))
-        misses = [
-            years[at] - np.median(years[max(at - _WINDOWS[window], 0) : at], axis=0) for at in ahead
-        ]
+        misses = []
+        for year in range(max(len(years) - YEARS_TESTED, 1), len(years)):
+            before = years[max(year - _WINDOWS[window], 0) : year]
+            misses.append(years[year] - np.median(before, axis=0))
         # The root keeps a crisis from choosing, and a shorter window must win by more than luck.
         return float(np.sqrt(np.abs(misses)).mean()) / window**0.04
 
@@ -141,10 +133,9 @@ def _window(changes: np.ndarray, period: int) -> int:
 
 
 def _clear_effects(rest: np.ndarray, calendar: np.ndarray) -> np.ndarray:
-    """A regression by Huber's weights, from which the weakest regressor is dropped until all are
-    clear.
-    """
-    effects, kept = np.zeros(calendar.shape[1]), list(np.flatnonzero(calendar.std(axis=0) > 0.01))
+    """A regression by Huber's weights. The weakest regressor is dropped until all are clear."""
+    effects = np.zeros(calendar.shape[1])
+    kept = list(np.flatnonzero(calendar.std(axis=0) > 0.01))
     while kept:
         regressors, weights = calendar[:, kept], np.ones(len(rest))
         for _ in range(8):

@@ -27,8 +27,27 @@ declare_priors({"gdp_ar": (0.0, 0.7)})
 def ar_model(
     y: ArrayLike, *, priors: PriorChanges = (), penalty: bool = False, predictive: bool = False
 ) -> FilterInputs:
-    """NumPyro model: a Student-t AR(2) for the standardised target `y` (quarter,), given its first
-    two values.
+    """A Student-t AR(2), given its first two values, as a NumPyro function.
+
+    Parameters
+    ----------
+    y
+        The standardised target (quarter,).
+    priors, penalty, predictive
+        As in `factor_model`.
+
+    Returns
+    -------
+    FilterInputs
+        The arguments of the recursion that it ran.
+
+    Examples
+    --------
+    >>> import jax, numpy as np, numpyro
+    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
+    >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
+    ...     run = sdnow.ar_model(y)
     """
     y = jnp.asarray(y)
     sample = ParameterSites(priors)
@@ -48,14 +67,14 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
 
 
 def _task(sample: EstimationData) -> ModelCall:
-    return ModelCall(
-        ar_model, {"y": pad(sample.matrix[quarter_ends(sample, 0), 0], "quarters")}, {}
-    )
+    target = sample.matrix[quarter_ends(sample, first=0), 0]
+    return ModelCall(ar_model, {"y": pad(target, "quarters")}, {})
 
 
 def _simulate(sample: EstimationData, wanted: Simulation) -> Paths:
     y = _task(sample).arrays["y"]
-    past, coming = Regressors(np.zeros((len(y), 2))), [Regressors()] * len(wanted.ends)
+    past = Regressors(lags=np.zeros((len(y), 2)))
+    coming = [Regressors() for _ in wanted.ends]
     return Paths(simulate_quarters(EQUATION, sample, wanted, y, past, coming), indicators={})
 
 

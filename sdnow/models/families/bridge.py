@@ -1,6 +1,4 @@
-"""The bridge: the monthly factor model simulates the missing months, and the target follows the
-indicators.
-"""
+"""The bridge: the target follows the indicators, whose missing months a factor model draws."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,11 +11,7 @@ from jax.typing import ArrayLike
 
 from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
 from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
-from sdnow.models.factor_stage import (
-    INDICATORS,
-    MONTHLY_KEYS,
-    factor_stage,
-)
+from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
@@ -32,11 +26,11 @@ from sdnow.models.quarterly import (
     quarterly_filter,
     sample_level,
 )
-from sdnow.models.rules import is_number
+from sdnow.models.rules import Rule, is_number
 
 ACCOUNTING_SPREAD = 0.5
 KEYS = MONTHLY_KEYS | {
-    "discount": ("from 0.9 to 1", lambda value: is_number(value) and 0.9 <= value <= 1)
+    "discount": Rule("from 0.9 to 1", lambda value: is_number(value) and 0.9 <= value <= 1)
 }
 declare_priors(
     {
@@ -62,13 +56,41 @@ def bridge_model(
     penalty: bool = False,
     predictive: bool = False,
 ) -> FilterInputs:
-    """NumPyro model: the standardised target `y` (quarter,) on standardised `indicators` (quarter,
-    series).
+    """The target on quarterly aggregates of the indicators, as a NumPyro function.
 
-    The scale and shape of its error follow `factors` (quarter, lag, moment). `weight` (quarter,)
-    discounts quarters. With `echo`, a share of each error is expected again, or reversed, in the
-    next quarter. With `drift`, the response to the indicators is score-driven too. `accounting`
-    marks those that are parts of the target.
+    Parameters
+    ----------
+    y
+        The standardised target (quarter,).
+    factors
+        (quarter, lag, moment). The scale and shape of the target's error follow them.
+    indicators
+        Standardised (quarter, series).
+    weight
+        (quarter,). It discounts quarters.
+    moving
+        Which of "location", "scale" and "shape" move.
+    echo
+        Expect a share of each error again, or reversed, in the next quarter.
+    drift
+        Let the score drive the response to the indicators too.
+    accounting
+        Marks the indicators that are parts of the target.
+    priors, penalty, predictive
+        As in `factor_model`.
+
+    Returns
+    -------
+    FilterInputs
+        The arguments of the recursion that it ran.
+
+    Examples
+    --------
+    >>> import jax, numpy as np, numpyro
+    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
+    >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
+    ...     run = sdnow.bridge_model(y, np.zeros((len(y), 5, 3)), np.ones((len(y), 2)))
     """
     indicators = jnp.asarray(indicators)
     count = indicators.shape[1]
@@ -81,13 +103,11 @@ def bridge_model(
         sample("gdp_drift", (), capped_exp(0.5))
 
     def sparse(centre: float, spread: float) -> Any:
-        """The indicators share one amount of explanation, however many they are. A part of the
-        target has its own.
-        """
-        shared = spread / count**0.5
-        return numpyro.distributions.SoftLaplace(
-            centre, np.where(accounting, ACCOUNTING_SPREAD, shared) if any(accounting) else shared
-        )
+        """The indicators share one amount of explanation. A part of the target has its own."""
+        scale: Any = spread / count**0.5
+        if any(accounting):
+            scale = np.where(accounting, ACCOUNTING_SPREAD, scale)
+        return numpyro.distributions.SoftLaplace(centre, scale)
 
     sample("gdp_beta", (count,), family=sparse)
     if "scale" in moving:
@@ -97,9 +117,8 @@ def bridge_model(
     if "shape" in moving:
         sample("gdp_shape_initial")
         sample("gdp_shape_effect")
-    run = quarterly_filter(
-        EQUATION, sample.values, y, Regressors(None, jnp.asarray(factors), indicators)
-    )
+    known = Regressors(factors=jnp.asarray(factors), indicators=indicators)
+    run = quarterly_filter(EQUATION, sample.values, y, known)
     weight = None if weight is None else jnp.asarray(weight)[:, None]
     return observe(run, penalty=penalty, predictive=predictive, weight=weight)
 
@@ -108,26 +127,21 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     scale, shape = jnp.moveaxis(known.factors[..., 1:3], -1, 0) @ (jnp.array(QUARTERLY_WEIGHTS) / 3)
     signal = known.indicators @ values["gdp_beta"]
-    # The variance has two parts: general turbulence, and an error in proportion to the predicted
-    # move.
-    variance = (
-        jnp.exp(2 * effects.scale * scale) + (values.get("gdp_size_effect", 0.0) * signal) ** 2
-    )
-    return LocationScaleShape(signal, jnp.log(variance) / 2, effects.shape * shape)
+    # The variance has two parts: general turbulence, and an error in proportion to the move.
+    turbulence = jnp.exp(2 * effects.scale * scale)
+    proportional = (values.get("gdp_size_effect", 0.0) * signal) ** 2
+    return LocationScaleShape(signal, jnp.log(turbulence + proportional) / 2, effects.shape * shape)
 
 
 def bridge_task(sample: EstimationData) -> ModelCall:
-    spec, (y, known) = sample.spec, past_quarters(sample)
-    weight = pad(
-        spec.options.get("discount", 1.0) ** np.arange(len(quarter_ends(sample)))[::-1],
-        "quarters",
-        1.0,
-    )
+    spec = sample.spec
+    y, known = past_quarters(sample)
+    age = np.arange(len(quarter_ends(sample)))[::-1]
+    weight = pad(spec.options.get("discount", 1.0) ** age, "quarters", 1.0)
     arrays = {"y": y, "factors": known.factors, "indicators": known.indicators, "weight": weight}
-    accounting = sample.layout.accounting
-    options = {"moving": spec.moving, "echo": spec.echo} | (
-        {"accounting": accounting} if any(accounting) else {}
-    )
+    options: dict[str, Any] = {"moving": spec.moving, "echo": spec.echo}
+    if any(sample.layout.accounting):
+        options["accounting"] = sample.layout.accounting
     return ModelCall(bridge_model, arrays, options)
 
 

@@ -71,14 +71,33 @@ def joint_model(
     penalty: bool = False,
     predictive: bool = False,
 ) -> FilterInputs:
-    """NumPyro model of standardised indicators `y` (month, series). The arguments are those of
-    `factor_model`.
+    """The monthly stage of the joint family, as a NumPyro function. It needs float64.
 
     Every score is bounded, and every gain is capped by the steepest slope of its score, so that no
     step overshoots.
+
+    Parameters
+    ----------
+    y
+        Standardised indicators (month, series), with NaN where missing.
+    quarterly, moving, blocks, priors, penalty, predictive
+        As in `factor_model`.
+
+    Returns
+    -------
+    FilterInputs
+        The arguments of the recursion that it ran.
+
+    Examples
+    --------
+    >>> import jax, numpyro
+    >>> growth = sdnow.sample().snapshot().transformed().iloc[:, 1:4]
+    >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
+    ...     run = sdnow.joint_model(((growth - growth.mean()) / growth.std()).to_numpy())
     """
     y = jnp.asarray(y)
-    count, sample = y.shape[1], ParameterSites(priors)
+    count = y.shape[1]
+    sample = ParameterSites(priors)
 
     def anchored(raw: Array) -> Array:
         return jnp.concatenate([jnp.ones(1), raw])
@@ -121,11 +140,8 @@ def joint_model(
         # Downside risk skews each series towards the side that it takes in a downturn.
         sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
     sample_blocks(sample, blocks, count, scaled=True, cap=cap)
-    return observe(
-        FilterInputs(joint_params(sample.values, quarterly), y),
-        penalty=penalty,
-        predictive=predictive,
-    )
+    run = FilterInputs(joint_params(sample.values, quarterly), y)
+    return observe(run, penalty=penalty, predictive=predictive)
 
 
 def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
@@ -148,13 +164,8 @@ def _factor_task(sample: EstimationData) -> ModelCall:
         "moving": sample.spec.moving,
         "blocks": blocks(sample),
     }
-    return ModelCall(
-        joint_model,
-        {"y": pad(sample.matrix[:, INDICATORS], "months")},
-        options,
-        lambda: [first_guess(sample)],
-        smooth=True,
-    )
+    arrays = {"y": pad(sample.matrix[:, INDICATORS], "months")}
+    return ModelCall(joint_model, arrays, options, lambda: [first_guess(sample)], smooth=True)
 
 
 def _gdp_task(sample: EstimationData) -> ModelCall:

@@ -1,6 +1,4 @@
-"""Factor-augmented MIDAS: the monthly factor model, then the target on Almon lags of its
-factors.
-"""
+"""Factor-augmented MIDAS: a monthly factor model, then the target on its factors' Almon lags."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,11 +11,7 @@ from jax.typing import ArrayLike
 
 from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
 from sdnow.models.factor import by_moment
-from sdnow.models.factor_stage import (
-    INDICATORS,
-    MONTHLY_KEYS,
-    factor_stage,
-)
+from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp, declare_priors
@@ -51,8 +45,31 @@ def midas_model(
     penalty: bool = False,
     predictive: bool = False,
 ) -> FilterInputs:
-    """NumPyro model: the standardised target `y` (quarter,) on Almon lags of `factors` (quarter,
-    lag, moment).
+    """The target on Almon lags of the factors, as a NumPyro function.
+
+    Parameters
+    ----------
+    y
+        The standardised target (quarter,).
+    factors
+        (quarter, lag, factor): location, scale and shape, and then any further location factors.
+    moving
+        Which of "location", "scale" and "shape" move.
+    priors, penalty, predictive
+        As in `factor_model`.
+
+    Returns
+    -------
+    FilterInputs
+        The arguments of the recursion that it ran.
+
+    Examples
+    --------
+    >>> import jax, numpy as np, numpyro
+    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
+    >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
+    ...     run = sdnow.midas_model(y, np.zeros((len(y), 5, 3)))
     """
     sample = ParameterSites(priors)
     sample_level(sample, nu_floor=1.1)
@@ -61,36 +78,40 @@ def midas_model(
     for moment in moving:
         sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
         sample(f"gdp_{moment}_effect")
-        sample(
-            f"gdp_{moment}_almon", (2,), lambda raw: ALMON_BOUND * jnp.tanh(raw), prior="gdp_almon"
-        )
+        sample(f"gdp_{moment}_almon", (2,), _bounded_almon, prior="gdp_almon")
     if further := np.shape(factors)[-1] - len(MOMENTS):
         sample("gdp_block_effect", (further,), prior="gdp_location_effect")
     run = quarterly_filter(EQUATION, sample.values, y, Regressors(factors=jnp.asarray(factors)))
     return observe(run, penalty=penalty, predictive=predictive)
 
 
+def _bounded_almon(raw: Array) -> Array:
+    return ALMON_BOUND * jnp.tanh(raw)
+
+
 def almon_weights(theta: Array) -> Array:
     lag = jnp.arange(len(QUARTERLY_WEIGHTS))
-    return jax.nn.softmax(lag * theta[0] + lag**2 * theta[1])
+    linear, quadratic = theta
+    return jax.nn.softmax(lag * linear + lag**2 * quadratic)
 
 
 def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     effects = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     thetas = by_moment(values, "almon", jnp.zeros(2), "gdp_")
-    location, *others = (
-        effects[i] * (known.factors[..., i] @ almon_weights(thetas[i])) for i in range(3)
-    )
+    offsets = []
+    for position, (effect, theta) in enumerate(zip(effects, thetas, strict=True)):
+        offsets.append(effect * (known.factors[..., position] @ almon_weights(theta)))
+    location, scale, shape = offsets
     if "gdp_block_effect" in values:
-        location += known.factors[..., 3:] @ values["gdp_block_effect"] @ almon_weights(thetas[0])
-    return LocationScaleShape(location, *others)
+        further = known.factors[..., len(MOMENTS) :]
+        location += further @ values["gdp_block_effect"] @ almon_weights(thetas.location)
+    return LocationScaleShape(location, scale, shape)
 
 
 def _task(sample: EstimationData) -> ModelCall:
     y, known = past_quarters(sample)
-    return ModelCall(
-        midas_model, {"y": y, "factors": known.factors}, {"moving": sample.spec.moving}
-    )
+    arrays = {"y": y, "factors": known.factors}
+    return ModelCall(midas_model, arrays, {"moving": sample.spec.moving})
 
 
 EQUATION = Equation(_offsets)

@@ -1,6 +1,4 @@
-"""The mixed-frequency model: the target is the first series of `factor_model`, whose priors it
-takes.
-"""
+"""The mixed-frequency model, in which the target is the first series of `factor_model`."""
 
 import numpy as np
 from jax import Array
