@@ -13,9 +13,14 @@ import os
 import shutil
 from itertools import islice
 
+import numpy as np
+import pandas as pd
 import pytest
 from features import cases
-from study import Study
+from study import Study, write_spec
+from world import World
+
+import sdnow
 
 QUICK = 8  # cases, which is enough for every level of every feature
 # The quick sample fits models of one shape only, since each shape must be compiled.
@@ -85,3 +90,33 @@ def fitted_study(case_study):
 @pytest.fixture
 def slow_study(case_study):
     return case_study
+
+
+@pytest.fixture(scope="session")
+def economy():
+    """One plain table of levels, as it would stand in September 2019."""
+    levels = {name: own.level.to_period("M") for name, own in World(seed=0).series.items()}
+    return pd.concat(levels, axis=1, sort=True).loc[:"2019-08"]
+
+
+@pytest.fixture(scope="session")
+def joint(tmp_path_factory):
+    """A spec of the shape that the quick sample compiles anyway."""
+    keys = {"family": "joint", "echo": True, "drift": True, "first_releases": True}
+    return write_spec(tmp_path_factory.mktemp("spec") / "own.toml", keys)
+
+
+@pytest.fixture(scope="session")
+def joint_fit(economy, joint):
+    return sdnow.fit(economy, joint)
+
+
+@pytest.fixture(scope="session")
+def gdp_rows(economy):
+    """Vintages of GDP. Each quarter comes out a month after its end, and is revised three later."""
+    errors, rows = np.random.default_rng(0), []
+    for month, level in economy["gdp"].dropna().items():
+        rows.append(("gdp", str(month), f"{month + 1}-28", level * errors.normal(1, 0.004)))
+        if month + 4 <= economy.index[-1]:
+            rows.append(("gdp", str(month), f"{month + 4}-28", level))
+    return pd.DataFrame(rows, columns=["series", "date", "realtime_start", "value"])
