@@ -6,8 +6,10 @@ Their parameters are in `Params.extra`, and what they carry is in `State.extra`:
 |---|---|---|
 | blocks | block_loading, block_gain, block_ar1, block_ar2 | block_factors, last_block_factors |
 | echo | echo | echo |
+| lasting_echo | echo_decay | echo |
 | leading | leading_weight, leading_on_scale, leading_on_shape | discounted_sum |
 | drift | drift | response |
+| uncertain_response | response_sd, response_persistence | response |
 """
 
 import jax
@@ -20,6 +22,8 @@ LEADING_MEMORY = 0.985
 LARGEST_LEADING_NEWS = 5.0
 # The most of a common shock that a factor carries on. The rest is a shift in the level.
 LASTING_SHOCK = 2.0
+# About the median of z^2 for a Student-t with few degrees of freedom.
+MEDIAN_SQUARE = 0.6
 
 
 def floored_scale_score(score: Array, sigma: Array, floor: float) -> Array:
@@ -34,17 +38,18 @@ def bounded_shape_score(wz: Array, z: Array, k: Array | float, alpha: Array, bou
 
 
 def unscored_shape(loading: Array, factor: Array) -> Array:
-    """A shape with no trend and no score: alpha = Lambda tanh(factor).
-
-    The other scores are then those of the symmetric density, with k = 1. Their slope has no kink,
-    and does not grow with the skew.
-    """
+    """A shape with no trend and no score: alpha = Lambda tanh(factor)."""
     return loading * jnp.tanh(factor)
 
 
-def scaled_factor_score(loading: Array, score: Array, precision: Array) -> Array:
-    """A location factor's score over its information: sum(Lambda s) / sum(Lambda^2 I)."""
-    return jnp.sum(loading * score) / jnp.sum(loading**2 * precision)
+def scaled_factor_score(
+    loading: Array, score: Array, precision: Array, factor_precision: float = 0.0
+) -> Array:
+    """A location factor's score over its information: sum(Lambda s) / (c + sum(Lambda^2 I)).
+
+    With c above zero, a factor on which no series loads much takes small steps, and not huge ones.
+    """
+    return jnp.sum(loading * score) / (factor_precision + jnp.sum(loading**2 * precision))
 
 
 def block_location(loadings: Array, factors: Array) -> Array:
@@ -69,14 +74,25 @@ def score_left(score: Array, precision: Array, loading: Array, move: Array) -> A
     return score - precision * loading * move
 
 
-def common_shock(loading: Array, score: Array, precision: Array, weight: Array) -> Array:
-    """d = sum(Lambda s) / sum(Lambda^2 I w) - sum(Lambda s) / sum(Lambda^2 I).
+def error_weights(z: Array, observed: Array, nu: Array) -> Array:
+    """w = (1 + eta) / (1 + eta z^2), and one for a missing value, which is what is expected."""
+    eta = 1 / nu
+    return jnp.where(observed, (1 + eta) / (1 + eta * z**2), 1.0)
+
+
+def common_shock(
+    loading: Array, score: Array, precision: Array, weight: Array, factor_precision: float
+) -> Array:
+    """d = sum(Lambda s) / (c + sum(Lambda^2 I w)) - sum(Lambda s) / (c + sum(Lambda^2 I)).
 
     Fat tails give each error of a common collapse a small weight w, and would ignore them all. This
     is what the factor's step gains if it is divided by the weight that the errors did get.
     """
-    expected = loading**2 * precision
-    return jnp.sum(loading * score) * (1 / jnp.sum(expected * weight) - 1 / jnp.sum(expected))
+    by_series = loading**2 * precision
+    total = jnp.sum(loading * score)
+    given = 1 / (factor_precision + jnp.sum(by_series * weight))
+    expected = 1 / (factor_precision + jnp.sum(by_series))
+    return total * (given - expected)
 
 
 def lasting_part(shock: Array) -> Array:
@@ -87,6 +103,13 @@ def lasting_part(shock: Array) -> Array:
 def echo(share: Array, surprise: Array) -> Array:
     """What is added to the next period's location: a share of this period's surprise."""
     return share * surprise
+
+
+def lasting_echo(decay: Array, before: Array, fresh: Array) -> Array:
+    """An echo that fades, e = decay e + fresh, so that a smooth series needs no factor to
+    itself.
+    """
+    return decay * before + fresh
 
 
 def discounted_sum(before: Array, y: Array) -> Array:
@@ -109,3 +132,42 @@ def drifted_response(
     """
     share = gain * signal / (sigma**2 + gain * signal**2)
     return response + share * surprise
+
+
+def scale_with_response(sigma: Array, response_sd: Array, signal: Array) -> Array:
+    """sqrt(sigma^2 + (tau x)^2): an uncertain response makes a large signal x uncertain too."""
+    return jnp.sqrt(sigma**2 + (response_sd * signal) ** 2)
+
+
+def revised_response(
+    response: Array, response_sd: Array, signal: Array, error: Array, sigma: Array, weight: Array
+) -> Array:
+    """The Kalman filter's step, r* = r + tau^2 x v / ((tau x)^2 + noise / w).
+
+    The noise is the rest of sigma^2. Only that part has fat tails, and so the error's weight w. A
+    large error beside a large signal is therefore put down to the response, and one alone is not.
+    """
+    explained = (response_sd * signal) ** 2
+    noise = sigma**2 - explained
+    return response + response_sd**2 * signal * error / (explained + noise / weight)
+
+
+def faded_response(response: Array, persistence: Array) -> Array:
+    """r = 1 + phi (r* - 1), so that what one crisis taught does not stay for good."""
+    return 1 + persistence * (response - 1)
+
+
+def kalman_step(step: Array, variance: Array, sigma: Array) -> Array:
+    """The step over q + sigma^2.
+
+    Times a gain of q, it is the Kalman filter's share of a surprise.
+    """
+    return step / (variance + jnp.mean(sigma**2))
+
+
+def median_scale_score(z: Array, observed: Array) -> Array:
+    """2 z^2 / (0.6 + z^2) - 1, which is the scale's score under a Cauchy density.
+
+    It lies between -1 and 1, so one collapse counts for no more than one calm period.
+    """
+    return 2 * z**2 / (MEDIAN_SQUARE + z**2) - observed

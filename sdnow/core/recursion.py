@@ -60,7 +60,7 @@ def initial_state(params: Params) -> State:
         extra["echo"] = jnp.zeros_like(params.nu)
     if switches.leading:
         extra["discounted_sum"] = jnp.zeros_like(params.nu)
-    if switches.drift:
+    if switches.drift or switches.uncertain_response:
         extra["response"] = jnp.ones_like(params.nu)
     factor = jax.tree.map(jnp.zeros_like, params.ar1)
     past_locations = (params.initial_trend.location,) * (len(params.weights) - 1)
@@ -83,29 +83,39 @@ def link(
     switches, trend, loading, factor = params.switches, state.trend, params.loading, state.factor
 
     mu = paper.aggregate(params.weights, (monthly_location(params, state), *state.past_locations))
-    mu += state.extra["response"] * offset.location if switches.drift else offset.location
+    if switches.drift or switches.uncertain_response:
+        mu += state.extra["response"] * offset.location
+    else:
+        mu += offset.location
     if switches.echo:
         mu += state.extra["echo"]
 
-    sigma = paper.scale_link(
-        paper.component(trend.scale, loading.scale, factor.scale) + offset.scale
-    )
+    log_scale = paper.component(trend.scale, loading.scale, factor.scale) + offset.scale
+    sigma = switches.scale_floor + paper.scale_link(log_scale)
+    if switches.uncertain_response:
+        sigma = extensions.scale_with_response(sigma, params.extra["response_sd"], offset.location)
 
     if switches.scored_shape:
         unlinked = paper.component(trend.shape, loading.shape, factor.shape) + offset.shape
         alpha = paper.shape_link(unlinked)
     else:
         alpha = extensions.unscored_shape(loading.shape, factor.shape)
-    return LocationScaleShape(mu, switches.scale_floor + sigma, switches.shape_bound * alpha)
+    return LocationScaleShape(mu, sigma, switches.shape_bound * alpha)
+
+
+def standard_errors(density: LocationScaleShape, y: Array) -> Array:
+    """z = (y - mu) / sigma, and zero where y is missing."""
+    return jnp.where(~jnp.isnan(y), y - density.location, 0.0) / density.scale
 
 
 def scores(params: Params, density: LocationScaleShape, y: Array) -> LocationScaleShape:
     """The slope of each log density in each parameter before its link. Zero where y is missing."""
-    switches, (mu, sigma, alpha) = params.switches, density
+    switches, sigma, alpha = params.switches, density.scale, density.shape
     observed = ~jnp.isnan(y)
     eta = 1 / params.nu
-    z = jnp.where(observed, y - mu, 0.0) / sigma
-    k = stretch(z, alpha) if switches.scored_shape else 1.0
+    z = standard_errors(density, y)
+    # The scores of the symmetric density have no kink, and do not grow with the skew.
+    k = 1.0 if switches.symmetric_scores else stretch(z, alpha)
     wz = paper.weighted_error(z, k, eta)
 
     location = paper.location_score(wz, sigma)
@@ -129,6 +139,9 @@ def scaled_scores(params: Params, density: LocationScaleShape, y: Array) -> Step
     blocks = jnp.zeros(0)
     if params.switches.blocks:
         blocks = paper.factor_score(params.extra["block_loading"], score.location)
+    if params.switches.median_scale:
+        robust = extensions.median_scale_score(standard_errors(density, y), ~jnp.isnan(y))
+        score = score._replace(scale=robust)
     steps = Steps(score, common, blocks, score.location, transitory_shock=jnp.zeros(()))
     if scaling == "location":
         return _over_location_information(params, density, y, steps)
@@ -153,19 +166,20 @@ def _over_location_information(
     eta = 1 / params.nu
     # The shape is left out of the information, since near its bound the step would vanish.
     precision = paper.information(density.scale, jnp.zeros(()), eta).location
-    common = extensions.scaled_factor_score(loading, score, precision)
+    factor_precision = params.switches.factor_precision
+    common = extensions.scaled_factor_score(loading, score, precision, factor_precision)
     if params.switches.blocks:
         left = extensions.score_left(score, precision, loading, gain * common)
         loadings, gains = params.extra["block_loading"], params.extra["block_gain"]
         steps = steps._replace(blocks=extensions.block_scores(loadings, gains, left, precision))
     if params.switches.common_tail:
-        observed = ~jnp.isnan(y)
-        z = jnp.where(observed, y - density.location, 0.0) / density.scale
-        weight = jnp.where(observed, (1 + eta) / (1 + eta * z**2), 1.0)
-        shock = extensions.common_shock(loading, score, precision, weight)
+        weight = extensions.error_weights(standard_errors(density, y), ~jnp.isnan(y), params.nu)
+        shock = extensions.common_shock(loading, score, precision, weight, factor_precision)
         lasting = extensions.lasting_part(shock)
         common += lasting
         steps = steps._replace(transitory_shock=gain * (shock - lasting))
+    if params.switches.kalman_gain:
+        common = extensions.kalman_step(common, gain, density.scale)
     surprise = score / precision
     return steps._replace(
         trend=steps.trend._replace(location=surprise),
@@ -210,11 +224,20 @@ def update_extensions(
         )
     if switches.echo:
         extra["echo"] = extensions.echo(given["echo"], steps.surprise)
+    if switches.lasting_echo:
+        before = state.extra["echo"]
+        extra["echo"] = extensions.lasting_echo(given["echo_decay"], before, extra["echo"])
     if switches.leading:
         extra["discounted_sum"] = extensions.discounted_sum(extra["discounted_sum"], y)
     if switches.drift:
         extra["response"] = extensions.drifted_response(
             extra["response"], given["drift"], offset.location, density.scale, steps.surprise
+        )
+    if switches.uncertain_response:
+        z, sigma = standard_errors(density, y), density.scale
+        weight = extensions.error_weights(z, ~jnp.isnan(y), params.nu)
+        extra["response"] = extensions.revised_response(
+            extra["response"], given["response_sd"], offset.location, z * sigma, sigma, weight
         )
     return state._replace(extra=extra)
 
@@ -247,6 +270,9 @@ def predict(params: Params, updated: State) -> State:
             given["block_ar1"], given["block_ar2"], blocks, before
         )
         extra["last_block_factors"] = blocks
+    if params.switches.uncertain_response:
+        persistence = given["response_persistence"]
+        extra["response"] = extensions.faded_response(extra["response"], persistence)
     past_locations = (monthly_location(params, updated), *updated.past_locations)[:-1]
     return State(updated.trend, factor, now.location, past_locations, extra)
 

@@ -36,23 +36,35 @@ class Switches:
             or each is divided by the root of its information.
         shape_bound: The size that the shape stays under.
         scale_floor: The value that the scale stays over.
+        factor_precision: What is added to a location factor's information before it scales a step.
         scored_shape: Whether the shape has trends and follows its own score.
+        symmetric_scores: Whether the scores are those of the symmetric density.
         blocks: Whether there are further location factors.
         echo: Whether a share of each surprise is expected again in the next period.
+        lasting_echo: Whether that echo fades over several periods.
         leading: Whether a leading index pushes the factors.
         drift: Whether the response to the location's offset is score-driven.
+        uncertain_response: Whether that response is uncertain, and returns to one.
         common_tail: Whether a collapse that most series share is followed in full.
+        kalman_gain: Whether a lone series' location factor moves by less when its scale is high.
+        median_scale: Whether the scale's trend follows the median error.
     """
 
     scaling: Literal["none", "location", "root"] = "none"
     shape_bound: float = 1.0
     scale_floor: float = 0.0
+    factor_precision: float = 0.0
     scored_shape: bool = True
+    symmetric_scores: bool = False
     blocks: bool = False
     echo: bool = False
+    lasting_echo: bool = False
     leading: bool = False
     drift: bool = False
+    uncertain_response: bool = False
     common_tail: bool = False
+    kalman_gain: bool = False
+    median_scale: bool = False
 
 
 @jax.tree_util.register_dataclass

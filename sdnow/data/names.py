@@ -30,3 +30,8 @@ def quoted(names: Iterable[str], most: int = 8) -> str:
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(f"'{name}'" for name in names[:most]) + more
+
+
+def is_world_series(name: str) -> bool:
+    """Whether a series stands for the world, which its name says by beginning with world_."""
+    return name.casefold().startswith("world_")

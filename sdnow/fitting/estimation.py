@@ -12,6 +12,7 @@ from sdnow.errors import InputError, issue_warnings, unknown
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import lay_out
+from sdnow.fitting.panel_prior import edition_for
 from sdnow.fitting.warm import warm_start_for
 from sdnow.inference.estimate import estimate
 from sdnow.models.spec import METHODS, Spec
@@ -53,11 +54,12 @@ def fit_snapshot(
         for own in spec.members or (spec,):
             if method:
                 own = replace(own, estimation=replace(own.estimation, method=method))
-            layout, remarks = lay_out(snapshot, frame, own)
+            edition, without_edition = edition_for(own, snapshot)
+            layout, remarks = lay_out(snapshot, frame, own, edition)
             member = Member(own, layout, {})
             used = _estimate_stages(member, layout.matrix(frame), seed, warm or {}, progress)
             members.append(member)
-            notes += remarks + _idle_priors(own, used)
+            notes += without_edition + remarks + _idle_priors(own, used)
         weights: tuple[float, ...] = (1.0,)
         if spec.members:
             weights = spec.weights or _learn_weights(members, frame)

@@ -1,6 +1,7 @@
 """The stored form of a fit. docs/files.md describes it; every later release must read it."""
 
 import json
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from sdnow.fitting.panel import first_releases
 from sdnow.inference.estimate import Estimate
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import Layout
+from sdnow.models.learnt.editions import LearntPrior, PanelPrior
 from sdnow.models.spec import Spec
 from sdnow.storage import PathLike, read_netcdf, write_netcdf
 
@@ -39,6 +41,8 @@ def _member_group(member: Member) -> xr.Dataset:
         "start": month_label(layout.start),
         "layout": json.dumps({key: getattr(layout, key) for key in _CHOICES}),
     }
+    if layout.prior:
+        attrs["prior"] = json.dumps(asdict(layout.prior))
     return xr.Dataset(by_series, {"series": list(layout.series)}, attrs)
 
 
@@ -65,6 +69,9 @@ def write_fit(path: PathLike, model: FittedModel) -> None:
         },
         model.attrs(model.snapshot) | {"notes": json.dumps(model.notes)},
     )
+    # A fit that is estimated again on later data needs the later editions too.
+    priors = [prior.to_table() for prior in model.spec.learnt_priors.values()]
+    root["learnt_priors"] = json.dumps(priors)
     groups = {"data": to_group(model.snapshot)} | model.arviz_groups
     for number, member in enumerate(model.members):
         groups[f"member{number}"] = _member_group(member)
@@ -84,9 +91,11 @@ def _read_estimate(group: xr.Dataset) -> Estimate:
     return Estimate(**fields)
 
 
-def _read_member(name: str, groups: dict[str, xr.Dataset], snapshot: Snapshot) -> Member:
+def _read_member(
+    name: str, groups: dict[str, xr.Dataset], snapshot: Snapshot, priors: dict[str, LearntPrior]
+) -> Member:
     group = groups[name]
-    spec = Spec.from_json(group.attrs["spec"])
+    spec = Spec.from_json(group.attrs["spec"], priors)
     family = FAMILIES[spec.family]
     start = pd.Period(group.attrs["start"], "M").ordinal
     choices = json.loads(group.attrs.get("layout", "{}"))  # Format 1 has none.
@@ -102,6 +111,9 @@ def _read_member(name: str, groups: dict[str, xr.Dataset], snapshot: Snapshot) -
         accounting=tuple(choices.get("accounting", ())),
         left_out=choices.get("left_out", {}),
         first_releases=first_releases(snapshot, spec, start),
+        prior=PanelPrior.from_table(json.loads(group.attrs["prior"]))
+        if "prior" in group.attrs
+        else None,
     )
     estimates = {stage: _read_estimate(groups[f"{name}_{stage}"]) for stage in family.stages}
     return Member(spec, layout, estimates)
@@ -111,13 +123,15 @@ def _read_model(groups: dict[str, xr.Dataset]) -> FittedModel:
     root, snapshot = groups[""], from_group(groups["data"])
     names = [f"member{number}" for number in range(root.sizes["member"])]
     notes = json.loads(root.attrs["notes"])
+    tables = json.loads(root["learnt_priors"].item()) if "learnt_priors" in root else []
+    priors = {prior.digest: prior for prior in map(LearntPrior.from_table, tables)}
     # Only format 2 has that variable.
     if snapshot.yearly and any("target_shift" in groups[name] for name in names):
         notes.append(_MIXED_UNITS)
     return FittedModel(
-        spec=Spec.from_json(root.attrs["spec"]),
+        spec=Spec.from_json(root.attrs["spec"], priors),
         snapshot=snapshot,
-        members=tuple(_read_member(name, groups, snapshot) for name in names),
+        members=tuple(_read_member(name, groups, snapshot, priors) for name in names),
         weights=tuple(root["weight"].to_numpy().tolist()),
         seed=int(root.attrs["seed"]),
         notes=tuple(notes),

@@ -25,7 +25,7 @@ class Member:
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.spec.family]
+        return FAMILIES[self.spec.family].under(self.layout)
 
     @property
     def is_bayesian(self) -> bool:

@@ -13,6 +13,7 @@ from sdnow.data.transforms.growth import QUARTERLY_UNITS
 from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.errors import InputError
 from sdnow.fitting.blocks import further_factors
+from sdnow.fitting.panel_prior import panel_prior
 from sdnow.fitting.screening import left_out
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import (
@@ -23,6 +24,7 @@ from sdnow.models.layout import (
     rolling_quarterly,
     towards_first_releases,
 )
+from sdnow.models.learnt.editions import Edition
 from sdnow.models.spec import Spec
 
 FEWEST_QUARTERS = 16
@@ -129,16 +131,27 @@ def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
     return panel.only([target, anchor, *(name for name in indicators if name != anchor)]), notes
 
 
+def _idle_anchor(spec: Spec) -> list[str]:
+    if not spec.anchor or spec.anchor in (spec.fred_md_series or ()):
+        return []
+    return [f"The anchor '{spec.anchor}' has no effect, as the learnt prior fixes the factors."]
+
+
 def _standardised(column: np.ndarray) -> np.ndarray:
     centre, spread = centre_and_spread(column)
     return (column - centre) / spread
 
 
-def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout, list[str]]:
-    """The layout for `spec`, and what the user should know of it."""
+def lay_out(
+    snapshot: Snapshot, frame: pd.DataFrame, spec: Spec, edition: Edition | None = None
+) -> tuple[Layout, list[str]]:
+    """The layout for `spec` under the `edition` of its prior, and what the user should know of
+    it.
+    """
     family, first = FAMILIES[spec.family], frame.index[0].ordinal
     rolling = family.rolling(spec)
-    names = [snapshot.target, *sorted(snapshot.modelled[1:] if family.factor else ())]
+    indicators = [name for name in snapshot.modelled[1:] if name in frame]
+    names = [snapshot.target, *sorted(indicators if family.factor else ())]
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
     values = block(frame, tuple(names), first, frame.index[-1].ordinal)
     panel = _Panel(names, quarterly, rolling_quarterly(values, quarterly) if rolling else values)
@@ -161,7 +174,11 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     values[:, 0] = towards_first_releases(values[:, 0], releases)
     panel = _Panel(panel.names, panel.quarterly, values)
     _check_variation(panel)
-    if family.factor and not family.target_in_factor:
+    # A learnt prior fixes the first factor, so an anchor serves only to find the further ones.
+    has_further_factors = spec.blocks or spec.options.get("factors", 1) > 1
+    if edition and not has_further_factors:
+        notes += _idle_anchor(spec)
+    elif family.factor and not family.target_in_factor:
         panel, remarks = _with_anchor_first(panel, spec)
         notes += remarks
 
@@ -172,6 +189,12 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
     blocks = {}
     if family.factor:
         blocks = further_factors(snapshot, spec, series, standard, family.factor.columns.start)
+    quarterly_spread = np.array([centre_and_spread(column)[1] for column in quarters.T])
+    prior = None
+    if edition:
+        ends_quarter = (first + row + np.arange(len(quarters))) % 3 == 2
+        by_quarter = quarters[ends_quarter] / quarterly_spread
+        prior = panel_prior(edition, snapshot, series, standard, by_quarter)
     layout = Layout(
         series=series,
         quarterly=panel.quarterly,
@@ -179,10 +202,11 @@ def lay_out(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[Layout
         rolling=rolling,
         centre=centre,
         spread=spread,
-        quarterly_spread=np.array([centre_and_spread(column)[1] for column in quarters.T]),
+        quarterly_spread=quarterly_spread,
         blocks=blocks,
         accounting=tuple(snapshot.transform[name] in CONTRIBUTIONS for name in series[1:]),
         left_out=screened,
         first_releases=releases,
+        prior=prior,
     )
     return layout, notes

@@ -11,6 +11,7 @@ from sdnow.fitting.member import Member
 from sdnow.inference.curvature import block_root, posterior_root
 from sdnow.inference.nuts import rhat_and_ess
 from sdnow.inference.posterior import mirrored_draws
+from sdnow.models.learnt.hierarchy import is_estimated
 
 SUMMARY_DRAWS = 2000
 
@@ -43,14 +44,17 @@ def _labelled(
     """`leading` counts the axes of chains and draws."""
     first_stage = next(iter(member.family.stages))
     series = list(member.layout.series[member.stage_series(first_stage)])
+    learnt = member.layout.prior is not None
     for name, value in values.items():
+        if learnt and not is_estimated(name, member.spec.priors):
+            continue
         if value.ndim == leading:
             parameter = Parameter(name, value)
         elif name == "block_loading":
             parameter = _block_loadings(member, series, value)
         elif "block_" in name:
             parameter = Parameter(name, value, "block", list(member.layout.blocks))
-        elif name.endswith("_loading"):
+        elif name.endswith("_loading") and not learnt:
             # The first loading is fixed at one, which diagnostics would take for a stuck chain.
             parameter = Parameter(name, value[..., 1:], "loaded_series", series[1:])
         elif name.endswith(("_almon", "gdp_ar")):

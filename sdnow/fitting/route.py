@@ -32,6 +32,7 @@ def _names_in(spec: Spec) -> dict[str, list[str]]:
     categories = spec.shared("categories") or {}
     mentioned = {
         "[transforms]": spec.shared("transforms") or (),
+        "[kinds]": spec.shared("kinds") or (),
         "[descriptions]": spec.shared("descriptions") or (),
         **{f"category '{category}'": names for category, names in categories.items()},
     }
@@ -50,6 +51,7 @@ def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> Chose
         fred_md_series=[*usual, *in_blocks] if usual else (),
         derived=spec.shared("derived") or {},
         descriptions=spec.shared("descriptions") or {},
+        kinds=spec.shared("kinds") or {},
     )
     return ChosenData(data._holdings, choices, saved, _names_in(spec))
 

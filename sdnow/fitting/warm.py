@@ -9,7 +9,9 @@ from sdnow.inference.optimise import Start
 
 
 def _structure(member: Member) -> tuple[str, ...]:
-    return *member.layout.series, *map(str, member.layout.blocks.values())
+    layout = member.layout
+    priors = "learnt" if layout.prior else "fixed"
+    return priors, *layout.series, *map(str, layout.blocks.values())
 
 
 def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:

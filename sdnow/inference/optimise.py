@@ -88,6 +88,8 @@ def polish(
         minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2
     )
     loss = np.inf
+    if covariance is None and problem.first_variance and not problem.wide:
+        covariance = problem.first_variance * np.eye(len(flat))
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
         first_guess = local_covariance(problem, flat) if problem.wide else np.eye(len(flat)) / 300

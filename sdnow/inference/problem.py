@@ -1,5 +1,6 @@
 """A model function with its data, seen as a function of one flat vector of raw parameters."""
 
+import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from jax import Array
 
 from sdnow.compiling import compiled, remembered
 from sdnow.core.stability import log_amplification
+from sdnow.inference.packing import PackedArrays
 from sdnow.models.family import ModelCall
 from sdnow.models.observation import FilterInputs
 from sdnow.models.priors import Prior
@@ -123,6 +125,7 @@ class Problem:
     multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
     prior_keys: frozenset[str] = frozenset()  # those of the priors that it uses
+    first_variance: float = 0.0
 
     @property
     def wide(self) -> bool:
@@ -161,9 +164,12 @@ class Problem:
 def _discover(
     model: Callable[..., FilterInputs],
     options: tuple[tuple[str, Any], ...],
-    shapes: tuple[tuple[str, tuple[int, ...]], ...],
+    shapes: str,
 ) -> tuple[BoundModel, dict[str, Prior]]:
-    """Trace the model abstractly, to learn the shape and the prior of each raw site."""
+    """Trace the model abstractly, to learn the shape and the prior of each raw site.
+
+    `shapes` is the JSON of the arrays' shapes, which can be hashed whatever their nesting.
+    """
     found: dict[str, tuple[tuple[int, ...], Prior]] = {}
 
     def note(site: dict[str, Any]) -> Array | None:
@@ -173,15 +179,18 @@ def _discover(
         return jnp.zeros(site["fn"].shape())
 
     traced = numpyro.handlers.substitute(BoundModel(model, options), substitute_fn=note)
-    jax.eval_shape(
-        traced, {name: jax.ShapeDtypeStruct(shape, jnp.float64) for name, shape in shapes}
+    arrays = jax.tree.map(
+        lambda shape: jax.ShapeDtypeStruct(tuple(shape), jnp.float64),
+        json.loads(shapes),
+        is_leaf=lambda item: isinstance(item, list),
     )
+    jax.eval_shape(traced, arrays)
     sites = tuple((name, shape) for name, (shape, _) in found.items())
     return BoundModel(model, options, sites), {name: prior for name, (_, prior) in found.items()}
 
 
 def bind(task: ModelCall) -> Problem:
-    shapes = tuple((name, np.shape(array)) for name, array in task.arrays.items())
+    shapes = json.dumps(jax.tree.map(np.shape, dict(task.arrays)))
     model, priors = _discover(task.function, tuple(task.options.items()), shapes)
     centres = {name: prior.centre for name, prior in priors.items()}
     precision = model.flatten({name: prior.spread**-2.0 for name, prior in priors.items()})
@@ -191,11 +200,12 @@ def bind(task: ModelCall) -> Problem:
 
     return Problem(
         model,
-        jax.device_put(dict(task.arrays)),
+        PackedArrays.of(task.arrays),
         starts,
         precision,
         task.adam_steps,
         task.multimodal,
         task.smooth,
         frozenset(prior.key for prior in priors.values()),
+        task.first_variance,
     )

@@ -1,7 +1,8 @@
 """A factor model as a stage of a family: its estimation and its history."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import run_filter, state_before
+from sdnow.core.recursion import predict, run_filter
 from sdnow.core.state import FilterOutput, LocationScaleShape, Params, State
 from sdnow.models.factor import aggregation_weights, factor_model, factor_params
 from sdnow.models.family import EstimationData, ModelCall, NamedArrays, Stage
@@ -37,7 +38,8 @@ class Variant(NamedTuple):
 
 
 class History(NamedTuple):
-    state: State  # on entering the month that was asked for
+    # The state after each month, with which the filter enters the next.
+    next_states: State
     # (month, factor): filtered location, scale and shape, then any further location factors.
     factors: Any
     filtered: LocationScaleShape  # (month, series)
@@ -128,18 +130,35 @@ def stacked_factors(path: FilterOutput) -> Array:
 
 
 @compiled(static=1)
-def _filter_history(variant: Variant, values: Values, y: Array, until: int) -> History:
+def _filter_history(variant: Variant, values: Values, y: Array) -> History:
     params = variant.params(values)
     path = run_filter(params, y)
-    state = state_before(params, path, until)
-    return History(state, stacked_factors(path), path.filtered, path.predicted)
+    next_states = jax.vmap(partial(predict, params))(path.updated)
+    return History(next_states, stacked_factors(path), path.filtered, path.predicted)
 
 
-def history(sample: EstimationData, values: NamedArrays | None = None, until: int = 1) -> History:
+@dataclass(frozen=True)
+class _Filtering:
+    """A call of the filter, which equals any other on the same numbers."""
+
+    variant: Variant
+    content: tuple[Any, ...]
+    values: NamedArrays = field(compare=False)
+    y: np.ndarray = field(compare=False)
+
+
+# A nowcast needs the same history for its second stage, its paths and its factors.
+@lru_cache(maxsize=4)
+def _history_of(call: _Filtering) -> History:
+    return jax.tree.map(np.asarray, _filter_history(call.variant, call.values, call.y))
+
+
+def history(sample: EstimationData, values: NamedArrays | None = None) -> History:
     """Filter the sample, by default at the mode."""
     y = pad(sample.matrix[:, sample.factor.columns], "months")
-    filtered = _filter_history(variant(sample), values or sample.modes["factor"], y, until)
-    return jax.tree.map(np.asarray, filtered)
+    values = values or sample.modes["factor"]
+    content = y.tobytes(), *((name, value.tobytes()) for name, value in values.items())
+    return _history_of(_Filtering(variant(sample), content, values, y))
 
 
 def each_draw(values: NamedArrays) -> list[NamedArrays]:

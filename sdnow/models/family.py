@@ -40,6 +40,9 @@ class ModelCall(NamedTuple):
     adam_steps: int = 0
     multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
+    # About the posterior variance of every raw parameter, if a prior keeps them all alike. The
+    # search then need not measure the curvature.
+    first_variance: float = 0.0
 
 
 class Stage(NamedTuple):
@@ -88,6 +91,12 @@ class Family:
     # Whether the indicators are turned into rolling quarterly series.
     rolling: Callable[[Spec], bool] = lambda _: False
     selective: bool = False  # it leaves out the indicators that can tell little
+    # Its equations under a learnt prior, if it can take one.
+    learnt: "Family | None" = None
+
+    def under(self, layout: Layout) -> "Family":
+        """The equations that go with a layout, which depend on whether it has a learnt prior."""
+        return self.learnt if self.learnt and layout.prior else self
 
     @property
     def factor(self) -> Stage | None:

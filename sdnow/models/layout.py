@@ -7,12 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import toeplitz
 
 from sdnow.core.state import LAGS, QUARTERLY_WEIGHTS
+from sdnow.models.learnt.editions import PanelPrior
 
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few
 # times.
 PADDING = {"months": 420, "costly months": 120, "quarters": 140}
+# The share of an indicator's level that is left after a quarter: a half-life of about two years.
+LEVEL_MEMORY = 0.91
+# The most that one quarter adds to that level, in standard deviations.
+LARGEST_CHANGE = 5.0
 
 
 class ProvisionalCell(NamedTuple):
@@ -44,6 +50,7 @@ class Layout:
     left_out: Mapping[str, str] = field(default_factory=dict)  # by choice, with the reason
     # By month from the start, the target's first releases where the model learns from them.
     first_releases: np.ndarray | None = None
+    prior: PanelPrior | None = None  # the edition of a learnt prior, if one applies
 
     def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
         """Standardised data (month, series) up to `end`. A series that `frame` lacks is missing."""
@@ -94,6 +101,20 @@ def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.nda
     return np.where(quarterly, values, windows @ np.array(QUARTERLY_WEIGHTS))
 
 
+def next_level(level: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """An indicator's level against its recent past, after one more standardised quarterly
+    change.
+    """
+    return LEVEL_MEMORY * level + change.clip(-LARGEST_CHANGE, LARGEST_CHANGE)
+
+
+def discounted_sums(changes: np.ndarray) -> np.ndarray:
+    """(quarter, series): `next_level` in each quarter, starting from zero."""
+    quarters = np.arange(len(changes))
+    weights = toeplitz(LEVEL_MEMORY**quarters, quarters == 0)
+    return weights @ changes.clip(-LARGEST_CHANGE, LARGEST_CHANGE)
+
+
 def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
     """The mean and standard deviation, with extremes pulled in lest a crisis rescale history."""
     values = values[~np.isnan(values)]
@@ -101,7 +122,8 @@ def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     if np.ptp(values) == 0:
         return float(values[0]), 1.0
-    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
+    ordered = np.sort(values)
+    low, middle, high = (ordered[round(share * (len(values) - 1))] for share in (0.1, 0.5, 0.9))
     reach = 1.5 * (high - low) if high - low > 1e-6 * values.std() else np.inf
     tamed = np.clip(values, middle - reach, middle + reach)
     return float(tamed.mean()), float(tamed.std())

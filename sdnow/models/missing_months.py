@@ -113,12 +113,13 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Mon
     # Until the first uncertain month, the paths differ only in their parameters.
     def recent(past: History) -> tuple[State, np.ndarray, np.ndarray]:
         first_series = np.stack(past.filtered, -1)[first:start, 0]
-        return past.state, past.factors[first:start], first_series
+        state = jax.tree.map(lambda states: states[start - 1], past.next_states)
+        return state, past.factors[first:start], first_series
 
     def over_draws(*draws: np.ndarray) -> np.ndarray:
         return by_path(np.stack(draws), wanted.paths)
 
-    pasts = [recent(history(sample, draw, start)) for draw in each_draw(values)]
+    pasts = [recent(history(sample, draw)) for draw in each_draw(values)]
     states, factors, filtered = jax.tree.map(over_draws, *pasts)
     months = {
         row: Month(y[None, row], factors[:, row - first], filtered[:, row - first])

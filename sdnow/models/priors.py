@@ -52,11 +52,11 @@ class ParameterSites:
     def __init__(self, changes: PriorChanges) -> None:
         if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
             raise RuntimeError("sdnow's models need float64. Call numpyro.enable_x64() first.")
-        self._changes = dict(changes)
-        for name in self._changes:
+        self.changes = dict(changes)
+        for name in self.changes:
             if name not in PRIORS:
                 raise unknown("prior", name, PRIORS)
-        self.priors = PRIORS | self._changes
+        self.priors = PRIORS | self.changes
         self.values: dict[str, Array] = {}
 
     def __call__(
@@ -73,7 +73,7 @@ class ParameterSites:
 
         It takes the prior of the name `prior`, unless the user gives one under its own name.
         """
-        key = prior if prior and name not in self._changes else name
+        key = prior if prior and name not in self.changes else name
         centre, spread = self.priors[key]
         spread /= shared**0.5
         distribution = (family or numpyro.distributions.Normal)(centre, spread)

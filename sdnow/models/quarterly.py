@@ -3,7 +3,7 @@
 Each is the one recursion on one series, with regressors as offsets.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +18,7 @@ from sdnow.core.state import LAGS, LocationScaleShape, Params, State, Switches
 from sdnow.models.factor import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
 from sdnow.models.family import EstimationData, Paths, Simulation
-from sdnow.models.layout import Layout, pad
+from sdnow.models.layout import Layout, discounted_sums, next_level, pad
 from sdnow.models.missing_months import simulate_months
 from sdnow.models.observation import FilterInputs
 from sdnow.models.paths import by_path, component, over_paths, target_noise
@@ -48,12 +48,19 @@ class Regressors(NamedTuple):
     factors: Any = None
     # (..., series): standardised quarterly aggregates.
     indicators: Any = None
+    # (..., series): their standardised discounted sums.
+    levels: Any = None
 
 
 class Equation(NamedTuple):
     offsets: Callable[[Values, Regressors], LocationScaleShape]
     shape_bound: float = 1.0
     scale_floor: float = 0.0
+    # What builds the recursion's parameters, where `quarterly_params` does not.
+    build: Callable[["Equation", Values], Params] | None = None
+
+    def params(self, values: Values) -> Params:
+        return (self.build or quarterly_params)(self, values)
 
     def offset(self, values: Values, known: Regressors) -> LocationScaleShape:
         return jax.tree.map(lambda offset: offset[..., None], self.offsets(values, known))
@@ -92,7 +99,7 @@ def quarterly_params(equation: Equation, values: Values) -> Params:
 def quarterly_filter(
     equation: Equation, values: Values, y: ArrayLike, known: Regressors
 ) -> FilterInputs:
-    params = quarterly_params(equation, values)
+    params = equation.params(values)
     return FilterInputs(params, jnp.asarray(y)[:, None], equation.offset(values, known))
 
 
@@ -130,6 +137,8 @@ def past_quarters(sample: EstimationData) -> tuple[np.ndarray, Regressors]:
     months = np.where(np.isnan(matrix[:, 1:]), past.filtered.location[: len(matrix)], matrix[:, 1:])
     rows = ends - np.arange(LAGS)[:, None]
     known = _regressors(sample.layout, list(months[rows]), list(past.factors[rows]))
+    if prior := sample.layout.prior:
+        known = known._replace(levels=discounted_sums(known.indicators) / prior.slow_spread)
     padded = jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
     return pad(matrix[ends, 0], "quarters"), padded
 
@@ -151,7 +160,7 @@ def _draw_quarter(
 ) -> Any:
     def one_path(draw: Values, path: tuple[State, Regressors, Array]) -> tuple[State, Array]:
         state, regressors, uniforms = path
-        params = quarterly_params(equation, draw)
+        params = equation.params(draw)
         offset = equation.offset(draw, regressors)
         (drawn,) = component(link(params, state, offset), params.nu, uniforms)
         next_state, _ = step(params, state, drawn[-1:], offset)
@@ -183,6 +192,15 @@ def simulate_quarters(
     return np.stack(quarters, axis=1)
 
 
+def _with_levels(
+    quarters: Iterable[Regressors], level: np.ndarray, spread: np.ndarray
+) -> Iterator[Regressors]:
+    """Carry the standardised levels on from `level`, along each path."""
+    for known in quarters:
+        level = next_level(level * spread, known.indicators) / spread
+        yield known._replace(levels=level)
+
+
 def densities_from_indicators(
     equation: Equation, sample: EstimationData, wanted: Simulation
 ) -> Paths:
@@ -196,5 +214,9 @@ def densities_from_indicators(
         return _regressors(sample.layout, values, factors)
 
     y, past = past_quarters(sample)
-    target = simulate_quarters(equation, sample, wanted, y, past, map(regressors, wanted.ends))
+    coming: Iterable[Regressors] = map(regressors, wanted.ends)
+    if prior := sample.layout.prior:
+        last = past.levels[len(quarter_ends(sample)) - 1]
+        coming = _with_levels(coming, last, np.array(prior.slow_spread))
+    target = simulate_quarters(equation, sample, wanted, y, past, coming)
     return Paths(target, {row: month.y for row, month in months.items()})

@@ -6,8 +6,11 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from sdnow.core.state import MOMENTS
+from sdnow.models.learnt.editions import LearntPrior
 
 METHODS = ("ml", "map", "laplace", "svi", "nuts")
+# Format 3 added these keys. Without them, a spec is stored just as the earlier formats stored it.
+_ONLY_IF_GIVEN = ("kinds", "prior")
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,10 @@ class Spec:
     transforms: Mapping[str, str] = field(default_factory=dict)
     derived: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
+    kinds: Mapping[str, str] = field(default_factory=dict)
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    prior: LearntPrior | None = None
     estimation: Estimation = Estimation()
     members: tuple["Spec", ...] = ()
     weights: tuple[float, ...] | None = None  # of a pool; learnt when None
@@ -88,18 +93,32 @@ class Spec:
         return Spec(**shared, options=table)
 
     def _table(self) -> dict[str, Any]:
-        table = asdict(self) | {"members": [member._table() for member in self.members]}
-        del table["options"]
-        return {**self.options, **table}
+        """A learnt prior is large, so its digest stands for it."""
+        table = {item.name: getattr(self, item.name) for item in fields(self)}
+        table["estimation"] = asdict(self.estimation)
+        table["members"] = [member._table() for member in self.members]
+        table["prior"] = self.prior.digest if self.prior else None
+        for key in _ONLY_IF_GIVEN:
+            if not table[key]:
+                del table[key]
+        return {**table.pop("options"), **table}
+
+    @property
+    def learnt_priors(self) -> dict[str, LearntPrior]:
+        """Its own and its members', by their digests."""
+        return {each.prior.digest: each.prior for each in (self, *self.members) if each.prior}
 
     def to_json(self) -> str:
         return json.dumps(self._table(), sort_keys=True)
 
     @staticmethod
-    def from_json(text: str) -> "Spec":
+    def from_json(text: str, priors: Mapping[str, LearntPrior]) -> "Spec":
+        """`priors` holds the learnt priors that the text names by their digests."""
         stored = json.loads(text)
-        members = [Spec.from_json(json.dumps(member)) for member in stored["members"]]
-        return Spec.of(stored | {"members": members})
+        stored["members"] = [Spec.from_json(json.dumps(each), priors) for each in stored["members"]]
+        if "prior" in stored:
+            stored["prior"] = priors[stored["prior"]]
+        return Spec.of(stored)
 
 
 def _frozen(value: Any) -> Any:

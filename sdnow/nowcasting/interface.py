@@ -186,9 +186,7 @@ class Fit:
         with fixed_numerics():
             problem = member.problem(stage, member.layout.matrix(self._model.frame))
         estimate = member.estimates[stage]
-        arguments: dict[str, Any] = {
-            name: np.asarray(array) for name, array in problem.arrays.items()
-        }
+        arguments: dict[str, Any] = dict(problem.arrays)
         arguments |= dict(problem.model.options) | {"penalty": estimate.penalised}
         return problem.model.function, arguments, problem.model.unflatten(estimate.raw)
 

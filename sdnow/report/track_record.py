@@ -1,6 +1,7 @@
 """A backtest as the track record on a page, if it is one of the page's own model."""
 
 import json
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from sdnow.data import Snapshot
 from sdnow.errors import InputError
 from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.explaining.fitted_vintages import FittedVintages
+from sdnow.models.learnt.editions import LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.storage import PathLike, read_netcdf
 
@@ -75,7 +77,9 @@ def load_track_record(
             f"The backtest is in {units}, and the report in {snapshot.units}. Give one in the "
             "same units."
         )
-    tested = Spec.from_json(json.dumps(json.loads(runs.attrs["spec"])[model]))
+    # A prior that the report's model lacks is known by its digest alone, and equals no other.
+    priors = defaultdict(lambda: LearntPrior("another", ()), vintages.spec.learnt_priors)
+    tested = Spec.from_json(json.dumps(json.loads(runs.attrs["spec"])[model]), priors)
     if _equations(tested) != _equations(vintages.spec):
         raise InputError(
             f"The backtest is of another model than the report, though both are called {model}. "

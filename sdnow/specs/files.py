@@ -4,18 +4,20 @@ import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from sdnow.core.state import MOMENTS
 from sdnow.data.transforms.derived import in_order
+from sdnow.data.transforms.indicator_kinds import INDICATOR_KINDS
 from sdnow.errors import InputError, unknown
 from sdnow.models.families import FAMILIES
+from sdnow.models.learnt.editions import LearntPrior
 from sdnow.models.priors import PRIORS
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
 from sdnow.models.spec import METHODS, Spec
 from sdnow.resources import shipped
+from sdnow.specs.prior_file import read_prior, shipped_prior
 from sdnow.specs.sheets import SHEET_SUFFIXES, sheet_keys
 
 DATA_KEYS = {
@@ -26,6 +28,7 @@ DATA_KEYS = {
     "transforms": TABLE,
     "derived": TABLE,
     "descriptions": TABLE,
+    "kinds": TABLE,
     "categories": BLOCKS,
 }
 MODEL_KEYS = DATA_KEYS | {"estimation": TABLE, "priors": TABLE}
@@ -63,11 +66,12 @@ def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
         return _load(member, path.parent, (*parents, path.resolve()))
 
     try:
-        if path.suffix.lower() in SHEET_SUFFIXES:
-            table = _toml(shipped("models") / "default.toml") | sheet_keys(path)
-        else:
-            table = _toml(path)
-        return _parse(path.stem, table, load_member)
+        table = sheet_keys(path) if path.suffix.lower() in SHEET_SUFFIXES else _toml(path)
+        if "members" in table and "family" not in table:
+            raise InputError('Only a pool has members. Add family = "pool".')
+        if "family" not in table:
+            table = _toml(shipped("models") / "default.toml") | table
+        return _parse(path.stem, table, path.parent, load_member)
     except InputError as error:
         raise InputError(f"In the spec {path.name}: {error}") from None
 
@@ -88,30 +92,36 @@ def _check(table: Mapping[str, Any], rules: Mapping[str, Rule], kind: str) -> No
 
 
 def _rules_of_family(table: Mapping[str, Any]) -> dict[str, Rule]:
-    """Without a family, a misspelt key is the likelier cause, so it is named first."""
     by_family = {name: MODEL_KEYS | dict(family.keys) for name, family in FAMILIES.items()}
     by_family["pool"] = POOL_KEYS
-    if "family" not in table:
-        known = list(dict.fromkeys(chain.from_iterable(by_family.values())))
-        if misspelt := table.keys() - known:
-            raise unknown("key", min(misspelt), known)
-        raise InputError(f"The key 'family' is missing. Set it to one of: {', '.join(by_family)}.")
     family = str(table["family"])
     if family not in by_family:
         raise unknown("family", family, by_family)
     return by_family[family]
 
 
-def _parse(name: str, table: dict[str, Any], load_member: Callable[[str], Spec]) -> Spec:
+def _prior(choice: bool | str, folder: Path) -> LearntPrior | None:
+    """A file's name is taken from the folder of the spec."""
+    if isinstance(choice, str):
+        return read_prior(folder / choice)
+    return shipped_prior() if choice else None
+
+
+def _parse(
+    name: str, table: dict[str, Any], folder: Path, load_member: Callable[[str], Spec]
+) -> Spec:
     rules = _rules_of_family(table)
     _check(table, rules, "key")
     _check(table.get("estimation", {}), ESTIMATION_KEYS, "estimation key")
     _check(table.get("priors", {}), dict.fromkeys(PRIORS, PRIOR), "prior")
-    for key in ("transforms", "derived", "descriptions"):
+    for key in ("transforms", "derived", "descriptions", "kinds"):
         by_series = table.get(key, {})
         _check(by_series, dict.fromkeys(by_series, TEXT), "series")
     in_order(table.get("derived", {}))
-    spec = Spec.of(table | {"name": name})
+    for kind in table.get("kinds", {}).values():
+        if kind not in INDICATOR_KINDS:
+            raise unknown("kind", kind, INDICATOR_KINDS)
+    spec = Spec.of(table | {"name": name, "prior": _prior(table.get("prior", False), folder)})
     if spec.estimation.method not in METHODS:
         raise unknown("method", spec.estimation.method, METHODS)
     if sorted(spec.moving) != sorted(MOMENTS[: len(spec.moving)]):

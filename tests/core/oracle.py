@@ -13,7 +13,7 @@ def scores(p, y, mu, sigma, alpha):
     bound, floor = p.get("bound", 1.0), p.get("floor", 0.0)
     for i in np.flatnonzero(~np.isnan(y)):
         eta, z = 1 / p["nu"][i], (y[i] - mu[i]) / sigma[i]
-        k = 1.0 if p.get("unscored") else 1 - np.sign(z) * alpha[i]
+        k = 1.0 if p.get("symmetric") else 1 - np.sign(z) * alpha[i]
         w = (1 + eta) / (k**2 + eta * z**2)
         found[0, i] = w * z / sigma[i]
         found[1, i] = (w * z**2 - 1) * (sigma[i] - floor) / sigma[i]
@@ -41,6 +41,7 @@ def run(p, data, offsets):
         months = np.array([trend[0] + cycle @ p["cycle_loading"], *past])
         mu = (p["weights"] * months).sum(axis=0) + response * offset[0] + echo
         sigma = p.get("floor", 0) + np.exp(trend[1] + p["risk_loading"][0] * risk[0] + offset[1])
+        sigma = np.hypot(sigma, p.get("response_sd", 0) * offset[0])
         alpha = np.tanh(trend[2] + p["risk_loading"][1] * risk[1] + offset[2])
         if p.get("unscored"):
             alpha = p["risk_loading"][1] * np.tanh(risk[1])
@@ -58,22 +59,33 @@ def run(p, data, offsets):
         move, transitory = p["cycle_gain"] * (p["cycle_loading"] @ own[0]), 0.0
         if scaling == "location":
             fisher, left = information(p["nu"], sigma, 0 * alpha)[0], own[0].copy()
+            added = p.get("factor_precision", 0)
             for b, loading in enumerate(p["cycle_loading"]):
-                move[b] = p["cycle_gain"][b] * (loading @ left) / (loading**2 @ fisher)
+                move[b] = (
+                    p["cycle_gain"][b] * (loading @ left) / (added * (b == 0) + loading**2 @ fisher)
+                )
                 left -= fisher * loading * move[b]
             if p.get("common_tail"):
                 first = p["cycle_loading"][0]
-                d = first @ own[0] / (first**2 @ (fisher * w)) - first @ own[0] / (
-                    first**2 @ fisher
-                )
+                d = first @ own[0] / (added + first**2 @ (fisher * w))
+                d -= first @ own[0] / (added + first**2 @ fisher)
                 lasting = d / np.sqrt(1 + d**2 / 4)
                 move[0] += p["cycle_gain"][0] * lasting
                 transitory = p["cycle_gain"][0] * (d - lasting)
+            if p.get("kalman"):
+                move[0] /= p["cycle_gain"][0] + np.mean(sigma**2)
             own[0] /= fisher
+        if p.get("median"):
+            z = (y - mu) / sigma
+            own[1] = np.nan_to_num(2 * z**2 / (0.6 + z**2) - 1)
         if scaling == "root":
             own /= np.sqrt(information(p["nu"], sigma, alpha))
         surprise = own[0] * sigma if scaling == "root" else own[0]
         trend, cycle = trend + p["trend_gain"] * own, cycle + move
+        if "response_sd" in p:
+            part = (p["response_sd"] * offset[0]) ** 2
+            share = part / (part + (sigma**2 - part) / w)
+            response = response + share * np.nan_to_num(y - mu) / offset[0]
         if "drift" in p:
             signal = offset[0]
             response = response + p["drift"] * signal * surprise / (
@@ -85,7 +97,8 @@ def run(p, data, offsets):
             values.append(value)
 
         past = [trend[0] + cycle @ p["cycle_loading"], *past][:-1]
-        echo = p.get("echo", 0) * surprise
+        echo = p.get("echo_decay", 0) * echo + p.get("echo", 0) * surprise
+        response = 1 + p.get("response_persistence", 1) * (response - 1)
         cycle, cycle_before = p["cycle_ar"][0] * cycle + p["cycle_ar"][1] * cycle_before, cycle
         risk = p["risk_ar"] * risk
         if "leading_weight" in p:

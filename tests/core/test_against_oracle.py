@@ -17,7 +17,14 @@ LEADING = {
     "leading_on_scale": -0.5,
     "leading_on_shape": -0.3,
 }
-JOINT = SCALED | ECHO | LEADING | {"common_tail": True, "unscored": True}
+JOINT = SCALED | ECHO | LEADING | {"common_tail": True, "unscored": True, "symmetric": True}
+LEARNT = JOINT | {
+    "unscored": False,
+    "factor_precision": 0.2,
+    "echo_decay": np.array([0.1, 0.8, -0.2]),
+}
+RESPONSE = {"response_sd": np.full(SERIES, 0.8), "response_persistence": 0.6}
+TARGET = SCALED | ECHO | RESPONSE | {"symmetric": True, "kalman": True, "median": True}
 # Each has its number of location factors, and its extensions.
 CASES = {
     "monthly": (1, {"weights": np.ones((1, SERIES))}),
@@ -30,6 +37,8 @@ CASES = {
     "bridge": (1, SCALED | ECHO | DRIFT | {"scaling": "root"}),
     "joint": (1, JOINT),
     "joint with blocks": (3, JOINT),
+    "learnt, monthly": (1, LEARNT),
+    "learnt, quarterly": (1, TARGET),
 }
 
 
@@ -54,14 +63,22 @@ def as_params(p):
     def with_first_cycle(role, cycles):
         return LocationScaleShape(cycles[0], *p[f"risk_{role}"])
 
-    extra = {key: p[key] for key in ("echo", "drift", *LEADING) if key in p}
+    extra = {
+        key: p[key] for key in ("echo", "echo_decay", "drift", *LEADING, *RESPONSE) if key in p
+    }
     extra |= {"block_loading": p["cycle_loading"][1:], "block_gain": p["cycle_gain"][1:]}
     extra |= {"block_ar1": p["cycle_ar"][0, 1:], "block_ar2": p["cycle_ar"][1, 1:]}
     switches = Switches(
         scaling=p.get("scaling", "none"),
         shape_bound=p.get("bound", 1.0),
         scale_floor=p.get("floor", 0.0),
+        factor_precision=p.get("factor_precision", 0.0),
         scored_shape=not p.get("unscored"),
+        symmetric_scores=p.get("symmetric", False),
+        lasting_echo="echo_decay" in p,
+        uncertain_response="response_sd" in p,
+        kalman_gain=p.get("kalman", False),
+        median_scale=p.get("median", False),
         blocks=len(p["cycle_gain"]) > 1,
         echo="echo" in p,
         leading="leading_weight" in p,

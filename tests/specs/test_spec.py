@@ -8,7 +8,7 @@ from sdnow.specs.files import built_in_models, load_spec
 @pytest.mark.parametrize("name", built_in_models())
 def test_built_in_specs_load_and_survive_storage(name):
     spec = load_spec(name)
-    assert Spec.from_json(spec.to_json()) == spec
+    assert Spec.from_json(spec.to_json(), spec.learnt_priors) == spec
 
 
 def test_the_designs_models_are_built_in():

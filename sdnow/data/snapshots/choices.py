@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sdnow.data.snapshots.lags import Lag, checked_lag
+from sdnow.data.transforms.indicator_kinds import IndicatorKind
 from sdnow.data.transforms.kinds import transform_name
 
 
@@ -21,6 +22,7 @@ class Choices:
     fred_md_series: Sequence[str] = ()  # those to take from FRED-MD, where none are listed
     derived: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
+    kinds: Mapping[str, IndicatorKind] = field(default_factory=dict)
 
     @staticmethod
     def checked(
@@ -60,6 +62,7 @@ class Choices:
             fred_md_series=self.fred_md_series or other.fred_md_series,
             derived=_over(self.derived, other.derived),
             descriptions=_over(self.descriptions, other.descriptions),
+            kinds=_over(self.kinds, other.kinds),
         )
 
 

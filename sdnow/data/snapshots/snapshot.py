@@ -157,6 +157,10 @@ class Snapshot:
 
     def transformed(self) -> pd.DataFrame:
         """The series as modelled. The target is the percent change on the previous quarter."""
+        return self._transformed.copy()
+
+    @cached_property
+    def _transformed(self) -> pd.DataFrame:
         columns = []
         for name in self.record.series:
             values = kinds.transformed(self.series(name), self.treatment(name))

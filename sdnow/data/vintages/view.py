@@ -6,7 +6,7 @@ Here, and only here, their treatment is settled.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
@@ -17,7 +17,7 @@ from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import Column, Entry
 from sdnow.data.transforms.derived import Formulas, published_inputs
 from sdnow.data.transforms.guessing import guess_indicator, guess_target
-from sdnow.data.transforms.indicator_kinds import indicator_kind
+from sdnow.data.transforms.indicator_kinds import IndicatorKind, indicator_kind
 from sdnow.data.transforms.kinds import Published, Treatment, for_target, looks_seasonal
 from sdnow.data.transforms.year_start import year_start
 from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags
@@ -117,6 +117,7 @@ class View:
             choices.transforms if frozen is None else frozen.transforms
         )
         self._descriptions = self._by_name(choices.descriptions)
+        self._kinds = self._by_name(choices.kinds)
         self._settled = saved.record.series if saved and frozen is not None else {}
 
     def _by_name(self, settings: Mapping[str, str]) -> dict[str, str]:
@@ -185,7 +186,8 @@ class View:
         if name in self._settled:
             kind = self._settled[name].kind
         elif not is_target:
-            kind = indicator_kind(name, description, column)
+            stated = cast(IndicatorKind | None, self._kinds.get(name))
+            kind = stated or indicator_kind(name, description, column)
         record = SeriesRecord(
             column.frequency,
             treatment._replace(adjusted=wanted and self.choices.adjust),

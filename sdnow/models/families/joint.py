@@ -26,6 +26,7 @@ from sdnow.models.factor_stage import (
 from sdnow.models.families.bridge import EQUATION, bridge_task
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
+from sdnow.models.learnt import monthly, target
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import (
     ParameterSites,
@@ -36,7 +37,7 @@ from sdnow.models.priors import (
     persistence,
 )
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
-from sdnow.models.rules import FLAG, TEXT, at_least
+from sdnow.models.rules import FLAG, TEXT, Rule, at_least
 
 KEYS = STRUCTURE_KEYS | {
     "anchor": TEXT,
@@ -44,8 +45,11 @@ KEYS = STRUCTURE_KEYS | {
     "drift": FLAG,
     "first_releases": FLAG,
     "most_series": at_least(1),
+    "prior": Rule(
+        "true, false or a file's name in quotes",
+        lambda value: isinstance(value, bool | str),
+    ),
 }
-MOST_NU = 30.0
 WIDE = 20  # series
 # The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with
 # financial conditions.
@@ -102,7 +106,7 @@ def joint_model(
     def anchored(raw: Array) -> Array:
         return jnp.concatenate([jnp.ones(1), raw])
 
-    sample("nu", (count,), lambda raw: 2 + capped_exp(MOST_NU - 2)(raw))
+    sample("nu", (count,), lambda raw: 2 + capped_exp(monthly.MOST_NU - 2)(raw))
     steepest = 1 + 3 / sample.values["nu"]  # of the scaled location score
     cap = 1 / jnp.mean(steepest)
     sample("location_initial", (count,))
@@ -154,7 +158,13 @@ def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True)
         # Only the leading index moves the shape, which therefore has no trends.
         initial_trend=params.initial_trend._replace(shape=jnp.zeros(0)),
         extra=params.extra | leading,
-        switches=replace(params.switches, scored_shape=False, leading=True, common_tail=True),
+        switches=replace(
+            params.switches,
+            scored_shape=False,
+            symmetric_scores=True,
+            leading=True,
+            common_tail=True,
+        ),
     )
 
 
@@ -183,4 +193,16 @@ STAGES = {
     "factor": Stage(_factor_task, INDICATORS, every_month, params=joint_params, dependent=True),
     "gdp": Stage(_gdp_task, TARGET, quarter_ends, draws_under_map=True),
 }
-FAMILY = Family("joint", KEYS, STAGES, partial(densities_from_indicators, EQUATION), selective=True)
+LEARNT_STAGES = {
+    "factor": STAGES["factor"]._replace(task=monthly.monthly_call, params=monthly.monthly_params),
+    "gdp": STAGES["gdp"]._replace(task=target.target_call),
+}
+LEARNT = Family("joint", KEYS, LEARNT_STAGES, partial(densities_from_indicators, target.EQUATION))
+FAMILY = Family(
+    "joint",
+    KEYS,
+    STAGES,
+    partial(densities_from_indicators, EQUATION),
+    selective=True,
+    learnt=LEARNT,
+)

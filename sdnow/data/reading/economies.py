@@ -1,0 +1,36 @@
+"""Several economies at once: each file or folder is one, and all get the common data too."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sdnow.errors import InputError
+
+
+def economy_name(source: str | os.PathLike[str]) -> str:
+    """A folder's name, or a file's without its extension."""
+    path = Path(os.path.abspath(source))
+    if path.is_dir():
+        return path.name
+    return Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)).stem
+
+
+def by_economy(economies: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
+    """Each economy's data under its name. Files and folders name themselves."""
+    if isinstance(economies, Mapping):
+        return {str(name): data for name, data in economies.items()}
+    named: dict[str, Any] = {}
+    sources = economies if isinstance(economies, list | tuple) else [economies]
+    for position, source in enumerate(sources, 1):
+        name = f"economy {position}"
+        if isinstance(source, str | os.PathLike):
+            name = economy_name(source)
+        for other in named:
+            if other.casefold() == name.casefold():
+                raise InputError(
+                    f"{named[other]} and {source} would both be the economy '{name}'. Rename one."
+                )
+        named[name] = source
+    return named

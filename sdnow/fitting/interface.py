@@ -1,0 +1,77 @@
+"""`learn`, which makes a prior from many economies."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sdnow.data import read
+from sdnow.data.reading.economies import by_economy
+from sdnow.errors import InputError, issue_warnings
+from sdnow.fitting.learning import learn_prior
+from sdnow.fitting.route import data_for
+from sdnow.models.families import FAMILIES
+from sdnow.progress import Progress, silent
+from sdnow.specs.files import load_spec
+from sdnow.specs.prior_file import write_prior
+from sdnow.storage import PathLike
+
+
+def learn(
+    economies: Mapping[str, Any] | Sequence[Any],
+    out: PathLike,
+    model: str | os.PathLike[str] = "default",
+    *,
+    common: Any = (),
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Learn a prior from several economies, and write it to a file that a spec can name.
+
+    The prior has an edition for each year, learnt from the data that were known by then. A fit
+    sees only an edition from before its vintage, so a backtest stays in real time.
+
+    Parameters
+    ----------
+    economies
+        At least three. Each is a file or folder, a DataFrame, or the result of `read`. Give them in
+        a list, or by name in a dictionary.
+    out
+        The file to write, such as ``peers.json``. A spec uses it with ``prior = "peers.json"``.
+    model
+        The spec that chooses the series and what moves. Its own prior plays no part.
+    common
+        Data that every economy gets too, such as the world's series, or a list of such.
+    progress
+        Called with a line of text at each step.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row an edition, by the month of its data: the number of economies, and the centre of
+        each raw parameter.
+
+    Examples
+    --------
+    >>> editions = sdnow.learn(["AUT.csv", "BEL.csv", "NLD.csv"], "peers.json")  # doctest: +SKIP
+    """
+    spec = load_spec(model)
+    if spec.members or not FAMILIES[spec.family].learnt:
+        raise InputError(
+            f"{spec.name} cannot take a learnt prior. Give a spec of the joint family."
+        )
+    shared = list(common) if isinstance(common, list | tuple) else [common]
+    chosen = {}
+    for name, data in by_economy(economies).items():
+        try:
+            chosen[name] = data_for(read(data, *shared), spec)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    source = f"Learnt from {', '.join(sorted(chosen))}."
+    prior, notes = learn_prior(dict(sorted(chosen.items())), spec, source, progress or silent)
+    write_prior(out, prior)
+    issue_warnings(notes)
+    return pd.DataFrame(
+        [{"economies": edition.economies, **edition.centres()} for edition in prior.editions],
+        pd.Index([edition.known for edition in prior.editions], name="edition"),
+    )

@@ -1,0 +1,142 @@
+"""Learning a prior from many economies, one dated edition after another."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sdnow.data import Snapshot
+from sdnow.data.months import month_label
+from sdnow.data.names import is_world_series, quoted
+from sdnow.data.vintages.chosen import ChosenData
+from sdnow.errors import InputError
+from sdnow.fitting.panel import lay_out
+from sdnow.fitting.pooling import Example, Pooling
+from sdnow.models.learnt.editions import OTHER, Edition, LearntPrior
+from sdnow.models.spec import Spec
+from sdnow.progress import Progress
+from sdnow.runtime import fixed_numerics
+
+FEWEST_ECONOMIES = 3
+# An economy counts in an edition once it has this many quarters.
+FEWEST_QUARTERS = 24
+# Editions are learnt in February, when most economies have published the last quarter of the year.
+_FEBRUARY = 1
+_DECIMALS = 3
+
+
+def learn_prior(
+    economies: Mapping[str, ChosenData], spec: Spec, source: str, progress: Progress
+) -> tuple[LearntPrior, list[str]]:
+    """An edition for each year, and one from all the data; and what the user should know.
+
+    Each edition starts its search from the one before, and sees nothing later than its own month.
+    """
+    if len(economies) < FEWEST_ECONOMIES:
+        raise InputError(
+            f"A prior needs at least {FEWEST_ECONOMIES} economies, and there are {len(economies)}. "
+            "Give a file or folder for each."
+        )
+    pooling, editions, notes, taught = Pooling(), [], [], set[str]()
+    with fixed_numerics():
+        for month in _edition_months(economies):
+            known = month_label(month)
+            progress(f"learning the edition of {known}")
+            examples, reasons = _examples(economies, spec, month)
+            names = {example.economy for example in examples}
+            if len(names) < FEWEST_ECONOMIES:
+                continue
+            edition, converged = pooling.learn(_blank(known, examples), examples)
+            editions.append(_rounded(edition))
+            taught |= names
+            if not converged:
+                notes.append(f"The search for the edition of {known} had not converged.")
+    notes += [f"{name} was left out: {why}" for name, why in reasons.items() if name not in taught]
+    if not editions:
+        raise InputError(
+            f"A prior needs at least {FEWEST_ECONOMIES} economies with {FEWEST_QUARTERS} quarters "
+            f"each, and {quoted(reasons)} cannot be used. {' '.join(notes[:3])}"
+        )
+    return LearntPrior(source, tuple(editions)), notes
+
+
+def _edition_months(economies: Mapping[str, ChosenData]) -> list[int]:
+    first, last = [], []
+    for name, data in economies.items():
+        try:
+            newest = data.snapshot()
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        first.append(newest.first_month + 3 * FEWEST_QUARTERS)
+        last.append(newest.when.month)
+    return [month for month in range(min(first), max(last)) if month % 12 == _FEBRUARY] + [
+        max(last)
+    ]
+
+
+def _snapshot_by(data: ChosenData, month: int) -> Snapshot:
+    """The newest vintage up to that month."""
+    held = [each for each in data.timeline.months if each <= month]
+    return data.snapshot(month_label(held[-1] if held else month))
+
+
+def _examples(
+    economies: Mapping[str, ChosenData], spec: Spec, month: int
+) -> tuple[list[Example], dict[str, str]]:
+    """What the economies teach in that month, and the reason of each one that teaches nothing."""
+    examples, reasons = [], {}
+    for name, data in economies.items():
+        try:
+            examples += list(_versions(name, _snapshot_by(data, month), spec))
+        except InputError as error:
+            reasons[name] = str(error)
+    return examples, reasons
+
+
+def _versions(economy: str, snapshot: Snapshot, spec: Spec) -> Iterator[Example]:
+    """The economy as it is, without the world's series, and as if no series' kind were known.
+
+    The prior has to serve all three sorts of user, and together they count as one economy.
+    """
+    frame = snapshot.transformed()
+    own = [name for name in frame if not is_world_series(name) or name == snapshot.target]
+    panels = {"own": own} if len(own) == len(frame.columns) else {"own": own, "world": list(frame)}
+    weight = 1 / (len(panels) + 1)
+    for version, names in panels.items():
+        layout, _ = lay_out(snapshot, frame[names], spec, _blank("", []))
+        assert layout.prior is not None
+        if layout.prior.quarters < FEWEST_QUARTERS:
+            raise InputError(
+                f"It has {layout.prior.quarters} quarters, and {FEWEST_QUARTERS} are needed."
+            )
+        example = Example(economy, version, spec, layout, layout.matrix(frame), weight)
+        yield example
+        if version == "own":
+            unknown = replace(layout.prior, kinds=(OTHER,) * len(layout.prior.kinds))
+            yield example._replace(version="unknown", layout=replace(layout, prior=unknown))
+
+
+def _blank(known: str, examples: Sequence[Example]) -> Edition:
+    """An edition with no centres yet, and the usual correlations of each kind that enough have."""
+    correlations, holders = defaultdict(list), defaultdict(set)
+    for example in examples:
+        panel = example.layout.prior
+        assert panel is not None
+        for kind, *both in zip(panel.kinds, panel.correlation, panel.slow_correlation, strict=True):
+            correlations[kind].append(both)
+            holders[kind].add(example.economy)
+    by_kind = {OTHER: {"correlation": 0.0, "slow_correlation": 0.0}}
+    for kind in sorted(holders):
+        if kind != OTHER and len(holders[kind]) >= FEWEST_ECONOMIES:
+            usual, slow = np.mean(correlations[kind], axis=0)
+            by_kind[kind] = {"correlation": usual, "slow_correlation": slow}
+    return Edition(known, len(holders[OTHER]), {}, by_kind)
+
+
+def _rounded(edition: Edition) -> Edition:
+    def rounded(figures: Mapping[str, float]) -> dict[str, float]:
+        return {name: round(float(value), _DECIMALS) for name, value in figures.items()}
+
+    by_kind = {kind: rounded(figures) for kind, figures in edition.by_kind.items()}
+    return replace(edition, common=rounded(edition.common), by_kind=by_kind)

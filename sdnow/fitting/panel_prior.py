@@ -1,0 +1,55 @@
+"""The edition of a learnt prior that a vintage may see, and what it must know of the series."""
+
+import numpy as np
+
+from sdnow.data import Snapshot
+from sdnow.data.names import is_world_series
+from sdnow.models.layout import centre_and_spread, discounted_sums, rank_correlations
+from sdnow.models.learnt.editions import OTHER, WORLD, Edition, PanelPrior
+from sdnow.models.spec import Spec
+
+# A survey that is modelled with more autocorrelation than this is a level, and not a change.
+_LEVEL_PERSISTENCE = 0.6
+
+
+def edition_for(spec: Spec, snapshot: Snapshot) -> tuple[Edition | None, list[str]]:
+    """The edition that the vintage may see, or None and a sentence on why there is none."""
+    if spec.prior is None:
+        return None, []
+    if edition := spec.prior.edition_for(snapshot.when):
+        return edition, []
+    first = spec.prior.editions[0].known
+    return None, [
+        f"The learnt prior of {spec.name} has no edition before that of {first}, so vintages up to "
+        "then take the fixed priors of the model joint."
+    ]
+
+
+def _kind(snapshot: Snapshot, name: str, monthly: np.ndarray) -> str:
+    """What was learnt of surveys holds for their changes, so one kept in levels is another kind."""
+    kind = snapshot.record.series[name].kind or OTHER
+    if kind == "survey" and rank_correlations(monthly[1:], monthly[:-1])[0] > _LEVEL_PERSISTENCE:
+        kind = OTHER
+    return f"{WORLD} {kind}" if is_world_series(name) else kind
+
+
+def panel_prior(
+    edition: Edition,
+    snapshot: Snapshot,
+    series: tuple[str, ...],
+    months: np.ndarray,
+    quarters: np.ndarray,
+) -> PanelPrior:
+    """`months` and `quarters` are the standardised `series`, with the target first."""
+    target, indicators = quarters[:, 0], quarters[:, 1:]
+    levels = np.where(np.isnan(indicators), np.nan, discounted_sums(np.nan_to_num(indicators)))
+    correlations = rank_correlations(target, np.hstack([indicators, levels]))
+    correlation, slow_correlation = correlations.reshape(2, -1).tolist()
+    return PanelPrior(
+        edition=edition,
+        kinds=tuple(_kind(snapshot, series[at], months[:, at]) for at in range(1, len(series))),
+        quarters=int(np.sum(~np.isnan(target))),
+        correlation=tuple(correlation),
+        slow_correlation=tuple(slow_correlation),
+        slow_spread=tuple(centre_and_spread(level)[1] for level in levels.T),
+    )

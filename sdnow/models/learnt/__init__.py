@@ -1,0 +1,1 @@
+"""The joint family under a prior that was learnt from many economies."""

@@ -1,0 +1,160 @@
+"""The quarterly stage: the target's location, scale and shape, given the indicators and factors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import jax.numpy as jnp
+import numpyro
+from jax import Array
+from jax.typing import ArrayLike
+
+from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape, Params
+from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
+from sdnow.models.family import EstimationData, ModelCall
+from sdnow.models.learnt.hierarchy import (
+    QUARTERLY,
+    USUAL_VARIANCE,
+    Figures,
+    LearntSites,
+    centres,
+    spreads,
+)
+from sdnow.models.observation import FilterInputs, observe
+from sdnow.models.priors import PriorChanges, Values, capped_exp, degrees_of_freedom
+from sdnow.models.quarterly import (
+    Equation,
+    Regressors,
+    past_quarters,
+    quarterly_filter,
+    quarterly_params,
+)
+
+# These are fixed, because a likelihood is a poor judge of them. It knows the sample's mean and
+# spread in hindsight, and so sees less need to track them than a forecaster has.
+LEVEL_PERSISTENCE = 0.9
+SCALE_TREND_GAIN = 0.025
+SCALE_PERSISTENCE = 0.5
+RESPONSE_PERSISTENCE = 0.6
+
+
+def learnt_target_model(
+    y: ArrayLike,
+    factors: ArrayLike,
+    indicators: ArrayLike,
+    levels: ArrayLike,
+    centre: Figures,
+    spread: Figures,
+    *,
+    moving: Sequence[str] = MOMENTS,
+    echo: bool = True,
+    drift: bool = True,
+    priors: PriorChanges = (),
+    penalty: bool = False,
+    predictive: bool = False,
+) -> FilterInputs:
+    """NumPyro model of the standardised target `y` (quarter,), under a learnt prior.
+
+    Its location follows the standardised `indicators` (quarter, series) and their `levels`. Its
+    scale and shape follow those too, and `factors` (quarter, lag, moment). `centre` and `spread`
+    give each raw parameter's prior, and the other arguments are those of `bridge_model`.
+    """
+    sites = LearntSites(centre, spread, priors)
+    sites.around("gdp_nu", degrees_of_freedom(2.0))
+    sites.around("gdp_location_initial")
+    sites.around("gdp_level_variance", jnp.exp)
+    # Heavy tails let a long sample overrule the prior where the economy really differs.
+    sites.around("gdp_beta", family=numpyro.distributions.SoftLaplace)
+    sites.around("gdp_slow_beta")
+    if echo:
+        sites.around("gdp_echo", jnp.tanh)
+    sites.around("gdp_scale_initial")
+    if "scale" in moving:
+        sites.around("gdp_scale_factor_gain", capped_exp(0.3))
+        sites.around("gdp_scale_effect")
+        sites.around("gdp_turbulence_effect")
+    if "shape" in moving:
+        sites.around("gdp_shape_initial")
+        sites.around("gdp_shape_on_signal")
+        sites.around("gdp_shape_on_location")
+        sites.around("gdp_shape_on_scale")
+        sites.around("gdp_shape_effect")
+    if drift:
+        # The more the indicators leave unexplained, the less sure is the response to them.
+        unexplained = sites.values["gdp_scale_initial"]
+        sites.around("gdp_response_sd", lambda raw: jnp.exp(raw + unexplained))
+
+    known = Regressors(
+        factors=jnp.asarray(factors), indicators=jnp.asarray(indicators), levels=jnp.asarray(levels)
+    )
+    run = quarterly_filter(EQUATION, sites.values, y, known)
+    return observe(run, penalty=penalty, predictive=predictive)
+
+
+def _squashed(value: Array) -> Array:
+    """The value itself while it is small, and never beyond two, so that a collapse has a limit."""
+    return 2 * jnp.tanh(value / 2)
+
+
+def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
+    quarter_weights = jnp.array(QUARTERLY_WEIGHTS) / sum(QUARTERLY_WEIGHTS)
+    factor = LocationScaleShape(*jnp.moveaxis(known.factors[..., :3], -1, 0) @ quarter_weights)
+    signal = known.indicators @ values["gdp_beta"] + known.levels @ values["gdp_slow_beta"]
+    scale, shape = jnp.zeros_like(signal), jnp.zeros_like(signal)
+    if "gdp_scale_effect" in values:
+        # This is zero in a quarter in which the indicators move by their usual amount.
+        turbulence = jnp.log((1 + jnp.mean(known.indicators**2, axis=-1)) / 2)
+        scale += values["gdp_scale_effect"] * factor.scale
+        scale += values["gdp_turbulence_effect"] * turbulence
+    if "gdp_shape_effect" in values:
+        shape += values["gdp_shape_on_signal"] * _squashed(signal)
+        shape += values["gdp_shape_on_location"] * _squashed(factor.location)
+        shape += values["gdp_shape_on_scale"] * _squashed(factor.scale)
+        shape += values["gdp_shape_effect"] * _squashed(factor.shape)
+    return LocationScaleShape(signal, scale, shape)
+
+
+def _params(equation: Equation, values: Values) -> Params:
+    """With one series, a factor is a part of its own location or scale that fades."""
+    params, zero, one = quarterly_params(equation, values), jnp.zeros(()), jnp.ones(1)
+    factor_gain = by_moment(values, "factor_gain", zero, "gdp_")
+    scale_moves, drift = "gdp_scale_effect" in values, "gdp_response_sd" in values
+    extra = {}
+    if drift:
+        extra["response_sd"] = values["gdp_response_sd"][None]
+        extra["response_persistence"] = jnp.asarray(RESPONSE_PERSISTENCE)
+    return replace(
+        params,
+        trend_gain=params.trend_gain._replace(scale=one * (SCALE_TREND_GAIN if scale_moves else 0)),
+        loading=params.loading._replace(location=one, scale=one),
+        factor_gain=factor_gain._replace(location=values["gdp_level_variance"]),
+        ar1=LocationScaleShape(*jnp.array([LEVEL_PERSISTENCE, SCALE_PERSISTENCE, 0.0])),
+        extra=params.extra | extra,
+        switches=replace(
+            params.switches,
+            scaling="location",
+            symmetric_scores=True,
+            kalman_gain=True,
+            median_scale=True,
+            uncertain_response=drift,
+        ),
+    )
+
+
+def target_call(sample: EstimationData) -> ModelCall:
+    spec, layout = sample.spec, sample.layout
+    assert layout.prior is not None
+    y, known = past_quarters(sample)
+    arrays = {
+        "y": y,
+        "factors": known.factors,
+        "indicators": known.indicators,
+        "levels": known.levels,
+        "centre": centres(QUARTERLY, layout.prior),
+        "spread": spreads(QUARTERLY, layout.prior, layout.accounting),
+    }
+    options = {"moving": spec.moving, "echo": spec.echo, "drift": spec.options.get("drift", False)}
+    variance = 0.0 if spec.priors or any(layout.accounting) else USUAL_VARIANCE
+    return ModelCall(learnt_target_model, arrays, options, smooth=True, first_variance=variance)
+
+
+EQUATION = Equation(_offsets, SHAPE_BOUND, SCALE_FLOOR, _params)
