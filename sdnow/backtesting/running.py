@@ -6,19 +6,24 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
 from sdnow.backtesting.batches import Batches, Block, block_year
+from sdnow.backtesting.economies import for_each, raise_failures
 from sdnow.backtesting.refits import BacktestSettings, VintageResult
 from sdnow.backtesting.results import ResultsByModel, to_dataset
 from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
 from sdnow.backtesting.workers import check_choice
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import When, month_label
+from sdnow.data.reading.economies import by_economy, folder_of
+from sdnow.data.reading.sources import paths_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.data.vintages.collection import check_release
 from sdnow.data.vintages.outcomes import Release
@@ -26,7 +31,8 @@ from sdnow.errors import InputError, issue_warnings, typed
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
 from sdnow.fitting.route import data_for
 from sdnow.nowcasting.quarters import MOST_QUARTERS
-from sdnow.specs.files import load_spec
+from sdnow.outputs import check_outputs
+from sdnow.specs.files import load_spec, spec_files
 from sdnow.storage import PathLike, exclusive, write_netcdf
 from sdnow.version import __version__
 
@@ -48,13 +54,14 @@ def backtest(
     progress: bool = False,
     every: Literal["month", "vintage"] = "month",
     ahead: int = 0,
-) -> xr.Dataset:
+) -> Any:
     """In each past vintage, estimate on what was known then, nowcast, and score the density.
 
     Parameters
     ----------
     data
-        The result of `read`, or one thing that `read` takes.
+        The result of `read`, or one thing that `read` takes. For many economies, give a dictionary
+        of such by name. Each then has its own folder in `out`.
     models : str, path or a list of them, default "default"
     start, end : str, optional
         The first and the last vintage, by default all that `data` holds. A single file needs a
@@ -78,9 +85,11 @@ def backtest(
 
     Returns
     -------
-    xarray.Dataset
+    xarray.Dataset or dict
         The nowcasts and their scores by model, quarter and horizon. A vintage that fails is kept
-        with NaN scores and its reason in `failure`, and an `SdnowWarning` counts them.
+        with NaN scores and its reason in `failure`, and an `SdnowWarning` counts them. For many
+        economies it is a dictionary of those. If one fails, the others are finished and written to
+        `out` before the error is raised.
 
     Examples
     --------
@@ -96,10 +105,33 @@ def backtest(
             f"{MOST_QUARTERS - 1}."
         )
     setups = [BacktestSettings(load_spec(model), method, seed, ahead) for model in models]
-    runs, _ = run_backtest(
-        read(data), setups, start, end, release, out, jobs, scheduler, progress, every
-    )
-    return runs
+    specs = [file for model in models for file in spec_files(model)]
+    if not isinstance(data, Mapping):
+        check_outputs(backtest_files(out), data=paths_of(data), inputs=specs)
+        runs, _ = run_backtest(
+            read(data), setups, start, end, release, out, jobs, scheduler, progress, every
+        )
+        return runs
+
+    check_choice(jobs, scheduler)
+    economies = {name: (own, folder_of(name, out)) for name, own in by_economy(data).items()}
+    files = [file for _, folder in economies.values() for file in backtest_files(folder)]
+    check_outputs(files, data=paths_of(data), inputs=specs)
+    options = {"method": method, "seed": seed, "release": release, "every": every, "ahead": ahead}
+    task = partial(_backtest_one, (models, start, end), options | {"scheduler": scheduler})
+    results = for_each(task, economies, jobs, progress)
+    raise_failures(results)
+    return results
+
+
+def _backtest_one(arguments: tuple, options: dict[str, Any], economy: tuple) -> xr.Dataset:
+    data, out = economy
+    return backtest(data, *arguments, out=out, **options)
+
+
+def backtest_files(out: PathLike | None) -> list[Path]:
+    """The files that a backtest writes into its folder, beside its checkpoints."""
+    return [] if out is None else [Path(out, "backtest.nc"), Path(out, "scores.csv")]
 
 
 def run_backtest(

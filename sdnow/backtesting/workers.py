@@ -16,8 +16,8 @@ from sdnow.version import __version__
 
 _CONNECT_SECONDS = 10
 # NumPyro keeps its handlers in one global stack, so a worker with several threads must not fit two
-# models at once.
-_ONE_AT_A_TIME = threading.Lock()
+# models at once. An economy's task runs tasks of its own, so the lock may be taken again.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Workers(Protocol):

@@ -24,6 +24,7 @@ COMMANDS = {
     "report": "write a self-contained HTML page",
     "backtest": "re-estimate and score the nowcast in each past vintage",
     "evaluate": "score and test the results of backtests",
+    "learn": "learn a prior from many economies, for a spec to use",
     "replicate": "rebuild the tables and figures of Labonne (2024)",
     "fetch": "download a country's data from the OECD, or US data from the Federal Reserve",
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdnow.cli.options import DATE
@@ -36,6 +37,15 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         help="files, folders and zips (default: the embedded sample)",
     )
     group = parser.add_argument_group("data")
+    group.add_argument(
+        "--country",
+        action="append",
+        metavar="CODE",
+        help="take this country's data from the OECD: an ISO code or an English name",
+    )
+    group.add_argument(
+        "--refresh", action="store_true", help="download a country again, although it came today"
+    )
     group.add_argument(
         "--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)"
     )
@@ -115,6 +125,25 @@ def data_options_given(args: argparse.Namespace) -> list[str]:
     names = ["target", "series", "sheet", "transform", "lag", "no_adjust", "date_order", "decimal"]
     names += ["missing", "encoding", "fiscal_year"]
     return ["--" + name.replace("_", "-") for name in names if getattr(args, name)]
+
+
+def check_run(args: argparse.Namespace, *outputs: str | Path | None) -> None:
+    """Before any work, refuse an output that would replace something that the arguments name."""
+    from sdnow.outputs import check_outputs
+
+    if not any(outputs):
+        return
+    given = vars(args)
+    inputs = [*(given.get("forecast") or ()), given.get("comment")]
+    if models := given.get("model"):
+        from sdnow.specs.files import spec_files  # It imports JAX, which is slow.
+
+        for model in models if isinstance(models, list) else [models]:
+            inputs += spec_files(model)
+    # A fit may be saved again under its own name, and nothing else may take that name.
+    others = [output for output in outputs if output is not given.get("save")]
+    check_outputs(others, inputs=[given.get("fit")])
+    check_outputs(outputs, data=[*args.data, *(given.get("common") or ())], inputs=inputs)
 
 
 def read_data(args: argparse.Namespace) -> Vintages:

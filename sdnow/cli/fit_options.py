@@ -63,12 +63,12 @@ def saved_fit(args: argparse.Namespace, *, own_data: bool) -> "Fit | None":
     return _with_data_options(fit, args) if own_data else fit
 
 
-def new_fit(args: argparse.Namespace) -> "Fit":
+def new_fit(args: argparse.Namespace, progress: bool = True) -> "Fit":
     from sdnow.nowcasting.interface import fit
     from sdnow.runtime import tune_process
 
     tune_process()
     data, model = read_data(args), args.model or "default"
     options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
-    with Display() as report:
+    with Display(show=progress) as report:
         return fit(data, model, progress=report, **options)

@@ -15,7 +15,14 @@ from sdnow.evaluation import summaries
 from sdnow.evaluation.periods import within
 from sdnow.evaluation.rivals import with_rivals
 from sdnow.evaluation.scores import pinball
-from sdnow.evaluation.scoresheet import NOWCAST, SCORES, Runs, in_order_of_time, load_rows
+from sdnow.evaluation.scoresheet import (
+    NOWCAST,
+    SCORES,
+    Runs,
+    economies_in,
+    in_order_of_time,
+    load_rows,
+)
 
 COUNTS = ("scored", "failed", "pending")
 DAYS = {"up to 7": 7, "8 to 30": 30, "31 to 60": 60, "over 60": np.inf}
@@ -26,7 +33,7 @@ _JUDGED_BY = ["error", "crps", "log_score", "pit", "pinball05", "pinball95", "br
 
 
 def evaluate(
-    runs: Runs | Sequence[Runs],
+    runs: Runs | Sequence[Runs] | dict[str, Runs],
     *,
     benchmark: str | None = None,
     period: str = "all",
@@ -39,7 +46,7 @@ def evaluate(
     ----------
     runs
         The result of `backtest`, its folder, a scores.csv or a DataFrame like one, or a list of
-        these.
+        these. Backtests of many economies add the dimension `economy`.
     benchmark
         A model with which each of the others is compared, on the quarters that both scored.
     period
@@ -62,6 +69,10 @@ def evaluate(
     >>> int(sdnow.evaluate(runs)["scored"].sum())
     6
     """
+    if economies := runs if isinstance(runs, dict) else economies_in(runs, rivals):
+        options: dict[str, Any] = {"benchmark": benchmark, "period": period, "by": by}
+        each = [evaluate(own, rivals=rivals, **options) for own in economies.values()]
+        return xr.concat(each, pd.Index(list(economies), name="economy"), join="outer")
     rows = scored_rows(runs, rivals)
     warn_of_undated(rows, by)
     summary = summarise(rows, benchmark, period, by)

@@ -1,8 +1,10 @@
 """Scores with one row a nowcast: the layout of scores.csv, from our backtests or anyone else's."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
@@ -175,6 +177,36 @@ def _load(source: Runs) -> pd.DataFrame:
     if path.suffix == ".nc":
         return _checked(to_rows(read_netcdf(path, "backtest")[""]), str(path))
     return _checked(_read_csv(path), str(path))
+
+
+def _holds_backtest(folder: Path) -> bool:
+    return any((folder / name).exists() for name in ("backtest.nc", "scores.csv", "checkpoints"))
+
+
+def _economy_folders(source: Runs) -> list[Path]:
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return []
+    if _holds_backtest(Path(source)):
+        return []
+    return sorted(filter(_holds_backtest, Path(source).iterdir()))
+
+
+def economies_in(runs: Runs | Sequence[Runs], rivals: object) -> dict[str, list[Path]]:
+    """Each economy's backtests, if these are folders of many economies, and else nothing."""
+    sources: Sequence[Runs] = runs if isinstance(runs, list | tuple) else [runs]  # type: ignore[list-item]
+    found = [_economy_folders(source) for source in sources]
+    if not any(found):
+        return {}
+    if not all(found):
+        raise InputError(
+            "Some backtests are of one economy and some of many. Evaluate them one by one."
+        )
+    if isinstance(rivals, pd.DataFrame) or rivals:
+        raise InputError("A rival forecasts one economy. Evaluate that economy's own folder.")
+    economies: dict[str, list[Path]] = {}
+    for folder in chain.from_iterable(found):
+        economies.setdefault(folder.name, []).append(folder)
+    return economies
 
 
 def load_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:

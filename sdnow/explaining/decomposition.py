@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sdnow.data.months import quarter_label
+from sdnow.data.reading.sources import paths_of
 from sdnow.errors import InputError, issue_warnings
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
@@ -20,7 +21,9 @@ from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import STATISTICS, spec_words, statistics
 from sdnow.nowcasting.information import WeightedForecasts
 from sdnow.nowcasting.quarters import quarters_until
+from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
+from sdnow.specs.files import spec_files
 from sdnow.storage import PathLike
 
 RE_ESTIMATION = "re-estimation"
@@ -73,6 +76,7 @@ def news(
     >>> change["source"].values.tolist()
     ['GDPC1', 'revisions', 're-estimation']
     """
+    check_outputs([save], data=paths_of(data), inputs=spec_files(model))
     vintages = FittedVintages(data, model, method, seed, progress)
     new = None if save is None else vintages.estimated(as_of)
     snapshot = new.snapshot if new else vintages.snapshot(as_of)

@@ -8,12 +8,14 @@ import pandas as pd
 
 from sdnow.data import read
 from sdnow.data.reading.economies import by_economy
+from sdnow.data.reading.sources import paths_of
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.learning import learn_prior
 from sdnow.fitting.route import data_for
 from sdnow.models.families import FAMILIES
+from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
-from sdnow.specs.files import load_spec
+from sdnow.specs.files import load_spec, spec_files
 from sdnow.specs.prior_file import write_prior
 from sdnow.storage import PathLike
 
@@ -61,6 +63,7 @@ def learn(
             f"{spec.name} cannot take a learnt prior. Give a spec of the joint family."
         )
     shared = list(common) if isinstance(common, list | tuple) else [common]
+    check_outputs([out], data=paths_of([economies, shared]), inputs=spec_files(model))
     chosen = {}
     for name, data in by_economy(economies).items():
         try:

@@ -11,13 +11,15 @@ from matplotlib.figure import Figure
 
 from sdnow.backtesting.refits import BacktestSettings
 from sdnow.backtesting.results import ResultsByModel
-from sdnow.backtesting.running import run_backtest
+from sdnow.backtesting.running import backtest_files, run_backtest
 from sdnow.data import read
+from sdnow.data.reading.sources import paths_of
 from sdnow.errors import InputError, SdnowWarning
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scoresheet import write_csv
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.route import snapshot_for
+from sdnow.outputs import check_outputs
 from sdnow.replication import backtest_figures, experiments, published, simulation_figures
 from sdnow.replication.tables import bootstrap_table, formatted, score_tables
 from sdnow.report.style import save
@@ -68,6 +70,8 @@ def replicate(
         raise InputError(
             f"A bootstrap of {bootstrap!r} samples has no spread. Give a whole number from 2."
         )
+    written = [Path(out, "experiments.nc"), *Path(out).glob("tables/*"), *backtest_files(out)]
+    check_outputs(written, data=paths_of(data))
     data = read(data)
     settings = [BacktestSettings(load_spec(model), method, seed) for model in published.MODELS]
     runs, results = run_backtest(data, settings, start, end, 1, out, jobs, scheduler, progress)

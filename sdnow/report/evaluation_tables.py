@@ -61,7 +61,7 @@ def evaluation_tables(
     several_periods = figures["period"].nunique() > 1
 
     tables = [
-        _means(f"Accuracy by {_GROUPINGS[by]}{scope}", first, by),
+        _means(f"Accuracy by {_GROUPINGS[by]}{scope}", first, "model", by),
         _tails(f"Tails and the model confidence set{scope}", first, by),
         _calibration(f"Calibration{scope}", densities[densities[by] != "all"], by),
     ]
@@ -70,7 +70,7 @@ def evaluation_tables(
         tables.append(_comparison(f"Against {benchmark}{scope}", others, by))
     if several_periods:
         pooled = figures[figures[by] == "all"]
-        tables.append(_means("Accuracy by period, over all horizons", pooled, "period"))
+        tables.append(_means("Accuracy by period, over all horizons", pooled, "model", "period"))
         tables.append(_tails("Tails by period, over all horizons", pooled, "period"))
     if rivals is not None:
         tables.append(_rivals(f"Against rivals{scope}", rivals[rivals["period"] == period], by))
@@ -78,6 +78,22 @@ def evaluation_tables(
             pooled = rivals[rivals[by] == "all"]
             tables.append(_rivals("Against rivals by period", pooled, "period"))
     return [table for table in tables if table.rows]
+
+
+def economies_table(by_economy: Mapping[str, pd.DataFrame], benchmark: str | None) -> Table:
+    """One row an economy, model and period, over all horizons."""
+    figures = pd.concat(by_economy, names=["economy"]).reset_index("economy")
+    by = "days" if "days" in figures else "horizon"
+    pooled = figures[figures[by] == "all"]
+    labels = ["economy", "model"]
+    if set(pooled["period"]) != {"all"}:
+        labels.append("period")
+    table = _means("Accuracy by economy, over all horizons", pooled, *labels)
+    if benchmark is None:
+        return table
+    ratios = map(number, pooled["crps_ratio"])
+    rows = [[*row, ratio] for row, ratio in zip(table.rows, ratios, strict=True)]
+    return table._replace(header=[*table.header, f"CRPS to {benchmark}"], rows=rows)
 
 
 def _held(headings: Mapping[str, str], figures: pd.DataFrame) -> dict[str, str]:
@@ -99,9 +115,9 @@ def _membership(row: Row) -> str:
     return f"{side} ({row['mcs_p']:.3f})"
 
 
-def _means(title: str, figures: pd.DataFrame, by: str) -> Table:
+def _means(title: str, figures: pd.DataFrame, *keys: str) -> Table:
     counts = ["scored", *(name for name in ("failed", "pending") if figures[name].any())]
-    labels = ["model", by, *counts]
+    labels = [*keys, *counts]
     means = _held(_MEANS, figures)
     rows = []
     for row in figures.to_dict("records"):
@@ -116,7 +132,7 @@ def _means(title: str, figures: pd.DataFrame, by: str) -> Table:
     )
     if "pending" in counts:
         note += " Pending nowcasts have no outcome yet."
-    return Table(title, header, rows, text_columns=2, note=note)
+    return Table(title, header, rows, text_columns=len(keys), note=note)
 
 
 def _tails(title: str, figures: pd.DataFrame, by: str) -> Table:

@@ -20,7 +20,7 @@ from sdnow.explaining.sentences import (
 )
 from sdnow.report.factor_plots import factors_figure
 from sdnow.report.plots import plot_density, plot_fan
-from sdnow.report.quantile_tables import write_quantile_tables
+from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
 from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
 
@@ -49,6 +49,13 @@ def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None 
         if "history" in result:
             _write_nowcast(result, baseline, out)
         write_quantile_tables(result, out)
+
+
+def nowcast_files(folder: PathLike) -> list[Path]:
+    """Every file that the export of a nowcast may write or delete."""
+    names = ["nowcast.nc", "nowcast.csv", "nowcast.xlsx", "assumptions.csv", "factors.csv"]
+    names += ["density.png", "factors.png"]
+    return [*(Path(folder, name) for name in names), *quantile_files(Path(folder))]
 
 
 def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> None:

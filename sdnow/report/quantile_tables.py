@@ -14,6 +14,10 @@ from sdnow.nowcasting.risk import risk
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
 
 
+def quantile_files(folder: Path) -> list[Path]:
+    return [folder / "forecast_evaluation.csv", folder / "forecast_evaluation_outturns.csv"]
+
+
 def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
     """For a nowcast or a backtest.
 
@@ -23,9 +27,8 @@ def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
     forecasts, outturns = _nowcast_tables(result) if is_nowcast else _backtest_tables(result)
     variable = f"{result.attrs['target']} growth"
     shared = {"variable": variable, "frequency": "Q", "metric": "levels"}
-    tables = {"forecast_evaluation.csv": forecasts, "forecast_evaluation_outturns.csv": outturns}
-    for name, table in tables.items():
-        write_csv(folder / name, _dated(table).assign(**shared), for_excel=False)
+    for file, table in zip(quantile_files(folder), (forecasts, outturns), strict=True):
+        write_csv(file, _dated(table).assign(**shared), for_excel=False)
 
 
 def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -76,6 +76,21 @@ def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
         raise InputError(f"In the spec {path.name}: {error}") from None
 
 
+def spec_files(model: object, folder: Path = Path()) -> list[Path]:
+    """The user's own files that a spec is read from: itself, its prior and a pool's members."""
+    if not isinstance(model, str | os.PathLike) or os.fspath(model) in built_in_models():
+        return []
+    path = folder / model
+    _load(os.fspath(model), folder, ())  # A broken spec is refused here as it would be later.
+    table = {} if path.suffix.lower() in SHEET_SUFFIXES else _toml(path)
+    files = [path]
+    if isinstance(table.get("prior"), str):
+        files.append(path.parent / table["prior"])
+    for member in table.get("members", ()):
+        files += spec_files(member, path.parent)
+    return files
+
+
 def _toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))

@@ -1,11 +1,25 @@
 """sdnow backtest"""
 
 import argparse
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sdnow.cli.commands.evaluate import print_figures, print_tables
-from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.commands.evaluate import figures_as_json, print_tables
+from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.economies import (
+    add_each,
+    in_own_folders,
+    is_many,
+    many_economies,
+    one_economy,
+    print_each_as_json,
+)
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, count
+from sdnow.cli.terminal import print_json
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _release(text: str) -> int | str:
@@ -35,6 +49,7 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser, as_of=False)
+    add_each(parser, jobs=False)
     add_model_options(parser, several=True)
     parser.add_argument(
         "--from", dest="start", metavar=DATE, help="the first vintage (default: the oldest)"
@@ -66,13 +81,48 @@ def run(args: argparse.Namespace) -> None:
 
     preload_workers(args.jobs, "sdnow.backtesting.batches")
 
-    from sdnow.backtesting.running import backtest
-    from sdnow.evaluation.accuracy import scored_rows, summarise
-    from sdnow.report.evaluation_tables import evaluation_tables, tidy
-    from sdnow.report.quantile_tables import write_quantile_tables
+    from sdnow.backtesting.economies import for_each, raise_failures, successes
+    from sdnow.backtesting.workers import check_choice
+    from sdnow.report.evaluation_tables import economies_table, evaluation_tables
     from sdnow.runtime import tune_process
 
     tune_process()
+    if not is_many(args):
+        args = one_economy(args)
+        check_run(args, *_outputs(args))
+        figures = _backtest(args)
+        if args.json:
+            print_json(figures_as_json(figures, None))
+        else:
+            print_tables(evaluation_tables(figures, None)[:1])
+        return
+
+    check_choice(args.jobs, args.scheduler)
+    economies = many_economies(args)
+    in_own_folders(economies, "out")
+    check_run(args, *(file for own in successes(economies).values() for file in _outputs(own)))
+    results = for_each(partial(_backtest, progress=False), economies, args.jobs, progress=True)
+    if args.json:
+        print_each_as_json(results, partial(figures_as_json, benchmark=None))
+    elif made := successes(results):
+        print_tables([economies_table(made, None)])
+    raise_failures(results)
+
+
+def _outputs(args: argparse.Namespace) -> list[Path]:
+    from sdnow.backtesting.running import backtest_files
+    from sdnow.report.quantile_tables import quantile_files
+
+    return [*backtest_files(args.out), *quantile_files(args.out)]
+
+
+def _backtest(args: argparse.Namespace, progress: bool = True) -> "pd.DataFrame":
+    """Write one economy's backtest, and keep only its mean scores."""
+    from sdnow.backtesting.running import backtest
+    from sdnow.evaluation.accuracy import scored_rows, summarise
+    from sdnow.report.evaluation_tables import tidy
+    from sdnow.report.quantile_tables import write_quantile_tables
+
     runs = backtest(
         read_data(args),
         args.model or "default",
@@ -84,15 +134,11 @@ def run(args: argparse.Namespace) -> None:
         out=args.out,
         jobs=args.jobs,
         scheduler=args.scheduler,
-        progress=True,
+        progress=progress,
         every=args.every,
         ahead=args.ahead,
     )
     write_quantile_tables(runs, args.out)
-    if args.json:
-        print_figures(tidy({"all": summarise(scored_rows(runs), None, "all")}), None)
-        return
-    # The table of means needs neither the draws nor the tests.
-    summary = summarise(scored_rows(runs.drop_vars("draws")), None, "all", calibration=False)
-    means, *_ = evaluation_tables(tidy({"all": summary}), None)
-    print_tables([means])
+    # The terminal shows neither the scores that need the draws nor the tests, which are slow.
+    rows = scored_rows(runs if args.json else runs.drop_vars("draws"))
+    return tidy({"all": summarise(rows, None, "all", calibration=args.json)})

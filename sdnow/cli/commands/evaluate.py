@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from sdnow.cli.economies import print_each_as_json
 from sdnow.cli.options import add_json
+from sdnow.cli.terminal import print_json, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +20,10 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "runs", nargs="+", metavar="DIR-or-SCORES.csv", help="backtest folders and scores files"
+        "runs",
+        nargs="+",
+        metavar="DIR-or-SCORES.csv",
+        help="backtest folders and scores files, or folders from backtest --each",
     )
     parser.add_argument("--benchmark", metavar="MODEL", help="compare every model with this one")
     parser.add_argument(
@@ -48,7 +54,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def print_tables(tables: Iterable[Table]) -> None:
-    from sdnow.cli.terminal import print_table
     from sdnow.report.text_tables import printable
 
     for position, table in enumerate(tables):
@@ -65,15 +70,13 @@ def as_json(figures: pd.DataFrame) -> list[dict]:
     return figures.astype(object).where(figures.notna(), None).to_dict("records")
 
 
-def print_figures(
+def figures_as_json(
     figures: pd.DataFrame, benchmark: str | None, rivals: pd.DataFrame | None = None
-) -> None:
-    from sdnow.cli.terminal import print_json
-
+) -> dict[str, Any]:
     output = {"benchmark": benchmark, "results": as_json(figures)}
     if rivals is not None:
         output["rivals"] = as_json(rivals)
-    print_json(output)
+    return output
 
 
 def _named_periods(texts: Iterable[str]) -> dict[str, str]:
@@ -86,28 +89,59 @@ def _named_periods(texts: Iterable[str]) -> dict[str, str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.evaluation import accuracy
+    from sdnow.evaluation.scoresheet import economies_in
+    from sdnow.outputs import check_outputs
+
+    if args.out:
+        names = ("evaluation.csv", "evaluation.tex", "rivals.csv", "error_by_days.png")
+        files = [run for run in args.runs if not Path(run).is_dir()]
+        check_outputs([args.out / name for name in names], inputs=[*files, *(args.rival or ())])
+    if economies := economies_in(args.runs, args.rival):
+        _run_each(economies, args)
+    else:
+        _run_one(args)
+
+
+def _periods(rows: pd.DataFrame, args: argparse.Namespace) -> dict[str, str]:
+    from sdnow.evaluation.accuracy import in_period, warn_of_undated
     from sdnow.evaluation.periods import periods_held
+
+    warn_of_undated(rows, args.by)
+    quarters = in_period(rows, "all", args.by)["quarter"]
+    return _named_periods(args.period or periods_held(quarters))
+
+
+def _figures(rows: pd.DataFrame, periods: dict[str, str], args: argparse.Namespace) -> pd.DataFrame:
+    from sdnow.evaluation.accuracy import summarise
+    from sdnow.report.evaluation_tables import tidy
+
+    return tidy(
+        {name: summarise(rows, args.benchmark, period, args.by) for name, period in periods.items()}
+    )
+
+
+def _write(out: Path, figures: pd.DataFrame, tables: list[Table]) -> None:
     from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.report.evaluation_tables import evaluation_tables, tidy
     from sdnow.report.text_tables import to_latex
     from sdnow.storage import write_bytes
 
-    rows = accuracy.scored_rows(args.runs, args.rival or ())
-    accuracy.warn_of_undated(rows, args.by)
-    quarters = accuracy.in_period(rows, "all", args.by)["quarter"]
-    periods = _named_periods(args.period or periods_held(quarters))
-    summaries, comparisons = {}, {}
-    for name, period in periods.items():
-        summaries[name] = accuracy.summarise(rows, args.benchmark, period, args.by)
-        if args.rival:
-            comparisons[name] = accuracy.against_rivals(rows, period, args.by)
-    figures = tidy(summaries)
-    rivals = tidy(comparisons) if args.rival else None
+    write_csv(out / "evaluation.csv", figures)
+    write_bytes(out / "evaluation.tex", to_latex(tables).encode())
+
+
+def _run_one(args: argparse.Namespace) -> None:
+    from sdnow.evaluation.accuracy import against_rivals, scored_rows
+    from sdnow.evaluation.scoresheet import write_csv
+    from sdnow.report.evaluation_tables import evaluation_tables, tidy
+
+    rows = scored_rows(args.runs, args.rival or ())
+    periods = _periods(rows, args)
+    figures, rivals = _figures(rows, periods, args), None
+    if args.rival:
+        rivals = tidy({name: against_rivals(rows, span, args.by) for name, span in periods.items()})
     tables = evaluation_tables(figures, args.benchmark, rivals)
     if args.out:
-        write_csv(args.out / "evaluation.csv", figures)
-        write_bytes(args.out / "evaluation.tex", to_latex(tables).encode())
+        _write(args.out, figures, tables)
         if rivals is not None:
             write_csv(args.out / "rivals.csv", rivals)
         if args.by == "days":
@@ -116,6 +150,33 @@ def run(args: argparse.Namespace) -> None:
 
             save(errors_figure(rows, periods), args.out / "error_by_days.png")
     if args.json:
-        print_figures(figures, args.benchmark, rivals)
+        print_json(figures_as_json(figures, args.benchmark, rivals))
     else:
         print_tables(tables)
+
+
+def _economy_figures(args: argparse.Namespace, folders: list[Path]) -> pd.DataFrame:
+    from sdnow.evaluation.accuracy import scored_rows
+
+    rows = scored_rows(folders)
+    return _figures(rows, _periods(rows, args), args)
+
+
+def _run_each(economies: dict[str, list[Path]], args: argparse.Namespace) -> None:
+    """Unless periods are named, the table of many economies has the whole of each backtest."""
+    import pandas as pd
+
+    from sdnow.backtesting.economies import for_each, raise_failures, successes
+    from sdnow.report.evaluation_tables import economies_table
+
+    args.period = args.period or ["all"]
+    results = for_each(partial(_economy_figures, args), economies, jobs=1, progress=False)
+    made = successes(results)
+    tables = [economies_table(made, args.benchmark)] if made else []
+    if args.out and made:
+        _write(args.out, pd.concat(made, names=["economy"]).reset_index("economy"), tables)
+    if args.json:
+        print_each_as_json(results, partial(figures_as_json, benchmark=args.benchmark))
+    else:
+        print_tables(tables)
+    raise_failures(results)

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from sdnow.cli.data_options import add_data_options
+from sdnow.cli.data_options import add_data_options, check_run
+from sdnow.cli.economies import one_economy
 from sdnow.cli.fit_options import new_fit
 from sdnow.cli.options import add_json, add_model_options
 
@@ -23,6 +24,8 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json, print_table
     from sdnow.explaining.sentences import describe_health
 
+    args = one_economy(args)
+    check_run(args, args.out)
     fit = new_fit(args)
     fit.save(args.out)
     model, snapshot, summary = fit._model, fit._model.snapshot, fit.summary()

@@ -3,7 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.economies import one_economy
 from sdnow.cli.options import add_json
 from sdnow.errors import issue_warnings
 
@@ -35,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
 
+    args = one_economy(args)
+    check_run(args, args.out)
     data = read_data(args)
     summary = _for_model(data, args.model, args.as_of) if args.model else data.inspect(args.as_of)
     issue_warnings(summary["warnings"])

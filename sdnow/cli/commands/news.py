@@ -5,7 +5,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.economies import one_economy
 from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
 from sdnow.cli.options import DATE, add_json, add_model_options
 from sdnow.errors import InputError
@@ -91,6 +92,8 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.explaining.tracking import track
 
     _check(args)
+    args = one_economy(args)
+    check_run(args, args.out, args.save)
     fit = saved_fit(args, own_data=False)
     if fit and not args.data:
         _check_has_data(fit)

@@ -2,10 +2,19 @@
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.economies import (
+    add_each,
+    in_own_folders,
+    is_many,
+    many_economies,
+    one_economy,
+    print_each_as_json,
+)
 from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
 from sdnow.errors import InputError
@@ -28,6 +37,7 @@ def _assumption(text: str) -> tuple[tuple[str, str], float]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
+    add_each(parser)
     add_model_options(parser)
     add_fit_file(parser)
     add_ahead(parser)
@@ -73,9 +83,63 @@ def _assumed(args: argparse.Namespace) -> dict[tuple[str, str], float]:
     return values
 
 
+class Answer(NamedTuple):
+    """All that is printed of one economy."""
+
+    now: "xr.Dataset"
+    tails: "xr.Dataset"
+    baseline: "xr.Dataset | None"
+    ranking: "pd.DataFrame | None"
+
+
 def run(args: argparse.Namespace) -> None:
-    from sdnow.cli import nowcast_view as view
     from sdnow.cli.terminal import print_json
+
+    if is_many(args):
+        _run_each(args)
+        return
+    args = one_economy(args)
+    check_run(args, *_outputs(args))
+    answer = _answer(args)
+    if args.json:
+        print_json(_as_json(answer))
+    else:
+        _print(answer, args)
+
+
+def _run_each(args: argparse.Namespace) -> None:
+    from sdnow.backtesting.economies import for_each, raise_failures, successes
+    from sdnow.cli.commands.evaluate import print_tables
+    from sdnow.report.economies_table import economies_table
+    from sdnow.runtime import tune_process
+
+    tune_process()
+    economies = many_economies(args)
+    in_own_folders(economies, "out")
+    check_run(args, *(file for own in successes(economies).values() for file in _outputs(own)))
+    answers = for_each(partial(_answer, progress=False), economies, args.jobs, progress=True)
+    if args.json:
+        print_each_as_json(answers, _as_json)
+    elif made := successes(answers):
+        # The table has no room for what these options ask.
+        if args.quantile or args.below or args.upcoming or args.assume:
+            for name, answer in made.items():
+                print(f"{name}:")
+                _print(answer, successes(economies)[name])
+                print()
+        print_tables([economies_table({name: answer.now for name, answer in made.items()})])
+    raise_failures(answers)
+
+
+def _outputs(args: argparse.Namespace) -> list[Path]:
+    if not args.out:
+        return []
+    from sdnow.report.exports import nowcast_files
+
+    return nowcast_files(args.out)
+
+
+def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
     from sdnow.explaining.coming_releases import rank_releases
     from sdnow.nowcasting.dataset import nowcast_dataset
     from sdnow.nowcasting.risk import risk
@@ -84,7 +148,7 @@ def run(args: argparse.Namespace) -> None:
     if fit := saved_fit(args, own_data=not args.data):
         actual = fit._applied(read_data(args) if args.data else None, args.as_of)
     else:
-        fit = new_fit(args)
+        fit = new_fit(args, progress)
         actual = fit._applied(None, None)
     applied = actual.assuming(assumed)
     now = nowcast_dataset(applied, args.ahead)
@@ -96,15 +160,18 @@ def run(args: argparse.Namespace) -> None:
         from sdnow.report.exports import export
 
         export(now, args.out, baseline=baseline)
-    if args.json:
-        print_json(_as_json(now, tails, baseline, ranking))
-        return
-    view.print_nowcast(now, baseline)
+    return Answer(now, tails, baseline, ranking)
+
+
+def _print(answer: Answer, args: argparse.Namespace) -> None:
+    from sdnow.cli import nowcast_view as view
+
+    view.print_nowcast(answer.now, answer.baseline)
     if args.quantile or args.below:
-        view.print_risk(now, tails)
-    if ranking is not None:
-        view.print_ranking(ranking, now)
-    view.print_context(now)
+        view.print_risk(answer.now, answer.tails)
+    if answer.ranking is not None:
+        view.print_ranking(answer.ranking, answer.now)
+    view.print_context(answer.now)
     if args.out:
         print(f"Wrote the nowcast, its tables and its figures to {args.out}.")
 
@@ -132,12 +199,8 @@ def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
     return entries
 
 
-def _as_json(
-    now: "xr.Dataset",
-    tails: "xr.Dataset",
-    baseline: "xr.Dataset | None",
-    ranking: "pd.DataFrame | None",
-) -> dict[str, Any]:
+def _as_json(answer: Answer) -> dict[str, Any]:
+    now, tails, baseline, ranking = answer
     nowcasts = _quarters(now)
     for entry in nowcasts:
         one = tails.sel(quarter=entry["quarter"])

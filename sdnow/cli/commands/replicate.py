@@ -6,6 +6,7 @@ import sys
 from sdnow.cli.commands.backtest import add_run_options
 from sdnow.cli.commands.evaluate import as_json, print_tables
 from sdnow.cli.data_options import add_data_options, read_data
+from sdnow.cli.economies import one_economy
 from sdnow.cli.options import DATE, METHODS, add_json, count
 from sdnow.replication.published import END, START
 
@@ -45,6 +46,7 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.replication.tables import formatted
     from sdnow.runtime import tune_process
 
+    args = one_economy(args)
     tune_process()
     tables = replicate(
         read_data(args),

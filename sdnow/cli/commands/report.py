@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from sdnow.cli.data_options import add_data_options, add_forecast, read_data
+from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.economies import one_economy
 from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options
 from sdnow.progress import Display
@@ -32,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
     from sdnow.report.page import write_report
 
+    args = one_economy(args)
+    check_run(args, args.out, args.save)
     fit = saved_fit(args, own_data=not args.data)
     data = None if fit and not args.data else read_data(args)
     model, seed = fit or args.model or "default", args.seed or 0

@@ -34,3 +34,12 @@ def by_economy(economies: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
                 )
         named[name] = source
     return named
+
+
+def folder_of(name: str, out: str | os.PathLike[str] | None) -> Path | None:
+    """The economy's own folder in `out`, if there is one."""
+    if out is None:
+        return None
+    if name in ("", ".", "..") or re.search(r"[/\\\0]", name):
+        raise InputError(f"The economy '{name}' cannot name a folder. Give it a plainer name.")
+    return Path(out, name)

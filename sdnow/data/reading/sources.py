@@ -108,6 +108,7 @@ def read(
         options.over(contents.options),
         contents.tables,
         given_forecasts or contents.forecasts,
+        paths_of([*sources, forecasts]),
     )
     return Vintages(holdings)
 
@@ -127,6 +128,19 @@ def sample() -> Vintages:
     data = read(shipped("data") / "us_sample.csv")
     data._holdings.description = f"{SAMPLE_NAME}, vintage {data.vintages[-1]}"
     return data
+
+
+def paths_of(given: object) -> list[str]:
+    """The files and folders behind anything that `read` takes, or a list or dictionary of such."""
+    if isinstance(given, str | os.PathLike):
+        return [os.path.abspath(os.path.expanduser(given))]
+    if isinstance(given, Vintages):
+        return list(given._holdings.paths)
+    if isinstance(given, Mapping):
+        return paths_of(list(given.values()))
+    if isinstance(given, list | tuple):
+        return [path for each in given for path in paths_of(each)]
+    return []
 
 
 def _check_sheets(asked: Sequence[str], found: Sequence[str]) -> None:

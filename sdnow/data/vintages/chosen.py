@@ -37,6 +37,7 @@ class Holdings:
     options: Choices = field(default_factory=Choices)
     tables: Sequence[ReleaseTable] = ()
     forecasts: Sequence[Forecasts] = ()
+    paths: Sequence[str] = ()  # The files and folders that were read, which no output may replace.
     # What has been worked out of them, so that a walk through the vintages does it once.
     timelines: dict[InUse | None, Timeline] = field(default_factory=dict, init=False)
     releases: dict[tuple, Releases] = field(default_factory=dict, init=False)

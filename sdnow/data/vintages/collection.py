@@ -16,6 +16,7 @@ from sdnow.data.vintages.chosen import ChosenData, Holdings
 from sdnow.data.vintages.inspection import summarise
 from sdnow.data.vintages.outcomes import Release
 from sdnow.errors import InputError
+from sdnow.outputs import check_outputs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -184,4 +185,5 @@ class Vintages:
         """
         from sdnow.storage import write_netcdf
 
+        check_outputs([path], data=self._holdings.paths)
         write_netcdf(path, "vintages", self.to_xarray())

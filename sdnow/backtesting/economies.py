@@ -1,0 +1,67 @@
+"""The same task for many economies, of which any may fail without stopping the rest."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from sdnow.backtesting.workers import check_choice, workers
+from sdnow.errors import InputError, SdnowWarning, issue_warnings
+from sdnow.progress import Display
+
+Result = TypeVar("Result")
+
+
+class _Attempt(NamedTuple):
+    name: str
+    result: Any
+    warnings: list[str]
+
+
+def _attempt(task: Callable[[Any], Any], name: str, given: Any) -> _Attempt:
+    """Warnings travel with the result, since a worker has no terminal to print them on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SdnowWarning)
+        try:
+            result = task(given)
+        except (InputError, OSError) as error:
+            result = InputError(str(error))
+    sentences = dict.fromkeys(str(each.message) for each in caught)
+    return _Attempt(name, result, list(sentences))
+
+
+def for_each(
+    task: Callable[[Any], Result], economies: Mapping[str, Any], jobs: int, progress: bool
+) -> dict[str, Result | InputError]:
+    """Run `task` on what is given for each economy, in `jobs` processes.
+
+    An economy that is given as an `InputError` has failed already. Each warning is issued under its
+    economy's name, and the results keep the order of `economies`.
+    """
+    check_choice(jobs, None)
+    results = dict(economies)
+    waiting = {name: given for name, given in results.items() if not isinstance(given, InputError)}
+    notes: dict[str, list[str]] = {name: [] for name in waiting}
+    jobs = min(jobs, max(len(waiting), 1))
+    with workers(jobs) as pool, Display("Economies", len(waiting), show=progress) as display:
+        for name, given in waiting.items():
+            pool.submit(_attempt, task, name, given, urgent=False)
+        for attempt in pool.results():
+            results[attempt.name], notes[attempt.name] = attempt.result, attempt.warnings
+            display.advance(1)
+    issue_warnings(f"{name}: {sentence}" for name, own in notes.items() for sentence in own)
+    return results
+
+
+def failures(results: Mapping[str, Any]) -> dict[str, InputError]:
+    return {name: result for name, result in results.items() if isinstance(result, InputError)}
+
+
+def successes(results: Mapping[str, Result | InputError]) -> dict[str, Result]:
+    return {name: result for name, result in results.items() if not isinstance(result, InputError)}
+
+
+def raise_failures(results: Mapping[str, Any]) -> None:
+    """One error for all the economies that failed, once the others have been delivered."""
+    if failed := failures(results):
+        causes = [f"{name}: {error}" for name, error in failed.items()]
+        raise InputError("\n".join([f"{len(failed)} of {len(results)} economies failed.", *causes]))
