@@ -170,7 +170,7 @@ def _dialect(
         raise InputError(f"The decimal mark cannot be '{decimal}'. Give '.' or ','.")
     try:
         "a".encode(encoding or "utf-8")
-    except LookupError:
+    except (LookupError, ValueError):
         raise InputError(
             f"Unknown encoding '{encoding}'. Give one such as utf-8, cp1250 or shift_jis."
         ) from None

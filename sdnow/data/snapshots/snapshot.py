@@ -55,6 +55,8 @@ class Snapshot:
     data_notes: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()  # those of the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
+    # Of each quarterly value that may be on the wrong row: that row's month, and its own.
+    misplaced: Mapping[str, Sequence[tuple[int, int]]] = field(default_factory=dict)
     formulas: Formulas = field(default_factory=dict)  # of derived series, which are published too
     # Weekly and daily series have their whole months in `published`, and the rest here.
     by_day: Mapping[str, ByDay] = field(default_factory=dict)

@@ -56,6 +56,7 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
         "notes": snapshot.data_notes,
         "flaws": snapshot.flaws,
         "empty": snapshot.empty,
+        "misplaced": snapshot.misplaced,
         "first_releases": snapshot.first_releases.by_quarter(snapshot.units),
         "formulas": {key: each.steps for key, each in snapshot.formulas.items()},
         "forecasts": [each.to_plain() for each in snapshot.forecasts],
@@ -150,6 +151,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         first_releases=Growth(described.get("first_releases", {}), units_of(target)),
         flaws=tuple(described.get("flaws", ())),
         empty=tuple(described.get("empty", ())),
+        misplaced={name: list(map(tuple, rows)) for name, rows in by_name("misplaced")},
         formulas={key: _formula(key, steps) for key, steps in by_name("formulas")},
         by_day={
             name: ByDay(np.array(days), np.array(values), step)

@@ -169,6 +169,11 @@ class ChosenData:
             data_notes=tuple(self.notes_on(view, readings, target.name)),
             flaws=tuple(notes.flaws(view, readings.found)),
             empty=tuple(readings.empty),
+            misplaced={
+                reading.name: [(each.row_month, each.read_as) for each in reading.column.misplaced]
+                for reading in readings.found
+                if reading.column.misplaced
+            },
             formulas=readings.formulas,
             by_day=by_day,
             unfinished=unfinished,

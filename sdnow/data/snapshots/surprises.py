@@ -1,0 +1,100 @@
+"""How far each value of a vintage moves, by its series' own standard, and who else moves then."""
+
+import math
+
+import numpy as np
+
+from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.tables.column import STEP
+
+_FEWEST = 12  # moves, from which to tell what is usual
+_LARGE = 0.9  # The quantile of a series' moves that counts as a surprise of 1.
+# A shock reaches some series later than others, and a rebound follows it.
+_MONTHS_BEFORE, _MONTHS_AFTER = 4, 2
+_WITNESSES = 0.2  # the share of the other series that must be surprised too
+_STIRRED = 2.0  # the least surprise of a witness
+_IN_PROPORTION = 12.0  # how many times its witnesses' surprise a shared one may be
+_MULTIPLIES = math.log(3)
+_PERCENT_CHANGES = ("percent-change", "year-to-date")
+
+
+def _changes(values: np.ndarray, step: int) -> np.ndarray:
+    return values - np.concatenate([np.full(step, np.nan), values])[: len(values)]
+
+
+def _standardised(moves: np.ndarray) -> tuple[np.ndarray, float]:
+    """The moves over the size of a large one, and that size. Both are NaN if it is unknown."""
+    known = moves[np.isfinite(moves)]
+    if len(known) < _FEWEST:
+        return np.full(len(moves), np.nan), np.nan
+    middle = np.median(known)
+    large = float(np.quantile(np.abs(known - middle), _LARGE)) or np.nan
+    return (moves - middle) / large, large
+
+
+class Surprises:
+    """Positions count months from the snapshot's first."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, frame = snapshot, snapshot.transformed()
+        # A derived series would only echo a slip in one of its terms.
+        self._names = [name for name in snapshot.record.series if name not in snapshot.formulas]
+        self._levels: set[str] = set()
+        self._sizes = np.column_stack(
+            [self._measured(name, frame[name].to_numpy()) for name in self._names]
+        )
+
+    def _measured(self, name: str, modelled: np.ndarray) -> np.ndarray:
+        if self._snapshot.transform[name] in _PERCENT_CHANGES:
+            # In logs a fall and its reversal are equally large.
+            modelled = np.log1p(modelled / 100)
+        step = STEP[self._snapshot.frequency[name]]
+        sizes, large = _standardised(modelled)
+        if self._snapshot.transform[name] in ("none", "log"):
+            changes, large_change = _standardised(_changes(modelled, step))
+            if large_change < large:
+                self._levels.add(name)
+                return changes
+        return sizes
+
+    def of(self, name: str) -> np.ndarray:
+        """Each move as a multiple of those that the series makes in one period in ten."""
+        return self._sizes[:, self._names.index(name)]
+
+    def is_level(self, name: str) -> bool:
+        """Whether the series is modelled as a level that lasts, so that its changes are judged."""
+        return name in self._levels
+
+    def _witnessed(self, table: np.ndarray, name: str, at: int) -> float:
+        """The size that enough of the other series reach around that month, or 0."""
+        around = table[max(at - _MONTHS_BEFORE, 0) : at + _MONTHS_AFTER + 1]
+        others = np.abs(np.delete(around, self._names.index(name), axis=1))
+        peaks = np.fmax.reduce(others, axis=0)
+        peaks = np.sort(peaks[np.isfinite(peaks)])
+        needed = 1 if len(peaks) < 3 else max(2, math.ceil(_WITNESSES * len(peaks)))
+        return float(peaks[-needed]) if len(peaks) else 0.0
+
+    def is_shared(self, name: str, at: int) -> bool:
+        """Whether other series are surprised too, and not out of all proportion less."""
+        witnessed = self._witnessed(self._sizes, name, at)
+        return witnessed > max(_STIRRED, abs(self.of(name)[at]) / _IN_PROPORTION)
+
+    def others_multiply(self, name: str, at: int) -> bool:
+        """Whether other series too shrink or grow several times over, as in a shutdown."""
+        ratios = np.full(self._sizes.shape, np.nan)
+        for column, other in enumerate(self._names):
+            series = self._snapshot.series(other)
+            logs = np.log(np.where(series.values > 0, series.values, np.nan))
+            ratios[:, column] = _changes(logs, series.step)
+        # A balance that passes close to zero multiplies too, but is not surprised.
+        ratios[np.abs(self._sizes) < _STIRRED] = 0
+        return self._witnessed(ratios, name, at) > _MULTIPLIES
+
+    def largest_other_lone_move(self, name: str, at: int) -> float:
+        """The series' largest surprise that was not shared, away from that month and its sequel."""
+        sizes = np.nan_to_num(np.abs(self.of(name)))
+        sizes[at : at + 2 * STEP[self._snapshot.frequency[name]] + 1] = 0
+        for other in np.argsort(-sizes).tolist():
+            if sizes[other] < 1 or not self.is_shared(name, other):
+                return float(sizes[other])
+        return 0.0

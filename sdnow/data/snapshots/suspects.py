@@ -1,0 +1,174 @@
+"""Values that look more like a slip than like news. Nothing here changes them."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sdnow.data.months import month_label, quarter_label
+from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.snapshots.surprises import Surprises
+from sdnow.data.tables.column import STEP
+
+# A surprise is a move as a multiple of the series' large moves, those of one period in ten.
+_JUMP = 6.0
+_OLD_JUMP = 12.0  # An older value matters less to a nowcast, and would be named for ever.
+_RECENT = 12  # months before the series' last value
+_RECORD = 1.5  # how far a jump must exceed every other move that the series made alone
+_NEAR = math.log(1.4)  # how close to a power of ten a slipped decimal point leaves a ratio
+
+_REPEAT_MEMORY = 120  # periods
+_FEWEST_PERIODS = 16
+_OFTEN = 0.15  # A series that repeats in this share of its periods is rounded or administered.
+_BY_CHANCE = 3e-4
+
+
+class Doubt(NamedTuple):
+    """A published value that may be wrong."""
+
+    kind: Literal["jump", "repeat", "row"]
+    series: str
+    month: int  # the last month of a quarterly series' quarter
+    value: float  # as published
+    reason: str  # It completes "The value is suspect: ...".
+    cells: tuple[tuple[str, int], ...]  # what to leave out to be rid of it, by series and month
+
+
+def period_of(snapshot: Snapshot, name: str, month: int) -> str:
+    """Such as 2024-09, or 2024Q3 for a quarterly series."""
+    label = quarter_label if snapshot.frequency[name] == "quarterly" else month_label
+    return label(month)
+
+
+def _powers_of_ten(value: float, before: float) -> int:
+    """By how many places a decimal point would have slipped, or 0 if that does not explain it."""
+    if not value * before > 0:
+        return 0
+    ratio = math.log(value / before)
+    places = round(ratio / math.log(10))
+    return places if abs(ratio - places * math.log(10)) < _NEAR else 0
+
+
+def _is_jump(surprises: Surprises, name: str, at: int, places: int, recent: bool) -> bool:
+    size = abs(surprises.of(name)[at])
+    if places:
+        return not surprises.others_multiply(name, at)
+    if surprises.is_shared(name, at) or size < (_JUMP if recent else _OLD_JUMP):
+        return False
+    return size > _RECORD * surprises.largest_other_lone_move(name, at)
+
+
+def _jump_reason(size: float, places: int, returns: bool, is_newest: bool) -> str:
+    if places:
+        factor = f"{10 ** abs(places):,}"
+        ratio = f"{factor} times" if places > 0 else f"1/{factor} of"
+        cause = "a decimal point had slipped" if returns or is_newest else "the units had changed"
+        return f"it is about {ratio} the value before, as if {cause}"
+    move = f"it moves {size:.0f} times as far as the series does in one period in ten"
+    if returns:
+        return f"{move}, the next value moves back, and the other series show nothing like it"
+    if is_newest:
+        return f"{move}, and the other series show nothing like it"
+    return f"{move} and stays there, as on a new base, and the other series show nothing like it"
+
+
+def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[Doubt]:
+    sizes, step = surprises.of(name), STEP[snapshot.frequency[name]]
+    values = snapshot.series(name, padding=step).values
+    last = snapshot.last_month(name) - snapshot.first_month
+    found, settled = [], -1
+    for at in np.flatnonzero(np.abs(sizes) > _JUMP).tolist():
+        places = _powers_of_ten(values[at], values[at - step])
+        if at <= settled or not _is_jump(surprises, name, at, places, at > last - _RECENT):
+            continue
+        # The move back from a wrong value is no second fault.
+        settled = at + step
+        returns = at < last and sizes[at + step] / sizes[at] < -0.5
+        reason = _jump_reason(abs(sizes[at]), places, returns, at == last)
+        positions = [at]
+        if not returns and surprises.is_level(name):
+            # A gap ends a step only where changes are modelled. A level stays wrong after it.
+            positions = list(range(at, last + 1, step))
+        cells = tuple((name, snapshot.first_month + each) for each in positions)
+        found.append(Doubt("jump", name, snapshot.first_month + at, values[at], reason, cells))
+    return found
+
+
+class _Run(NamedTuple):
+    """The values at the end of a series that equal the one before them."""
+
+    chance: float  # of so many in a row, by the series' own past
+    name: str
+    months: list[int]
+
+
+def _closing_run(snapshot: Snapshot, name: str) -> _Run | None:
+    """None for a series in which a repeat would mean nothing."""
+    values = snapshot.series(name).values
+    known = np.flatnonzero(np.isfinite(values))
+    repeats = np.diff(values[known]) == 0
+    if name in snapshot.by_day or repeats.all():
+        return None
+    length = int(np.argmin(repeats[::-1]))
+    past = repeats[: len(repeats) - length][-_REPEAT_MEMORY:]
+    rate = (past.sum() + 0.5) / (len(past) + 1)
+    if len(past) < _FEWEST_PERIODS or rate > _OFTEN:
+        return None
+    months = snapshot.first_month + known[len(known) - length :]
+    return _Run(rate**length, name, months.tolist())
+
+
+def _unlikely_runs(runs: list[_Run]) -> list[_Run]:
+    """All that repeat, if some of them together are too unlikely for so many series."""
+    repeating = sorted(run for run in runs if run.months)
+    chance, repeats = 1.0, 0
+    for count, run in enumerate(repeating, 1):
+        chance *= run.chance
+        repeats += len(run.months)
+        if repeats > 1 and chance * math.comb(len(runs), count) < _BY_CHANCE:
+            return repeating
+    return []
+
+
+def _repeats(snapshot: Snapshot, names: Sequence[str]) -> list[Doubt]:
+    runs = _unlikely_runs([run for name in names if (run := _closing_run(snapshot, name))])
+    # They are one fault, and a nowcast without some of them would still be wrong.
+    cells = tuple((run.name, month) for run in runs for month in run.months)
+    found = []
+    for _, name, months in runs:
+        reason = "it repeats the value before"
+        if len(months) > 1:
+            reason += f", as does each up to {period_of(snapshot, name, months[-1])}"
+        reason += ", in a series that seldom repeats, as if its last value had been carried forward"
+        value = snapshot.series(name).values[months[0] - snapshot.first_month]
+        found.append(Doubt("repeat", name, months[0], value, reason, cells))
+    return found
+
+
+def _on_wrong_rows(snapshot: Snapshot, name: str) -> list[Doubt]:
+    found = []
+    for row, month in snapshot.misplaced.get(name, ()):
+        reason = f"it stands at {month_label(row)}, which may be the wrong row for it"
+        value = snapshot.series(name).values[month - snapshot.first_month]
+        found.append(Doubt("row", name, month, value, reason, ((name, month),)))
+    return found
+
+
+def doubts(snapshot: Snapshot, used: Sequence[str] | None = None) -> list[Doubt]:
+    """The suspect values of the published series behind those `used`, by default all.
+
+    Every series of the snapshot is a witness to whether a surprise is shared. A value that a
+    scenario replaces is not suspect, and nor is one that it assumes.
+    """
+    actual = snapshot.actual.provisional()
+    behind = actual.inputs(actual.modelled if used is None else used)
+    names = [name for name in actual.record.series if name in behind]
+    surprises = Surprises(actual)
+    found = _repeats(actual, names)
+    for name in names:
+        found += _jumps(actual, surprises, name) + _on_wrong_rows(actual, name)
+    assumed = {(each.series, each.month) for each in snapshot.assumptions}
+    by_cell = {(each.series, each.month): each for each in found if np.isfinite(each.value)}
+    kept = [each for cell, each in by_cell.items() if cell not in assumed]
+    return sorted(kept, key=lambda each: (each.series, each.month))
