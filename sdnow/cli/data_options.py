@@ -94,8 +94,8 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         action="append",
         metavar="CODE",
         help=(
-            "a code for a missing value, such as -999, or 'none' if such values are true; "
-            "repeatable"
+            "a code for a missing value, such as -999, or 'none' if such values are true; or "
+            "values to leave out, as in sales:2024-09 or sales:2024-07..2024-09; repeatable"
         ),
     )
     group.add_argument(

@@ -21,6 +21,7 @@ from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import STATISTICS, spec_words, statistics
 from sdnow.nowcasting.information import WeightedForecasts
 from sdnow.nowcasting.quarters import quarters_until
+from sdnow.nowcasting.suspect import suspect_attrs
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import spec_files
@@ -91,6 +92,7 @@ def news(
     result = with_releases(result, old, new, vintages.chosen)
     if groups:
         result = grouped(result, groups, snapshot)
+    result.attrs |= suspect_attrs(new, json.loads(result.attrs["warnings"]))
     if save is not None:
         write_fit(save, new.fit)
     issue_warnings(json.loads(result.attrs["warnings"]))

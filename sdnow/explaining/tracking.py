@@ -16,6 +16,7 @@ from sdnow.explaining.shapley import EVALUATIONS
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import PROBABILITIES
 from sdnow.nowcasting.quarters import last_month
+from sdnow.nowcasting.suspect import suspect_attrs
 from sdnow.progress import Progress
 
 
@@ -64,7 +65,9 @@ def track(
             f"The data hold fewer than two vintages in which {quarter} had begun and was "
             "unpublished."
         )
-    path = follow([vintages.fitted(snapshot) for snapshot in snapshots], quarter, vintages.progress)
+    nowcasts = [vintages.fitted(snapshot) for snapshot in snapshots]
+    path = follow(nowcasts, quarter, vintages.progress)
+    path.attrs |= suspect_attrs(nowcasts[-1], json.loads(path.attrs["warnings"]))
     issue_warnings(json.loads(path.attrs["warnings"]))
     return path
 

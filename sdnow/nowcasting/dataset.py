@@ -17,6 +17,7 @@ from sdnow.nowcasting.information import Densities
 from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.nowcasting.quarters import horizon, quarters_until
 from sdnow.nowcasting.replays import replays
+from sdnow.nowcasting.suspect import suspect_attrs
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 PAST_YEARS = 20
@@ -194,7 +195,7 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
         for name, month, value in snapshot.assumptions
     ]
     attrs = fit.attrs(snapshot) | {
-        "warnings": json.dumps([*applied.warnings, *_forecasts_beyond(applied, quarters)]),
+        **suspect_attrs(applied, [*applied.warnings, *_forecasts_beyond(applied, quarters)]),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
         "assumptions": json.dumps(assumptions),
         "spec_words": spec_words(applied),

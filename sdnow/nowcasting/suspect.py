@@ -1,17 +1,18 @@
 """The suspect values among a nowcast's data, each with the nowcast without it."""
 
+import json
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
-from sdnow.data.snapshots.suspects import doubts, period_of
+from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
 from sdnow.data.transforms.derived import with_derived
+from sdnow.errors import typed
 from sdnow.nowcasting.applied import AppliedFit
-
-Cells = tuple[tuple[str, int], ...]  # by series and month
 
 
 class Suspect(NamedTuple):
@@ -20,8 +21,21 @@ class Suspect(NamedTuple):
     series: str
     period: str  # such as 2024-09 or 2024Q3
     value: float  # as published
-    reason: str  # It ends by naming any other values that are left out with this one.
-    median_without: float  # of the first quarter, with the same parameters
+    reason: str
+    median_without: float  # with the same parameters
+    quarter: str  # of that median: the first that is unpublished
+    missing: list[str]  # what `median_without` leaves out, as `--missing` takes it
+
+    def __str__(self) -> str:
+        options = " ".join(f"--missing {typed(span)}" for span in self.missing)
+        alone = self.missing == [f"{self.series}:{self.period}"]
+        left_out = "it" if alone else "it and the values that go with it"
+        return (
+            f"The value {self.value:.10g} of '{self.series}' in {self.period} is suspect: "
+            f"{self.reason}. It was used as it stands. Without {left_out}, the median of "
+            f"{self.quarter} is {self.median_without:z.2f}%. If it is wrong, correct it, or leave "
+            f"it out with {options}."
+        )
 
 
 def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
@@ -34,6 +48,16 @@ def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
     return tuple(dict.fromkeys([*cells, *((target, month) for month in later)]))
 
 
+def _spans(snapshot: Snapshot, cells: Cells) -> list[str]:
+    """The cells of each series follow one another."""
+    spans = []
+    for series in dict(cells):
+        months = [month for name, month in cells if name == series]
+        ends = [period_of(snapshot, series, month) for month in sorted({min(months), max(months)})]
+        spans.append(f"{series}:{'..'.join(ends)}")
+    return spans
+
+
 def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
     emptied = snapshot.with_cells(dict.fromkeys(cells, math.nan))
     return replace(emptied, published=with_derived(emptied.published, snapshot.formulas))
@@ -42,31 +66,33 @@ def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
 def suspect_values(applied: AppliedFit) -> list[Suspect]:
     """Those of the series that the fit uses. The model runs again only if there are any."""
     snapshot = applied.snapshot
+    quarter = quarter_label(applied.information.open_quarters()[0])
 
     @cache
     def median_without(cells: Cells) -> float:
-        quarter = quarter_label(applied.information.open_quarters()[0])
         information = AppliedFit(applied.fit, _without(snapshot, cells)).information
         return float(information.density(applied.fit, quarter).quantile(0.5))
 
     found = []
-    for doubt in doubts(snapshot, applied.fit.series):
-        cells, reason = _to_leave_out(snapshot, doubt.cells), doubt.reason
-        if len(cells) > 1:
-            others = "All such repeats" if doubt.kind == "repeat" else "The later values"
-            reason += f". {others} go with it"
-        period = period_of(snapshot, doubt.series, doubt.month)
-        found.append(
-            Suspect(doubt.series, period, float(doubt.value), reason, median_without(cells))
+    for flagged in flagged_values(snapshot, applied.fit.series):
+        cells = _to_leave_out(snapshot, flagged.cells)
+        suspect = Suspect(
+            series=flagged.series,
+            period=period_of(snapshot, flagged.series, flagged.month),
+            value=float(flagged.value),
+            reason=flagged.reason,
+            median_without=median_without(cells),
+            quarter=quarter,
+            missing=_spans(snapshot, cells),
         )
+        found.append(suspect)
     return found
 
 
-def describe_suspect(suspect: Suspect) -> str:
-    """The value, the reason, the nowcast without it, and how to leave it out."""
-    return (
-        f"The value {suspect.value:.10g} of '{suspect.series}' in {suspect.period} is suspect: "
-        f"{suspect.reason}. It was used as it stands. Without it, the first quarter's median is "
-        f"{suspect.median_without:z.2f}%. If it is wrong, correct it, or empty its cell to leave "
-        "it out."
-    )
+def suspect_attrs(applied: AppliedFit, warnings: Sequence[str]) -> dict[str, str]:
+    """A result's attributes `suspect` and `warnings`, as JSON. Each suspect adds a warning."""
+    found = suspect_values(applied)
+    return {
+        "suspect": json.dumps([each._asdict() for each in found]),
+        "warnings": json.dumps([*warnings, *map(str, found)]),
+    }

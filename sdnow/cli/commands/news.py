@@ -143,7 +143,9 @@ def _draw(result: "xr.Dataset", path: Path) -> None:
 def _header(result: "xr.Dataset") -> dict[str, Any]:
     header = {key: value for key, value in result.attrs.items() if key != "spec_words"}
     header |= {key: header[key] or None for key in ("since_day", "day")}
-    return header | {key: json.loads(header[key]) for key in ("warnings", "descriptions")}
+    return header | {
+        key: json.loads(header[key]) for key in ("suspect", "warnings", "descriptions")
+    }
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:

@@ -215,7 +215,9 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "last_observed": now["last_observed"].to_series().to_dict(),
         "unfinished_to": unfinished[unfinished != ""].to_dict(),
     }
-    result |= {key: json.loads(now.attrs[key]) for key in ("forecasts", "fit", "warnings")}
+    result |= {
+        key: json.loads(now.attrs[key]) for key in ("forecasts", "fit", "suspect", "warnings")
+    }
     if baseline is not None:
         result["assumptions"] = json.loads(now.attrs["assumptions"])
         result["baseline"] = _quarters(baseline)

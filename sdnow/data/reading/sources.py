@@ -20,6 +20,7 @@ from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
 from sdnow.data.reading.recognition import of_frame
 from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.left_out import names_values, parse_span
 from sdnow.data.tables.column import Source
 from sdnow.data.vintages.chosen import Holdings
 from sdnow.data.vintages.collection import Vintages
@@ -64,8 +65,11 @@ def read(
     lags : dict, optional
         Publication lags by series: in months, so 1 if March is first known in April, or in days, as
         in "35d".
-    date_order, decimal, missing, encoding : optional
+    date_order, decimal, encoding : optional
         Answers to what a file leaves open. A refusal says which is needed.
+    missing : str, float or list, optional
+        Codes for a missing value, such as -999, or values to leave out, such as "sales:2024-09",
+        "gdp:2024Q2" or "sales:2024-07..2024-09".
     fiscal_year : str, optional
         "starts-April" if the fiscal year 2020 starts in April 2020, and "ends-June" if it ends in
         June 2020.
@@ -85,7 +89,11 @@ def read(
     ['GDPC1', 'INDPRO', 'PAYEMS']
     """
     options = replace(Choices.checked(target, series, transforms, lags), adjust=bool(adjust))
-    dialect = _dialect(sheet, date_order, decimal, missing, encoding)
+    codes = [text for text in _as_tuple(missing) if not names_values(text)]
+    options = replace(options, left_out=[text for text in _as_tuple(missing) if text not in codes])
+    for text in options.left_out:
+        parse_span(text)
+    dialect = _dialect(sheet, date_order, decimal, codes, encoding)
     if fiscal_year is not None:
         fiscal = parse_fiscal_year(str(fiscal_year))
         dialect = replace(dialect, fiscal_year=fiscal)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sdnow.data.snapshots.lags import Lag, checked_lag
+from sdnow.data.snapshots.left_out import parse_span
 from sdnow.data.transforms.indicator_kinds import IndicatorKind
 from sdnow.data.transforms.kinds import transform_name
 
@@ -23,6 +24,7 @@ class Choices:
     derived: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
     kinds: Mapping[str, IndicatorKind] = field(default_factory=dict)
+    left_out: Sequence[str] = ()  # values to treat as missing, such as "sales:2024-09"
 
     @staticmethod
     def checked(
@@ -46,6 +48,10 @@ class Choices:
         """The indicators that are asked for by name, or None if the choice is left open."""
         return None if self.series is None or "*" in self.series else list(self.series)
 
+    @property
+    def left_out_series(self) -> list[str]:
+        return [parse_span(text)[0] for text in self.left_out]
+
     def over(self, other: "Choices") -> "Choices":
         """These choices, with `other` filling what they leave open."""
         among = self.among
@@ -63,6 +69,7 @@ class Choices:
             derived=_over(self.derived, other.derived),
             descriptions=_over(self.descriptions, other.descriptions),
             kinds=_over(self.kinds, other.kinds),
+            left_out=list(dict.fromkeys([*other.left_out, *self.left_out])),
         )
 
 

@@ -23,8 +23,10 @@ _FEWEST_PERIODS = 16
 _OFTEN = 0.15  # A series that repeats in this share of its periods is rounded or administered.
 _BY_CHANCE = 3e-4
 
+Cells = tuple[tuple[str, int], ...]  # by series and month
 
-class Doubt(NamedTuple):
+
+class FlaggedValue(NamedTuple):
     """A published value that may be wrong."""
 
     kind: Literal["jump", "repeat", "row"]
@@ -32,7 +34,7 @@ class Doubt(NamedTuple):
     month: int  # the last month of a quarterly series' quarter
     value: float  # as published
     reason: str  # It completes "The value is suspect: ...".
-    cells: tuple[tuple[str, int], ...]  # what to leave out to be rid of it, by series and month
+    cells: Cells  # what to leave out to be rid of it
 
 
 def period_of(snapshot: Snapshot, name: str, month: int) -> str:
@@ -73,7 +75,7 @@ def _jump_reason(size: float, places: int, returns: bool, is_newest: bool) -> st
     return f"{move} and stays there, as on a new base, and the other series show nothing like it"
 
 
-def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[Doubt]:
+def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedValue]:
     sizes, step = surprises.of(name), STEP[snapshot.frequency[name]]
     values = snapshot.series(name, padding=step).values
     last = snapshot.last_month(name) - snapshot.first_month
@@ -91,7 +93,9 @@ def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[Doubt]:
             # A gap ends a step only where changes are modelled. A level stays wrong after it.
             positions = list(range(at, last + 1, step))
         cells = tuple((name, snapshot.first_month + each) for each in positions)
-        found.append(Doubt("jump", name, snapshot.first_month + at, values[at], reason, cells))
+        found.append(
+            FlaggedValue("jump", name, snapshot.first_month + at, values[at], reason, cells)
+        )
     return found
 
 
@@ -131,7 +135,7 @@ def _unlikely_runs(runs: list[_Run]) -> list[_Run]:
     return []
 
 
-def _repeats(snapshot: Snapshot, names: Sequence[str]) -> list[Doubt]:
+def _repeats(snapshot: Snapshot, names: Sequence[str]) -> list[FlaggedValue]:
     runs = _unlikely_runs([run for name in names if (run := _closing_run(snapshot, name))])
     # They are one fault, and a nowcast without some of them would still be wrong.
     cells = tuple((run.name, month) for run in runs for month in run.months)
@@ -142,20 +146,20 @@ def _repeats(snapshot: Snapshot, names: Sequence[str]) -> list[Doubt]:
             reason += f", as does each up to {period_of(snapshot, name, months[-1])}"
         reason += ", in a series that seldom repeats, as if its last value had been carried forward"
         value = snapshot.series(name).values[months[0] - snapshot.first_month]
-        found.append(Doubt("repeat", name, months[0], value, reason, cells))
+        found.append(FlaggedValue("repeat", name, months[0], value, reason, cells))
     return found
 
 
-def _on_wrong_rows(snapshot: Snapshot, name: str) -> list[Doubt]:
+def _on_wrong_rows(snapshot: Snapshot, name: str) -> list[FlaggedValue]:
     found = []
     for row, month in snapshot.misplaced.get(name, ()):
         reason = f"it stands at {month_label(row)}, which may be the wrong row for it"
         value = snapshot.series(name).values[month - snapshot.first_month]
-        found.append(Doubt("row", name, month, value, reason, ((name, month),)))
+        found.append(FlaggedValue("row", name, month, value, reason, ((name, month),)))
     return found
 
 
-def doubts(snapshot: Snapshot, used: Sequence[str] | None = None) -> list[Doubt]:
+def flagged_values(snapshot: Snapshot, used: Sequence[str] | None = None) -> list[FlaggedValue]:
     """The suspect values of the published series behind those `used`, by default all.
 
     Every series of the snapshot is a witness to whether a surprise is shared. A value that a

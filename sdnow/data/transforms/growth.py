@@ -45,6 +45,10 @@ class Growth:
     def overridden_by(self, other: "Growth") -> "Growth":
         return Growth(self._values | other.by_quarter(self.units), self.units)
 
+    def without(self, quarters: set[str]) -> "Growth":
+        kept = {each: value for each, value in self._values.items() if each not in quarters}
+        return Growth(kept, self.units)
+
     def until(self, last: str) -> "Growth":
         kept = {quarter: value for quarter, value in self._values.items() if quarter <= last}
         return Growth(kept, self.units)

@@ -15,9 +15,10 @@ from sdnow.data.snapshots.forecasts import Forecasts
 from sdnow.data.snapshots.lags import released
 from sdnow.data.snapshots.record import Record
 from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.tables.column import Source
+from sdnow.data.tables.column import Column, Source
 from sdnow.data.transforms.derived import in_order, published_inputs
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
+from sdnow.data.transforms.kinds import Published
 from sdnow.data.transforms.unfinished import unfinished_month
 from sdnow.data.vintages import notes
 from sdnow.data.vintages.calendar import Cell, release_days, released_by_lag
@@ -50,6 +51,19 @@ def _published(readings: Sequence[Reading], source: str) -> pd.DataFrame:
     length = last - first + 1
     values = np.column_stack([reading.column.spread(first, length) for reading in readings])
     return pd.DataFrame(values, month_index(first, length), [each.name for each in readings])
+
+
+def _left_out_quarters(view: View, target: Reading) -> set[str]:
+    """Those whose growth rests on a value that the user left out."""
+    if not view.choices.left_out:
+        return set()
+
+    def quarters_of(column: Column) -> set[str]:
+        growth = Growth.of(Published.of(target.name, column), target.record.treatment)
+        return set(growth.by_quarter(growth.units))
+
+    whole = target.entry.column
+    return quarters_of(whole) - quarters_of(view.without_left_out(target.name, whole))
 
 
 class ChosenData:
@@ -94,7 +108,7 @@ class ChosenData:
     def _checked(self, view: View) -> View:
         """`view`, if the options name known series."""
         options = self.holdings.options
-        for name in [*options.transforms, *options.lags]:
+        for name in [*options.transforms, *options.lags, *options.left_out_series]:
             if name not in self.choices.derived and not view.catalogue.candidates(name):
                 # Series come and go, so only the newest vintage can refute a name.
                 View(self.timeline, self._asked(None), self.choices).catalogue.resolve(name)
@@ -261,7 +275,7 @@ class ChosenData:
                 # goes.
                 reach = max(reach, *self.timeline.held)
             growth = releases.later(release - 1, reach.month)
-        return self._with_tables(growth, target, release)
+        return self._with_tables(growth, target, release).without(_left_out_quarters(view, target))
 
     def release_dates(self, as_of: object = None) -> dict[str, When]:
         """The first vintage that holds each quarter, or without vintages the one its lag gives."""

@@ -107,7 +107,12 @@ def idle_options(view: View, readings: Readings, options: Choices) -> list[str]:
     """A sentence on the options that name a series which is held but not taken."""
     taken = {reading.entry for reading in readings.found}
     notes = []
-    for option, names in (("--transform", options.transforms), ("--lag", options.lags)):
+    named: dict[str, Iterable[str]] = {
+        "--transform": options.transforms,
+        "--lag": options.lags,
+        "--missing": options.left_out_series,
+    }
+    for option, names in named.items():
         held = [view.catalogue.resolve(name) for name in names if view.catalogue.candidates(name)]
         idle = [
             name

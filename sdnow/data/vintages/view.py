@@ -12,6 +12,7 @@ from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, released, usual_lag
+from sdnow.data.snapshots.left_out import parse_span, without_span
 from sdnow.data.snapshots.record import Origin, SeriesRecord
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import Column, Entry
@@ -201,6 +202,20 @@ class View:
         notes = [*column.notes, *transform.doubts]
         return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
 
+    def without_left_out(self, name: str, column: Column) -> Column:
+        """With a note on each of the user's spans, since a saved fit carries them to later data."""
+        for text in self.choices.left_out:
+            span = parse_span(text)
+            if name not in self.catalogue.by_name({span[0]: span}):
+                continue
+            shorter, notes = without_span(column, span), []
+            if _size(shorter) < _size(column):
+                notes.append(f"'{text}' was left out, as --missing asks.")
+            elif self.when.day >= self.timeline.held[-1].day:
+                notes.append(f"--missing has no effect on '{text}', which has no value.")
+            column = replace(shorter, notes=(*shorter.notes, *notes))
+        return column
+
     def reading(self, name: str, is_target: bool) -> Reading | None:
         """None for a series that has no values yet."""
         entry, edition = self.catalogue[name], self.edition(name)
@@ -212,10 +227,12 @@ class View:
         column = known_on(whole, moment, lag) if by_lag else _until(whole, moment)
         if len(edition.source.dates) > 1:
             edition.remember(name, whole, is_target)
+        shortened = _size(column) < _size(whole)
+        column = self.without_left_out(name, column)
         if not len(column.values):
             return None
         reading = self._settle(name, entry, column, (lag, lag_from), is_target)
-        shortened, notes = _size(column) < _size(whole), list(reading.notes)
+        notes = list(reading.notes)
         if by_lag:
             # Of a weekly series, only values dated later show that its file was saved later.
             newest = int(whole.by_day.days[-1]) if whole.by_day else edition.date.day
