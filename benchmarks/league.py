@@ -143,7 +143,9 @@ def report(shared: Path, files: list[Path], out: Path) -> None:
     for name, baseline in (("world", "own"), ("no-shape", "own"), ("short", "short-no-prior")):
         if name in rows and baseline in rows:
             held = nowcasts(baseline)
-            show(f"{name}, against {baseline}", name, held[held["economy"].isin(rows[name].economy)])
+            show(
+                f"{name}, against {baseline}", name, held[held["economy"].isin(rows[name].economy)]
+            )
     if "own" in rows and "no-prior" in rows:
         next_quarter = rows["own"][rows["own"]["horizon"].between(3, 5)]
         for without in ("none", "2020"):

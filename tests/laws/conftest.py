@@ -27,7 +27,8 @@ QUICK = 8  # cases, which is enough for every level of every feature
 ONE_SHAPE = {"estimator": "map", "blocks": "none"}
 QUICK_FITS = [
     {"model": "joint", "layout": "archive", "target": "level", "revisions": "revised"}
-    | {"forecasts": "none", "screening": "named", "transforms": "given", "weekly": "none"},
+    | {"forecasts": "none", "screening": "named", "transforms": "given", "weekly": "none"}
+    | {"prior": "learnt"},
     {"model": "ar", "layout": "one file", "target": "yearly", "forecasts": "stated"},
 ]
 

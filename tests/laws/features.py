@@ -151,6 +151,14 @@ def model(world, level):
     world.pool_with = "ar2" if level == "pool" else None
 
 
+@feature("fixed", "learnt", "learnt, with the world")
+def prior(world, level):
+    if level != "fixed" and world.spec["family"] == "joint":
+        world.spec["prior"] = True
+    if level == "learnt, with the world":
+        world.series["world_trade"] = Indicator(world.grown("world_trade", 0.2, 0.6, 0.6), 25)
+
+
 @feature("none", "block")
 def blocks(world, level):
     if level == "block" and world.spec["family"] != "ar":

@@ -1,6 +1,7 @@
 """The same question gets the same answer, whichever way it is put."""
 
 import html
+import json
 import re
 
 import numpy as np
@@ -33,6 +34,25 @@ def test_the_command_line_and_a_spec_give_what_python_and_the_options_do(fitted_
     arguments = [*other.data_arguments, *other.date_arguments, *fitted_study.answer_arguments]
     result = printed("nowcast", *arguments, "--model", other.spec, "--method", other.world.method)
     assert_same_nowcast(result, fitted_study.nowcast)
+
+
+def test_an_economy_among_others_gets_the_nowcast_that_it_gets_alone(fitted_study):
+    """Its other files are given as common data, and its neighbour has no file."""
+    study = fitted_study
+    own, *common = study.files
+    arguments = [
+        "--each",
+        own,
+        study.folder / "lost.csv",
+        *study.data_arguments[len(study.files) :],
+    ]
+    arguments += [part for file in common for part in ("--common", file)]
+    arguments += [*study.date_arguments, *study.answer_arguments, "--json"]
+    arguments += ["--model", study.spec, "--method", study.world.method]
+    status, output, _ = command("nowcast", *arguments)
+    economies = json.loads(output)["economies"]
+    assert status != 0 and "lost.csv" in economies["lost"]["error"]
+    assert_same_nowcast(economies[own.stem], study.nowcast)
 
 
 def test_a_fit_applied_to_its_own_data_gives_its_nowcast(fitted_study):
