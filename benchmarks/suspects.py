@@ -24,7 +24,7 @@ from sdnow.fitting.route import data_for
 from sdnow.nowcasting.suspect import suspect_values
 from sdnow.specs.files import load_spec
 
-WORLD_MONTHS = "2005-01", "2025-01"
+WORLD_MONTHS = "2007-02", "2024-10"
 GROWTH_OF_A_LEVEL = ("log-difference", "percent-change")
 
 
@@ -75,8 +75,8 @@ def report(title: str, vintages: Iterable[tuple[str, Snapshot]], listing: bool) 
             period = period_of(snapshot, each.series, each.month)
             named[f"{economy} {each.series} {period} ({each.kind})"] += 1
     print(
-        f"{title}: {count} vintages, {alarms} ({alarms / count:.1%}) name a value; "
-        f"{hits} ({hits / count:.1%}) name a slipped decimal point"
+        f"{title}: {count} vintages, {alarms} ({alarms / count:.2%}) name a value; "
+        f"{hits} ({hits / count:.2%}) name a slipped decimal point"
     )
     if listing:
         for value, times in named.most_common():

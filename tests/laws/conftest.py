@@ -28,7 +28,7 @@ ONE_SHAPE = {"estimator": "map", "blocks": "none"}
 QUICK_FITS = [
     {"model": "joint", "layout": "archive", "target": "level", "revisions": "revised"}
     | {"forecasts": "none", "screening": "named", "transforms": "given", "weekly": "none"}
-    | {"prior": "learnt"},
+    | {"prior": "learnt", "slip": "kept"},
     {"model": "ar", "layout": "one file", "target": "yearly", "forecasts": "stated"},
 ]
 

@@ -12,6 +12,7 @@ from layouts import DATED, LAYOUTS
 from world import Indicator
 
 MODELLED = ["production", "jobs", "sales"]
+SLIPPED = "2018-11"
 FEATURES = {}
 LEVELS = {}
 # How often a level is drawn once every pair has met, against 1 for the others. These are slow.
@@ -110,6 +111,15 @@ def transforms(world, level):
         world.series["prices"] = Indicator(world.grown("prices", 0.1, 0.0, 0.1), 15)
         world.spec["derived"] = {"sales": "spending / prices"}
         world.spec["series"] = MODELLED
+
+
+@feature("none", "kept", "left out")
+def slip(world, level):
+    """A decimal point slipped in a month that every vintage holds."""
+    if level != "none":
+        world.series["production"].level[f"{SLIPPED}-30"] /= 10
+    if level == "left out":
+        world.options["missing"] = [f"production:{SLIPPED}"]
 
 
 @feature("all", "named", "screened")

@@ -138,6 +138,8 @@ class Study:
                 arguments += [flag, f"{name}={value}"]
         for name in options.get("series", ()):
             arguments += ["--series", name]
+        for span in options.get("missing", ()):
+            arguments += ["--missing", span]
         if "fiscal_year" in options:
             arguments += ["--fiscal-year", options["fiscal_year"]]
         return arguments

@@ -79,9 +79,11 @@ def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedV
     sizes, step = surprises.of(name), STEP[snapshot.frequency[name]]
     values = snapshot.series(name, padding=step).values
     last = snapshot.last_month(name) - snapshot.first_month
+    # A balance that stands near zero grows tenfold with any large move.
+    keeps_its_sign = not np.nanmin(values) < 0 < np.nanmax(values)
     found, settled = [], -1
     for at in np.flatnonzero(np.abs(sizes) > _JUMP).tolist():
-        places = _powers_of_ten(values[at], values[at - step])
+        places = _powers_of_ten(values[at], values[at - step]) if keeps_its_sign else 0
         if at <= settled or not _is_jump(surprises, name, at, places, at > last - _RECENT):
             continue
         # The move back from a wrong value is no second fault.
