@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
 from sdnow.data.names import find_name
 from sdnow.errors import InputError, unknown
 from sdnow.models.spec import Spec
+from sdnow.nowcasting.briefing.categories import group_shares
 
 Groups = Mapping[str, Sequence[str]]
-OTHERS = "other series"
 
 
 def groups_of(spec: Spec, by: str, taken: Sequence[str]) -> Groups:
@@ -30,21 +29,13 @@ def groups_of(spec: Spec, by: str, taken: Sequence[str]) -> Groups:
 
 
 def grouped(news: xr.Dataset, groups: Groups, snapshot: Snapshot) -> xr.Dataset:
-    """A series that is in several groups is shared equally among them, so the sum stays exact."""
+    """A derived series stands for the published ones behind it, whose releases the news lists."""
     series = list(snapshot.record.series)
     members = {
         group: snapshot.inputs(find_name(name, series) or name for name in names)
         for group, names in groups.items()
     }
-    shares = {}
-    for source in news["source"].to_numpy().tolist():
-        own = [group for group in members if source in members[group]]
-        if not own:
-            own = [OTHERS if source in series else source]
-        shares[source] = dict.fromkeys(own, 1 / len(own))
-    table = pd.DataFrame(shares).fillna(0.0)
-    # The groups come first, then the other series, and then the sources that are no series.
-    table = table.loc[sorted(table.index, key=lambda name: (name not in groups, name != OTHERS))]
+    table = group_shares(news["source"].to_numpy().tolist(), members, series)
     parts = news["contribution"].transpose("statistic", "source").to_numpy() @ table.to_numpy().T
     result = news.drop_dims("source").assign(contribution=(("statistic", "source"), parts))
     return result.assign_coords(source=list(table.index))

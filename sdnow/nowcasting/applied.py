@@ -1,13 +1,15 @@
 """A fit's parameters with one vintage's data: all that a nowcast, or its explanation, needs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sdnow.data import Snapshot
+from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.judgement import checked_judgement
 from sdnow.nowcasting.replays import weighted_forecasts
 
 
@@ -15,21 +17,28 @@ from sdnow.nowcasting.replays import weighted_forecasts
 class AppliedFit:
     fit: FittedModel
     snapshot: Snapshot  # with its series treated as they are in the fit
+    judgement: Mapping[int, float] = field(default_factory=dict)  # in points, by quarter
 
     @staticmethod
     def of(fit: FittedModel, snapshot: Snapshot | None = None) -> "AppliedFit":
         """On any vintage of the same target, and by default on the fit's own."""
         return AppliedFit(fit, treated_as(snapshot or fit.snapshot, fit.snapshot))
 
-    def assuming(self, values: Mapping[tuple[str, str], float] | None) -> "AppliedFit":
+    def assuming(self, values: Assumed | None) -> "AppliedFit":
         """A scenario with the same parameters."""
-        return AppliedFit(self.fit, self.snapshot.assuming(values)) if values else self
+        return replace(self, snapshot=self.snapshot.assuming(values)) if values else self
+
+    def judged(self, points: Iterable[tuple[str, float]]) -> "AppliedFit":
+        """With the desk's points, each given with its quarter."""
+        judgement = checked_judgement(self.snapshot, points)
+        return replace(self, judgement=judgement) if judgement else self
 
     @cached_property
     def information(self) -> InformationSet:
         """With the weights of any forecasts, which are costly to learn."""
         data = InformationSet.of(self.snapshot)
-        return replace(data, forecasts=weighted_forecasts(self.fit, self.snapshot, data))
+        forecasts = weighted_forecasts(self.fit, self.snapshot, data)
+        return replace(data, forecasts=forecasts, judgement=self.judgement)
 
     @property
     def warnings(self) -> list[str]:

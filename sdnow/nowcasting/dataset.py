@@ -2,6 +2,9 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -9,13 +12,17 @@ import xarray as xr
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
+from sdnow.errors import InputError
 from sdnow.fitting.factors import Factors
 from sdnow.models.factor_stage import each_draw
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.briefing.contributions import contributions_dataset
+from sdnow.nowcasting.briefing.recession import recession_odds
+from sdnow.nowcasting.briefing.years import years_dataset, years_of
 from sdnow.nowcasting.densities import PATHS
-from sdnow.nowcasting.information import Densities
+from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 from sdnow.nowcasting.mixture import FIELDS, Mixture
-from sdnow.nowcasting.quarters import horizon, quarters_until
+from sdnow.nowcasting.quarters import horizon, last_month, quarters_until
 from sdnow.nowcasting.replays import replays
 from sdnow.nowcasting.suspect import suspect_attrs
 
@@ -23,6 +30,7 @@ PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 PAST_YEARS = 20
 STATISTICS = ("median", "spread", "skew", "q05", "prob_negative")
 _ALSO_YEARLY = ("median", "mean", "quantiles", "region68")
+_ALSO_UNJUDGED = ("median", "prob_negative", "prob_recession", "year_median", "year_prob_negative")
 
 
 def _spread_and_skew(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,26 +66,78 @@ def _summaries(densities: Densities) -> xr.Dataset:
     return xr.Dataset(variables, coords)
 
 
-def _density_dataset(applied: AppliedFit, quarters: list[int]) -> xr.Dataset:
-    outlook, snapshot = applied.information.outlook(applied.fit, quarters), applied.snapshot
-    mixtures = list(outlook.densities.values())
-    result = _summaries(outlook.densities)
+def _simulated(applied: AppliedFit, quarters: list[int]) -> ByMember:
+    """The members' densities for `quarters`, and on to the end of next year where they can be."""
+
+    def until(last: int) -> ByMember:
+        span = list(range(quarters[0], last + 1, 3))
+        return [each.mixtures() for each in applied.information.paths(applied.fit, span)]
+
+    if not applied.snapshot.yearly:
+        _, next_year = years_of(applied.snapshot)
+        # A filter that breaks down only so far ahead costs the years, and not the nowcast.
+        with suppress(InputError):
+            return until(max(quarters[-1], last_month(f"{next_year}Q4")))
+    return until(quarters[-1])
+
+
+def _density_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) -> xr.Dataset:
+    fit, snapshot, information = applied.fit, applied.snapshot, applied.information
+    densities = information.densities_from(own, fit, quarters)
+    mixtures = list(densities.values())
+    result = _summaries(densities)
     result["draws"] = ("quarter", "draw"), [mixture.draws for mixture in mixtures]
     for name in FIELDS:
         values = [getattr(mixture, name) for mixture in mixtures]
         result[f"component_{name}"] = ("quarter", "component"), values
 
-    yearly = result if snapshot.yearly else _summaries(outlook.yearly)
+    yearly = result if snapshot.yearly else _summaries(information.yearly_from(own, fit, quarters))
     for name in _ALSO_YEARLY:
         # It is NaN for a quarter whose year has a gap.
         result[f"year_on_year_{name}"] = yearly[name].reindex(quarter=result["quarter"])
 
     result["model_spread"] = result["spread"]
-    if applied.information.forecasts:
-        alone = [mixture.quantile(PROBABILITIES) for mixture in outlook.model_alone.values()]
+    if information.forecasts:
+        model_alone = replace(information, forecasts={}).densities_from(own, fit, quarters)
+        alone = [mixture.quantile(PROBABILITIES) for mixture in model_alone.values()]
         result["model_spread"] = "quarter", _spread_and_skew(np.transpose(alone))[0]
-    horizons = [horizon(quarter, snapshot.vintage) for quarter in outlook.densities]
+    horizons = [horizon(quarter, snapshot.vintage) for quarter in densities]
     return result.assign_coords(horizon=("quarter", horizons))
+
+
+def _joint_dataset(
+    applied: AppliedFit, information: InformationSet, own: ByMember, quarters: list[int]
+) -> tuple[xr.Dataset, dict[str, str]]:
+    """The years and the odds of a recession, and the reason for each that is left out."""
+    snapshot, labels = applied.snapshot, {"quarter": list(map(quarter_label, quarters))}
+    if snapshot.yearly:
+        reason = f"'{snapshot.target}' is known only as growth on a year earlier"
+        unknown = xr.Dataset({"prob_recession": ("quarter", [np.nan] * len(quarters))}, labels)
+        return unknown, {"years": reason, "prob_recession": reason}
+
+    span = [quarters[0] + 3 * at for at in range(len(own[0]))]
+    densities = information.densities_from(own, applied.fit, span)
+    last_growth = information.frame[snapshot.target].dropna().iloc[-1]
+    odds = recession_odds(last_growth, dict(islice(densities.items(), len(quarters))))
+    result = xr.Dataset({"prob_recession": ("quarter", odds)}, labels)
+    if span[-1] < last_month(f"{years_of(snapshot)[1]}Q4"):
+        return result, {"years": "the model's filter breaks down so far ahead"}
+    years, reason = years_dataset(snapshot, information, densities, PROBABILITIES)
+    if years.sizes["year"]:
+        result = result.merge(years)
+    return result, {"years": reason} if reason else {}
+
+
+def _judgement_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) -> xr.Dataset:
+    """The desk's points, and the main figures without them."""
+    unjudged = replace(applied.information, judgement={})
+    joint, _ = _joint_dataset(applied, unjudged, own, quarters)
+    figures = joint.merge(_summaries(unjudged.densities_from(own, applied.fit, quarters)))
+    result = xr.Dataset(
+        {f"{name}_without_judgement": figures[name] for name in _ALSO_UNJUDGED if name in figures}
+    )
+    points = [applied.judgement.get(quarter, 0.0) for quarter in quarters]
+    return result.assign(judgement=("quarter", points))
 
 
 def _data_dataset(snapshot: Snapshot, used: Sequence[str]) -> xr.Dataset:
@@ -172,32 +232,37 @@ def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
             first_quarter.setdefault(name, quarter)
     return [
         f"'{name}' has no forecast of a quarter before {quarter_label(quarter)}, so it has no "
-        "effect here. --ahead shows later quarters."
+        "effect here, except on a year that holds its quarters. --ahead shows later quarters."
         for name, quarter in first_quarter.items()
         if quarter > quarters[-1]
     ]
 
 
 def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = None) -> xr.Dataset:
-    """A nowcast `until` a quarter stands beside another one, and is not compared with the past."""
+    """A nowcast `until` a quarter stands beside another one, and is neither split nor judged
+    against the past.
+    """
     fit, snapshot = applied.fit, applied.snapshot
     frame = snapshot.transformed()
     quarters = quarters_until(frame, until) if until else applied.information.open_quarters(ahead)
-    parts = [_density_dataset(applied, quarters), _data_dataset(snapshot, fit.series)]
+    own = _simulated(applied, quarters)
+    densities = _density_dataset(applied, own, quarters)
+    joint, omitted = _joint_dataset(applied, applied.information, own, quarters)
+    parts = [densities, joint, _data_dataset(snapshot, fit.series)]
+    if applied.judgement:
+        parts.append(_judgement_dataset(applied, own, quarters))
     if snapshot.assumptions:
         parts.append(_assumed_growth(snapshot))
     if not until:
         parts.append(_past_dataset(applied, quarters))
+        parts.append(contributions_dataset(applied, own, quarters, densities["median"].to_numpy()))
     if fit.factors:
         parts.append(_factor_dataset(fit.factors, frame, fit.series))
-    assumptions = [
-        {"series": name, "month": month_label(month), "value": value}
-        for name, month, value in snapshot.assumptions
-    ]
     attrs = fit.attrs(snapshot) | {
         **suspect_attrs(applied, [*applied.warnings, *_forecasts_beyond(applied, quarters)]),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
-        "assumptions": json.dumps(assumptions),
+        "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),
+        "omitted": json.dumps(omitted),
         "spec_words": spec_words(applied),
     }
     return xr.merge(parts, compat="no_conflicts", join="exact").assign_attrs(attrs)

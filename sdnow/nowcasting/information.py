@@ -1,8 +1,7 @@
 """The one way from data and a fit to densities."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import POSTERIOR_DRAWS
 from sdnow.models.layout import ProvisionalCell, ProvisionalCells
 from sdnow.nowcasting.blending import ExternalForecast, blended
 from sdnow.nowcasting.densities import PATHS, MemberPaths, member_paths
@@ -23,14 +23,6 @@ ByMember = list[list[Mixture]]  # of quarterly growth, by member and quarter
 WeightedForecasts = Mapping[int, Mapping[str, ExternalForecast]]  # by quarter and source
 
 
-class Outlook(NamedTuple):
-    """Several readings of the same paths."""
-
-    densities: Densities  # in the units of a nowcast
-    yearly: Densities  # of growth on a year earlier, without the quarters whose year has a gap
-    model_alone: Densities  # `densities` without other people's forecasts
-
-
 def _pooled(by_member: ByMember, quarters: list[int], model: FittedModel) -> Densities:
     return {
         quarter_label(quarter): Mixture.pool([own[at] for own in by_member], model.weights)
@@ -40,7 +32,7 @@ def _pooled(by_member: ByMember, quarters: list[int], model: FittedModel) -> Den
 
 @dataclass(frozen=True, eq=False)
 class InformationSet:
-    """What a nowcast rests on: the transformed data, and any forecasts with their weights."""
+    """What a nowcast rests on: the transformed data, and any forecasts and judgement."""
 
     frame: pd.DataFrame  # with a provisional value for each unfinished month
     seasons: pd.Series  # what was taken out of the target's log growth
@@ -48,6 +40,7 @@ class InformationSet:
     provisional: ProvisionalCells = ()
     today: int | None = None  # the month of the vintage's day, if it has one
     forecasts: WeightedForecasts = field(default_factory=dict)
+    judgement: Mapping[int, float] = field(default_factory=dict)  # in points, by quarter
 
     @staticmethod
     def of(snapshot: Snapshot) -> "InformationSet":
@@ -65,10 +58,12 @@ class InformationSet:
         )
 
     def open_quarters(self, ahead: int = 0) -> list[int]:
-        return open_quarters(self.frame, ahead, self.today)
+        """They reach as far as any judgement."""
+        quarters = open_quarters(self.frame, ahead, self.today)
+        return list(range(quarters[0], max([quarters[-1], *self.judgement]) + 1, 3))
 
     def earlier(self, quarters: int) -> "InformationSet":
-        """The same data and ragged edge that many quarters before, with nobody's forecasts."""
+        """The same data and ragged edge that many quarters before, with nobody's views."""
         values, months = self.frame.to_numpy(), 3 * quarters
         ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0) - months
         known = np.arange(len(values))[:, None] < ends
@@ -77,13 +72,17 @@ class InformationSet:
         return InformationSet(frame, self.seasons, self.yearly, provisional)
 
     def paths(
-        self, model: FittedModel, quarters: list[int], count: int = PATHS, since: int | None = None
+        self,
+        model: FittedModel,
+        quarters: list[int],
+        count: int = PATHS,
+        since: int | None = None,
+        most_draws: int = POSTERIOR_DRAWS,
     ) -> list[MemberPaths]:
         """For `quarters`, which follow the last published one."""
+        shared = self.frame, quarters, model.seed, count, self.provisional
         return [
-            member_paths(
-                member, self.frame, quarters, model.seed, count, self.provisional, since=since
-            )
+            member_paths(member, *shared, since=since, most_draws=most_draws)
             for member in model.members
         ]
 
@@ -97,12 +96,12 @@ class InformationSet:
             )
         return known
 
-    def _with_forecasts(self, own: ByMember, quarters: list[int], model: FittedModel) -> ByMember:
-        """A forecast moves its own quarter's growth, and so every yearly rate that contains it."""
+    def _with_views(self, own: ByMember, quarters: list[int], model: FittedModel) -> ByMember:
+        """A forecast or a judgement moves its own quarter, and each yearly rate that contains it."""
         result = [list(mixtures) for mixtures in own]
         for at, quarter in enumerate(quarters):
-            forecasts = self.forecasts.get(quarter)
-            if not forecasts:
+            forecasts, points = self.forecasts.get(quarter), self.judgement.get(quarter, 0.0)
+            if not (forecasts or points):
                 continue
             densities = [mixtures[at] for mixtures in result]
             if self.yearly:
@@ -111,7 +110,8 @@ class InformationSet:
                 densities = list(map(compounded, densities, factors))
             median = float(Mixture.pool(densities, model.weights).quantile(0.5))
             for member, density in enumerate(densities):
-                moved = blended(density, median, forecasts)
+                moved = blended(density, median, forecasts) if forecasts else density
+                moved = replace(moved, location=moved.location + points, draws=moved.draws + points)
                 if self.yearly:
                     moved = compounded(moved, 1 / factors[member])
                 result[member][at] = moved
@@ -123,24 +123,28 @@ class InformationSet:
         whole = [quarter for at, quarter in enumerate(pooled) if np.isfinite(known[at])]
         return {quarter: pooled[quarter] for quarter in whole}
 
-    def _in_units(self, own: ByMember, quarters: list[int], model: FittedModel) -> Densities:
+    def densities_from(self, own: ByMember, model: FittedModel, quarters: list[int]) -> Densities:
+        """In the units of a nowcast, from the members' `own` densities, which may reach further."""
+        moved = self._with_views([each[: len(quarters)] for each in own], quarters, model)
         if self.yearly:
-            return self._on_the_year(own, quarters, model)
-        return _pooled(own, quarters, model)
+            return self._on_the_year(moved, quarters, model)
+        return _pooled(moved, quarters, model)
 
-    def densities(self, model: FittedModel, quarters: list[int], paths: int = PATHS) -> Densities:
+    def yearly_from(self, own: ByMember, model: FittedModel, quarters: list[int]) -> Densities:
+        """The same for growth on a year earlier, without the quarters whose year has a gap."""
+        moved = self._with_views([each[: len(quarters)] for each in own], quarters, model)
+        return self._on_the_year(moved, quarters, model)
+
+    def densities(
+        self,
+        model: FittedModel,
+        quarters: list[int],
+        paths: int = PATHS,
+        most_draws: int = POSTERIOR_DRAWS,
+    ) -> Densities:
         """For `quarters`, which follow the last published one."""
-        own = [each.mixtures() for each in self.paths(model, quarters, paths)]
-        return self._in_units(self._with_forecasts(own, quarters, model), quarters, model)
-
-    def outlook(self, model: FittedModel, quarters: list[int]) -> Outlook:
-        own = [each.mixtures() for each in self.paths(model, quarters)]
-        moved = self._with_forecasts(own, quarters, model)
-        return Outlook(
-            densities=self._in_units(moved, quarters, model),
-            yearly=self._on_the_year(moved, quarters, model),
-            model_alone=self._in_units(own, quarters, model),
-        )
+        simulated = self.paths(model, quarters, paths, most_draws=most_draws)
+        return self.densities_from([each.mixtures() for each in simulated], model, quarters)
 
     def density(self, model: FittedModel, quarter: str, paths: int = PATHS) -> Mixture:
         *_, last = self.densities(model, quarters_until(self.frame, quarter), paths).values()

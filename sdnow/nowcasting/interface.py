@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import read
+from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
@@ -78,7 +79,8 @@ class Fit:
         *,
         as_of: str | None = None,
         ahead: int = 0,
-        assume: Mapping[tuple[str, str], float] | None = None,
+        assume: Assumed | None = None,
+        judgement: Mapping[str, float] | None = None,
     ) -> xr.Dataset:
         """The density of growth in every unpublished quarter that has begun.
 
@@ -92,13 +94,16 @@ class Fit:
         ahead : int, default 0
             How many later quarters to add.
         assume : dict, optional
-            Maps (series, "YYYY-MM") to a value in the series' published units. The nowcast is then
-            conditional on those values.
+            Maps (series, "YYYY-MM") to a value in the series' published units, or to a change on
+            the period before, such as "-2%" or "+0.3pt". The nowcast is conditional on them.
+        judgement : dict, optional
+            Maps a quarter, such as "2026Q3", to points that are added to its growth in full.
 
         Returns
         -------
         xarray.Dataset
-            By quarter, the `median`, `mean`, `quantiles`, `draws` and more, with the data that were
+            By quarter, the `median`, `mean`, `quantiles`, `draws`, `prob_recession`,
+            `contributions` and more; by year, `year_median` and the like; and the data that were
             used. Growth is in the attribute `units`.
 
         Examples
@@ -107,7 +112,8 @@ class Fit:
         >>> now["quarter"].values.tolist()
         ['2026Q3', '2026Q4']
         """
-        result = nowcast_dataset(self._applied(data, as_of).assuming(assume), ahead)
+        applied = self._applied(data, as_of).assuming(assume).judged((judgement or {}).items())
+        result = nowcast_dataset(applied, ahead)
         self._warn_of_news(json.loads(result.attrs["warnings"]))
         return result
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sdnow.nowcasting.mixture import Mixture
 
-_LEAST = 1e-6  # what a path may leave of a quarter's output: the tails reach below a fall of 100%
+# What a path may leave of a quarter's output, since the tails reach below a fall of 100%.
+LEAST_LEFT = 1e-6
 
 
 def _year_to(month: int) -> pd.PeriodIndex:
@@ -35,7 +36,7 @@ def rest_of_year(quarterly: Sequence[Mixture], known: np.ndarray, at: int) -> np
     """On each path, the factor of growth over the year to the quarter `at`, apart from its own."""
     logs = np.full(len(quarterly[at].draws), known[at])
     for earlier in quarterly[max(at - 3, 0) : at]:
-        logs += np.log(np.maximum(1 + earlier.draws / 100, _LEAST))
+        logs += np.log(np.maximum(1 + earlier.draws / 100, LEAST_LEFT))
     return np.exp(logs)
 
 

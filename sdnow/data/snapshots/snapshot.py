@@ -18,7 +18,7 @@ from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts, settle_units
 from sdnow.data.snapshots.lags import Lag
 from sdnow.data.snapshots.record import Record
-from sdnow.data.snapshots.scenarios import Assumption, with_assumptions
+from sdnow.data.snapshots.scenarios import Assumed, Assumption, with_assumptions
 from sdnow.data.tables.by_day import ByDay
 from sdnow.data.tables.column import STEP
 from sdnow.data.transforms import kinds
@@ -241,7 +241,7 @@ class Snapshot:
         means = {(name, each.month): each.mean for name, each in self.unfinished.items()}
         return self.with_cells(means)
 
-    def assuming(self, values: Mapping[tuple[str, str], float]) -> Snapshot:
+    def assuming(self, values: Assumed) -> Snapshot:
         """A scenario with these values, keyed by series and YYYY-MM and in published units."""
         return with_assumptions(self, values)
 

@@ -1,0 +1,150 @@
+"""What each quarter's median is made of.
+
+The trend is the median that the model would give if every indicator's recent values had been its
+usual ones. A series contributes what the median would lose if its values alone had been. What is
+left is the interaction, which is small unless the moves are large.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.core.state import LAGS
+from sdnow.data.months import quarter_label
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import POSTERIOR_DRAWS
+from sdnow.models.layout import centre_and_spread
+from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.briefing.categories import group_shares
+from sdnow.nowcasting.densities import PATHS
+from sdnow.nowcasting.information import ByMember, Densities, InformationSet
+
+TREND, INTERACTION, JUDGEMENT = "trend", "interaction", "judgement"
+USUAL_MONTHS = 120
+# The model runs once for each series. A difference of two medians on the same random numbers is
+# steady, so a wide panel takes fewer paths and a posterior fewer draws.
+WIDE = 20  # series
+WIDE_PATHS = 200
+FEWER_DRAWS = 20
+KIND_WORDS = {
+    "production": "Production",
+    "sales": "Sales",
+    "trade": "Trade",
+    "employment": "Labour market",
+    "unemployment": "Labour market",
+    "survey": "Surveys",
+    "shares": "Share prices",
+}
+
+
+def source_name(name: str) -> str:
+    """A series, a forecast or a category keeps its name, unless one of our own sources has it."""
+    return f"{name} (data)" if name in (TREND, INTERACTION, JUDGEMENT) else name
+
+
+def usual_frame(applied: AppliedFit) -> pd.DataFrame:
+    """The data, with the usual value of each indicator in place of its recent ones.
+
+    Recent are the months that enter the first open quarter's growth, and all later ones. The usual
+    value is the mean of the ten years before, with extremes pulled in.
+    """
+    frame, first = applied.information.frame.copy(), applied.information.open_quarters()[0]
+    for name in frame.columns.intersection(applied.fit.series[1:]):
+        is_quarterly = applied.snapshot.frequency[name] == "quarterly"
+        start = pd.Period(ordinal=first if is_quarterly else first - LAGS + 1, freq="M")
+        known = frame[name].dropna()
+        before, recent = known[known.index < start], known[known.index >= start]
+        if len(before) and len(recent):
+            decade = before[before.index > before.index[-1] - USUAL_MONTHS]
+            frame.loc[recent.index, name], _ = centre_and_spread(decade.to_numpy())
+    return frame
+
+
+def _medians(densities: Densities) -> np.ndarray:
+    return np.array([mixture.quantile(0.5) for mixture in densities.values()])
+
+
+def _of_series(applied: AppliedFit, quarters: list[int]) -> dict[str, np.ndarray]:
+    """The trend and each indicator's part in the model's own median."""
+    fit, indicators = applied.fit, applied.fit.series[1:]
+    alone = replace(applied.information, forecasts={}, judgement={})
+    usual = usual_frame(applied)
+    moved = [
+        name for name in indicators if name in usual and not usual[name].equals(alone.frame[name])
+    ]
+    paths = WIDE_PATHS if len(indicators) > WIDE else PATHS
+    draws = FEWER_DRAWS if moved else POSTERIOR_DRAWS
+
+    def medians(as_usual: Collection[str]) -> np.ndarray:
+        frame = alone.frame.copy()
+        frame[list(as_usual)] = usual[list(as_usual)]
+        return _medians(replace(alone, frame=frame).densities(fit, quarters, paths, draws))
+
+    whole = medians(())
+    parts = {TREND: medians(moved) if moved else whole}
+    for name in indicators:
+        parts[source_name(name)] = whole - medians([name]) if name in moved else 0 * whole
+    return parts
+
+
+def _of_other_views(
+    information: InformationSet, fit: FittedModel, own: ByMember, quarters: list[int]
+) -> dict[str, np.ndarray]:
+    """What the median would lose without each forecaster, and without the desk's judgement."""
+
+    def medians(view: InformationSet) -> np.ndarray:
+        return _medians(view.densities_from(own, fit, quarters))
+
+    unjudged, parts = replace(information, judgement={}), {}
+    forecasts = {quarter: information.forecasts.get(quarter, {}) for quarter in quarters}
+    for name in dict.fromkeys(name for sources in forecasts.values() for name in sources):
+        others = {
+            quarter: {other: each for other, each in sources.items() if other != name}
+            for quarter, sources in forecasts.items()
+        }
+        parts[source_name(name)] = medians(unjudged) - medians(replace(unjudged, forecasts=others))
+    if information.judgement:
+        parts[JUDGEMENT] = medians(information) - medians(unjudged)
+    return parts
+
+
+def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
+    """The spec's, or else the kinds of the series."""
+    if given := applied.fit.spec.shared("categories"):
+        return given
+    found: dict[str, list[str]] = {}
+    for name in applied.fit.series[1:]:
+        if words := KIND_WORDS.get(applied.fit.snapshot.record.series[name].kind or ""):
+            found.setdefault(words, []).append(name)
+    return found
+
+
+def contributions_dataset(
+    applied: AppliedFit, own: ByMember, quarters: list[int], medians: np.ndarray
+) -> xr.Dataset:
+    """By source and by category. `own` are the members' densities behind the nowcast's `medians`."""
+    parts = _of_series(applied, quarters)
+    parts |= _of_other_views(applied.information, applied.fit, own, quarters)
+    parts[INTERACTION] = medians - sum(parts.values())
+    table = pd.DataFrame(parts)
+
+    snapshot, groups = applied.fit.snapshot, {}
+    for category, names in _categories(applied).items():
+        members = snapshot.spelt(dict.fromkeys(names, category))
+        groups[source_name(category)] = list(map(source_name, members))
+    series = list(map(source_name, applied.fit.series[1:]))
+    shares = group_shares(list(parts), groups, series)
+    shares = shares.loc[sorted(shares.index, key=lambda name: name != TREND)]
+    variables = {
+        "contributions": (("quarter", "source"), table.to_numpy()),
+        "category_contributions": (("quarter", "category"), (table @ shares.T).to_numpy()),
+    }
+    coords = {
+        "quarter": list(map(quarter_label, quarters)),
+        "source": list(parts),
+        "category": list(shares.index),
+    }
+    return xr.Dataset(variables, coords)
