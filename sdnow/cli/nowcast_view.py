@@ -6,6 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
+from sdnow.explaining.briefing import (
+    is_judged,
+    judgement_sentences,
+    made_of_sentence,
+    omitted_sentences,
+)
 from sdnow.explaining.sentences import (
     MEASURES,
     chance,
@@ -30,15 +36,49 @@ def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
         is_first = not rows
         style = "z.2f" if is_first else "z.1f"
         median, low, high, q05, q95 = (format(number, style) for number in figures)
-        fall = chance(one["prob_negative"].item()) if is_first else ""
-        rows.append([label if is_first else "", rate, median, f"{low} to {high}", q05, q95, fall])
+        odds = _odds(one) if is_first else []
+        rows.append([label if is_first else "", rate, median, f"{low} to {high}", q05, q95, *odds])
+    if is_judged(one):
+        median, odds = one["median_without_judgement"].item(), _odds(one, "_without_judgement")
+        rows.insert(1, ["", "model's own", f"{median:z.2f}", "", "", "", *odds])
     return rows
+
+
+def _odds(one: xr.Dataset, suffix: str = "") -> list[str]:
+    """Of a fall, and of a recession if the data can give that."""
+    odds = [one[f"{name}{suffix}"] for name in ("prob_negative", "prob_recession")]
+    return [chance(each.item()) for each in odds if each.notnull()]
+
+
+def _year_rows(now: xr.Dataset, year: int, label: str) -> list[list[str]]:
+    one = now.sel(year=year)
+    q05, q95 = one["year_quantiles"].sel(probability=[0.05, 0.95]).to_numpy()
+    figures = [one["year_median"].item(), q05, q95, one["year_carry_over"].item()]
+    rows = [[label, *(f"{figure:z.1f}" for figure in figures)]]
+    if is_judged(one, "year_median"):
+        rows.append(["  model's own", f"{one['year_median_without_judgement'].item():z.1f}"])
+    return rows
+
+
+def _print_years(now: xr.Dataset, baseline: xr.Dataset | None) -> None:
+    if "year" not in now.dims:
+        return
+    rows = []
+    for year in now["year"].to_numpy().tolist():
+        if baseline is None:
+            rows += _year_rows(now, year, str(year))
+            continue
+        if year in baseline.coords.get("year", ()):
+            rows += _year_rows(baseline, year, f"{year} baseline")
+        rows += _year_rows(now, year, f"{year} scenario")
+    print()
+    print_table(["Year", "Median", "5%", "95%", "Carry-over"], rows)
 
 
 def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None) -> None:
     target, model = now.attrs["target"], now.attrs["model"]
     print(f"{target} growth in percent, as of {vintage_of(now)} (model: {model})")
-    for sentence in scenario_sentences(now):
+    for sentence in [*scenario_sentences(now), *judgement_sentences(now)]:
         print(sentence)
     print()
     rows = []
@@ -49,7 +89,10 @@ def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None) -> None:
             rows += _rows(baseline, quarter, f"{quarter} baseline")
             rows += _rows(now, quarter, f"{quarter} scenario")
     header = ["Quarter", "Rate", "Median", "68% region", "5%", "95%", "P(fall)"]
+    if now["prob_recession"].notnull().any():
+        header.append("P(recession)")
     print_table(header, rows, text_columns=2)
+    _print_years(now, baseline)
 
 
 def _risk_rows(now: xr.Dataset, tails: xr.Dataset, quarter: str) -> list[list[str]]:
@@ -104,7 +147,9 @@ def _listed(label: str, names: list[str]) -> str:
 def print_context(now: xr.Dataset) -> None:
     """The risks in words, the data that were used, and the health of the fit."""
     print()
-    for sentence in [*risk_sentences(now), *forecast_sentences(now)]:
+    if now.sizes["source"] > 2:
+        print(made_of_sentence(now))
+    for sentence in [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]:
         print(sentence)
     pseudo = "" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"
     print(f"Data: {now.attrs['source']}{pseudo}")

@@ -258,10 +258,13 @@ def assumptions_of(nowcast: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def scenario_sentences(nowcast: xr.Dataset) -> list[str]:
-    return [
-        f"Scenario: {each['series']} is {each['value']:.10g} in {each['month']}"
-        for each in assumptions_of(nowcast)
-    ]
+    sentences = []
+    for each in assumptions_of(nowcast):
+        sentence = f"Scenario: {each['series']} is {each['value']:.10g} in {each['month']}"
+        if "change" in each:
+            sentence += f" ({each['change']} on the period before)"
+        sentences.append(sentence)
+    return sentences
 
 
 def forecast_sentences(nowcast: xr.Dataset) -> list[str]:
@@ -284,6 +287,15 @@ def health_sentences(nowcast: xr.Dataset) -> list[str]:
     return describe_health(json.loads(nowcast.attrs["fit"]))
 
 
+def prior_words(fit: dict[str, Any]) -> str:
+    """Which prior a fit took. One from an earlier release had no learnt prior."""
+    if fit["method"] == "ml":
+        return "no priors"
+    if editions := fit.get("prior_editions"):
+        return f"the learnt prior of {' and '.join(editions)}"
+    return "fixed priors"
+
+
 def _fit_sentence(fit: dict[str, Any]) -> str:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if any(stage.get("search") == "stalled" for stage in fit["stages"]):
@@ -293,7 +305,7 @@ def _fit_sentence(fit: dict[str, Any]) -> str:
         filter_state += ", penalised for stability"
     return (
         f"Fit: {fit['method'].upper()} on vintage {fit.get('day') or fit['as_of']}, {state}, "
-        f"{filter_state}, log-likelihood {fit['log_likelihood']:.1f}."
+        f"{filter_state}, log-likelihood {fit['log_likelihood']:.1f}, with {prior_words(fit)}."
     )
 
 

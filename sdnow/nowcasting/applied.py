@@ -1,6 +1,6 @@
 """A fit's parameters with one vintage's data: all that a nowcast, or its explanation, needs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -28,10 +28,9 @@ class AppliedFit:
         """A scenario with the same parameters."""
         return replace(self, snapshot=self.snapshot.assuming(values)) if values else self
 
-    def judged(self, points: Iterable[tuple[str, float]]) -> "AppliedFit":
-        """With the desk's points, each given with its quarter."""
-        judgement = checked_judgement(self.snapshot, points)
-        return replace(self, judgement=judgement) if judgement else self
+    def judged(self, points: Mapping[str, float] | None) -> "AppliedFit":
+        """With the desk's own points, by quarter."""
+        return replace(self, judgement=checked_judgement(self.snapshot, points)) if points else self
 
     @cached_property
     def information(self) -> InformationSet:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.errors import InputError
 from sdnow.fitting.factors import Factors
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.factor_stage import each_draw
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.contributions import contributions_dataset
@@ -262,10 +264,18 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
         **suspect_attrs(applied, [*applied.warnings, *_forecasts_beyond(applied, quarters)]),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
         "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),
+        "fit": json.dumps(health_of(fit)),
         "omitted": json.dumps(omitted),
         "spec_words": spec_words(applied),
     }
     return xr.merge(parts, compat="no_conflicts", join="exact").assign_attrs(attrs)
+
+
+def health_of(fit: FittedModel) -> dict[str, Any]:
+    """The state of the estimation, with the editions of any learnt prior that it used."""
+    priors = [member.layout.prior for member in fit.members]
+    editions = sorted({prior.edition.known for prior in priors if prior})
+    return fit.health() | {"prior_editions": editions}
 
 
 def spec_words(applied: AppliedFit) -> str:

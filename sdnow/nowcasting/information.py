@@ -97,7 +97,7 @@ class InformationSet:
         return known
 
     def _with_views(self, own: ByMember, quarters: list[int], model: FittedModel) -> ByMember:
-        """A forecast or a judgement moves its own quarter, and each yearly rate that contains it."""
+        """A forecast or a judgement moves its own quarter, and each yearly rate that holds it."""
         result = [list(mixtures) for mixtures in own]
         for at, quarter in enumerate(quarters):
             forecasts, points = self.forecasts.get(quarter), self.judgement.get(quarter, 0.0)

@@ -19,6 +19,7 @@ from sdnow.fitting.route import snapshot_for, snapshot_under
 from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
+from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
 from sdnow.specs.files import load_spec
@@ -43,6 +44,9 @@ class Fit:
         model, snapshot = self._model, self._model.snapshot
         subject = f"{model.spec.name} of {snapshot.target} as of {snapshot.when}, {model.method}"
         return f"<sdnow.Fit {subject}, converged={self.converged}, stable={self.stable}>"
+
+    def _repr_html_(self) -> str:
+        return fit_html(self._model)
 
     @property
     def converged(self) -> bool:
@@ -112,9 +116,10 @@ class Fit:
         >>> now["quarter"].values.tolist()
         ['2026Q3', '2026Q4']
         """
-        applied = self._applied(data, as_of).assuming(assume).judged((judgement or {}).items())
+        applied = self._applied(data, as_of).assuming(assume).judged(judgement)
         result = nowcast_dataset(applied, ahead)
         self._warn_of_news(json.loads(result.attrs["warnings"]))
+        show_nowcasts_in_notebooks()
         return result
 
     def summary(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The desk's own points, which are added to a quarter's growth."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
@@ -24,12 +24,12 @@ def _points(quarter: str, given: float) -> float:
     return points
 
 
-def checked_judgement(snapshot: Snapshot, given: Iterable[tuple[str, float]]) -> dict[int, float]:
+def checked_judgement(snapshot: Snapshot, given: Mapping[str, float]) -> dict[int, float]:
     """The points by quarter. Several judgements on one quarter add up."""
     first = open_quarters(snapshot.transformed())[0]
     last = first + 3 * (MOST_QUARTERS - 1)
     found: dict[int, float] = {}
-    for label, points in given:
+    for label, points in given.items():
         quarter = last_month(str(label))
         name = quarter_label(quarter)
         if not first <= quarter <= last:

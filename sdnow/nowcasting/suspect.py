@@ -70,7 +70,7 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
 
     @cache
     def median_without(cells: Cells) -> float:
-        information = AppliedFit(applied.fit, _without(snapshot, cells)).information
+        information = replace(applied, snapshot=_without(snapshot, cells)).information
         return float(information.density(applied.fit, quarter).quantile(0.5))
 
     found = []

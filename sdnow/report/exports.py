@@ -11,6 +11,7 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
+from sdnow.explaining.briefing import judgement_sentences, omitted_sentences
 from sdnow.explaining.sentences import (
     assumptions_of,
     forecast_sentences,
@@ -18,6 +19,7 @@ from sdnow.explaining.sentences import (
     risk_sentences,
     scenario_sentences,
 )
+from sdnow.nowcasting.briefing.tables import table, years_table
 from sdnow.report.factor_plots import factors_figure
 from sdnow.report.plots import plot_density, plot_fan
 from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
@@ -64,6 +66,7 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
     if baseline is not None:
         sheets["baseline"] = _summary(baseline)
     write_csv(out / "nowcast.csv", _tidy(now, sheets))
+    sheets |= _briefing_sheets(now, baseline)
     sheets["published"] = now["history"].to_dataframe("growth").rename_axis("quarter").reset_index()
     sheets["data"] = now[["frequency", "transform", "last_observed"]].to_dataframe().reset_index()
 
@@ -89,8 +92,8 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 def _tidy(now: xr.Dataset, summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """One row for each case, quarter and statistic."""
     tables = [
-        table.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
-        for case, table in summaries.items()
+        summary.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
+        for case, summary in summaries.items()
     ]
     labels = {key: now.attrs[key] for key in ("model", "target", "as_of")}
     columns = [*labels, "case", "quarter", "horizon", "statistic", "value"]
@@ -99,19 +102,22 @@ def _tidy(now: xr.Dataset, summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _summary(now: xr.Dataset) -> pd.DataFrame:
-    def by_probability(name: str) -> pd.DataFrame:
-        table = pd.DataFrame(now[name].to_pandas())
-        return table.rename(columns=lambda share: f"q{100 * share:02.0f}")
+    return table(now).rename(index=str).reset_index()
 
-    names = ("horizon", "median", "mean", "prob_negative", "spread", "skew")
-    parts: list = [now[name].to_series() for name in names]
-    parts += [pd.DataFrame(now["region68"].to_pandas()).add_prefix("region68_")]
-    parts += [by_probability("quantiles")]
-    # A nowcast that was stored by 1.0.0 has no yearly figures.
-    if "year_on_year_median" in now:
-        parts += [now["year_on_year_median"].to_series(), now["year_on_year_mean"].to_series()]
-        parts += [by_probability("year_on_year_quantiles").add_prefix("year_on_year_")]
-    return pd.concat(parts, axis=1).reset_index()
+
+def _briefing_sheets(now: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, pd.DataFrame]:
+    """A nowcast that was stored by an earlier release has none of these."""
+    sheets = {}
+    for name, each in {"years": now, "baseline years": baseline}.items():
+        if each is not None and "year" in each.dims:
+            sheets[name] = years_table(each).reset_index()
+    for name, key in {
+        "contributions": "contributions",
+        "categories": "category_contributions",
+    }.items():
+        if key in now:
+            sheets[name] = pd.DataFrame(now[key].T.to_pandas()).reset_index()
+    return sheets
 
 
 def _about(now: xr.Dataset) -> pd.DataFrame:
@@ -119,7 +125,9 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
     rows = [(key, str(now.attrs[key])) for key in keys if now.attrs.get(key)]
     rows += [("real_time", "yes" if now.attrs["real_time"] else "no: a pseudo-vintage")]
     rows += [("assumption", sentence) for sentence in scenario_sentences(now)]
-    notes = [*risk_sentences(now), *forecast_sentences(now), *health_sentences(now)]
+    rows += [("judgement", sentence) for sentence in judgement_sentences(now)]
+    notes = [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]
+    notes += health_sentences(now)
     rows += [("note", sentence) for sentence in notes]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
     return pd.DataFrame(rows, columns=["item", "content"])
@@ -130,9 +138,9 @@ def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.000"})
-        for name, table in sheets.items():
+        for name, content in sheets.items():
             sheet = book.add_worksheet(name.capitalize())
-            for column, (title, cells) in enumerate(table.items()):
+            for column, (title, cells) in enumerate(content.items()):
                 sheet.write_string(0, column, str(title), bold)
                 for row, cell in enumerate(cells, 1):
                     if isinstance(cell, str):

@@ -36,6 +36,8 @@ def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     forecasts = quantiles.rename(probability="quantile").to_dataframe("value").reset_index()
     outturns = now["history"].rename(past_quarter="quarter").to_dataframe("value").reset_index()
     source = f"{now.attrs['model']} scenario" if assumptions_of(now) else now.attrs["model"]
+    if "judgement" in now:
+        source += " with judgement"
     forecasts = forecasts.assign(source=source, vintage=vintage_of(now))
     return _with_horizon(forecasts), outturns.assign(vintage=vintage_of(now))
 

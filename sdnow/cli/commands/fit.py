@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json, print_table
     from sdnow.explaining.sentences import describe_health
+    from sdnow.nowcasting.dataset import health_of
 
     args = one_economy(args)
     check_run(args, args.out)
@@ -35,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
             "target": snapshot.target,
             "as_of": str(snapshot.vintage),
             "day": snapshot.day,
-            "fit": model.health(),
+            "fit": health_of(model),
             "parameters": summary.to_dict("index"),
             "warnings": fit.warnings,
         }
@@ -48,6 +49,6 @@ def run(args: argparse.Namespace) -> None:
         rows.append([str(label), *cells])
     print_table(["parameter", *summary.columns], rows)
     print(f"\nData: {snapshot.source}")
-    for sentence in describe_health(model.health()):
+    for sentence in describe_health(health_of(model)):
         print(sentence)
     print(f"Saved to {args.out}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.desk_options import add_views, assumed, judged
 from sdnow.cli.economies import (
     add_each,
     in_own_folders,
@@ -17,22 +18,10 @@ from sdnow.cli.economies import (
 )
 from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
-from sdnow.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-
-def _assumption(text: str) -> tuple[tuple[str, str], float]:
-    cell, _, value = text.rpartition("=")
-    name, _, month = cell.rpartition(":")
-    try:
-        if name.strip():
-            return (name.strip(), month.strip()), float(value)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"'{text}' is not of the form SERIES:YYYY-MM=VALUE")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,13 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
     add_fit_file(parser)
     add_ahead(parser)
-    parser.add_argument(
-        "--assume",
-        action="append",
-        type=_assumption,
-        metavar="SERIES:YYYY-MM=VALUE",
-        help="condition on a value in the series' published units; repeatable",
-    )
+    add_views(parser)
     parser.add_argument(
         "--quantile",
         action="append",
@@ -72,15 +55,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_forecast(parser)
     add_json(parser)
-
-
-def _assumed(args: argparse.Namespace) -> dict[tuple[str, str], float]:
-    values: dict[tuple[str, str], float] = {}
-    for (name, month), value in args.assume or ():
-        if (name, month) in values and values[name, month] != value:
-            raise InputError(f"'{name}' is assumed twice for {month}. Give one value.")
-        values[name, month] = value
-    return values
 
 
 class Answer(NamedTuple):
@@ -122,7 +96,7 @@ def _run_each(args: argparse.Namespace) -> None:
         print_each_as_json(answers, _as_json)
     elif made := successes(answers):
         # The table has no room for what these options ask.
-        if args.quantile or args.below or args.upcoming or args.assume:
+        if args.quantile or args.below or args.upcoming or args.assume or args.judgement:
             for name, answer in made.items():
                 print(f"{name}:")
                 _print(answer, successes(economies)[name])
@@ -144,16 +118,18 @@ def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
     from sdnow.nowcasting.dataset import nowcast_dataset
     from sdnow.nowcasting.risk import risk
 
-    assumed = _assumed(args)
+    scenario, judgement = assumed(args), judged(args)
     if fit := saved_fit(args, own_data=not args.data):
         actual = fit._applied(read_data(args) if args.data else None, args.as_of)
     else:
         fit = new_fit(args, progress)
         actual = fit._applied(None, None)
-    applied = actual.assuming(assumed)
+    applied = actual.assuming(scenario).judged(judgement)
     now = nowcast_dataset(applied, args.ahead)
     fit._warn_of_news(json.loads(now.attrs["warnings"]))
-    baseline = nowcast_dataset(actual, until=now["quarter"].item(-1)) if assumed else None
+    baseline = None
+    if scenario:
+        baseline = nowcast_dataset(actual.judged(judgement), until=now["quarter"].item(-1))
     tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
     ranking = rank_releases(applied) if args.upcoming else None
     if args.out:
@@ -195,6 +171,37 @@ def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
         one = now.isel(quarter=position)
         entry = {key: one[key].to_numpy().tolist() for key in keys}
         entry |= {"quantiles": _by_label(one["quantiles"]), "year_on_year": _yearly(one)}
+        entry["prob_recession"] = _figure(one["prob_recession"])
+        for key in ("contributions", "category_contributions"):
+            if key in one:
+                entry[key] = one[key].to_series().to_dict()
+        if "judgement" in one:
+            entry["judgement"] = one["judgement"].item()
+            entry["without_judgement"] = {
+                key: _figure(one[f"{key}_without_judgement"])
+                for key in ("median", "prob_negative", "prob_recession")
+            }
+        entries.append(entry)
+    return entries
+
+
+def _figure(value: "xr.DataArray") -> float | None:
+    return None if value.isnull() else value.item()
+
+
+def _years(now: "xr.Dataset") -> list[dict[str, Any]]:
+    entries = []
+    for position in range(now.sizes.get("year", 0)):
+        one = now.isel(year=position)
+        entry = {"year": one["year"].item()}
+        for key in ("median", "mean", "prob_negative", "carry_over"):
+            entry[key] = one[f"year_{key}"].item()
+        entry["quantiles"] = _by_label(one["year_quantiles"])
+        if "judgement" in one:
+            entry["without_judgement"] = {
+                key: one[f"year_{key}_without_judgement"].item()
+                for key in ("median", "prob_negative")
+            }
         entries.append(entry)
     return entries
 
@@ -212,6 +219,8 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "day": now.attrs["day"] or None,
         "real_time": bool(now.attrs["real_time"]),
         "nowcasts": nowcasts,
+        "years": _years(now),
+        "omitted": json.loads(now.attrs["omitted"]),
         "last_observed": now["last_observed"].to_series().to_dict(),
         "unfinished_to": unfinished[unfinished != ""].to_dict(),
     }
@@ -221,6 +230,7 @@ def _as_json(answer: Answer) -> dict[str, Any]:
     if baseline is not None:
         result["assumptions"] = json.loads(now.attrs["assumptions"])
         result["baseline"] = _quarters(baseline)
+        result["baseline_years"] = _years(baseline)
     if ranking is not None:
         result["upcoming"] = ranking.to_dict("records")
     return result

@@ -183,7 +183,8 @@ def _check_usable(scenario: Snapshot) -> None:
 
 def with_assumptions(snapshot: Snapshot, values: Assumed) -> Snapshot:
     typed = [(_cell(snapshot, *cell), given) for cell, given in values.items()]
-    scenario, found = replace(snapshot, baseline=snapshot.actual), {}
+    scenario = replace(snapshot, baseline=snapshot.actual)
+    found: dict[tuple[str, int], Assumption] = {}
     # A change may rest on an assumption for the period before, so they are taken in order of time.
     for (name, month), given in sorted(typed, key=lambda item: item[0][1]):
         assumption = _assumption(scenario, name, month, given)

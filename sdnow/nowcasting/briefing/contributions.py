@@ -5,7 +5,7 @@ usual ones. A series contributes what the median would lose if its values alone 
 left is the interaction, which is small unless the moves are large.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,6 @@ import xarray as xr
 from sdnow.core.state import LAGS
 from sdnow.data.months import quarter_label
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.fitting.member import POSTERIOR_DRAWS
 from sdnow.models.layout import centre_and_spread
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.categories import group_shares
@@ -67,27 +66,26 @@ def _medians(densities: Densities) -> np.ndarray:
     return np.array([mixture.quantile(0.5) for mixture in densities.values()])
 
 
-def _of_series(applied: AppliedFit, quarters: list[int]) -> dict[str, np.ndarray]:
+def _of_series(applied: AppliedFit, own: ByMember, quarters: list[int]) -> dict[str, np.ndarray]:
     """The trend and each indicator's part in the model's own median."""
     fit, indicators = applied.fit, applied.fit.series[1:]
     alone = replace(applied.information, forecasts={}, judgement={})
+    parts = {TREND: _medians(alone.densities_from(own, fit, quarters))}
+    parts |= {source_name(name): np.zeros(len(quarters)) for name in indicators}
     usual = usual_frame(applied)
-    moved = [
-        name for name in indicators if name in usual and not usual[name].equals(alone.frame[name])
-    ]
+    moved = [name for name in usual if not usual[name].equals(alone.frame[name])]
+    if not moved:
+        return parts
     paths = WIDE_PATHS if len(indicators) > WIDE else PATHS
-    draws = FEWER_DRAWS if moved else POSTERIOR_DRAWS
 
-    def medians(as_usual: Collection[str]) -> np.ndarray:
+    def medians(as_usual: list[str]) -> np.ndarray:
         frame = alone.frame.copy()
-        frame[list(as_usual)] = usual[list(as_usual)]
-        return _medians(replace(alone, frame=frame).densities(fit, quarters, paths, draws))
+        frame[as_usual] = usual[as_usual]
+        return _medians(replace(alone, frame=frame).densities(fit, quarters, paths, FEWER_DRAWS))
 
-    whole = medians(())
-    parts = {TREND: medians(moved) if moved else whole}
-    for name in indicators:
-        parts[source_name(name)] = whole - medians([name]) if name in moved else 0 * whole
-    return parts
+    whole = medians([])
+    parts[TREND] -= whole - medians(moved)
+    return parts | {source_name(name): whole - medians([name]) for name in moved}
 
 
 def _of_other_views(
@@ -125,8 +123,8 @@ def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
 def contributions_dataset(
     applied: AppliedFit, own: ByMember, quarters: list[int], medians: np.ndarray
 ) -> xr.Dataset:
-    """By source and by category. `own` are the members' densities behind the nowcast's `medians`."""
-    parts = _of_series(applied, quarters)
+    """By source and by category. `own` are the members' densities behind the `medians`."""
+    parts = _of_series(applied, own, quarters)
     parts |= _of_other_views(applied.information, applied.fit, own, quarters)
     parts[INTERACTION] = medians - sum(parts.values())
     table = pd.DataFrame(parts)

@@ -1,0 +1,94 @@
+"""The years, the judgement and the make-up of a nowcast, in plain words."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.explaining.sentences import chance, plain_name
+from sdnow.nowcasting.briefing.categories import OTHERS
+from sdnow.nowcasting.briefing.contributions import INTERACTION, JUDGEMENT, TREND
+
+_FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recession"}
+
+
+def omitted_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Why a figure that the data cannot give is left out."""
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in json.loads(nowcast.attrs.get("omitted", "{}")).items():
+        figure = "one of the years" if key == "years" and "year" in nowcast.dims else _FIGURES[key]
+        by_reason.setdefault(reason, []).append(figure)
+    return [
+        f"No figure is given for {' or '.join(figures)}, because {reason}."
+        for reason, figures in by_reason.items()
+    ]
+
+
+def is_judged(one: xr.Dataset, *figures: str) -> bool:
+    """Whether a judgement moves these figures of one quarter or year, by default its main ones."""
+    return "judgement" in one and any(
+        abs(one[name] - one[f"{name}_without_judgement"]).item() > 1e-9
+        for name in figures or ("median", "prob_recession")
+    )
+
+
+def judgement_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Each quarter's judgement, beside the model's own figure."""
+    if "judgement" not in nowcast:
+        return []
+    sentences = []
+    for quarter, points in nowcast["judgement"].to_series().items():
+        one = nowcast.sel(quarter=quarter)
+        if points:
+            sentences.append(
+                f"Judgement adds {points:+g} points to {quarter}: its median is "
+                f"{one['median'].item():z.2f}%, where the model's own is "
+                f"{one['median_without_judgement'].item():z.2f}%."
+            )
+    return sentences
+
+
+def outlook_sentence(nowcast: xr.Dataset) -> str:
+    """The years, and the quarter in which a recession is most likely."""
+    clauses = []
+    for year in nowcast["year"].to_numpy() if "year" in nowcast.dims else ():
+        clauses.append(f"{nowcast['year_median'].sel(year=year).item():z.1f}% in {year}")
+    sentence = f"Growth over the year is put at {' and '.join(clauses)}" if clauses else ""
+    odds = nowcast["prob_recession"].to_series().dropna()
+    if odds.any():
+        recession = (
+            f"he chance of a recession, as a second fall in a row in {odds.idxmax()}, is "
+            f"{chance(odds.max())}"
+        )
+        sentence = f"{sentence}; t{recession}" if sentence else f"T{recession}"
+    return f"{sentence}." if sentence else ""
+
+
+def largest(parts: pd.Series, most: int) -> pd.Series:
+    """At most that many parts by size, of which the last may be the sum of the rest."""
+    parts = parts[parts != 0].sort_values(key=np.abs, ascending=False)
+    if len(parts) <= most:
+        return parts
+    first, rest = parts.iloc[: most - 1], parts.iloc[most - 1 :]
+    return pd.concat([first, pd.Series({f"{len(rest)} others": rest.sum()})])
+
+
+def made_of(nowcast: xr.Dataset, most: int, dim: str = "source") -> pd.Series:
+    """The first quarter's median in words: the trend, `most` other parts, and any judgement."""
+    variable = "contributions" if dim == "source" else "category_contributions"
+    parts = nowcast[variable].isel(quarter=0).to_series()
+    parts = parts[(parts.abs() > 1e-9) | (parts.index == TREND)]
+    own = parts.filter([TREND, JUDGEMENT]).rename(str.capitalize)
+    others = parts.drop([TREND, JUDGEMENT], errors="ignore").rename(
+        lambda name: (
+            name.capitalize() if name in (INTERACTION, OTHERS) else plain_name(nowcast, name)
+        )
+    )
+    return pd.concat([own.iloc[:1], largest(others, most), own.iloc[1:]])
+
+
+def made_of_sentence(nowcast: xr.Dataset) -> str:
+    (_, trend), *others = made_of(nowcast, most=3).items()
+    parts = [f"Trend {trend:z.2f}", *(f"{name} {points:+z.2f}" for name, points in others)]
+    return f"{nowcast['quarter'].item(0)} is made of: {', '.join(parts)}."
