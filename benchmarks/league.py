@@ -43,10 +43,11 @@ class Run(NamedTuple):
 
 NO_PRIOR = {"prior = true": "prior = false"}
 RUNS = {
-    "own": Run({}, ahead=4),
+    "own": Run({}),
     "world": Run({}, world=True),
     "no-shape": Run({'"scale", "shape"]': '"scale"]'}),
     "no-prior": Run(NO_PRIOR, ahead=1),
+    "ahead": Run({}, ahead=4),
     "short": Run({}, short=True),
     "short-no-prior": Run(NO_PRIOR, short=True),
 }
@@ -138,7 +139,7 @@ def report(shared: Path, files: list[Path], out: Path) -> None:
         return rows[name][rows[name]["horizon"] <= 2]
 
     for name in rows:
-        if not RUNS[name].short:
+        if not RUNS[name].short and name != "ahead":
             show(f"{name}, against sdnow 1.1.0", name, released)
     for name, baseline in (("world", "own"), ("no-shape", "own"), ("short", "short-no-prior")):
         if name in rows and baseline in rows:
@@ -146,13 +147,13 @@ def report(shared: Path, files: list[Path], out: Path) -> None:
             show(
                 f"{name}, against {baseline}", name, held[held["economy"].isin(rows[name].economy)]
             )
-    if "own" in rows and "no-prior" in rows:
-        next_quarter = rows["own"][rows["own"]["horizon"].between(3, 5)]
+    if "ahead" in rows and "no-prior" in rows:
+        next_quarter = rows["ahead"][rows["ahead"]["horizon"].between(3, 5)]
         for without in ("none", "2020"):
             ratio = crps_ratio(next_quarter, rows["no-prior"], without)
             print(f"One quarter ahead, CRPS against no-prior, without {without}: {ratio:.3f}")
-    if "own" in rows:
-        next_year = rows["own"][rows["own"]["horizon"] == 13]
+    if "ahead" in rows:
+        next_year = rows["ahead"][rows["ahead"]["horizon"] == 13]
         ratio = crps_ratio(next_year, recent_mean(next_year, files), "2020")
         print(f"Four quarters ahead, CRPS against recent mean growth, without 2020: {ratio:.3f}")
 

@@ -22,8 +22,8 @@ class Factors:
         self._names = [*member.spec.moving, *member.layout.blocks]
         self._point = member.estimates["factor"].point
         self._signs = pd.Series(1.0, self._names)
-        # The target, or a learnt prior, already gives the factors those signs.
-        if not (member.family.target_in_factor or member.layout.prior):
+        # As the anchor, the target already gives the factors those signs.
+        if not member.family.target_in_factor:
             self._turn_upright(frame)
 
     def _turn_upright(self, frame: pd.DataFrame) -> None:

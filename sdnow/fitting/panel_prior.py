@@ -45,9 +45,11 @@ def panel_prior(
     levels = np.where(np.isnan(indicators), np.nan, discounted_sums(np.nan_to_num(indicators)))
     correlations = rank_correlations(target, np.hstack([indicators, levels]))
     correlation, slow_correlation = correlations.reshape(2, -1).tolist()
+    kinds = tuple(_kind(snapshot, series[at], months[:, at]) for at in range(1, len(series)))
     return PanelPrior(
         edition=edition,
-        kinds=tuple(_kind(snapshot, series[at], months[:, at]) for at in range(1, len(series))),
+        # A kind tells what a series adds to the others, which says little of one that is alone.
+        kinds=kinds if len(kinds) > 1 else (OTHER,),
         quarters=int(np.sum(~np.isnan(target))),
         correlation=tuple(correlation),
         slow_correlation=tuple(slow_correlation),
