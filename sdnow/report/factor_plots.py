@@ -54,8 +54,17 @@ def plot_factor(nowcast: xr.Dataset, moment: str = "location", *, ax: Axes | Non
     ax.plot(times[-1], one["factors"][-1], "o", color=RED, markersize=3.5, clip_on=False)
     _tame_extremes(ax, times, one["factors"])
     time_axis(ax, times, recessions=False)
-    ax.set_title(FACTOR_TITLES.get(moment, f"Factor: {short(moment)}"))
+    ax.set_title(_title(nowcast, moment))
     return ax
+
+
+def _title(nowcast: xr.Dataset, moment: str) -> str:
+    if moment not in FACTOR_TITLES:
+        return f"Factor: {short(moment)}"
+    # Nothing tells what is common from what is a lone series' own, so no reading is offered.
+    if int(nowcast["loadings"].sel(moment=moment).count()) == 1:
+        return f"{moment.capitalize()} factor, from one series alone"
+    return FACTOR_TITLES[moment]
 
 
 def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
