@@ -27,7 +27,7 @@ from .report.backtest_plots import plot_track_record as plot_track_record
 from .report.exports import export as export
 from .report.factor_plots import plot_factor as plot_factor
 from .report.factor_plots import plot_loadings as plot_loadings
-from .report.page import write_report as write_report
+from .report.page.writing import write_report as write_report
 from .report.path_plots import plot_track as plot_track
 from .report.plots import plot_density as plot_density
 from .report.plots import plot_fan as plot_fan

@@ -105,11 +105,13 @@ def in_own_folders(economies: Mapping[str, Any], option: str) -> None:
             setattr(args, option, folder_of(name, getattr(args, option)))
 
 
-def print_each_as_json(results: Mapping[str, Any], as_json: Callable[[Any], Any]) -> None:
+def print_each_as_json(
+    results: Mapping[str, Any], as_json: Callable[[Any], Any], **shared: Any
+) -> None:
     from sdnow.cli.terminal import print_json
 
     economies = {
         name: {"error": str(result)} if isinstance(result, InputError) else as_json(result)
         for name, result in results.items()
     }
-    print_json({"economies": economies})
+    print_json(shared | {"economies": economies})

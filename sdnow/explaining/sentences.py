@@ -46,6 +46,8 @@ MEASURES = {
     **dict.fromkeys(_GROWTH, "% change"),
     **dict.fromkeys(YEARLY, "% on the year"),
 }
+_INITIALS = {"gdp", "gnp", "gva", "pib", "bip", "cpi", "ppi", "pmi", "ip", "us", "uk", "eu", "vat"}
+_OWN_SOURCES = ("revisions", "re-estimation")
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
     "RPI": "Real personal income",
@@ -77,6 +79,17 @@ def units_of(result: xr.Dataset) -> str:
     return "Percent on the year before" if is_yearly(result) else "Percent on the previous quarter"
 
 
+def _tidied(name: str) -> str:
+    """retail_sales as Retail sales, and gdp as GDP. A code or a formula stays as it is."""
+    if name in _OWN_SOURCES or not re.fullmatch(r"[^\W\d_]{2,}([_ ][^\W_]+)*", name):
+        return name
+    if name.isupper():
+        return name
+    words = [word.upper() if word in _INITIALS else word for word in re.split("[_ ]", name)]
+    text = " ".join(words)
+    return text[0].upper() + text[1:] if words[0].islower() else text
+
+
 def plain_name(result: xr.Dataset, series: object = None) -> str:
     """What a reader calls `series`, or the target.
 
@@ -99,13 +112,13 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
         if len(part) > len(name) / 2 and not _NO_TITLE.match(part)
     ]
     is_code = " " not in name and name.isascii() and not (name.isalpha() and name[1:].islower())
-    return max(titles, key=len) if titles and is_code else name
+    return max(titles, key=len) if titles and is_code else _tidied(name)
 
 
 def with_code(result: xr.Dataset, series: object = None) -> str:
     code = str(result.attrs["target"] if series is None else series)
     name = plain_name(result, series)
-    if name == code:
+    if name in (code, _tidied(code)):
         return code
     if len(name) > _LONGEST_NAME:
         name = name[: _LONGEST_NAME - 1] + "…"

@@ -3,13 +3,14 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sdnow.data import read
+from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
@@ -20,10 +21,19 @@ from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
+from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
-from sdnow.specs.files import load_spec
+from sdnow.specs.files import load_spec, spec_files
 from sdnow.storage import PathLike
+
+
+class Sources(NamedTuple):
+    """The files that a fit came from, which no output may replace."""
+
+    data: Sequence[str] = ()
+    specs: Sequence[PathLike] = ()
+    fit: PathLike | None = None  # which only the fit itself may replace
 
 
 class Fit:
@@ -37,8 +47,8 @@ class Fit:
     <sdnow.Fit ar2 of GDPC1 as of 2026-08, map, converged=True, stable=True>
     """
 
-    def __init__(self, model: FittedModel) -> None:
-        self._model = model
+    def __init__(self, model: FittedModel, sources: Sources | None = None) -> None:
+        self._model, self._sources = model, sources or Sources()
 
     def __repr__(self) -> str:
         model, snapshot = self._model, self._model.snapshot
@@ -119,6 +129,9 @@ class Fit:
         applied = self._applied(data, as_of).assuming(assume).judged(judgement)
         result = nowcast_dataset(applied, ahead)
         self._warn_of_news(json.loads(result.attrs["warnings"]))
+        # These go with the Dataset for `export`, and into no file.
+        result.encoding["data"] = [*self._sources.data, *paths_of(data)]
+        result.encoding["inputs"] = [*self._sources.specs, self._sources.fit]
         show_nowcasts_in_notebooks()
         return result
 
@@ -214,6 +227,7 @@ class Fit:
         --------
         >>> sdnow.fit(sdnow.sample(), "ar2").save("fit.nc")
         """
+        check_outputs([path], data=self._sources.data, inputs=self._sources.specs)
         write_fit(path, self._model)
 
 
@@ -261,7 +275,7 @@ def fit(
     spec = load_spec(model)
     snapshot = snapshot_for(read(data, target=target, series=series), spec, as_of)
     fitted = fit_snapshot(snapshot, spec, method=method, seed=seed, progress=progress or silent)
-    result = Fit(fitted)
+    result = Fit(fitted, Sources(paths_of(data), [file.absolute() for file in spec_files(model)]))
     issue_warnings(result.warnings)
     return result
 
@@ -284,6 +298,6 @@ def load(path: PathLike) -> Fit:
     >>> sdnow.load("fit.nc").converged
     True
     """
-    result = Fit(read_fit(path))
+    result = Fit(read_fit(path), Sources(fit=os.path.abspath(path)))
     issue_warnings(result.warnings)
     return result

@@ -20,6 +20,7 @@ from sdnow.explaining.sentences import (
     scenario_sentences,
 )
 from sdnow.nowcasting.briefing.tables import table, years_table
+from sdnow.outputs import check_outputs
 from sdnow.report.factor_plots import factors_figure
 from sdnow.report.plots import plot_density, plot_fan
 from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
@@ -47,6 +48,13 @@ def export(result: xr.Dataset, folder: PathLike, *, baseline: xr.Dataset | None 
         raise InputError(
             "There is nothing to export. Give the result of Fit.nowcast or of sdnow.backtest."
         )
+    files = nowcast_files(folder) if "history" in result else quantile_files(Path(folder))
+    read = [each.encoding for each in (result, baseline) if each is not None]
+    check_outputs(
+        files,
+        data=[path for each in read for path in each.get("data", ())],
+        inputs=[path for each in read for path in each.get("inputs", ())],
+    )
     with exclusive(folder) as out:
         if "history" in result:
             _write_nowcast(result, baseline, out)

@@ -191,6 +191,20 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
     return ax
 
 
+@styled()
+def plot_small_fan(nowcast: xr.Dataset, *, ax: Axes) -> Axes:
+    """The fan without its words, for a page that shows many."""
+    plot_fan(nowcast, past=8, ax=ax)
+    legend = ax.get_legend()
+    assert legend is not None
+    legend.remove()
+    ax.set_title("")
+    ax.set_ylabel("")
+    ax.set_xticks(ax.get_xticks()[::2], [label.get_text() for label in ax.get_xticklabels()[::2]])
+    ax.yaxis.set_major_locator(MaxNLocator(4))
+    return ax
+
+
 def _bars_of(news: xr.Dataset, statistic: str) -> pd.Series:
     """The contributions, largest first. The smallest of many share a bar."""
     parts = news["contribution"].sel(statistic=statistic).to_series()

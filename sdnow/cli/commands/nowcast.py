@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
 def _run_each(args: argparse.Namespace) -> None:
     from sdnow.backtesting.economies import for_each, raise_failures, successes
     from sdnow.cli.commands.evaluate import print_tables
-    from sdnow.report.economies_table import economies_table
+    from sdnow.report.economies_table import economies_tables
     from sdnow.runtime import tune_process
 
     tune_process()
@@ -101,7 +101,7 @@ def _run_each(args: argparse.Namespace) -> None:
                 print(f"{name}:")
                 _print(answer, successes(economies)[name])
                 print()
-        print_tables([economies_table({name: answer.now for name, answer in made.items()})])
+        print_tables(economies_tables({name: answer.now for name, answer in made.items()}))
     raise_failures(answers)
 
 

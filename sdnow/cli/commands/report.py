@@ -2,16 +2,30 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
-from sdnow.cli.economies import one_economy
+from sdnow.cli.desk_options import add_views, assumed, judged
+from sdnow.cli.economies import (
+    add_each,
+    in_own_folders,
+    is_many,
+    many_economies,
+    one_economy,
+    print_each_as_json,
+)
 from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options
+from sdnow.errors import InputError
 from sdnow.progress import Display
+
+if TYPE_CHECKING:
+    from sdnow.report.page.economies import Section
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
+    add_each(parser)
     add_model_options(parser)
     add_fit_file(parser)
     add_save(parser)
@@ -25,26 +39,77 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE.html", help="where to write the page"
     )
+    parser.add_argument("--title", metavar="TEXT", help="the page's title")
+    parser.add_argument(
+        "--comment", type=Path, metavar="FILE", help="the desk's own words, as plain text"
+    )
+    add_views(parser)
     add_forecast(parser)
     add_json(parser)
 
 
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that decide an economy's figures, under the names that `write_report` gives them."""
+    options = {key: getattr(args, key) for key in ("as_of", "since", "ahead", "backtest", "method")}
+    return options | {"seed": args.seed or 0, "assume": assumed(args), "judgement": judged(args)}
+
+
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
-    from sdnow.report.page import write_report
+    from sdnow.report.page.writing import write_report
 
+    if is_many(args):
+        _run_each(args)
+        return
     args = one_economy(args)
     check_run(args, args.out, args.save)
     fit = saved_fit(args, own_data=not args.data)
     data = None if fit and not args.data else read_data(args)
-    model, seed = fit or args.model or "default", args.seed or 0
-    keys = ("as_of", "since", "ahead", "backtest", "method", "save")
-    options = {key: getattr(args, key) for key in keys}
+    options = _options(args) | {key: getattr(args, key) for key in ("save", "title", "comment")}
     with Display() as report:
-        write_report(data, args.out, model, seed=seed, progress=report, **options)
+        write_report(data, args.out, fit or args.model or "default", progress=report, **options)
     if args.json:
         print_json({"report": str(args.out)})
     elif args.save:
         print(f"Wrote {args.out}, and saved the new fit to {args.save}.")
     else:
         print(f"Wrote {args.out}.")
+
+
+def _section(economy: tuple[str, argparse.Namespace]) -> "Section":
+    from sdnow.report.page.contents import Request
+    from sdnow.report.page.economies import section_of
+    from sdnow.runtime import tune_process
+
+    tune_process()
+    name, args = economy
+    return section_of(name, read_data(args), Request(args.model or "default", **_options(args)))
+
+
+def _run_each(args: argparse.Namespace) -> None:
+    from sdnow.backtesting.economies import for_each, raise_failures, successes
+    from sdnow.cli.commands.evaluate import print_tables
+    from sdnow.outputs import check_outputs
+    from sdnow.report.economies_table import economies_tables
+    from sdnow.report.page.comments import comment_text
+    from sdnow.report.page.economies import anchors, economies_page
+    from sdnow.report.page.writing import backtest_paths, write_page
+
+    check_run(args, args.out)
+    check_outputs([args.out], inputs=backtest_paths(args.backtest))
+    comment, economies = comment_text(args.comment), many_economies(args)
+    in_own_folders(economies, "backtest")
+    named = {
+        name: own if isinstance(own, InputError) else (name, own) for name, own in economies.items()
+    }
+    sections = for_each(_section, named, args.jobs, progress=True)
+    write_page(args.out, economies_page(sections, args.title, comment))
+    made = successes(sections)
+    if args.json:
+        links = {name: f"{args.out}#{anchor}" for name, anchor in anchors(sections).items()}
+        results = sections | {name: links[name] for name in made}
+        print_each_as_json(results, lambda link: {"report": link}, report=str(args.out))
+    else:
+        print_tables(economies_tables({name: section.now for name, section in made.items()}))
+        print(f"Wrote {args.out}.")
+    raise_failures(sections)

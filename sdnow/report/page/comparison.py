@@ -88,11 +88,17 @@ def _doubts(old: AppliedFit) -> list[str]:
 
 
 def comparison(
-    vintages: FittedVintages, new: AppliedFit, quarter: str, since: str | None, with_saved: bool
+    vintages: FittedVintages,
+    new: AppliedFit,
+    quarter: str,
+    since: str | None,
+    with_saved: bool,
+    with_path: bool,
 ) -> Comparison:
     """`with_saved` asks for the news since a saved fit, as the weekly routine needs it.
 
-    A second run of that routine then finds nothing new, and tells no other story.
+    A second run of that routine then finds nothing new, and tells no other story. `with_path`
+    adds what only an annex draws: the earlier density, and the quarter's path.
     """
     date: object = since
     if since is None and not (with_saved and vintages.saved):
@@ -109,8 +115,10 @@ def comparison(
     result = Comparison(news=news, releases=listed_releases(news), warnings=_doubts(old))
     if nothing_is_new(news):
         return result
-    result.previous = nowcast_dataset(old, until=quarter).assign_attrs(superseded=1)
     result.cut_back = not old.snapshot.real_time
+    if not with_path:
+        return result
+    result.previous = nowcast_dataset(old, until=quarter).assign_attrs(superseded=1)
     steps = _steps(vintages, quarter, old, new, from_saved=date is None)
     if len(steps) >= FEWEST_FOR_PATH:
         result.course = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)

@@ -1,0 +1,1 @@
+"""The report: one HTML page with nothing to fetch and no script."""

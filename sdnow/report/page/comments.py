@@ -1,0 +1,43 @@
+"""The desk's own words on a page."""
+
+import codecs
+import os
+from pathlib import Path
+
+from sdnow.errors import InputError, issue_warnings
+
+# What the first page has room for, beside a full set of figures.
+LINE_CHARACTERS = 115
+MOST_LINES = 9
+
+
+def _read(path: Path) -> str:
+    try:
+        content = path.expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the comment {path}: {error.strerror}. Give a file of plain text."
+        ) from error
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content or content.startswith((b"%PDF", b"{\\rtf")):
+        raise InputError(f"The comment {path} is not plain text. Save it as text, in UTF-8.")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        issue_warnings([f"The comment {path} is not in UTF-8, and was read as Windows-1252."])
+        return content.decode("cp1252", errors="replace")
+
+
+def comment_text(comment: str | os.PathLike[str] | None) -> str:
+    """A string is the comment itself, and a path is a file that holds it. It is never cut."""
+    text = _read(Path(comment)) if isinstance(comment, os.PathLike) else comment or ""
+    lines = text.strip().splitlines()
+    if sum(1 + len(line) // LINE_CHARACTERS for line in lines) > MOST_LINES:
+        issue_warnings(
+            [
+                f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
+                "on one sheet."
+            ]
+        )
+    return "\n".join(lines)

@@ -1,0 +1,144 @@
+"""All that a page says of one economy, before it is laid out."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sdnow.data import Snapshot
+from sdnow.data.snapshots.scenarios import Assumed
+from sdnow.data.vintages.calendar import next_due
+from sdnow.errors import issue_warnings
+from sdnow.explaining.coming_releases import rank_releases
+from sdnow.explaining.fitted_vintages import FittedVintages, Model
+from sdnow.explaining.growth_at_risk import risk_history
+from sdnow.fitting.health import stage_warnings
+from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.dataset import nowcast_dataset
+from sdnow.nowcasting.judgement import checked_judgement
+from sdnow.nowcasting.quarters import last_month
+from sdnow.nowcasting.suspect import Suspect
+from sdnow.progress import Progress
+from sdnow.report.page.comparison import Comparison, comparison
+from sdnow.report.page.track_record import load_track_record
+from sdnow.storage import PathLike
+
+FEWEST_QUARTERS = 2  # A recession takes two.
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `write_report` that decide one economy's figures."""
+
+    model: Model = "default"
+    as_of: str | None = None
+    since: str | None = None
+    ahead: int = 0
+    backtest: xr.Dataset | PathLike | None = None
+    method: str | None = None
+    seed: int = 0
+    assume: Assumed | None = None
+    judgement: Mapping[str, float] | None = None
+    refit: bool = False  # whether to estimate on the vintage even if the model is a `Fit`
+
+
+@dataclass(frozen=True)
+class Contents:
+    applied: AppliedFit  # with any scenario and judgement
+    now: xr.Dataset
+    baseline: xr.Dataset | None  # without the scenario
+    compared: Comparison  # of the model's own nowcasts, on the published data
+    runs: xr.Dataset | None  # the backtest
+    faults: list[str]  # of the fit
+    suspects: list[Suspect]
+    notes: list[str]  # every other warning
+
+    @property
+    def quarter(self) -> str:
+        return self.now["quarter"].item(0)
+
+
+def contents_of(
+    data: Any, request: Request, progress: Progress | None = None, *, with_path: bool = True
+) -> Contents:
+    """Fit, nowcast and compare, and issue the warnings."""
+    vintages = FittedVintages(data, request.model, request.method, request.seed, progress)
+    new = vintages.estimated(request.as_of) if request.refit else None
+    snapshot = new.snapshot if new else vintages.snapshot(request.as_of)
+    # A wrong backtest, date, scenario or judgement is refused before any long wait.
+    runs, caveats = None, list[str]()
+    if request.backtest is not None:
+        runs, caveats = load_track_record(request.backtest, vintages, snapshot)
+    if request.since:
+        vintages.earlier(request.since, snapshot)
+    checked_judgement(snapshot.assuming(request.assume or {}), request.judgement or {})
+
+    new = new or vintages.fitted(snapshot)
+    applied = new.assuming(request.assume).judged(request.judgement)
+    # A negative number is passed on, to be refused.
+    lacking = FEWEST_QUARTERS - len(applied.information.open_quarters(min(request.ahead, 0)))
+    now = nowcast_dataset(applied, max(request.ahead, lacking))
+    baseline = None
+    if request.assume:
+        baseline = nowcast_dataset(new.judged(request.judgement), until=now["quarter"].item(-1))
+    compared = comparison(
+        vintages, new, now["quarter"].item(0), request.since, request.refit, with_path
+    )
+
+    warnings = [*json.loads(now.attrs["warnings"]), *compared.warnings, *caveats]
+    warnings = list(dict.fromkeys(warnings))
+    issue_warnings(warnings)
+    faults = []
+    if not (new.fit.converged and new.fit.stable):
+        faults = [fault for member in new.fit.members for fault in stage_warnings(member)]
+    suspects = [Suspect(**each) for each in json.loads(now.attrs["suspect"])]
+    notes = [text for text in warnings if text not in (*faults, *map(str, suspects))]
+    return Contents(applied, now, baseline, compared, runs, faults, suspects, notes)
+
+
+def annex_of(contents: Contents, progress: Progress) -> dict[str, Any]:
+    """What only the annex shows, under the names that its template reads."""
+    progress("growth at risk")
+    applied, months = contents.applied, _months_of(contents.quarter)
+    ranking = rank_releases(applied, contents.quarter)
+    return {
+        "at_risk": risk_history(applied),
+        "awaited": _awaited(applied.snapshot.actual, contents.now, ranking),
+        "months": months,
+    }
+
+
+def _months_of(quarter: str) -> pd.PeriodIndex:
+    return pd.period_range(end=pd.Period(ordinal=last_month(quarter), freq="M"), periods=3)
+
+
+def _mark(snapshot: Snapshot, name: str, month: pd.Period) -> str:
+    """Whether a series' month is in, partly in, or awaited."""
+    if name in snapshot.published and not np.isnan(snapshot.published[name].get(month, np.nan)):
+        return "●"
+    unfinished = snapshot.unfinished.get(name)
+    return "◐" if unfinished and unfinished.month == month.ordinal else "○"
+
+
+def _awaited(snapshot: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each series with the first quarter's months that it has, the most telling release first."""
+    months = _months_of(now["quarter"].item(0))
+    narrowing = dict(zip(ranking["series"], ranking["narrowing"], strict=True))
+    rows = []
+    for name in now["series"].to_numpy().tolist():
+        one = now.sel(series=name)
+        rows.append(
+            {
+                "series": name,
+                "last": one["unfinished_to"].item() or one["last_observed"].item(),
+                "quarterly": snapshot.frequency.get(name) == "quarterly",
+                "marks": [_mark(snapshot, name, month) for month in months],
+                "due": str(next_due(snapshot, name)) if name in snapshot.frequency else "",
+                "narrowing": narrowing.get(name),
+            }
+        )
+    return sorted(rows, key=lambda row: -narrowing.get(row["series"], -np.inf))

@@ -1,0 +1,116 @@
+"""The rows, bars and sentences of the committee's page."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from sdnow.explaining.briefing import is_judged, largest, made_of
+from sdnow.explaining.quantities import rounded
+from sdnow.explaining.sentences import assumptions_of, month_name, period_name, plain_name
+from sdnow.nowcasting.suspect import Suspect
+from sdnow.report.page.contents import Contents
+
+# The page must print on one sheet, and the annex has the rest.
+MOST_QUARTERS = 5
+MOST_BARS = 6
+MOST_RELEASES = 4
+MOST_SUSPECTS = 2
+MOST_NOTE_CHARACTERS = 320
+
+
+class Bar(NamedTuple):
+    """`left` and `width` are in percent of the room for the bars."""
+
+    label: str
+    points: float
+    left: float
+    width: float
+
+
+def bars(parts: pd.Series) -> list[Bar]:
+    low, high = min(parts.min(), 0.0), max(parts.max(), 0.0)
+    scale = 100 / ((high - low) or 1)
+    return [
+        Bar(str(label), points, (min(points, 0) - low) * scale, abs(points) * scale)
+        for label, points in parts.items()
+    ]
+
+
+def make_up(now: xr.Dataset) -> list[Bar]:
+    return bars(made_of(now, MOST_BARS - 1 - ("judgement" in now)))
+
+
+def moves(news: xr.Dataset) -> list[Bar]:
+    parts = news["contribution"].sel(statistic="median").to_series()
+    own_sources = {"revisions": "Revisions", "re-estimation": "Re-estimation"}
+    parts = parts.rename(own_sources).rename(partial(plain_name, news))
+    return bars(largest(parts, MOST_BARS))
+
+
+def main_releases(releases: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The latest value of each of the series that moved the median most."""
+    moving = [release for release in releases if release["effect"]]
+    return sorted(moving, key=lambda release: -abs(release["effect"]))[:MOST_RELEASES]
+
+
+def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
+    """With a judgement, its rows take the room of the last quarters."""
+    shown, rows = [], 0
+    for position in range(now.sizes["quarter"]):
+        one = now.isel(quarter=position)
+        rows += 1 + is_judged(one)
+        if rows > MOST_QUARTERS:
+            break
+        shown.append(one)
+    return shown
+
+
+def _suspect_sentence(now: xr.Dataset, suspect: Suspect) -> str:
+    period = suspect.period if "Q" in suspect.period else month_name(suspect.period)
+    left_out = "it" if suspect.missing == [f"{suspect.series}:{suspect.period}"] else "such values"
+    return (
+        f"{plain_name(now, suspect.series)} in {period}, at {rounded(suspect.value)}, is suspect: "
+        f"{suspect.reason}. Without {left_out}, {suspect.quarter} would be "
+        f"{suspect.median_without:z.2f}%."
+    )
+
+
+def alerts(contents: Contents) -> list[str]:
+    """What must be read with the headline: a failed fit, and every series with a suspect value."""
+    now, sentences = contents.now, []
+    if contents.faults:
+        sentences.append(f"Do not rely on this nowcast. {' '.join(contents.faults[:2])}")
+    median = now["median"].item(0)
+    by_effect = sorted(contents.suspects, key=lambda each: -abs(each.median_without - median))
+    sentences += [_suspect_sentence(now, each) for each in by_effect[:MOST_SUSPECTS]]
+    if others := dict.fromkeys(plain_name(now, each.series) for each in by_effect[MOST_SUSPECTS:]):
+        sentences[-1] += f" Also suspect: values of {', '.join(others)}."
+    return sentences
+
+
+def period_of(contents: Contents, series: str, month: str) -> str:
+    is_quarterly = contents.applied.snapshot.frequency.get(series) == "quarterly"
+    return period_name(month, True) if is_quarterly else month_name(month)
+
+
+def scenario_sentence(contents: Contents) -> str:
+    now, clauses = contents.now, []
+    if contents.baseline is None:
+        return ""
+    for each in assumptions_of(now):
+        period = period_of(contents, each["series"], each["month"])
+        value = (
+            f"changes by {each['change']}" if "change" in each else f"is {rounded(each['value'])}"
+        )
+        clauses.append(f"{plain_name(now, each['series'])} {value} in {period}")
+    median = contents.baseline["median"].sel(quarter=contents.quarter).item()
+    return (
+        f"This is a scenario, in which {'; '.join(clauses)}. On the published data alone, "
+        f"{contents.quarter} is {median:z.2f}%."
+    )
+
+
+def notes_fit(notes: list[str]) -> bool:
+    return sum(map(len, notes)) <= MOST_NOTE_CHARACTERS

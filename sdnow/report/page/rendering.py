@@ -1,0 +1,84 @@
+"""From contents to HTML. Every text is escaped, and every figure is an image."""
+
+import base64
+import json
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from sdnow.explaining import briefing, quantities
+from sdnow.explaining import sentences as words
+from sdnow.report import backtest_plots, factor_plots, path_plots, plots, risk_plots
+from sdnow.report.page import first_page
+from sdnow.report.page.contents import Contents
+from sdnow.report.page.track_record import score_rows
+from sdnow.report.style import new_figure, render, styled
+from sdnow.version import __version__
+
+PANEL_WIDTH = 4.3  # inches: two abreast on paper, and still legible alone on a phone
+
+
+@styled()
+def _panel(
+    plot: Callable[..., Any], height: float, *arguments: Any, width: float = PANEL_WIDTH
+) -> Markup:
+    figure = new_figure(height, width)
+    plot(*arguments, ax=figure.subplots())
+    return _image(figure)
+
+
+def _image(figure: Figure) -> Markup:
+    """An SVG in an img element can run no script, whatever the series are called."""
+    titles = ". ".join(ax.get_title("left") for ax in figure.axes)
+    svg = base64.b64encode(render(figure, "svg"))
+    return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(titles, svg.decode())
+
+
+def _number(value: Any, style: str = "z.2f") -> str:
+    return "" if value is None else format(float(value), style).replace("-", "−")
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(str(__package__), "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {
+        "number": _number,
+        "chance": lambda value: words.chance(float(value)),
+        "month": words.month_name,
+        "minus": lambda text: text.replace("-", "−"),
+    }
+    environment.globals |= {
+        "figure": _panel,
+        "image": _image,
+        "panel_width": PANEL_WIDTH,
+        "plots": plots,
+        "backtest_plots": backtest_plots,
+        "factor_plots": factor_plots,
+        "path_plots": path_plots,
+        "risk_plots": risk_plots,
+        "words": words,
+        "briefing": briefing,
+        "quantities": quantities,
+        "first_page": first_page,
+        "score_rows": score_rows,
+        "version": __version__,
+    }
+    return environment
+
+
+def rendered(template: str, contents: Contents | None = None, **more: Any) -> Markup:
+    """A template sees the fields of `contents` and of its comparison by their own names."""
+    if contents:
+        more |= vars(contents.compared) | vars(contents)
+        more |= {"contents": contents, "quarter": contents.quarter}
+        more |= {"health": json.loads(contents.now.attrs["fit"])}
+    return Markup(_templates().get_template(template).render(more))

@@ -1,0 +1,163 @@
+"""`write_report`, for one economy or for several."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sdnow.backtesting.economies import for_each, raise_failures
+from sdnow.data.reading.economies import by_economy, folder_of
+from sdnow.data.reading.sources import paths_of
+from sdnow.data.snapshots.scenarios import Assumed
+from sdnow.errors import InputError
+from sdnow.explaining.fitted_vintages import Model
+from sdnow.fitting.fit_file import write_fit
+from sdnow.nowcasting.interface import Fit
+from sdnow.outputs import check_outputs
+from sdnow.progress import Progress, silent
+from sdnow.report.page.comments import comment_text
+from sdnow.report.page.contents import Request, annex_of, contents_of
+from sdnow.report.page.economies import Section, economies_page, section_of
+from sdnow.report.page.rendering import rendered
+from sdnow.specs.files import spec_files
+from sdnow.storage import PathLike, write_bytes
+
+Backtest = xr.Dataset | PathLike | Mapping[str, xr.Dataset | PathLike] | None
+
+
+def write_report(
+    data: Any,
+    path: PathLike,
+    model: Model = "default",
+    *,
+    as_of: str | None = None,
+    since: str | None = None,
+    ahead: int = 0,
+    backtest: Backtest = None,
+    method: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    save: PathLike | None = None,
+    title: str | None = None,
+    comment: str | os.PathLike[str] | None = None,
+    assume: Assumed | None = None,
+    judgement: Mapping[str, float] | None = None,
+    jobs: int = 1,
+) -> None:
+    """Write a nowcast as one HTML file: a first page for a committee, and an annex for the analyst.
+
+    Parameters
+    ----------
+    data
+        The result of `read`, or one thing that `read` takes. With a `Fit` as the model it may be
+        None, and the page then has no news. A dictionary of such gives several economies, by name:
+        an overview, and each one's first page. If one fails, the page is written with the others
+        before the error is raised.
+    path : str or path
+        The page to write.
+    model : str, path or Fit, default "default"
+    as_of : str, optional
+        The month or the day of the vintage, by default the newest.
+    since : str, optional
+        The vintage to compare with. The default is the one before, or the data in a `Fit` if they
+        have since been overwritten or if `save` is given.
+    ahead : int, default 0
+        How many later quarters to add. The page shows at least two quarters.
+    backtest : xarray.Dataset, str, path or dict, optional
+        A backtest of the same model, or its folder. It adds the model's track record. For several
+        economies it is what `backtest` gave or wrote for them.
+    method, seed, progress : optional
+        As in `fit`.
+    save : str or path, optional
+        As in `news`.
+    title : str, optional
+    comment : str or pathlib.Path, optional
+        The desk's own words as plain text, or the `Path` of a file that holds them.
+    assume, judgement : dict, optional
+        As in `Fit.nowcast`.
+    jobs : int, default 1
+        The processes that share several economies.
+
+    Examples
+    --------
+    >>> sdnow.write_report(sdnow.sample(), "nowcast.html", "ar2", title="United States")
+    """
+    _check_outputs(path, save, data, model, backtest, comment)
+    text = comment_text(comment)
+    request = Request(model, as_of, since, ahead, None, method, seed, assume, judgement)
+    if isinstance(data, Mapping):
+        if isinstance(model, Fit) or save is not None:
+            raise InputError("A saved fit is of one economy. Give a model's name, and no `save`.")
+        economies = {
+            name: (name, own, replace(request, backtest=backtest_of(name, backtest)))
+            for name, own in by_economy(data).items()
+        }
+        if not economies:
+            raise InputError("There is no economy. Give a dictionary of data by name.")
+        sections = for_each(_section, economies, jobs, progress is not None)
+        write_page(path, economies_page(sections, title, text))
+        raise_failures(sections)
+        return
+
+    if isinstance(backtest, Mapping) and not isinstance(backtest, xr.Dataset):
+        raise InputError("These backtests are of several economies. Give this economy's own.")
+    progress = progress or silent
+    contents = contents_of(data, replace(request, backtest=backtest, refit=bool(save)), progress)
+    annex = annex_of(contents, progress)
+    progress("drawing the page")
+    write_page(path, rendered("report.html", contents, title=title, comment=text, **annex))
+    if save:
+        write_fit(save, contents.applied.fit)
+
+
+def write_page(path: PathLike, html: str) -> None:
+    # A title from a terminal in another encoding may hold bytes that are no characters.
+    write_bytes(path, html.encode(errors="replace"))
+
+
+def _section(economy: tuple[str, Any, Request]) -> Section:
+    return section_of(*economy)
+
+
+def backtest_of(name: str, backtest: Backtest) -> xr.Dataset | PathLike | None:
+    """One economy's own, among those of several."""
+    if isinstance(backtest, xr.Dataset):
+        raise InputError("This backtest is of one economy. Give a dictionary of them, by name.")
+    if not isinstance(backtest, Mapping):
+        return folder_of(name, backtest)
+    if name not in backtest:
+        raise InputError(f"There is no backtest of '{name}'. Give one for each economy.")
+    return backtest[name]
+
+
+def backtest_paths(backtest: Backtest) -> list[Path]:
+    """The files that a track record may be read from."""
+    if backtest is None or isinstance(backtest, xr.Dataset):
+        return []
+    if isinstance(backtest, Mapping):
+        return [path for own in backtest.values() for path in backtest_paths(own)]
+    path = Path(backtest)
+    return [path / "backtest.nc", *path.glob("*/backtest.nc")] if path.is_dir() else [path]
+
+
+def _check_outputs(
+    path: PathLike,
+    save: PathLike | None,
+    data: Any,
+    model: Model,
+    backtest: Backtest,
+    comment: str | os.PathLike[str] | None,
+) -> None:
+    inputs: list[PathLike] = [*spec_files(model), *backtest_paths(backtest)]
+    if isinstance(comment, os.PathLike):
+        inputs.append(comment)
+    sources = paths_of(data)
+    if isinstance(model, Fit):
+        sources += model._sources.data
+        inputs += model._sources.specs
+        # A fit may be saved again under its own name, and nothing else may take that name.
+        check_outputs([path], inputs=[model._sources.fit])
+    check_outputs([path, save], data=sources, inputs=inputs)
