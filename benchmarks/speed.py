@@ -1,7 +1,9 @@
-"""Time and memory beside NowcastBox and statsmodels, each on one core. Linux only.
+"""Time and memory beside NowcastBox, statsmodels and an earlier release, on one core. Linux only.
 
-python benchmarks/speed.py DATA [commands] [backtest] [workers] [workbooks]
-    [news] [series] [gradient]
+    python benchmarks/speed.py DATA [PART]... [--earlier CHECKOUT]
+
+The parts are commands, backtest, league, workbooks, news, series and gradient. CHECKOUT is a folder
+with the source of the earlier release, which runs in this same environment.
 """
 
 import argparse
@@ -18,127 +20,114 @@ from typing import Any
 US = ["us/fred-md.zip", "us/routputMvQd.xlsx"]
 WINDOW = ("2007-02", "2023-04")
 CORES = sorted(os.sched_getaffinity(0))
+HERE = Path(__file__).resolve().parents[1]
 
 
-def timed(label: str, *arguments: object, cores: int = 1, runs: int = 1) -> float:
-    """Run Python in a new process, and print the best time and the peak memory."""
+def timed(
+    label: str, *arguments: object, cores: int = 1, runs: int = 1, checkout: Path = HERE
+) -> float:
+    """Run Python in a new process, and print the best time and the peak memory of any process."""
     best, memory, command = float("inf"), 0.0, [sys.executable, *map(str, arguments)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
     os.sched_setaffinity(0, CORES[:cores])
     for _ in range(runs):
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(command, cwd=checkout, env=environment, **quiet)
+        while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            # Workers are no direct children, so their memory is read while they live.
+            memory = max(memory, workers_memory(process.pid) if cores > 1 else 0)
+            time.sleep(0.5 if cores > 1 else 0.01)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"Failed: {' '.join(command)}")
-        best, memory = min(best, time.perf_counter() - start), usage.ru_maxrss / 1024
+        best, memory = min(best, time.perf_counter() - start), max(memory, usage.ru_maxrss / 1024)
     os.sched_setaffinity(0, CORES[:1])
     print(f"{label:60} {best:8.2f} s {memory:6.0f} MB", flush=True)
     return best
 
 
-def sdnow_command(label: str, *arguments: object, cores: int = 1, runs: int = 1) -> float:
-    return timed(label, "-m", "sdnow", *arguments, cores=cores, runs=runs)
+def workers_memory(process_id: int) -> float:
+    import psutil
+
+    try:
+        children = psutil.Process(process_id).children(recursive=True)
+        return max((child.memory_info().rss / 2**20 for child in children), default=0)
+    except psutil.NoSuchProcess:
+        return 0
 
 
-def first_and_later(label: str, *arguments: object, runs: int = 2) -> None:
-    sdnow_command(f"{label}, first run", *arguments)
-    sdnow_command(f"{label}, later", *arguments, runs=runs)
+def sdnow_command(label: str, *arguments: object, **options: Any) -> float:
+    return timed(label, "-m", "sdnow", *arguments, **options)
+
+
+def first_and_later(label: str, *arguments: object, runs: int = 2, checkout: Path = HERE) -> float:
+    sdnow_command(f"{label}, first run", *arguments, checkout=checkout)
+    return sdnow_command(f"{label}, later", *arguments, runs=runs, checkout=checkout)
 
 
 def peer(label: str, *arguments: object, runs: int = 1) -> float:
-    return timed(label, Path(__file__).with_name("peers.py"), *arguments, runs=runs)
+    return timed(label, HERE / "benchmarks/peers.py", *arguments, runs=runs)
 
 
-def commands(_: Path, folder: Path) -> None:
-    sdnow_command("sdnow --help", "--help", runs=3)
-    first_and_later("sdnow nowcast", "nowcast", runs=3)
-    for method in ("laplace", "svi"):
-        sdnow_command(
-            f"sdnow nowcast --method {method}, later", "nowcast", "--method", method, runs=2
+def releases(args: argparse.Namespace) -> dict[str, Path]:
+    return {"": HERE} | ({"earlier ": args.earlier.resolve()} if args.earlier else {})
+
+
+def commands(args: argparse.Namespace, folder: Path) -> None:
+    for release, checkout in releases(args).items():
+        first_and_later(f"{release}sdnow nowcast", "nowcast", runs=3, checkout=checkout)
+        report = ["report", "--out", folder / "page.html"]
+        first_and_later(f"{release}sdnow report", *report, checkout=checkout)
+
+
+def backtest(args: argparse.Namespace, folder: Path) -> None:
+    files = [args.data / file for file in US]
+
+    def run(label: str, jobs: int = 1) -> float:
+        window = ["--from", WINDOW[0], "--to", WINDOW[1]]
+        options = ["--out", folder / label, "--jobs", jobs]
+        return sdnow_command(
+            f"backtest, {label}", "backtest", *files, *window, *options, cores=jobs
         )
-    sdnow_command("sdnow fit", "fit", "--out", folder / "fit.nc", runs=2)
-    sdnow_command("sdnow nowcast --fit", "nowcast", "--fit", folder / "fit.nc", runs=3)
 
-
-def backtest(data: Path, folder: Path) -> None:
-    arguments = [
-        "backtest",
-        *(data / file for file in US),
-        "--from",
-        WINDOW[0],
-        "--to",
-        WINDOW[1],
-        "--out",
-    ]
-    first = sdnow_command("backtest, first run", *arguments, folder / "first")
-    later = min(sdnow_command("backtest, later", *arguments, folder / str(run)) for run in range(2))
-    theirs = peer("backtest, NowcastBox, refitted monthly", data, "us", "nowcastbox-1", runs=2)
-    peer("backtest, statsmodels, refitted yearly", data, "us", "statsmodels-1")
+    first, later, both = run("first run"), run("later"), run("two workers", jobs=2)
+    theirs = peer("backtest, NowcastBox, refitted monthly", args.data, "us", "nowcastbox-1")
     print(f"Against NowcastBox: {first / theirs:.2f} on a first run, {later / theirs:.2f} later")
+    print(f"Two workers are {later / both:.2f} times as fast")
 
 
-def workers(data: Path, folder: Path) -> None:
-    arguments = [
-        "backtest",
-        data / "us-weekly/vintages.zip",
-        "--target",
-        "GDPC1",
-        "--every",
-        "vintage",
-        "--out",
-    ]
-    sdnow_command(
-        "weekly backtest, two workers, first run",
-        *arguments,
-        folder / "first",
-        "--jobs",
-        2,
-        cores=2,
-    )
-    both = sdnow_command(
-        "weekly backtest, two workers", *arguments, folder / "two", "--jobs", 2, cores=2
-    )
-    alone = sdnow_command("weekly backtest, one worker", *arguments, folder / "one")
-    print(f"Two workers are {alone / both:.2f} times as fast")
+def league(args: argparse.Namespace, folder: Path) -> None:
+    files = sorted(args.data.glob("world/*.csv"))
+    options = ["--target", "gdp", "--from", "2007-02", "--to", "2024-10", "--jobs", 2]
+    runs = {"first run": files, "later": files, "a tenth of them": files[::10]}
+    for label, own in runs.items():
+        arguments = ["backtest", "--each", *own, *options, "--out", folder / label]
+        sdnow_command(f"{len(own)} economies on two cores, {label}", *arguments, cores=2)
 
 
-def workbooks(data: Path, _: Path) -> None:
+def workbooks(args: argparse.Namespace, _: Path) -> None:
     for code, case in (("DE", "germany-wide"), ("EA", "euro-area-wide")):
-        first_and_later(
-            f"sdnow nowcast, {code}",
-            "nowcast",
-            data / f"abroad/{code}data.xlsx",
-            "--target",
-            f"GDP_{code}",
-        )
-        peer(f"statsmodels, {code}", data, case, "statsmodels-1", "--last", runs=2)
+        file = args.data / f"abroad/{code}data.xlsx"
+        first_and_later(f"sdnow nowcast, {code}", "nowcast", file, "--target", f"GDP_{code}")
+        peer(f"statsmodels, {code}", args.data, case, "statsmodels-1", "--last", runs=2)
 
 
-def news(data: Path, folder: Path) -> None:
-    files, fit = [data / file for file in US], folder / "news.nc"
-    for label, series in (("ten series", []), ("all of FRED-MD", ["--series", "*"])):
-        first_and_later(
-            f"sdnow fit, {label}", "fit", *files, *series, "--as-of", "2020-04", "--out", fit
-        )
-        first_and_later(
-            f"sdnow news, {label}",
-            "news",
-            *files,
-            "--since",
-            "2020-04",
-            "--as-of",
-            "2020-05",
-            "--fit",
-            fit,
-        )
+def news(args: argparse.Namespace, folder: Path) -> None:
+    files, fit = [args.data / file for file in US], folder / "news.nc"
+    for release, checkout in releases(args).items():
+        fitting = ["fit", *files, "--as-of", "2020-04", "--out", fit]
+        first_and_later(f"{release}sdnow fit", *fitting, runs=1, checkout=checkout)
+        month = ["news", *files, "--since", "2020-04", "--as-of", "2020-05", "--fit", fit]
+        first_and_later(f"{release}sdnow news --fit", *month, checkout=checkout)
 
 
-def series(_: Path, folder: Path) -> None:
+def series(_: argparse.Namespace, folder: Path) -> None:
     """Thirty years of a simulated factor model, with every series kept."""
     import numpy as np
     import pandas as pd
 
-    (spec := folder / "all.toml").write_text('family = "joint"\n')
+    (spec := folder / "all.toml").write_text('family = "joint"\nprior = true\n')
     for count in (100, 1000):
         rng, months = (
             np.random.default_rng(0),
@@ -176,22 +165,24 @@ def milliseconds(call: Callable[[], Any], repeats: int = 200) -> float:
     return 1000 * sorted(times)[repeats // 2]
 
 
-def gradient(data: Path, _: Path) -> None:
+def gradient(args: argparse.Namespace, folder: Path) -> None:
     from peers import statsmodels_model
 
     import sdnow
     from sdnow.fitting.member import Member
     from sdnow.fitting.panel import lay_out
+    from sdnow.fitting.panel_prior import edition_for
     from sdnow.fitting.route import snapshot_for
     from sdnow.runtime import fixed_numerics, tune_process
     from sdnow.specs.files import load_spec
 
     tune_process()
-    vintages = sdnow.read(*(data / file for file in US))
-    for name in ("default", "bridge", "mf-lss"):
+    vintages = sdnow.read(*(args.data / file for file in US))
+    for name in ("default", "joint", "bridge", "mf-lss"):
         spec = load_spec(name)
         snapshot = snapshot_for(vintages, spec, WINDOW[1])
-        layout = lay_out(snapshot, snapshot.transformed(), spec)[0]
+        edition, _ = edition_for(spec, snapshot)
+        layout, _ = lay_out(snapshot, snapshot.transformed(), spec, edition)
         with fixed_numerics():
             problem = Member(spec, layout, {}).problem(
                 "factor", layout.matrix(snapshot.transformed())
@@ -201,11 +192,16 @@ def gradient(data: Path, _: Path) -> None:
     model = statsmodels_model(snapshot)
     taken = milliseconds(partial(model.loglike, model.start_params), 20)
     print(f"{'log-likelihood alone, statsmodels':60} {taken:8.2f} ms")
+    if args.earlier:
+        print("The earlier release, whose default is joint:", flush=True)
+        command = [sys.executable, "benchmarks/speed.py", args.data, "gradient"]
+        environment = os.environ | {"PYTHONPATH": str(args.earlier.resolve())}
+        subprocess.run(command, cwd=args.earlier, env=environment, check=True)
 
 
 # The parts that load much here come last, because a child's peak memory starts from its parent's.
 PARTS = {
-    part.__name__: part for part in (commands, backtest, workers, workbooks, news, series, gradient)
+    part.__name__: part for part in (commands, backtest, league, workbooks, news, series, gradient)
 }
 
 
@@ -215,13 +211,15 @@ def main() -> None:
     )
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--earlier", type=Path, metavar="CHECKOUT")
     args = parser.parse_args()
+    args.data = args.data.resolve()
     os.sched_setaffinity(0, CORES[:1])
     print(f"Python {sys.version.split()[0]}")
     for name in sorted(args.parts or PARTS, key=list(PARTS).index):
         with tempfile.TemporaryDirectory() as folder:  # so each part starts with nothing compiled
             os.environ |= {"SDNOW_CACHE": folder, "OMP_NUM_THREADS": "1"}
-            PARTS[name](args.data, Path(folder))
+            PARTS[name](args, Path(folder))
 
 
 if __name__ == "__main__":

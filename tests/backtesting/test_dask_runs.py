@@ -83,7 +83,9 @@ def test_a_killed_client_resumes_on_local_workers(in_one_process, tmp_path, monk
         return real(self)
 
     monkeypatch.setattr(workers._Cluster, "results", watched)
+    environment = dict(os.environ)
     xr.testing.assert_identical(run(out=tmp_path, jobs=2), in_one_process)
+    assert dict(os.environ) == environment
     assert listening == {"127.0.0.1"}
 
 

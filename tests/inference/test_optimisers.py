@@ -198,11 +198,3 @@ def test_another_process_reuses_compiled_code_and_repairs_it(tmp_path):
     assert [file.stat().st_size for file in damaged] == pytest.approx(
         [sizes[file] for file in damaged], rel=0.05
     )
-
-
-def test_the_environment_is_left_as_it_was():
-    script = (
-        "import os, sdnow, jax; was = dict(os.environ); sdnow.fit(sdnow.sample(), 'ar2'); assert "
-        "os.environ == was"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
