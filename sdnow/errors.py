@@ -15,11 +15,28 @@ class InputError(ValueError):
     """Something the user can put right.
 
     The message names the cause and the cure. The command line prints it and exits with status 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     sdnow.read("no such file.csv")
+    ... except sdnow.InputError as error:
+    ...     print("no such file.csv" in str(error))
+    True
     """
 
 
 class SdnowWarning(UserWarning):
-    """A result was produced, but the user should know something before trusting it."""
+    """A result was produced, but the user should know something before trusting it.
+
+    Examples
+    --------
+    To stop a script at any such warning:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=sdnow.SdnowWarning):
+    ...     fit = sdnow.fit(sdnow.sample(), "ar2")
+    """
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

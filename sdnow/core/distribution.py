@@ -24,11 +24,25 @@ def _two_sided_tail(size: Array, nu: Array) -> Array:
 
 
 class SkewT(Distribution):
-    """Skew-t with mode `loc`, width `scale`, asymmetry `alpha` in (-1, 1) and `nu` degrees of
-    freedom.
+    """The skew-t as a NumPyro distribution: a Student-t whose halves are stretched unequally.
 
-    A positive `alpha` skews to the left: P(x < loc) = (1 + alpha) / 2. With `alpha` 0 it is
-    Student's t.
+    Parameters
+    ----------
+    loc : array, default 0
+        The mode.
+    scale : array, default 1
+        The width.
+    alpha : array, default 0
+        The shape, between -1 and 1. A positive one skews to the left: P(x < loc) = (1 + alpha) / 2.
+    nu : array, default 5
+        The degrees of freedom.
+    validate_args : bool, optional
+        As in any NumPyro distribution.
+
+    Examples
+    --------
+    >>> sdnow.SkewT(loc=0.5, scale=[0.4, 0.8], alpha=0.3).batch_shape
+    (2,)
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -56,22 +70,91 @@ class SkewT(Distribution):
         )
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Draw values.
+
+        Parameters
+        ----------
+        key : jax.Array
+            A random key.
+        sample_shape : tuple of int, optional
+            How many to draw.
+
+        Returns
+        -------
+        jax.Array
+            Of the shape `sample_shape + batch_shape`.
+
+        Examples
+        --------
+        >>> import jax
+        >>> sdnow.SkewT().sample(jax.random.key(0), (3,)).shape
+        (3,)
+        """
         uniforms = 1 - jax.random.uniform(key, (3, *sample_shape, *self.batch_shape))
         return self.loc + self.scale * from_uniforms(uniforms, self.alpha, self.nu)
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> Array:
+        """The log density.
+
+        Parameters
+        ----------
+        value : array
+            Where to evaluate it.
+
+        Returns
+        -------
+        jax.Array
+
+        Examples
+        --------
+        >>> round(float(sdnow.SkewT(nu=1).log_prob(0.0)), 3)
+        -1.145
+        """
         z = (value - self.loc) / self.scale
         kernel = jnp.log1p((z / stretch(z, self.alpha)) ** 2 / self.nu)
         return log_constant(self.nu) - jnp.log(self.scale) - (self.nu + 1) / 2 * kernel
 
     def cdf(self, value: ArrayLike) -> Array:
+        """The probability of a lower value.
+
+        Parameters
+        ----------
+        value : array
+            The threshold.
+
+        Returns
+        -------
+        jax.Array
+
+        Examples
+        --------
+        >>> round(float(sdnow.SkewT(alpha=0.5).cdf(0.0)), 3)
+        0.75
+        """
         z = (value - self.loc) / self.scale
         width = jnp.where(z < 0, 1 + self.alpha, 1 - self.alpha)
         tail = width / 2 * _two_sided_tail(z / width, self.nu)
         return jnp.where(z < 0, tail, 1 - tail)
 
     def icdf(self, q: ArrayLike) -> Array:
+        """The quantile function.
+
+        Parameters
+        ----------
+        q : array
+            Probabilities.
+
+        Returns
+        -------
+        jax.Array
+            NaN where `q` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> round(float(sdnow.SkewT(nu=1).icdf(0.25)), 3)
+        -1.0
+        """
         q = jnp.asarray(q)
         left = q < (1 + self.alpha) / 2
         width = jnp.where(left, 1 + self.alpha, 1 - self.alpha)
@@ -80,8 +163,22 @@ class SkewT(Distribution):
         return jnp.where((q < 0) | (q > 1), jnp.nan, value)
 
     def shortest_region(self, probability: ArrayLike) -> tuple[Array, Array]:
-        """The bounds of the shortest interval that holds `probability`. The density is equal at
-        both.
+        """The shortest interval that holds a probability. The density is equal at both ends.
+
+        Parameters
+        ----------
+        probability : array
+            Such as 0.68.
+
+        Returns
+        -------
+        lower, upper : jax.Array
+
+        Examples
+        --------
+        >>> bounds = sdnow.SkewT(alpha=0.5, nu=1).shortest_region(0.5)
+        >>> [round(float(bound), 3) for bound in bounds]
+        [-1.5, 0.5]
         """
         size = self.scale * _size_of_tail(1 - jnp.asarray(probability), self.nu)
         return self.loc - (1 + self.alpha) * size, self.loc + (1 - self.alpha) * size
@@ -92,14 +189,35 @@ class SkewT(Distribution):
 
     @property
     def mode(self) -> Array:
+        """The most likely value, which is `loc`.
+
+        Examples
+        --------
+        >>> float(sdnow.SkewT(loc=0.5, alpha=0.3).mode)
+        0.5
+        """
         return jnp.broadcast_to(self.loc, self.batch_shape)
 
     @property
     def mean(self) -> Array:
+        """The mean, which is NaN unless `nu` is over 1.
+
+        Examples
+        --------
+        >>> bool(sdnow.SkewT(alpha=0.3).mean < 0)
+        True
+        """
         return jnp.where(self.nu > 1, self.loc + self.scale * self._mean_shift(), jnp.nan)
 
     @property
     def variance(self) -> Array:
+        """The variance. It is infinite for `nu` up to 2, and NaN up to 1.
+
+        Examples
+        --------
+        >>> float(sdnow.SkewT(nu=4).variance)
+        2.0
+        """
         unit = (1 + 3 * self.alpha**2) * self.nu / (self.nu - 2) - self._mean_shift() ** 2
         missing = jnp.where(self.nu > 1, jnp.inf, jnp.nan)
         return jnp.broadcast_to(

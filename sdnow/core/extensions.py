@@ -2,14 +2,17 @@
 
 Their parameters are in `Params.extra`, and what they carry is in `State.extra`:
 
-| Switch | Parameters | Carried |
-|---|---|---|
-| blocks | block_loading, block_gain, block_ar1, block_ar2 | block_factors, last_block_factors |
-| echo | echo | echo |
-| lasting_echo | echo_decay | echo |
-| leading | leading_weight, leading_on_scale, leading_on_shape | discounted_sum |
-| drift | drift | response |
-| uncertain_response | response_sd, response_persistence | response |
+================== ================================================== ===========================
+Switch             Parameters                                         Carried
+================== ================================================== ===========================
+blocks             block_loading, block_gain, block_ar1, block_ar2    block_factors,
+                                                                      last_block_factors
+echo               echo                                               echo
+lasting_echo       echo_decay                                         echo
+leading            leading_weight, leading_on_scale, leading_on_shape discounted_sum
+drift              drift                                              response
+uncertain_response response_sd, response_persistence                  response
+================== ================================================== ===========================
 """
 
 import jax
@@ -32,7 +35,7 @@ def floored_scale_score(score: Array, sigma: Array, floor: float) -> Array:
 
 
 def bounded_shape_score(wz: Array, z: Array, k: Array | float, alpha: Array, bound: float) -> Array:
-    """The shape's score where alpha = bound tanh(x): -w z |z| (bound - alpha^2 / bound) / k."""
+    """The shape's score where alpha = bound tanh(x): -w z abs(z) (bound - alpha^2 / bound) / k."""
     link_slope = bound - alpha**2 / bound
     return -wz * jnp.abs(z) * (link_slope / k)
 

@@ -55,7 +55,12 @@ def learn(
 
     Examples
     --------
-    >>> editions = sdnow.learn(["AUT.csv", "BEL.csv", "NLD.csv"], "peers.json")  # doctest: +SKIP
+    Three parts of the sample stand in for economies here.
+
+    >>> levels = sdnow.sample().snapshot().published.loc["2020":]
+    >>> peers = [levels[["GDPC1", "INDPRO", name]] for name in ("PAYEMS", "CE16OV", "RETAILx")]
+    >>> int(sdnow.learn(peers, "peers.json")["economies"].iloc[-1])
+    3
     """
     spec = load_spec(model)
     if spec.members or not FAMILIES[spec.family].learnt:

@@ -18,7 +18,7 @@ from sdnow.errors import unknown
 PriorChanges = Mapping[str, tuple[float, float]] | Iterable[tuple[str, tuple[float, float]]]
 Values = Mapping[str, Array]
 
-# Centre and spread of each raw parameter, as the models declare them. docs/bayesian.md gives the
+# Centre and spread of each raw parameter, as the models declare them. docs/estimation.md gives the
 # reasons.
 PRIORS: dict[str, tuple[float, float]] = {}
 declare_priors = PRIORS.update

@@ -53,12 +53,24 @@ class Vintages:
 
     @property
     def vintages(self) -> list[str]:
-        """The months in which vintages are really held, as YYYY-MM. A single file holds one."""
+        """The months in which vintages are really held, as YYYY-MM. A single file holds one.
+
+        Examples
+        --------
+        >>> sdnow.sample().vintages
+        ['2026-08']
+        """
         return [month_label(month) for month in ChosenData(self._holdings).timeline.months]
 
     @property
     def days(self) -> list[str]:
-        """The days of those vintages that are dated by day, as YYYY-MM-DD."""
+        """The days of those vintages that are dated by day, as YYYY-MM-DD.
+
+        Examples
+        --------
+        >>> sdnow.sample().days
+        []
+        """
         held = ChosenData(self._holdings).timeline.held
         return [str(when) for when in held if not when.month_only]
 
