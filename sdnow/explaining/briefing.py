@@ -10,6 +10,7 @@ from sdnow.explaining.sentences import chance, plain_name
 from sdnow.nowcasting.briefing.categories import OTHERS
 from sdnow.nowcasting.briefing.contributions import INTERACTION, JUDGEMENT, TREND
 
+_VISIBLE = 0.005  # points
 _FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recession"}
 
 
@@ -41,8 +42,9 @@ def judgement_sentences(nowcast: xr.Dataset) -> list[str]:
     for quarter, points in nowcast["judgement"].to_series().items():
         one = nowcast.sel(quarter=quarter)
         if points:
+            verb, preposition = ("adds", "to") if points > 0 else ("takes", "off")
             sentences.append(
-                f"Judgement adds {points:+g} points to {quarter}: its median is "
+                f"Judgement {verb} {abs(points):g} points {preposition} {quarter}: its median is "
                 f"{one['median'].item():z.2f}%, where the model's own is "
                 f"{one['median_without_judgement'].item():z.2f}%."
             )
@@ -66,12 +68,16 @@ def outlook_sentence(nowcast: xr.Dataset) -> str:
 
 
 def largest(parts: pd.Series, most: int) -> pd.Series:
-    """At most that many parts by size, of which the last may be the sum of the rest."""
+    """At most that many parts by size. The last may be the sum of the rest, and of any that round
+    to nothing.
+    """
     parts = parts[parts != 0].sort_values(key=np.abs, ascending=False)
-    if len(parts) <= most:
+    count = min(int((parts.abs() >= _VISIBLE).sum()), most - 1)
+    if len(parts) <= count + 1:
         return parts
-    first, rest = parts.iloc[: most - 1], parts.iloc[most - 1 :]
-    return pd.concat([first, pd.Series({f"{len(rest)} others": rest.sum()})])
+    first, rest = parts.iloc[:count], parts.iloc[count:]
+    label = f"{len(rest)} others" if count else f"All {len(rest)} sources"
+    return pd.concat([first, pd.Series({label: rest.sum()})])
 
 
 def made_of(nowcast: xr.Dataset, most: int, dim: str = "source") -> pd.Series:

@@ -12,11 +12,11 @@ from sdnow.data.tables.column import STEP
 from sdnow.data.vintages.calendar import next_due, too_late
 from sdnow.explaining.expectations import Expectations
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.densities import FEW_PATHS
 from sdnow.nowcasting.interface import Fit
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import quarters_until
 
-RANKING_PATHS = 400
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -67,7 +67,7 @@ def _narrowing(applied: AppliedFit, name: str, month: int, draws: np.ndarray, en
     for value in np.quantile(draws, ndtr(_NODES)):
         frame.loc[frame.index[month - first], name] = value
         supposed = replace(information, frame=frame, provisional=others)
-        outcomes.append(supposed.density(applied.fit, quarter_label(end), RANKING_PATHS))
+        outcomes.append(supposed.density(applied.fit, quarter_label(end), FEW_PATHS))
     # Comparing with the pool of these same outcomes cancels the simulation noise.
     before = _spread(Mixture.pool(outcomes, (_WEIGHTS / _WEIGHTS.sum()).tolist()))
     after = np.average([_spread(outcome) for outcome in outcomes], weights=_WEIGHTS)

@@ -15,10 +15,11 @@ from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.groups import grouped, groups_of
 from sdnow.explaining.release_list import with_releases
-from sdnow.explaining.shapley import EVALUATIONS, shapley_values
+from sdnow.explaining.shapley import EVALUATIONS, shapley_values, summing_to
 from sdnow.fitting.fit_file import write_fit
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import STATISTICS, spec_words, statistics
+from sdnow.nowcasting.densities import FEW_PATHS, PATHS
 from sdnow.nowcasting.information import WeightedForecasts
 from sdnow.nowcasting.quarters import quarters_until
 from sdnow.nowcasting.suspect import suspect_attrs
@@ -28,6 +29,8 @@ from sdnow.specs.files import spec_files
 from sdnow.storage import PathLike
 
 RE_ESTIMATION = "re-estimation"
+# With more sources than this, the many nowcasts between the two ends take fewer paths.
+MOST_ON_ALL_PATHS = 4
 
 
 def news(
@@ -174,7 +177,7 @@ def explain(
         players.append(RE_ESTIMATION)
 
     @cache
-    def value(arrived: frozenset[str]) -> np.ndarray:
+    def value(arrived: frozenset[str], paths: int) -> np.ndarray:
         tried = value.cache_info().currsize
         progress(f"news of {new.snapshot.when}: {tried} combinations of releases tried")
         fit = new.fit if RE_ESTIMATION in arrived else old.fit
@@ -182,14 +185,18 @@ def explain(
             name: (after if name in arrived else before).get(name, {}) for name in forecasters
         }
         information = replace(changes[fit].information(arrived), forecasts=_forecasts_of(sources))
-        return statistics(information.density(fit, quarter_label(end)))
+        return statistics(information.density(fit, quarter_label(end), paths))
 
-    shares = shapley_values(players, value, new.fit.seed, evaluations)
+    first, last = value(frozenset(), PATHS), value(frozenset(players), PATHS)
+    paths = PATHS if len(players) <= MOST_ON_ALL_PATHS else FEW_PATHS
+    shares = shapley_values(players, lambda each: value(each, paths), new.fit.seed, evaluations)
+    if paths != PATHS:
+        shares = summing_to(shares, last - first)
     sources = [*used, *forecasters, REVISIONS, RE_ESTIMATION]
     contributions = [shares.get(source, np.zeros(len(STATISTICS))) for source in sources]
     variables = {
-        "old": ("statistic", value(frozenset())),
-        "new": ("statistic", value(frozenset(players))),
+        "old": ("statistic", first),
+        "new": ("statistic", last),
         "contribution": (("statistic", "source"), np.column_stack(contributions)),
     }
     coords = {"statistic": list(STATISTICS), "source": sources}

@@ -10,6 +10,7 @@ from sdnow.errors import InputError
 from sdnow.fitting.estimation import check_seed, fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.route import data_for, fit_again, snapshot_for, snapshot_under
+from sdnow.nowcasting import own_draws
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Progress, silent
@@ -70,6 +71,11 @@ class FittedVintages:
     def estimated(self, as_of: object) -> AppliedFit:
         """The vintage with a fit of its own, even if there is a saved one."""
         if self.saved:
+            if own_draws.METHOD in self.saved.method:
+                raise InputError(
+                    "This fit holds draws from a run of your own, which sdnow cannot repeat on "
+                    "other data. Leave out --save, or fit again."
+                )
             return AppliedFit.of(fit_again(self.saved, self.data, as_of, self.progress))
         return self.fitted(self.snapshot(as_of))
 

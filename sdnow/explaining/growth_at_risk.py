@@ -5,29 +5,28 @@ import xarray as xr
 
 from sdnow.data.months import quarter_label
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.densities import FEW_PATHS
 from sdnow.nowcasting.replays import replays
 
 AHEAD = 4
 PAST_QUARTERS = 80
+EVERY = 2  # quarters
 
 
 def risk_history(applied: AppliedFit) -> xr.Dataset:
     """By `origin`, the first unpublished quarter of the time, and by quarters `ahead` of it.
 
-    The last origin is today's, whose figures are exact. The others come from replays' draws.
+    The last origin is today's, whose figures are the nowcast's. The others take fewer paths.
     """
     fit, information = applied.fit, applied.information
     first = information.open_quarters()[0]
     quarters = list(range(first, first + 3 * AHEAD + 1, 3))
-    past = replays(fit, information, quarters, range(PAST_QUARTERS, 0, -1))
-    q05: list[list] = []
-    falls: list[list] = []
-    for _, *later in past.values():
-        q05.append([np.quantile(density.draws, 0.05) for density in later])
-        falls.append([np.mean(density.draws < 0) for density in later])
-    _, *later = information.densities(fit, quarters).values()
-    q05.append([density.quantile(0.05) for density in later])
-    falls.append([density.cdf(0.0) for density in later])
+    past = replays(fit, information, quarters, range(PAST_QUARTERS, 0, -EVERY), FEW_PATHS)
+    today = list(information.densities(fit, quarters).values())
+    q05, falls = [], []
+    for _, *later in [*past.values(), today]:
+        q05.append([density.quantile(0.05) for density in later])
+        falls.append([density.cdf(0.0) for density in later])
     coords = {
         "origin": [quarter_label(first - 3 * back) for back in (*past, 0)],
         "ahead": np.arange(1, AHEAD + 1),

@@ -36,7 +36,7 @@ def release_figures(news: xr.Dataset, release: dict[str, Any]) -> tuple[str, str
         if largest >= _POINTS and "%" not in measure:
             return f"{rounded(value, '+', 3)} units"
         unit = "%" if measure.startswith("%") else " pt"
-        if 0 < largest < 0.1:
+        if 0 < largest < 0.02:
             return f"{rounded(value, '+', 2)}{unit}" if abs(value) > 1e-9 else f"0{unit}"
         return f"{value:+z.{2 if largest < 1 else 1}f}{unit}"
 

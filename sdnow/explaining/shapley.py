@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-EVALUATIONS = 140  # enough for the exact sum over seven players
+EVALUATIONS = 80  # enough for the exact sum over six players
 FEWEST_ORDERS = 2
 
 Value = Callable[[frozenset[str]], np.ndarray]
@@ -33,6 +33,14 @@ def shapley_values(
             shares[player] += (value(arrived | {player}) - value(arrived)) / len(orders)
             arrived |= {player}
     return shares
+
+
+def summing_to(shares: dict[str, np.ndarray], total: np.ndarray) -> dict[str, np.ndarray]:
+    """Close a small gap to `total`. Each share takes a part of it in proportion to its size."""
+    gap = total - sum(shares.values())
+    sizes = {player: np.abs(share) + 1e-300 for player, share in shares.items()}
+    whole = sum(sizes.values())
+    return {player: share + gap * (sizes[player] / whole) for player, share in shares.items()}
 
 
 def _exact(player: str, players: list[str], value: Value) -> np.ndarray:

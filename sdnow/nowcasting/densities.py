@@ -14,6 +14,8 @@ from sdnow.nowcasting.mixture import Mixture
 from sdnow.runtime import fixed_numerics
 
 PATHS = 2000
+# Enough for the difference between two nowcasts on the same random numbers, or for a thin line.
+FEW_PATHS = 400
 # tanh reaches one in floating point, where a half of the density would have no width.
 MOST_SHAPE = 1 - 1e-9
 

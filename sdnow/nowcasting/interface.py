@@ -21,6 +21,7 @@ from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
+from sdnow.nowcasting.own_draws import with_own_draws
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
@@ -175,6 +176,16 @@ class Fit:
                 return az.InferenceData(**self._model.arviz_groups)
         return xr.DataTree.from_dict(dict(self._model.arviz_groups))
 
+    def _stage(self, stage: str | None) -> str:
+        member = self._model.members[0]
+        stage = stage or next(iter(member.estimates))
+        if stage not in member.estimates:
+            raise InputError(
+                f"{member.spec.name} has no stage '{stage}'. Choose from: "
+                f"{', '.join(member.estimates)}."
+            )
+        return stage
+
     def numpyro_model(
         self, stage: str | None = None
     ) -> tuple[Any, dict[str, Any], dict[str, np.ndarray]]:
@@ -200,19 +211,42 @@ class Fit:
         >>> function is sdnow.ar_model
         True
         """
-        member = self._model.members[0]
-        stage = stage or next(iter(member.estimates))
-        if stage not in member.estimates:
-            raise InputError(
-                f"{member.spec.name} has no stage '{stage}'. Choose from: "
-                f"{', '.join(member.estimates)}."
-            )
+        member, stage = self._model.members[0], self._stage(stage)
         with fixed_numerics():
             problem = member.problem(stage, member.layout.matrix(self._model.frame))
         estimate = member.estimates[stage]
         arguments: dict[str, Any] = dict(problem.arrays)
         arguments |= dict(problem.model.options) | {"penalty": estimate.penalised}
         return problem.model.function, arguments, problem.model.unflatten(estimate.raw)
+
+    def with_draws(self, draws: Any, stage: str | None = None) -> "Fit":
+        """A copy whose posterior is that of your own run on the function from `numpyro_model`.
+
+        Parameters
+        ----------
+        draws : numpyro.infer.MCMC or dict
+            A sampler that has run, which is then diagnosed. Or the draws of each raw site, with a
+            leading axis of draws, as an SVI guide's `sample_posterior` gives them.
+        stage : {"factor", "gdp"}, optional
+            As in `numpyro_model`. The other stage keeps its draws, or if it has none it takes those
+            of a Laplace approximation.
+
+        Returns
+        -------
+        Fit
+            Its method is "custom". It nowcasts, saves and goes to ArviZ as any Bayesian fit does.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> fit = sdnow.fit(sdnow.sample(), "ar2")
+        >>> _, _, mode = fit.numpyro_model()
+        >>> draws = {site: np.stack([value] * 100) for site, value in mode.items()}
+        >>> now = fit.with_draws(draws).nowcast()
+        """
+        result = Fit(with_own_draws(self._model, self._stage(stage), draws), self._sources)
+        self._warn_of_news(result.warnings)
+        return result
 
     def save(self, path: PathLike) -> None:
         """Write the fit as a netCDF file, for `sdnow.load`.

@@ -16,6 +16,7 @@ from sdnow.data.snapshots.forecasts import Forecasts
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.nowcasting.blending import RECORD, ExternalForecast, freshness, learn
+from sdnow.nowcasting.densities import PATHS
 from sdnow.nowcasting.information import InformationSet, WeightedForecasts
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import MOST_QUARTERS
@@ -24,7 +25,11 @@ SETTLING = 36  # months that the filters need at the start of the sample
 
 
 def replays(
-    model: FittedModel, information: InformationSet, quarters: list[int], steps: Iterable[int]
+    model: FittedModel,
+    information: InformationSet,
+    quarters: list[int],
+    steps: Iterable[int],
+    paths: int = PATHS,
 ) -> dict[int, list[Mixture]]:
     """The densities at the horizons of `quarters`, by the steps back that the sample allows."""
     earliest = max(member.layout.start for member in model.members) + SETTLING
@@ -36,7 +41,7 @@ def replays(
         earlier = information.earlier(back)
         with suppress(InputError):  # A gap in the target leaves no such point.
             if earlier.open_quarters()[0] == then[0]:
-                found[back] = list(earlier.densities(model, then).values())
+                found[back] = list(earlier.densities(model, then, paths).values())
     return found
 
 

@@ -12,7 +12,8 @@ from sdnow.cli import build_parser, main
 
 PINNED = json.loads((Path(__file__).parent / "surface.json").read_text())
 METHODS = {
-    "Fit": "nowcast summary to_arviz numpyro_model save converged stable log_likelihood warnings",
+    "Fit": "nowcast summary to_arviz numpyro_model with_draws save converged stable log_likelihood "
+    "warnings",
     "Vintages": "vintages days inspect snapshot releases to_xarray save",
     "SkewT": "sample log_prob cdf icdf shortest_region mean variance mode",
 }

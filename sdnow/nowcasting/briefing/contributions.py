@@ -18,7 +18,7 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import centre_and_spread
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.categories import group_shares
-from sdnow.nowcasting.densities import PATHS
+from sdnow.nowcasting.densities import FEW_PATHS, PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 
 TREND, INTERACTION, JUDGEMENT = "trend", "interaction", "judgement"
@@ -26,7 +26,6 @@ USUAL_MONTHS = 120
 # The model runs once for each series. A difference of two medians on the same random numbers is
 # steady, so a wide panel takes fewer paths and a posterior fewer draws.
 WIDE = 20  # series
-WIDE_PATHS = 200
 FEWER_DRAWS = 20
 KIND_WORDS = {
     "production": "Production",
@@ -76,7 +75,7 @@ def _of_series(applied: AppliedFit, own: ByMember, quarters: list[int]) -> dict[
     moved = [name for name in usual if not usual[name].equals(alone.frame[name])]
     if not moved:
         return parts
-    paths = WIDE_PATHS if len(indicators) > WIDE else PATHS
+    paths = FEW_PATHS if len(indicators) > WIDE else PATHS
 
     def medians(as_usual: list[str]) -> np.ndarray:
         frame = alone.frame.copy()

@@ -7,8 +7,12 @@ from pathlib import Path
 from sdnow.errors import InputError, issue_warnings
 
 # What the first page has room for, beside a full set of figures.
-LINE_CHARACTERS = 115
+LINE_CHARACTERS = 105
 MOST_LINES = 9
+
+
+def printed_lines(text: str) -> int:
+    return sum(1 + len(line) // LINE_CHARACTERS for line in text.splitlines())
 
 
 def _read(path: Path) -> str:
@@ -32,12 +36,11 @@ def _read(path: Path) -> str:
 def comment_text(comment: str | os.PathLike[str] | None) -> str:
     """A string is the comment itself, and a path is a file that holds it. It is never cut."""
     text = _read(Path(comment)) if isinstance(comment, os.PathLike) else comment or ""
-    lines = text.strip().splitlines()
-    if sum(1 + len(line) // LINE_CHARACTERS for line in lines) > MOST_LINES:
+    if printed_lines(text.strip()) > MOST_LINES:
         issue_warnings(
             [
                 f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
                 "on one sheet."
             ]
         )
-    return "\n".join(lines)
+    return "\n".join(text.strip().splitlines())

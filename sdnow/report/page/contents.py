@@ -24,7 +24,6 @@ from sdnow.nowcasting.quarters import last_month
 from sdnow.nowcasting.suspect import Suspect
 from sdnow.progress import Progress
 from sdnow.report.page.comparison import Comparison, comparison
-from sdnow.report.page.track_record import load_track_record
 from sdnow.storage import PathLike
 
 FEWEST_QUARTERS = 2  # A recession takes two.
@@ -72,6 +71,8 @@ def contents_of(
     # A wrong backtest, date, scenario or judgement is refused before any long wait.
     runs, caveats = None, list[str]()
     if request.backtest is not None:
+        from sdnow.report.page.track_record import load_track_record  # It is slow to import.
+
         runs, caveats = load_track_record(request.backtest, vintages, snapshot)
     if request.since:
         vintages.earlier(request.since, snapshot)

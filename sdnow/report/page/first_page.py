@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from sdnow.explaining.briefing import is_judged, largest, made_of
+from sdnow.explaining.briefing import is_judged, judgement_sentences, largest, made_of
 from sdnow.explaining.quantities import rounded
 from sdnow.explaining.sentences import assumptions_of, month_name, period_name, plain_name
 from sdnow.nowcasting.suspect import Suspect
+from sdnow.report.page.comments import printed_lines
 from sdnow.report.page.contents import Contents
 
 # The page must print on one sheet, and the annex has the rest.
@@ -17,6 +18,7 @@ MOST_QUARTERS = 5
 MOST_BARS = 6
 MOST_RELEASES = 4
 MOST_SUSPECTS = 2
+SPARE_LINES = 7
 MOST_NOTE_CHARACTERS = 320
 
 
@@ -49,9 +51,16 @@ def moves(news: xr.Dataset) -> list[Bar]:
     return bars(largest(parts, MOST_BARS))
 
 
-def main_releases(releases: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The latest value of each of the series that moved the median most."""
-    moving = [release for release in releases if release["effect"]]
+def main_releases(contents: Contents, comment: str) -> list[dict[str, Any]]:
+    """The latest value of each of the series that moved the median most.
+
+    They give way to the boxes of text on a crowded page.
+    """
+    views = f"{scenario_sentence(contents)} {' '.join(judgement_sentences(contents.now))}".strip()
+    boxes = [text for text in (*alerts(contents), views, comment) if text]
+    if sum(1 + printed_lines(text) for text in boxes) > SPARE_LINES:
+        return []
+    moving = [release for release in contents.compared.releases if release["effect"]]
     return sorted(moving, key=lambda release: -abs(release["effect"]))[:MOST_RELEASES]
 
 
@@ -92,7 +101,7 @@ def alerts(contents: Contents) -> list[str]:
 
 def period_of(contents: Contents, series: str, month: str) -> str:
     is_quarterly = contents.applied.snapshot.frequency.get(series) == "quarterly"
-    return period_name(month, True) if is_quarterly else month_name(month)
+    return period_name(month, True) if is_quarterly else f"{month_name(month)[:3]} {month[:4]}"
 
 
 def scenario_sentence(contents: Contents) -> str:

@@ -7,15 +7,15 @@ from functools import cache
 from typing import Any
 
 import jinja2
+import xarray as xr
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from sdnow.explaining import briefing, quantities
 from sdnow.explaining import sentences as words
-from sdnow.report import backtest_plots, factor_plots, path_plots, plots, risk_plots
+from sdnow.report import factor_plots, path_plots, plots, risk_plots
 from sdnow.report.page import first_page
 from sdnow.report.page.contents import Contents
-from sdnow.report.page.track_record import score_rows
 from sdnow.report.style import new_figure, render, styled
 from sdnow.version import __version__
 
@@ -36,6 +36,14 @@ def _image(figure: Figure) -> Markup:
     titles = ". ".join(ax.get_title("left") for ax in figure.axes)
     svg = base64.b64encode(render(figure, "svg"))
     return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(titles, svg.decode())
+
+
+def _track_record(runs: xr.Dataset, model: str) -> tuple[Markup, list[dict[Any, Any]]]:
+    """The figure and the rows of scores. They need SciPy's statistics, which are slow to import."""
+    from sdnow.report.backtest_plots import plot_track_record
+    from sdnow.report.page.track_record import score_rows
+
+    return _panel(plot_track_record, 2.9, runs, model), score_rows(runs, model)
 
 
 def _number(value: Any, style: str = "z.2f") -> str:
@@ -61,7 +69,6 @@ def _templates() -> jinja2.Environment:
         "image": _image,
         "panel_width": PANEL_WIDTH,
         "plots": plots,
-        "backtest_plots": backtest_plots,
         "factor_plots": factor_plots,
         "path_plots": path_plots,
         "risk_plots": risk_plots,
@@ -69,7 +76,7 @@ def _templates() -> jinja2.Environment:
         "briefing": briefing,
         "quantities": quantities,
         "first_page": first_page,
-        "score_rows": score_rows,
+        "track_record": _track_record,
         "version": __version__,
     }
     return environment
