@@ -68,6 +68,17 @@ def _summaries(densities: Densities) -> xr.Dataset:
     return xr.Dataset(variables, coords)
 
 
+def mixtures_dataset(densities: Densities) -> xr.Dataset:
+    """The draws and the components, from which `Mixture.from_dataset` rebuilds each density."""
+    mixtures = list(densities.values())
+    result = xr.Dataset(coords={"quarter": np.array(list(densities), str)})
+    result["draws"] = ("quarter", "draw"), [mixture.draws for mixture in mixtures]
+    for name in FIELDS:
+        values = [getattr(mixture, name) for mixture in mixtures]
+        result[f"component_{name}"] = ("quarter", "component"), values
+    return result
+
+
 def _simulated(applied: AppliedFit, quarters: list[int]) -> ByMember:
     """The members' densities for `quarters`, and on to the end of next year where they can be."""
 
@@ -86,12 +97,7 @@ def _simulated(applied: AppliedFit, quarters: list[int]) -> ByMember:
 def _density_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) -> xr.Dataset:
     fit, snapshot, information = applied.fit, applied.snapshot, applied.information
     densities = information.densities_from(own, fit, quarters)
-    mixtures = list(densities.values())
-    result = _summaries(densities)
-    result["draws"] = ("quarter", "draw"), [mixture.draws for mixture in mixtures]
-    for name in FIELDS:
-        values = [getattr(mixture, name) for mixture in mixtures]
-        result[f"component_{name}"] = ("quarter", "component"), values
+    result = _summaries(densities).merge(mixtures_dataset(densities))
 
     yearly = result if snapshot.yearly else _summaries(information.yearly_from(own, fit, quarters))
     for name in _ALSO_YEARLY:

@@ -14,7 +14,7 @@ from sdnow.explaining.release_list import listed_releases, with_releases
 from sdnow.explaining.sentences import nothing_is_new
 from sdnow.explaining.tracking import follow, while_open
 from sdnow.nowcasting.applied import AppliedFit
-from sdnow.nowcasting.dataset import nowcast_dataset
+from sdnow.nowcasting.dataset import mixtures_dataset
 
 FEWEST_FOR_PATH = 3  # vintages: with two, the waterfalls say it all
 PATH_EVALUATIONS = 16  # for each step, which is as fine as a bar can show
@@ -27,7 +27,7 @@ class Comparison:
     no_news: str = ""  # why there is nothing to compare with
     news: xr.Dataset | None = None
     releases: list[dict[str, Any]] = field(default_factory=list)
-    previous: xr.Dataset | None = None  # the earlier nowcast
+    previous: xr.Dataset | None = None  # the earlier density
     cut_back: bool = False  # whether that is from a pseudo-vintage
     course: xr.Dataset | None = None  # the quarter's path
     course_in_real_time: bool = True
@@ -118,7 +118,8 @@ def comparison(
     result.cut_back = not old.snapshot.real_time
     if not with_path:
         return result
-    result.previous = nowcast_dataset(old, until=quarter).assign_attrs(superseded=1)
+    previous = mixtures_dataset({quarter: old.information.density(old.fit, quarter)})
+    result.previous = previous.assign_attrs(old.fit.attrs(old.snapshot), superseded=1)
     steps = _steps(vintages, quarter, old, new, from_saved=date is None)
     if len(steps) >= FEWEST_FOR_PATH:
         result.course = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)
