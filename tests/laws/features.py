@@ -211,6 +211,13 @@ def scenario(world, level):
     world.assumed = {"none": None, "indicator": "production", "target": "gdp"}[level]
 
 
+@feature("none", "judgement", "judgement and a change")
+def desk(world, level):
+    """A scenario is then given as a change, and not as a level."""
+    world.judgement = 0.0 if level == "none" else -0.4
+    world.assumes_a_change = level == "judgement and a change"
+
+
 def pairs_in(case):
     return set(combinations([(name, case[name]) for name in LEVELS], 2))
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from features import FEATURES
 from world import World
 
@@ -107,7 +108,7 @@ class Study:
         return self.fit.nowcast()
 
     @cached_property
-    def assume(self):
+    def assumed_levels(self):
         """The scenario: one series' next value is a little under its last."""
         name = self.world.assumed
         if name is None:
@@ -116,10 +117,21 @@ class Study:
         month = values.index[-1] + (3 if name == "gdp" else 1)
         return {(name, str(month)): 0.99 * float(values.iloc[-1])}
 
+    @property
+    def assume(self):
+        if not self.world.assumes_a_change:
+            return self.assumed_levels
+        return {cell: f"{-value / 99!r}pt" for cell, value in self.assumed_levels.items()}
+
+    @property
+    def judgement(self):
+        last = self.snapshot.published["gdp"].last_valid_index().asfreq("Q")
+        return {str(last + 2): self.world.judgement} if self.world.judgement else {}
+
     def answer(self, fit, data=None):
-        """The nowcast that the laws compare, with the case's scenario and a quarter ahead."""
+        """The nowcast that the laws compare, with the case's views and a quarter ahead."""
         as_of = None if data is None else self.as_of
-        return fit.nowcast(data, as_of=as_of, ahead=1, assume=self.assume)
+        return fit.nowcast(data, as_of=as_of, ahead=1, assume=self.assume, judgement=self.judgement)
 
     @cached_property
     def nowcast(self):
@@ -157,7 +169,9 @@ class Study:
         """What `answer` asks, for `sdnow nowcast`."""
         arguments = ["--ahead", 1, *self.forecast_arguments]
         for (name, month), value in self.assume.items():
-            arguments += ["--assume", f"{name}:{month}={value!r}"]
+            arguments += ["--assume", f"{name}:{month}={value}"]
+        for quarter, points in self.judgement.items():
+            arguments += ["--judgement", f"{quarter}={points}"]
         return arguments
 
 
@@ -193,8 +207,20 @@ def figures(result):
     return pd.DataFrame(rows).set_index("quarter")[STATISTICS]
 
 
+def briefing(result):
+    """The years' medians and each quarter's contributions, from a Dataset or its JSON."""
+    if isinstance(result, dict):
+        years = {entry["year"]: entry["median"] for entry in result["years"]}
+        parts = {entry["quarter"]: entry["contributions"] for entry in result["nowcasts"]}
+    else:
+        years = result["year_median"].to_series().to_dict() if "year" in result.dims else {}
+        parts = result["contributions"].to_pandas().to_dict("index")
+    return years | {(quarter, name): own[name] for quarter, own in parts.items() for name in own}
+
+
 def assert_same_nowcast(result, expected):
     pd.testing.assert_frame_equal(figures(result), figures(expected), atol=POINTS, rtol=0)
+    assert briefing(result) == pytest.approx(briefing(expected), abs=POINTS)
 
 
 def assert_is_nowcast(statistics, expected, quarter):

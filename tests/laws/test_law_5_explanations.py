@@ -64,6 +64,19 @@ def test_a_scenario_calls_published_only_what_was(fitted_study):
         )
 
 
+def test_the_parts_sum_to_the_median_and_judgement_leaves_the_models_own_figure(fitted_study):
+    study, now = fitted_study, fitted_study.nowcast
+    for name in ("contributions", "category_contributions"):
+        np.testing.assert_allclose(now[name].values.sum(axis=1), now["median"], atol=1e-6)
+    assert ("year" in now.dims) == (study.case["target"] != "yearly")
+    assert not (now["prob_recession"] > now["prob_negative"]).any()
+    own = study.fit.nowcast(ahead=1, assume=study.assumed_levels)["median"].to_series()
+    unjudged = now.get("median_without_judgement", now["median"]).to_series()
+    np.testing.assert_allclose(unjudged[own.index], own, atol=1e-6)
+    for quarter, points in study.judgement.items():
+        assert now["median"].sel(quarter=quarter) == pytest.approx(unjudged[quarter] + points)
+
+
 def test_an_export_says_what_was_assumed(slow_study):
     study, folder = slow_study, slow_study.folder / "export"
     sdnow.export(study.nowcast, folder)
@@ -72,4 +85,4 @@ def test_an_export_says_what_was_assumed(slow_study):
     listed = {}
     if (folder / "assumptions.csv").exists():
         listed = pd.read_csv(folder / "assumptions.csv", index_col=[0, 1])["value"].to_dict()
-    assert listed == pytest.approx(study.assume)
+    assert listed == pytest.approx(study.assumed_levels)

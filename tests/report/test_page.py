@@ -38,7 +38,10 @@ def test_the_page_gives_the_nowcast_and_its_news(page, awkward):
     text, now, news = text_of(page), fit.nowcast(), sdnow.news(data, "2026-07", fit)
     assert f"=1+1 is expected to grow by {now['median'].item():.2f}% in 2026Q3" in text
     assert "2026Q4" in text and "since July 2026" in text and "in and awaited" in text
-    assert f"{news['actual'].item(-1):.2f}".replace("-", "−") in text
+    assert f"{news['actual'].item(-1):+.2f}%".replace("-", "−") in text
+    assert f"put at {now['year_median'].item(0):.1f}% in 2026" in text
+    assert f"Trend {now['contributions'].sel(source='trend').item():+.2f}" in text
+    assert "with the learnt prior of 20" in text.partition("Annex")[0]
     assert not re.search(r"\bnan\b", text)
 
 
@@ -78,6 +81,10 @@ def test_chromium_shows_it_with_no_error_no_request_and_no_overflow(page):
                 tab.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
                 == [True] * 10
             )
+        # A4 leaves 180 by 269 mm inside the page's margins, and a millimetre is 3.78 pixels.
+        tab.set_viewport_size({"width": 680, "height": 800})
+        tab.emulate_media(media="print")
+        assert tab.evaluate("document.querySelector('.first').offsetHeight") < 269 * 3.78
         browser.close()
 
 
@@ -104,5 +111,41 @@ def test_a_fit_that_did_not_converge_says_so_at_the_top(tmp_path, fitted):
     with pytest.warns(sdnow.SdnowWarning, match="not converged"):
         sdnow.write_report(None, tmp_path / "page.html", sdnow.Fit(broken))
     text = text_of(tmp_path / "page.html")
-    assert text.index("has not converged") < text.index("What moved it") < text.index("Do not rely")
+    assert text.index("Do not rely") < text.index("has not converged") < text.index("expected to")
     assert "no earlier nowcast" in text
+
+
+def test_the_first_page_has_the_desks_words_its_views_and_a_suspect_value(tmp_path, sample):
+    published = sample.snapshot().published.rename(columns={"GDPC1": "real_gdp"})
+    published.loc["2026-06", "real_gdp"] *= 10
+    published.to_csv(tmp_path / "a.csv")
+    (tmp_path / "words.txt").write_text("Grève <b>{{ 1 + 1 }}</b>", encoding="utf-16")
+    arguments = ["report", tmp_path / "a.csv", "--model", "ar2", "--title", "<i>Ours</i>"]
+    arguments += ["--comment", tmp_path / "words.txt", "--judgement", "2026Q4=-0.2"]
+    assert main(list(map(str, [*arguments, "--out", tmp_path / "words.txt"]))) == 2
+    assert main(list(map(str, [*arguments, "--out", tmp_path / "page.html"]))) == 0
+    first, _, _ = text_of(tmp_path / "page.html").partition("Annex")
+    assert "<i>Ours</i>" in first and "Grève <b>{{ 1 + 1 }}</b>" in first
+    assert "Real GDP in 2026Q2" in first and "is suspect" in first
+    assert "takes 0.2 points off 2026Q4" in first and "with fixed priors" in first
+
+
+def test_python_replaces_no_input(tmp_path, sample):
+    data, vintages = tmp_path / "factors.csv", tmp_path / "vintages.nc"
+    sample.snapshot().published.to_csv(data)
+    sample.save(vintages)
+    before = data.read_bytes(), vintages.read_bytes()
+    fit = sdnow.fit(data, "ar2")
+    fit.save(tmp_path / "fit.nc")
+    for action in (
+        lambda: sdnow.write_report(data, data, "ar2"),
+        lambda: sdnow.write_report(None, data, fit),
+        lambda: sdnow.write_report(data, tmp_path / "fit.nc", sdnow.load(tmp_path / "fit.nc")),
+        lambda: sdnow.write_report(vintages, tmp_path / "page.html", "ar2", save=vintages),
+        lambda: sdnow.export(fit.nowcast(), tmp_path),
+        lambda: sdnow.fit(vintages, "ar2").save(vintages),
+    ):
+        with pytest.raises(sdnow.InputError, match="would replace"):
+            action()
+    assert (data.read_bytes(), vintages.read_bytes()) == before
+    assert not (tmp_path / "page.html").exists() and not (tmp_path / "nowcast.nc").exists()

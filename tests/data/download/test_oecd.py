@@ -1,5 +1,6 @@
 """Countries' data, from a server on loopback that behaves as the OECD's is reported to."""
 
+import json
 import os
 import time
 
@@ -259,3 +260,27 @@ def test_a_country_without_editions_does_not_stop_the_others(editions):
     assert slovakia.folder
     (early,) = fetch_countries(["SVK"], start="2010-01", end="2011-01")
     assert "run from 2019-11 to 2021-01" in str(early.error)
+
+
+def test_from_a_countrys_name_to_a_nowcast_a_page_and_a_backtest(editions, tmp_path, capsys):
+    def printed(*arguments):
+        assert main(list(map(str, arguments))) == 0
+        return capsys.readouterr().out
+
+    quick = ["--model", "ar2"]
+    GERMANY.to_csv(tmp_path / "germany.csv")
+    fetched, plain = (
+        json.loads(printed("nowcast", *data, *quick, "--json"))
+        for data in (["--country", "Germany"], [tmp_path / "germany.csv"])
+    )
+    assert fetched["nowcasts"][0]["quantiles"] == pytest.approx(plain["nowcasts"][0]["quantiles"])
+
+    page = tmp_path / "both.html"
+    table = printed("report", "--country", "DE", "--country", "AU", *quick, "--out", page)
+    for text in (table, page.read_text(encoding="utf-8")):
+        assert "Germany" in text and "Australia" in text
+        assert f"{plain['nowcasts'][0]['median']:.2f}" in text
+
+    printed("fetch", "--country", "SVK", "--from", "2020-01", "--out", tmp_path / "slovakia")
+    printed("backtest", tmp_path / "slovakia", *quick, "--out", tmp_path / "run")
+    assert pd.read_csv(tmp_path / "run" / "scores.csv")["crps"].notna().sum() >= 6
