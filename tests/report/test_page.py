@@ -85,6 +85,7 @@ def test_chromium_shows_it_with_no_error_no_request_and_no_overflow(page):
         tab.set_viewport_size({"width": 680, "height": 800})
         tab.emulate_media(media="print")
         assert tab.evaluate("document.querySelector('.first').offsetHeight") < 269 * 3.78
+        assert tab.evaluate("document.images[0].width") > 250
         browser.close()
 
 

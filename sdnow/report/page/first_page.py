@@ -18,7 +18,7 @@ MOST_QUARTERS = 5
 MOST_BARS = 6
 MOST_RELEASES = 4
 MOST_SUSPECTS = 2
-SPARE_LINES = 7
+SPARE_LINES = (7, 14)  # with the releases, and without them
 MOST_NOTE_CHARACTERS = 320
 
 
@@ -51,16 +51,17 @@ def moves(news: xr.Dataset) -> list[Bar]:
     return bars(largest(parts, MOST_BARS))
 
 
-def main_releases(contents: Contents, comment: str) -> list[dict[str, Any]]:
-    """The latest value of each of the series that moved the median most.
-
-    They give way to the boxes of text on a crowded page.
-    """
+def crowding(contents: Contents, comment: str) -> int:
+    """How many steps the boxes of text ask of the page: no releases, and then smaller type."""
     views = f"{scenario_sentence(contents)} {' '.join(judgement_sentences(contents.now))}".strip()
     boxes = [text for text in (*alerts(contents), views, comment) if text]
-    if sum(1 + printed_lines(text) for text in boxes) > SPARE_LINES:
-        return []
-    moving = [release for release in contents.compared.releases if release["effect"]]
+    lines = sum(1 + printed_lines(text) for text in boxes)
+    return sum(lines > spare for spare in SPARE_LINES)
+
+
+def main_releases(releases: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The latest value of each of the series that moved the median most."""
+    moving = [release for release in releases if release["effect"]]
     return sorted(moving, key=lambda release: -abs(release["effect"]))[:MOST_RELEASES]
 
 
@@ -95,7 +96,7 @@ def alerts(contents: Contents) -> list[str]:
     by_effect = sorted(contents.suspects, key=lambda each: -abs(each.median_without - median))
     sentences += [_suspect_sentence(now, each) for each in by_effect[:MOST_SUSPECTS]]
     if others := dict.fromkeys(plain_name(now, each.series) for each in by_effect[MOST_SUSPECTS:]):
-        sentences[-1] += f" Also suspect: values of {', '.join(others)}."
+        sentences[-1] += f" The notes list more suspect values, in: {', '.join(others)}."
     return sentences
 
 
@@ -110,13 +111,11 @@ def scenario_sentence(contents: Contents) -> str:
         return ""
     for each in assumptions_of(now):
         period = period_of(contents, each["series"], each["month"])
-        value = (
-            f"changes by {each['change']}" if "change" in each else f"is {rounded(each['value'])}"
-        )
+        value = each["change"] if "change" in each else f"at {rounded(each['value'])}"
         clauses.append(f"{plain_name(now, each['series'])} {value} in {period}")
     median = contents.baseline["median"].sel(quarter=contents.quarter).item()
     return (
-        f"This is a scenario, in which {'; '.join(clauses)}. On the published data alone, "
+        f"This is a scenario. It assumes: {'; '.join(clauses)}. On the published data alone, "
         f"{contents.quarter} is {median:z.2f}%."
     )
 
