@@ -11,6 +11,7 @@ from sdnow.explaining.briefing import (
     judgement_sentences,
     made_of_sentence,
     omitted_sentences,
+    year_forecast_sentences,
 )
 from sdnow.explaining.sentences import (
     MEASURES,
@@ -150,6 +151,8 @@ def print_context(now: xr.Dataset) -> None:
     if now.sizes["source"] > 2:
         print(made_of_sentence(now))
     for sentence in [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]:
+        print(sentence)
+    for sentence in year_forecast_sentences(now):
         print(sentence)
     pseudo = "" if now.attrs["real_time"] else " (a pseudo-vintage, not real time)"
     print(f"Data: {now.attrs['source']}{pseudo}")

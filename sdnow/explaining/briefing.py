@@ -26,6 +26,17 @@ def omitted_sentences(nowcast: xr.Dataset) -> list[str]:
     ]
 
 
+def year_forecast_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Forecasts of quarters that are not shown still move the years."""
+    by_source: dict[str, list[str]] = {}
+    for each in json.loads(nowcast.attrs.get("year_forecasts", "[]")):
+        by_source.setdefault(each["name"], []).append(each["quarter"])
+    return [
+        f"The years also weigh what '{name}' forecasts for {', '.join(quarters)}."
+        for name, quarters in by_source.items()
+    ]
+
+
 def is_judged(one: xr.Dataset, *figures: str) -> bool:
     """Whether a judgement moves these figures of one quarter or year, by default its main ones."""
     return "judgement" in one and any(

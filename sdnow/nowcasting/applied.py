@@ -30,7 +30,9 @@ class AppliedFit:
 
     def judged(self, points: Mapping[str, float] | None) -> "AppliedFit":
         """With the desk's own points, by quarter."""
-        return replace(self, judgement=checked_judgement(self.snapshot, points)) if points else self
+        if points is None or not len(points):
+            return self
+        return replace(self, judgement=checked_judgement(self.snapshot, points))
 
     @cached_property
     def information(self) -> InformationSet:

@@ -232,6 +232,13 @@ def _forecasts_used(applied: AppliedFit, quarters: list[int]) -> list[dict[str, 
     return used
 
 
+def _later_in_years(joint: xr.Dataset, quarters: list[int]) -> list[int]:
+    """The quarters that count in the years, but are not shown."""
+    if "year" not in joint.dims:
+        return []
+    return list(range(quarters[-1] + 3, last_month(f"{joint['year'].item(-1)}Q4") + 1, 3))
+
+
 def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
     """A sentence on each source whose only open forecasts are of later quarters."""
     first_quarter: dict[str, int] = {}
@@ -255,6 +262,11 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
     quarters = quarters_until(frame, until) if until else applied.information.open_quarters(ahead)
     own = _simulated(applied, quarters)
     densities = _density_dataset(applied, own, quarters)
+    if snapshot.assumptions and (densities["median"] <= -100).any():
+        raise InputError(
+            "Under this scenario the target would fall by more than 100%, so it lies beyond what "
+            "the model can answer. Check the assumed values and their units."
+        )
     joint, omitted = _joint_dataset(applied, applied.information, own, quarters)
     parts = [densities, joint, _data_dataset(snapshot, fit.series)]
     if applied.judgement:
@@ -269,6 +281,7 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
     attrs = fit.attrs(snapshot) | {
         **suspect_attrs(applied, [*applied.warnings, *_forecasts_beyond(applied, quarters)]),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
+        "year_forecasts": json.dumps(_forecasts_used(applied, _later_in_years(joint, quarters))),
         "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),
         "fit": json.dumps(health_of(fit)),
         "omitted": json.dumps(omitted),

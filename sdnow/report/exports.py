@@ -11,7 +11,11 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.briefing import judgement_sentences, omitted_sentences
+from sdnow.explaining.briefing import (
+    judgement_sentences,
+    omitted_sentences,
+    year_forecast_sentences,
+)
 from sdnow.explaining.sentences import (
     assumptions_of,
     forecast_sentences,
@@ -135,7 +139,7 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
     rows += [("assumption", sentence) for sentence in scenario_sentences(now)]
     rows += [("judgement", sentence) for sentence in judgement_sentences(now)]
     notes = [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]
-    notes += health_sentences(now)
+    notes += [*year_forecast_sentences(now), *health_sentences(now)]
     rows += [("note", sentence) for sentence in notes]
     rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
     return pd.DataFrame(rows, columns=["item", "content"])

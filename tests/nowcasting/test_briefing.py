@@ -109,8 +109,23 @@ def test_judgement_counts_in_full_and_flows_into_the_years_and_the_odds(
         np.testing.assert_allclose(judged[f"{name}_without_judgement"], now[name], atol=1e-9)
 
 
+def test_a_forecast_of_a_quarter_that_is_not_shown_moves_its_year_and_is_named(fitted, sample):
+    view = pd.DataFrame({"date": "2026-08-14", "quarter": ["2026Q3", "2027Q1"], "q/q": [0.0, -2.0]})
+    fit, data = fitted("ar2"), sdnow.read(sample, forecasts={"bank": view})
+    now, alone = fit.nowcast(data), fit.nowcast()
+    assert now["year_median"][1] < alone["year_median"][1] - 1
+    assert [each["quarter"] for each in json.loads(now.attrs["year_forecasts"])] == ["2027Q1"]
+    part = now["contributions"].sel(source="bank")
+    np.testing.assert_allclose(part, now["median"] - alone["median"], atol=1e-8)
+
+
+def test_a_scenario_that_leaves_less_than_no_output_is_refused(default_fit):
+    with pytest.raises(InputError, match="more than 100%"):
+        default_fit.nowcast(assume={("UNRATE", "2026-08"): "+1400pt"})
+
+
 def test_a_judgement_on_a_later_quarter_brings_that_quarter_into_view(fitted):
-    judged = fitted("ar2").nowcast(judgement={"2027Q1": 0.3})
+    judged = fitted("ar2").nowcast(judgement=pd.Series({"2027Q1": 0.3}))
     assert judged["judgement"].to_series().to_dict() == {"2026Q3": 0, "2026Q4": 0, "2027Q1": 0.3}
 
 

@@ -221,6 +221,7 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "nowcasts": nowcasts,
         "years": _years(now),
         "omitted": json.loads(now.attrs["omitted"]),
+        "year_forecasts": json.loads(now.attrs["year_forecasts"]),
         "last_observed": now["last_observed"].to_series().to_dict(),
         "unfinished_to": unfinished[unfinished != ""].to_dict(),
     }

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sdnow.data.snapshots.snapshot import Snapshot
 
 _FURTHEST = 36  # months past the vintage
-_ABSURD = 1000  # times a series' largest value
+_ABSURD = 100  # times a series' largest value
 _CHANGE = re.compile(r"(.+?)\s*(%|pts?)", re.IGNORECASE)
 # How a series that is published as growth would give a change of that many percent.
 _AS_GROWTH: dict[str, Callable[[float], float]] = {

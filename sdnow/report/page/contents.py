@@ -76,7 +76,9 @@ def contents_of(
         runs, caveats = load_track_record(request.backtest, vintages, snapshot)
     if request.since:
         vintages.earlier(request.since, snapshot)
-    checked_judgement(snapshot.assuming(request.assume or {}), request.judgement or {})
+    scenario = snapshot.assuming(request.assume or {})
+    if request.judgement is not None:
+        checked_judgement(scenario, request.judgement)
 
     new = new or vintages.fitted(snapshot)
     applied = new.assuming(request.assume).judged(request.judgement)
