@@ -44,7 +44,7 @@ def ar_model(
     Examples
     --------
     >>> import jax, numpy as np, numpyro
-    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> gdp = sdnow.sample().snapshot().transformed()["GDPC1"].dropna()
     >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
     >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
     ...     run = sdnow.ar_model(y)

@@ -87,7 +87,7 @@ def bridge_model(
     Examples
     --------
     >>> import jax, numpy as np, numpyro
-    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> gdp = sdnow.sample().snapshot().transformed()["GDPC1"].dropna()
     >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
     >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
     ...     run = sdnow.bridge_model(y, np.zeros((len(y), 5, 3)), np.ones((len(y), 2)))

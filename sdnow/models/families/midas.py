@@ -66,7 +66,7 @@ def midas_model(
     Examples
     --------
     >>> import jax, numpy as np, numpyro
-    >>> gdp = sdnow.sample().snapshot().transformed()["gdp"].dropna()
+    >>> gdp = sdnow.sample().snapshot().transformed()["GDPC1"].dropna()
     >>> y = ((gdp - gdp.mean()) / gdp.std()).to_numpy()
     >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
     ...     run = sdnow.midas_model(y, np.zeros((len(y), 5, 3)))
