@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _FURTHEST = 36  # months past the vintage
 _ABSURD = 100  # times a series' largest value
+_VANISHING = 1e-6  # times the smallest value of a series that is taken in ratios
 _CHANGE = re.compile(r"(.+?)\s*(%|pts?)", re.IGNORECASE)
 # How a series that is published as growth would give a change of that many percent.
 _AS_GROWTH: dict[str, Callable[[float], float]] = {
@@ -121,7 +122,7 @@ def _check_size(snapshot: Snapshot, name: str, month: int, value: float) -> None
     if published.empty:
         return
     low, high = published.min(), published.max()
-    vanishes = snapshot.transform[name] in IN_RATIOS and 0 < value < low / _ABSURD
+    vanishes = snapshot.transform[name] in IN_RATIOS and 0 < value < low * _VANISHING
     if vanishes or abs(value) > _ABSURD * max(abs(low), abs(high)):
         raise InputError(
             f"The value assumed for '{name}' in {month_label(month)}, {value:g}, is far beyond its "
