@@ -27,22 +27,24 @@ class PackedArrays(Mapping[str, Any]):
         return PackedArrays(buffer, structure, tuple(np.shape(leaf) for leaf in leaves))
 
     @cached_property
-    def _arrays(self) -> dict[str, Any]:
-        leaves, start = [], 0
-        for shape in self._shapes:
-            end = start + math.prod(shape)
-            leaves.append(self._buffer[start:end].reshape(shape))
-            start = end
-        return jax.tree.unflatten(self._structure, leaves)
+    def _positions(self) -> dict[str, Any]:
+        """In the place of each array, its number among them all."""
+        return jax.tree.unflatten(self._structure, range(len(self._shapes)))
+
+    def _array(self, position: int) -> Any:
+        # A slice is never kept, since one that was made inside a trace is of no use outside it.
+        start = sum(math.prod(shape) for shape in self._shapes[:position])
+        shape = self._shapes[position]
+        return self._buffer[start : start + math.prod(shape)].reshape(shape)
 
     def __getitem__(self, name: str) -> Any:
-        return self._arrays[name]
+        return jax.tree.map(self._array, self._positions[name])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
+        return iter(self._positions)
 
     def __len__(self) -> int:
-        return len(self._arrays)
+        return len(self._positions)
 
     def tree_flatten(self) -> tuple[tuple[Any], tuple[Any, ...]]:
         return (self._buffer,), (self._structure, self._shapes)

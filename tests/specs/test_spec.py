@@ -21,7 +21,7 @@ def test_the_designs_models_are_built_in():
     [
         ('family = "bridge"\nmovng = ["location"]', "Did you mean 'moving'"),
         ('famly = "bridge"', "Did you mean 'family'"),
-        ("scaled = true", "'family' is missing"),
+        ("scaled = true", "Unknown key 'scaled'"),
         ('family = "brige"', "Did you mean 'bridge'"),
         ("family = [1]", "Unknown family"),
         ('family = "ar"\nscaled = true', "Unknown key 'scaled'"),
