@@ -27,6 +27,8 @@ LARGEST_LEADING_NEWS = 5.0
 LASTING_SHOCK = 2.0
 # About the median of z^2 for a Student-t with few degrees of freedom.
 MEDIAN_SQUARE = 0.6
+# This keeps a mean defined when every loading is zero.
+_NEVER_ZERO = 1e-30
 
 
 def floored_scale_score(score: Array, sigma: Array, floor: float) -> Array:
@@ -86,16 +88,14 @@ def error_weights(z: Array, observed: Array, nu: Array) -> Array:
 def common_shock(
     loading: Array, score: Array, precision: Array, weight: Array, factor_precision: float
 ) -> Array:
-    """d = sum(Lambda s) / (c + sum(Lambda^2 I w)) - sum(Lambda s) / (c + sum(Lambda^2 I)).
+    """d = g (1 / W - 1), where g is the factor's scaled score and W the errors' mean weight.
 
     Fat tails give each error of a common collapse a small weight w, and would ignore them all. This
-    is what the factor's step gains if it is divided by the weight that the errors did get.
+    is what the factor's step gains if it is divided by W = sum(Lambda^2 I w) / sum(Lambda^2 I).
     """
-    by_series = loading**2 * precision
-    total = jnp.sum(loading * score)
-    given = 1 / (factor_precision + jnp.sum(by_series * weight))
-    expected = 1 / (factor_precision + jnp.sum(by_series))
-    return total * (given - expected)
+    information = loading**2 * precision + _NEVER_ZERO
+    mean_weight = jnp.sum(information * weight) / jnp.sum(information)
+    return scaled_factor_score(loading, score, precision, factor_precision) * (1 / mean_weight - 1)
 
 
 def lasting_part(shock: Array) -> Array:

@@ -67,8 +67,8 @@ def run(p, data, offsets):
                 left -= fisher * loading * move[b]
             if p.get("common_tail"):
                 first = p["cycle_loading"][0]
-                d = first @ own[0] / (added + first**2 @ (fisher * w))
-                d -= first @ own[0] / (added + first**2 @ fisher)
+                g = first @ own[0] / (added + first**2 @ fisher)
+                d = g / np.average(w, weights=first**2 * fisher) - g
                 lasting = d / np.sqrt(1 + d**2 / 4)
                 move[0] += p["cycle_gain"][0] * lasting
                 transitory = p["cycle_gain"][0] * (d - lasting)
