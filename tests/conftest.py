@@ -12,6 +12,18 @@ import sdnow
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+# Each of these takes long to compile or to fit, and a simpler relative is in the plain run.
+LONG_MODELS = {"mf-ls", "mf-lss", "mf-lss-scaled", "midas-ls", "midas-lss", "broad", "pool"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        model = item.callspec.params.get("model") if hasattr(item, "callspec") else None
+        if isinstance(model, str) and model in LONG_MODELS:
+            item.add_marker(pytest.mark.long)
+
+
 @pytest.fixture(scope="session")
 def run_folder(tmp_path_factory):
     """One for all the processes of this run."""

@@ -242,6 +242,7 @@ def archive(shared, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_later_vintages_change_no_earlier_nowcast(archive):
     files, read = archive
     expected = run("2008-08", "2008-12", read(), "mf-l").sel(
@@ -270,6 +271,7 @@ def test_a_missing_vintage_is_counted_and_done_once_it_is_there(archive, tmp_pat
     xr.testing.assert_identical(run(None, None, read(), out=out), run(None, None, read()))
 
 
+@pytest.mark.long
 def test_the_papers_window_has_its_195_nowcasts_and_outcomes(shared, tmp_path):
     data = sdnow.read(
         shared / "data/us/fred-md.zip", shared / "data/us/routputMvQd.xlsx", series=["INDPRO"]

@@ -37,7 +37,7 @@ def wait_for(condition):
     raise TimeoutError
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_killing_a_worker_changes_nothing(in_one_process, tmp_path):
     options = {
         "host": "127.0.0.1",

@@ -6,7 +6,7 @@ import pytest
 import sdnow
 from sdnow.specs.files import built_in_models
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 VINTAGE = "2019-09"
 
 

@@ -7,7 +7,7 @@ import sdnow
 from sdnow.explaining.shapley import shapley_values
 from sdnow.runtime import fixed_numerics
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 
 def test_exact_shapley_values_equal_the_mean_over_all_orders():
@@ -49,6 +49,7 @@ def test_news_sums_to_the_change_across_a_gdp_release(fitted, sample, model):
     assert (result["contribution"].sel(source=["revisions", "re-estimation"]) == 0).all()
 
 
+@pytest.mark.long
 def test_march_2020_pulls_the_median_down_and_widens_the_density(us):
     result = sdnow.news(us, "2020-03", as_of="2020-04")
     np.testing.assert_allclose(

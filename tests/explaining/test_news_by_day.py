@@ -10,7 +10,7 @@ import sdnow
 from sdnow.cli import main
 from sdnow.explaining.release_list import listed_releases
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 
 def assert_sums(result):
@@ -49,6 +49,7 @@ def test_coming_releases_have_their_days(by_day, default_fit):
     ]
 
 
+@pytest.mark.long
 def test_the_tracker_and_the_page_follow_every_release(by_day, default_fit, tmp_path):
     path = sdnow.track(by_day, "2026Q2", default_fit, as_of="2026-04-20")
     assert path["day"].values.tolist() == ["2026-04-05", "2026-04-15", "2026-04-20"]

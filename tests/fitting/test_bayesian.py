@@ -89,7 +89,7 @@ def test_a_prior_in_a_spec_moves_the_estimate(sample, tmp_path):
     assert estimate == pytest.approx(np.tanh(0.5), abs=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_simulation_based_calibration_gives_uniform_ranks():
     from calibration import DRAWS, ranks
 

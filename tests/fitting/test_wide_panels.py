@@ -60,7 +60,7 @@ def with_blocks(economy, tmp_path_factory):
     return sdnow.fit(read(economy[0]), spec(tmp_path_factory.mktemp("blocks"), BLOCKS))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_factors_are_recovered_whatever_the_order_and_names_of_the_series(economy, tmp_path):
     data, truth = economy
     fit = sdnow.fit(read(data), spec(tmp_path, "factors = 2"))
@@ -86,7 +86,6 @@ def test_two_factors_are_recovered_whatever_the_order_and_names_of_the_series(ec
     ]
 
 
-@pytest.mark.slow
 def test_a_block_is_a_factor_on_which_only_its_series_load(with_blocks, economy, tmp_path):
     now = with_blocks.nowcast()
     loadings = now["loadings"].sel(moment="Surveys").to_series()
@@ -97,7 +96,7 @@ def test_a_block_is_a_factor_on_which_only_its_series_load(with_blocks, economy,
     assert sdnow.load(tmp_path / "fit.nc").nowcast().identical(now)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_news_adds_up_by_block_and_by_category(with_blocks, economy):
     def medians(by):
         news = sdnow.news(read(economy[0], lags={"gdp": 1}), "2025-07", with_blocks, by=by)
@@ -114,7 +113,7 @@ def test_news_adds_up_by_block_and_by_category(with_blocks, economy):
     assert found.sum() == pytest.approx(parts.sum())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_report_shows_each_factor(with_blocks, tmp_path):
     sdnow.write_report(None, tmp_path / "page.html", with_blocks)
     assert "Factor: Surveys" in (tmp_path / "page.html").read_text(encoding="utf-8")
@@ -164,7 +163,6 @@ def test_screening_keeps_what_tells_most_and_what_was_asked_for(economy, tmp_pat
     assert "noise7" in in_block.series and len(in_block.series) == 4
 
 
-@pytest.mark.slow
 def test_the_commands_say_what_was_left_out_and_it_changes_nothing(
     sample, default_fit, tmp_path, capsys
 ):
@@ -195,7 +193,6 @@ def test_the_commands_say_what_was_left_out_and_it_changes_nothing(
     )
 
 
-@pytest.mark.slow
 def test_duplicated_and_nearly_collinear_series_give_a_stable_fit(sample, default_fit):
     levels, usual = (
         sample.snapshot().published.drop(columns=["RPI", "CE16OV"]),
@@ -211,7 +208,7 @@ def test_duplicated_and_nearly_collinear_series_give_a_stable_fit(sample, defaul
     np.testing.assert_allclose(now["quantiles"], usual["quantiles"], atol=0.2)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_leading_index_does_not_take_the_factors_place_in_a_wide_panel(tmp_path):
     """Nothing leads here, but a hundred free weights can fit the cycle in sample."""
     random = np.random.default_rng(0)

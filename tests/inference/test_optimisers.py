@@ -62,7 +62,6 @@ def simulated(x64):
     )
 
 
-@pytest.mark.slow
 def test_parameters_are_recovered_from_simulated_data(simulated):
     mode = optimise.find_mode(simulated, None, silent)
     assert mode.converged and mode.stable
@@ -87,7 +86,6 @@ def test_parameters_are_recovered_from_simulated_data(simulated):
     assert np.median(np.abs(np.log(errors[0] / errors[1]))) < 0.1
 
 
-@pytest.mark.slow
 def test_a_warm_start_in_chaos_falls_back_to_the_cold_result(simulated):
     cold = optimise.find_mode(simulated, None, silent)
     raw = simulated.model.unflatten(cold.flat) | {
@@ -147,6 +145,7 @@ def test_a_search_that_stalls_has_not_converged(monkeypatch, tmp_path, capsys):
         assert not sdnow.load(tmp_path / "fit.nc").converged
 
 
+@pytest.mark.long
 def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(optimise.Mode, "stable", property(lambda mode: mode.penalised))
     assert main(["fit", "--model", "ar2", "--out", str(tmp_path / "fit.nc")]) == 0
@@ -155,7 +154,6 @@ def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
         assert json.loads(sdnow.load(tmp_path / "fit.nc").nowcast().attrs["fit"])["penalised"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "reference"),
     [("mf-l", "mf-l_2023-04"), ("midas-lss", "monthly-lss_2023-04"), ("mf-lss", "mf-lss_2020-07")],
@@ -173,7 +171,7 @@ def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, 
     assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in fit.warnings[0]))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_another_process_reuses_compiled_code_and_repairs_it(tmp_path):
     command, kept = (
         [sys.executable, "-m", "sdnow", "nowcast", "--model", "ar2", "--method", "svi"],

@@ -10,7 +10,7 @@ from sdnow.core.recursion import run_filter
 from sdnow.models.layout import PADDING
 from sdnow.nowcasting.information import InformationSet
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 
 @pytest.mark.parametrize("model", ["bridge", "default", "midas-lss", "mf-l", "ar2"])

@@ -16,8 +16,8 @@ from sdnow.core.recursion import initial_state, simulate
 from sdnow.models.factor import factor_params
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
+@pytest.mark.long
 def test_mcmc_svi_and_predictive_agree_with_the_mode(fitted):
     fit = fitted("ar2")
     model, arguments, mode = fit.numpyro_model()
@@ -81,7 +81,6 @@ def test_single_precision_is_refused_with_the_cure():
 
 
 @pytest.mark.usefixtures("x64")
-@pytest.mark.slow
 @pytest.mark.parametrize("scaled", [False, True])
 def test_the_priors_imply_data_of_about_the_standardised_size(scaled):
     """Prior predictive simulation: twenty years of ten series from each of 300 draws of the

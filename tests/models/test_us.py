@@ -10,7 +10,6 @@ import sdnow
 from sdnow.cli import main
 
 pytestmark = [
-    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)"),
 ]
 DERIVED = {"net_exports", "construction", "retail_sales", "shipments"}

@@ -10,7 +10,6 @@ from scipy import stats
 import sdnow
 
 pytestmark = [
-    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:This is not real time|.*search stalled"),
 ]
 MODELS = [

@@ -21,7 +21,7 @@ from sdnow.report import style
 from sdnow.runtime import fixed_numerics
 from sdnow.specs.files import load_spec
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 
 @pytest.fixture(scope="module")

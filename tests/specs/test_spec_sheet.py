@@ -107,7 +107,7 @@ def test_a_damaged_sheet_is_refused(tmp_path, content):
         load_spec(tmp_path / "Spec.xlsx")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sheet_runs_as_a_model(us_parts, tmp_path):
     rows = [row for row in changed(6, "SeriesID", "RSAFS") if row[1] != "UNRATE"]
     fit = sdnow.fit(us_parts, workbook(tmp_path / "Spec.xlsx", spec=rows))

@@ -172,6 +172,7 @@ def test_alfred(files):
 
 
 @pytest.mark.parametrize("vintage", ["2007-01", "2014-12", "2015-01", "2023-04"])
+@pytest.mark.long
 def test_fred_md_zip(files, us, vintage):
     with (
         zipfile.ZipFile(files / "us/fred-md.zip") as archive,
