@@ -167,10 +167,10 @@ def sample(
     z, stats = jax.tree.map(
         lambda *parts: np.concatenate(parts, axis=1)[:, settings.warmup : total], *chunks
     )
-    return _diagnosed(mode + z @ root.T, stats)
+    return diagnosed(mode + z @ root.T, stats)
 
 
-def _diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> PosteriorDraws:
+def diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> PosteriorDraws:
     rhat, ess = rhat_and_ess(raw)
     divergent_share = float(stats["diverging"].mean())
     diagnostics = {

@@ -78,7 +78,7 @@ def _checked(problem: Problem, mode: np.ndarray, draws: Any) -> PosteriorDraws:
     # R-hat needs two chains, so a single one is judged by its halves.
     chains, length, size = raw.shape
     halves = raw[0, : length // 2 * 2].reshape(2, -1, size) if chains == 1 else raw
-    return nuts._diagnosed(halves, {"diverging": diverging})._replace(raw=raw)
+    return nuts.diagnosed(halves, {"diverging": diverging})._replace(raw=raw)
 
 
 def _aligned(problem: Problem, estimate: Estimate, like: np.ndarray, seed: int) -> Estimate:
