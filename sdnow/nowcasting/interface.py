@@ -61,22 +61,46 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the estimation of every stage converged."""
+        """Whether the estimation of every stage converged.
+
+        Examples
+        --------
+        >>> sdnow.fit(sdnow.sample(), "ar2").converged
+        True
+        """
         return self._model.converged
 
     @property
     def stable(self) -> bool:
-        """Whether small changes in the data give small changes in the nowcast."""
+        """Whether small changes in the data give small changes in the nowcast.
+
+        Examples
+        --------
+        >>> sdnow.fit(sdnow.sample(), "ar2").stable
+        True
+        """
         return self._model.stable
 
     @property
     def log_likelihood(self) -> float:
-        """At the mode, in the units of the transformed data. A pool gives its weighted mean."""
+        """At the mode, in the units of the transformed data. A pool gives its weighted mean.
+
+        Examples
+        --------
+        >>> sdnow.fit(sdnow.sample(), "ar2").log_likelihood < 0
+        True
+        """
         return self._model.log_likelihood
 
     @property
     def warnings(self) -> list[str]:
-        """What to know about the data and the estimation before trusting a nowcast."""
+        """What to know about the data and the estimation before trusting a nowcast.
+
+        Examples
+        --------
+        >>> sdnow.fit(sdnow.sample(), "ar2").warnings
+        []
+        """
         return self._model.warnings_for(self._model.snapshot)
 
     def _applied(self, data: Any, as_of: str | None) -> AppliedFit:

@@ -113,7 +113,7 @@ def plot_errors(
 
     Examples
     --------
-    >>> data = sdnow.read(sdnow.sample(), lags={"gdp": "30d"})
+    >>> data = sdnow.read(sdnow.sample(), lags={"GDPC1": "30d"})
     >>> runs = sdnow.backtest(data, "ar2", "2019-01", "2019-06", every="vintage")
     >>> ax = sdnow.plot_errors(runs)
     """
