@@ -1,7 +1,8 @@
 """The same task for many economies, of which any may fail without stopping the rest."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
 from sdnow.backtesting.workers import check_choice, workers
@@ -29,6 +30,19 @@ def _attempt(task: Callable[[Any], Any], name: str, given: Any) -> _Attempt:
     return _Attempt(name, result, list(sentences))
 
 
+def _attempts(
+    task: Callable[[Any], Any], waiting: Mapping[str, Any], jobs: int
+) -> Generator[_Attempt, None, None]:
+    if jobs == 1 or len(waiting) < 2:
+        # As a worker's task it would hold the lock that a cluster's threads in this process need.
+        yield from (_attempt(task, name, given) for name, given in waiting.items())
+        return
+    with workers(min(jobs, len(waiting))) as pool:
+        for name, given in waiting.items():
+            pool.submit(_attempt, task, name, given, urgent=False)
+        yield from pool.results()
+
+
 def for_each(
     task: Callable[[Any], Result], economies: Mapping[str, Any], jobs: int, progress: bool
 ) -> dict[str, Result | InputError]:
@@ -41,15 +55,21 @@ def for_each(
     results = dict(economies)
     waiting = {name: given for name, given in results.items() if not isinstance(given, InputError)}
     notes: dict[str, list[str]] = {name: [] for name in waiting}
-    jobs = min(jobs, max(len(waiting), 1))
-    with workers(jobs) as pool, Display("Economies", len(waiting), show=progress) as display:
-        for name, given in waiting.items():
-            pool.submit(_attempt, task, name, given, urgent=False)
-        for attempt in pool.results():
+    with (
+        closing(_attempts(task, waiting, jobs)) as attempts,
+        Display("Economies", len(waiting), show=progress) as display,
+    ):
+        for attempt in attempts:
             results[attempt.name], notes[attempt.name] = attempt.result, attempt.warnings
             display.advance(1)
     issue_warnings(f"{name}: {sentence}" for name, own in notes.items() for sentence in own)
     return results
+
+
+def warn_of_idle_jobs(jobs: int) -> None:
+    """For a nowcast or a page of one economy."""
+    if jobs != 1:
+        issue_warnings(["The number of jobs has no effect here: they share several economies."])
 
 
 def failures(results: Mapping[str, Any]) -> dict[str, InputError]:

@@ -19,7 +19,7 @@ from sdnow.backtesting.economies import for_each, raise_failures
 from sdnow.backtesting.refits import BacktestSettings, VintageResult
 from sdnow.backtesting.results import ResultsByModel, to_dataset
 from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
-from sdnow.backtesting.workers import check_choice
+from sdnow.backtesting.workers import check_choice, check_cluster
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import When, month_label
 from sdnow.data.reading.economies import by_economy, folder_of
@@ -113,7 +113,7 @@ def backtest(
         )
         return runs
 
-    check_choice(jobs, scheduler)
+    check_cluster(jobs, scheduler)
     economies = {name: (own, folder_of(name, out)) for name, own in by_economy(data).items()}
     files = [file for _, folder in economies.values() for file in backtest_files(folder)]
     check_outputs(files, data=paths_of(data), inputs=specs)

@@ -164,6 +164,14 @@ def check_choice(jobs: int, scheduler: str | None) -> None:
         raise InputError("Both a number of jobs and a scheduler were given. Give one of them.")
 
 
+def check_cluster(jobs: int, scheduler: str | None) -> None:
+    """Before many economies, each of which would otherwise wait for an absent cluster."""
+    check_choice(jobs, scheduler)
+    if scheduler is not None:
+        with ExitStack() as stack:
+            _remote_client(scheduler, stack)
+
+
 @contextmanager
 def workers(jobs: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` processes on this machine, or the cluster of `scheduler`. One job needs no Dask."""

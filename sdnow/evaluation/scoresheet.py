@@ -13,8 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.files.grid import text_of
+from sdnow.data.names import quoted
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, YEARLY_UNITS
-from sdnow.errors import InputError
+from sdnow.errors import InputError, issue_warnings
 from sdnow.evaluation.periods import QUARTER
 from sdnow.evaluation.scores import TAIL_WEIGHTS, crps
 from sdnow.storage import PathLike, read_netcdf, write_bytes
@@ -186,9 +187,17 @@ def _holds_backtest(folder: Path) -> bool:
 def _economy_folders(source: Runs) -> list[Path]:
     if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
         return []
-    if _holds_backtest(Path(source)):
-        return []
-    return sorted(filter(_holds_backtest, Path(source).iterdir()))
+    inner = sorted(filter(_holds_backtest, Path(source).iterdir()))
+    if not _holds_backtest(Path(source)):
+        return inner
+    if inner:
+        names = quoted(folder.name for folder in inner)
+        note = (
+            f"{source} holds a backtest of its own, so those in its folders are left out: {names}. "
+            "To evaluate those, move them to a folder of their own."
+        )
+        issue_warnings([note])
+    return []
 
 
 def economies_in(runs: Runs | Sequence[Runs], rivals: object) -> dict[str, list[Path]]:

@@ -110,22 +110,16 @@ def _tidied(name: str) -> str:
     return text[0].upper() + text[1:] if words[0].islower() else text
 
 
-def plain_name(result: xr.Dataset, series: object = None) -> str:
-    """What a reader calls `series`, or the target.
-
-    A spec's words are taken as they are, and a header's are sifted. The US codes are known only
-    beside US GDP: in Britain RPI is prices.
-    """
-    target = result.attrs["target"]
-    name = str(target if series is None else series)
-    if words := json.loads(result.attrs.get("spec_words", "{}")).get(name):
-        return words
-    if target in US_TARGETS and name in US_TARGETS | US_INDICATORS:
-        return (US_TARGETS | US_INDICATORS)[name]
+def _descriptions(result: xr.Dataset) -> dict[str, str]:
+    """What the headers say of each series of a nowcast, or each source of some news."""
     if "description" in result:
-        about = result["description"].to_series().get(name, "")
-    else:
-        about = json.loads(result.attrs.get("descriptions", "{}")).get(name, "")
+        return result["description"].to_series().to_dict()
+    sources = result["source"].to_numpy().ravel().tolist() if "source" in result.coords else []
+    return dict.fromkeys(sources, "") | json.loads(result.attrs.get("descriptions", "{}"))
+
+
+def _sifted(name: str, about: str) -> str:
+    """A code gives way to the title in its header, if there is one."""
     titles = [
         part
         for part in about.split("; ")
@@ -135,9 +129,34 @@ def plain_name(result: xr.Dataset, series: object = None) -> str:
     return max(titles, key=len) if titles and is_code else _tidied(name)
 
 
+def _words(result: xr.Dataset, series: str) -> tuple[str, bool]:
+    """The words for a series, and whether another series in the result has the same.
+
+    A spec's words are taken as they are, and a header's are sifted. The US codes are known only
+    beside US GDP: in Britain RPI is prices.
+    """
+    given = json.loads(result.attrs.get("spec_words", "{}"))
+    known = US_TARGETS | US_INDICATORS if result.attrs["target"] in US_TARGETS else {}
+
+    def words(name: str, about: str) -> str:
+        return given.get(name) or known.get(name) or _sifted(name, about)
+
+    every = {name: words(name, about) for name, about in _descriptions(result).items()}
+    if series not in every:
+        return words(series, ""), False
+    return every[series], list(every.values()).count(every[series]) > 1
+
+
+def plain_name(result: xr.Dataset, series: object = None) -> str:
+    """What a reader calls `series`, or the target. Namesakes are told apart by their codes."""
+    code = str(result.attrs["target"] if series is None else series)
+    words, is_shared = _words(result, code)
+    return f"{words} ({code})" if is_shared and words != code else words
+
+
 def with_code(result: xr.Dataset, series: object = None) -> str:
     code = str(result.attrs["target"] if series is None else series)
-    name = plain_name(result, series)
+    name, _ = _words(result, code)
     if name in (code, _tidied(code)):
         return code
     if len(name) > _LONGEST_NAME:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
+from sdnow.data.snapshots.scenarios import seasonal_changes
 from sdnow.fitting.arviz_groups import arviz_groups
 from sdnow.fitting.factors import Factors
 from sdnow.fitting.health import stage_reports, stage_warnings
@@ -89,7 +90,7 @@ class FittedModel:
                 sentences.append(
                     f"The assumption on '{name}' has no effect: {self.spec.name} does not use it."
                 )
-        return sentences
+        return sentences + seasonal_changes(snapshot)
 
     def _prefix(self, member: Member) -> str:
         return f"{member.spec.name}." if self.spec.members else ""

@@ -253,6 +253,18 @@ def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
     ]
 
 
+def _stranded_target(snapshot: Snapshot, quarters: list[int]) -> list[str]:
+    """A sentence on the target's last value, if a gap before it leaves it without a growth rate."""
+    last = snapshot.last_month(snapshot.target)
+    if last < quarters[0]:
+        return []
+    return [
+        f"'{snapshot.target}' has a value in {quarter_label(last)}, but its growth is unknown "
+        "after the gap before it. So that value is not used, and the nowcast and the years start "
+        f"from {quarter_label(quarters[0] - 3)}. Fill the gap in to use it."
+    ]
+
+
 def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = None) -> xr.Dataset:
     """A nowcast `until` a quarter stands beside another one, and is neither split nor judged
     against the past.
@@ -278,8 +290,9 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
         parts.append(contributions_dataset(applied, own, quarters, densities["median"].to_numpy()))
     if fit.factors:
         parts.append(_factor_dataset(fit.factors, frame, fit.series))
+    unused = [*_stranded_target(snapshot, quarters), *_forecasts_beyond(applied, quarters)]
     attrs = fit.attrs(snapshot) | {
-        **suspect_attrs(applied, [*applied.warnings, *_forecasts_beyond(applied, quarters)]),
+        **suspect_attrs(applied, [*applied.warnings, *unused]),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
         "year_forecasts": json.dumps(_forecasts_used(applied, _later_in_years(joint, quarters))),
         "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),

@@ -99,3 +99,20 @@ def test_a_scheduler_that_does_not_answer_gets_a_sentence(monkeypatch):
         sdnow.backtest(
             sdnow.sample(), "ar2", END, END, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         )
+
+
+def test_many_economies_learn_at_once_that_the_scheduler_does_not_answer(monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.5)
+    economies = {"north": sdnow.sample(), "south": sdnow.sample()}
+    with socket.socket() as silent, pytest.raises(sdnow.InputError, match=r"^No Dask scheduler"):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        sdnow.backtest(economies, "ar2", END, END, scheduler=address)
+
+
+def test_many_economies_run_on_a_cluster_of_threads_in_this_process():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        economies, address = {"north": sdnow.sample()}, cluster.scheduler_address
+        runs = sdnow.backtest(economies, "ar2", END, END, scheduler=address)
+    xr.testing.assert_identical(runs["north"], sdnow.backtest(sdnow.sample(), "ar2", END, END))

@@ -37,6 +37,15 @@ def test_one_bad_file_stops_no_other_economy_and_the_run_resumes(files, tmp_path
     assert main(["evaluate", str(out), "--json"]) == 0
     assert sorted(json.loads(capsys.readouterr().out)["economies"]) == ["north", "south"]
 
+    (out / "scores.csv").write_bytes((out / "south/scores.csv").read_bytes())
+    assert main(["evaluate", str(out)]) == 0
+    assert "are left out: 'north', 'south'" in capsys.readouterr().err
+
+
+def test_jobs_without_economies_to_share_are_named(capsys):
+    assert main(["nowcast", "--model", "ar2", "--jobs", "2"]) == 0
+    assert "jobs has no effect" in capsys.readouterr().err
+
 
 def test_two_economies_of_one_name_are_refused(files, tmp_path, capsys):
     (tmp_path / "other").mkdir()

@@ -118,3 +118,16 @@ def test_a_specs_words_always_win(sample, tmp_path):
 def test_a_description_is_told_from_a_note_on_units(about, name):
     result = xr.Dataset({"description": ("series", [about])}, {"series": ["X1"]}, {"target": "gdp"})
     assert plain_name(result, "X1") == name
+
+
+def test_series_with_the_same_words_are_told_apart_by_their_codes():
+    about = ["Foreign trade", "Foreign trade", "Production"]
+    labels = {"series": ["X1", "X2", "X3"]}
+    result = xr.Dataset({"description": ("series", about)}, labels, {"target": "gdp"})
+    names = [plain_name(result, code) for code in labels["series"]]
+    assert names == ["Foreign trade (X1)", "Foreign trade (X2)", "Production"]
+
+    attrs = {"target": "gdp", "spec_words": '{"X1": "Retail sales"}'}
+    news = xr.Dataset(coords={"source": ["X1", "retail_sales"]}, attrs=attrs)
+    assert plain_name(news, "X1") == "Retail sales (X1)"
+    assert plain_name(news, "retail_sales") == "Retail sales (retail_sales)"

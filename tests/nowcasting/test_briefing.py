@@ -196,7 +196,10 @@ def test_a_seasonal_target_has_the_years_of_the_published_series(published):
     """With one quarter left, the year follows from the yearly rate of that quarter."""
     gdp = published["GDPC1"].dropna()[:"2025-09"]
     gdp *= gdp.index.month.map({3: 0.9, 6: 1.0, 9: 1.02, 12: 1.08})
-    now = sdnow.fit(gdp.to_frame("gdp"), "ar2").nowcast()
+    fit = sdnow.fit(gdp.to_frame("gdp"), "ar2")
+    scenario = fit.nowcast(assume={("gdp", "2025Q4"): "-1%"})
+    assert f"the model sees {scenario['assumed'].item():+.2f}" in scenario.attrs["warnings"]
+    now = fit.nowcast()
     assert now["seasonally_adjusted"].item()
     last = gdp["2024-12"] * (1 + now["year_on_year_median"].item() / 100)
     expected = 100 * ((gdp["2025"].sum() + last) / gdp["2024"].sum() - 1)
@@ -228,6 +231,27 @@ def test_a_gap_costs_only_the_year_that_it_touches(published):
     now = sdnow.fit(gdp, "ar2").nowcast()
     assert now["year"].values.tolist() == [2027]
     assert "2025Q2 is missing" in now.attrs["omitted"]
+
+
+def test_a_last_value_that_a_gap_leaves_without_growth_is_named(fitted, sample):
+    now = fitted("ar2").nowcast(sdnow.read(sample.snapshot().published, missing=["GDPC1:2026Q1"]))
+    assert now["quarter"].item(0) == "2026Q1"
+    assert "has a value in 2026Q2, but its growth is unknown" in now.attrs["warnings"]
+    assert "growth is unknown" not in fitted("ar2").nowcast().attrs["warnings"]
+
+
+def test_a_quarterly_series_is_assumed_by_its_quarter(sample):
+    by_quarter = sample.snapshot().assuming({("GDPC1", "2026Q3"): "-1%"})
+    by_month = sample.snapshot().assuming({("GDPC1", "2026-08"): "-1%"})
+    assert by_quarter.assumptions == by_month.assumptions
+    with pytest.raises(InputError, match="is not a month"):
+        sample.snapshot().assuming({("INDPRO", "2026Q3"): "-1%"})
+
+
+def test_the_worlds_production_is_not_counted_as_the_economys(published):
+    now = sdnow.fit(published.rename(columns={"CUMFNS": "world_production"})).nowcast()
+    world = now["category_contributions"].sel(category="The world")
+    np.testing.assert_allclose(world, now["contributions"].sel(source="world_production"))
 
 
 def test_the_terminal_the_json_the_table_and_the_workbook_agree(fitted, tmp_path, capsys):

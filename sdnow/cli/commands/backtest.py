@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
     preload_workers(args.jobs, "sdnow.backtesting.batches")
 
     from sdnow.backtesting.economies import for_each, raise_failures, successes
-    from sdnow.backtesting.workers import check_choice
+    from sdnow.backtesting.workers import check_cluster
     from sdnow.report.evaluation_tables import economies_table, evaluation_tables
     from sdnow.runtime import tune_process
 
@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> None:
             print_tables(evaluation_tables(figures, None)[:1])
         return
 
-    check_choice(args.jobs, args.scheduler)
+    check_cluster(args.jobs, args.scheduler)
     economies = many_economies(args)
     in_own_folders(economies, "out")
     check_run(args, *(file for own in successes(economies).values() for file in _outputs(own)))

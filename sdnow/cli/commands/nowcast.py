@@ -67,12 +67,14 @@ class Answer(NamedTuple):
 
 
 def run(args: argparse.Namespace) -> None:
+    from sdnow.backtesting.economies import warn_of_idle_jobs
     from sdnow.cli.terminal import print_json
 
     if is_many(args):
         _run_each(args)
         return
     args = one_economy(args)
+    warn_of_idle_jobs(args.jobs)
     check_run(args, *_outputs(args))
     answer = _answer(args)
     if args.json:
@@ -102,6 +104,8 @@ def _run_each(args: argparse.Namespace) -> None:
                 _print(answer, successes(economies)[name])
                 print()
         print_tables(economies_tables({name: answer.now for name, answer in made.items()}))
+        if args.out:
+            print(f"Wrote each nowcast, its tables and its figures to a folder in {args.out}.")
     raise_failures(answers)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sdnow.data.months import month_index, month_label, parse_month
+from sdnow.data.months import month_index, month_label, month_number, parse_month
 from sdnow.data.names import match_name, quoted
 from sdnow.data.tables.column import STEP
 from sdnow.data.transforms.derived import with_derived
@@ -24,6 +24,7 @@ _FURTHEST = 36  # months past the vintage
 _ABSURD = 100  # times a series' largest value
 _VANISHING = 1e-6  # times the smallest value of a series that is taken in ratios
 _CHANGE = re.compile(r"(.+?)\s*(%|pts?)", re.IGNORECASE)
+_QUARTER = re.compile(r"(\d{4})-?Q([1-4])", re.IGNORECASE)
 # How a series that is published as growth would give a change of that many percent.
 _AS_GROWTH: dict[str, Callable[[float], float]] = {
     "none": lambda percent: percent,
@@ -68,12 +69,20 @@ def _number_and_unit(name: str, month: int, given: float | str) -> tuple[float, 
     return number, unit
 
 
+def _month_of(snapshot: Snapshot, name: str, label: str) -> int:
+    """A quarterly series takes its quarter too, as in 2024Q4."""
+    quarter = _QUARTER.fullmatch(label.strip())
+    if quarter and snapshot.frequency[name] == "quarterly":
+        return month_number(int(quarter[1]), 3 * int(quarter[2]))
+    return parse_month(label, f"The date assumed for '{name}',")
+
+
 def _cell(snapshot: Snapshot, name: str, label: str) -> tuple[str, int]:
     name = match_name(name, list(snapshot.published.columns))
     if name in snapshot.formulas:
         behind = quoted(snapshot.inputs([name]))
         raise InputError(f"'{name}' is derived. Assume the series behind it: {behind}.")
-    month = parse_month(label, f"The date assumed for '{name}',")
+    month = _month_of(snapshot, name, str(label))
     first, last = snapshot.first_month, snapshot.when.month + _FURTHEST
     if not first <= month <= last:
         raise InputError(
@@ -200,3 +209,16 @@ def with_assumptions(snapshot: Snapshot, values: Assumed) -> Snapshot:
     )
     _check_usable(scenario)
     return scenario
+
+
+def seasonal_changes(scenario: Snapshot) -> list[str]:
+    """A sentence on each assumed change that the seasonal adjustment turns into another one."""
+    sentences = []
+    for name, month, _, change in scenario.assumptions:
+        if change and name in scenario.adjusted and name in scenario.modelled:
+            seen = scenario.transformed()[name].iloc[month - scenario.first_month]
+            sentences.append(
+                f"The {change} assumed for '{name}' in {month_label(month)} has the season still "
+                f"in it. Seasonally adjusted and transformed, the model sees {seen:+.2f}."
+            )
+    return sentences

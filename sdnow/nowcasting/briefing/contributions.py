@@ -14,6 +14,7 @@ import xarray as xr
 
 from sdnow.core.state import LAGS
 from sdnow.data.months import quarter_label
+from sdnow.data.names import is_world_series
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import centre_and_spread
 from sdnow.nowcasting.applied import AppliedFit
@@ -27,6 +28,7 @@ USUAL_MONTHS = 120
 # steady, so a wide panel takes fewer paths and a posterior fewer draws.
 WIDE = 20  # series
 FEWER_DRAWS = 20
+WORLD_WORDS = "The world"
 KIND_WORDS = {
     "production": "Production",
     "sales": "Sales",
@@ -109,12 +111,13 @@ def _of_other_views(
 
 
 def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
-    """The spec's, or else the kinds of the series."""
+    """The spec's, or else the kinds of the series. The world's production is not the economy's."""
     if given := applied.fit.spec.shared("categories"):
         return given
     found: dict[str, list[str]] = {}
     for name in applied.fit.series[1:]:
-        if words := KIND_WORDS.get(applied.fit.snapshot.record.series[name].kind or ""):
+        kind = applied.fit.snapshot.record.series[name].kind or ""
+        if words := WORLD_WORDS if is_world_series(name) else KIND_WORDS.get(kind):
             found.setdefault(words, []).append(name)
     return found
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from sdnow.backtesting.economies import for_each, raise_failures
+from sdnow.backtesting.economies import for_each, raise_failures, warn_of_idle_jobs
 from sdnow.data.reading.economies import by_economy, folder_of
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.scenarios import Assumed
@@ -104,6 +104,7 @@ def write_report(
 
     if isinstance(backtest, Mapping) and not isinstance(backtest, xr.Dataset):
         raise InputError("These backtests are of several economies. Give this economy's own.")
+    warn_of_idle_jobs(jobs)
     progress = progress or silent
     contents = contents_of(data, replace(request, backtest=backtest, refit=bool(save)), progress)
     annex = annex_of(contents, progress)
