@@ -47,6 +47,13 @@ def test_a_lone_jump_or_step_is_named_once(levels, series, first, last, factor, 
     assert flagged(levels) == [("jump", series, period)]
 
 
+def test_several_slips_do_not_vouch_for_each_other(levels):
+    levels.loc["2026-07", ["INDPRO", "PAYEMS", "RETAILx"]] *= [0.1, 10, 10]
+    assert flagged(levels) == [
+        ("jump", name, "2026-07") for name in ("INDPRO", "PAYEMS", "RETAILx")
+    ]
+
+
 def test_values_carried_forward_are_named_but_one_repeat_is_not(levels):
     levels.loc["2026-07", "INDPRO"] = levels.loc["2026-06", "INDPRO"]
     assert flagged(levels) == []

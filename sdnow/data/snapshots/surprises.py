@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import STEP
@@ -15,7 +16,14 @@ _WITNESSES = 0.2  # the share of the other series that must be surprised too
 _STIRRED = 2.0  # the least surprise of a witness
 _IN_PROPORTION = 12.0  # how many times its witnesses' surprise a shared one may be
 _MULTIPLIES = math.log(3)
+_NEAR = 1.4  # the factor by which a true move may blur a power of ten
 _PERCENT_CHANGES = ("percent-change", "year-to-date")
+
+
+def is_power_of_ten(log_ratio: ArrayLike) -> np.ndarray:
+    """Whether a ratio is as near to 1, 10, 1/10 and so on as a slipped decimal point leaves it."""
+    places = np.divide(log_ratio, math.log(10))
+    return np.abs(places - np.round(places)) < math.log10(_NEAR)
 
 
 def _changes(values: np.ndarray, step: int) -> np.ndarray:
@@ -88,6 +96,8 @@ class Surprises:
             ratios[:, column] = _changes(logs, series.step)
         # A balance that passes close to zero multiplies too, but is not surprised.
         ratios[np.abs(self._sizes) < _STIRRED] = 0
+        # Several slipped decimal points must not vouch for each other.
+        ratios[is_power_of_ten(ratios)] = 0
         return self._witnessed(ratios, name, at) > _MULTIPLIES
 
     def largest_other_lone_move(self, name: str, at: int) -> float:

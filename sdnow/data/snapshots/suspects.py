@@ -8,7 +8,7 @@ import numpy as np
 
 from sdnow.data.months import month_label, quarter_label
 from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.snapshots.surprises import Surprises
+from sdnow.data.snapshots.surprises import Surprises, is_power_of_ten
 from sdnow.data.tables.column import STEP
 
 # A surprise is a move as a multiple of the series' large moves, those of one period in ten.
@@ -16,7 +16,6 @@ _JUMP = 6.0
 _OLD_JUMP = 12.0  # An older value matters less to a nowcast, and would be named for ever.
 _RECENT = 12  # months before the series' last value
 _RECORD = 1.5  # how far a jump must exceed every other move that the series made alone
-_NEAR = math.log(1.4)  # how close to a power of ten a slipped decimal point leaves a ratio
 
 _REPEAT_MEMORY = 120  # periods
 _FEWEST_PERIODS = 16
@@ -48,8 +47,7 @@ def _powers_of_ten(value: float, before: float) -> int:
     if not value * before > 0:
         return 0
     ratio = math.log(value / before)
-    places = round(ratio / math.log(10))
-    return places if abs(ratio - places * math.log(10)) < _NEAR else 0
+    return round(ratio / math.log(10)) if is_power_of_ten(ratio) else 0
 
 
 def _is_jump(surprises: Surprises, name: str, at: int, places: int, recent: bool) -> bool:
