@@ -56,9 +56,9 @@ def quarter_ticks(ax: Axes, labels: list[str]) -> None:
     ax.set_xticks(positions, [labels[position] for position in positions])
 
 
-def legend_below(ax: Axes) -> None:
+def legend_below(ax: Axes, columns: int = 4) -> None:
     drop = 0.19 if ax.get_xlabel() else 0.1
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -drop), ncols=4, columnspacing=1)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -drop), ncols=columns, columnspacing=1)
 
 
 def _told_apart(nowcast: xr.Dataset, other: xr.Dataset) -> list[str]:
@@ -187,7 +187,8 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
     ax.grid(axis="y")
     ax.set_ylabel(units_of(nowcast))
     ax.set_title(f"{short(plain_name(nowcast))} growth, published and nowcast")
-    legend_below(ax)
+    # Four entries in a row are wider than a page's panel, and would squeeze the axes.
+    legend_below(ax, 2 if assumed.notna().any() else 3)
     return ax
 
 

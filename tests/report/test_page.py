@@ -128,6 +128,7 @@ def test_the_first_page_has_the_desks_words_its_views_and_a_suspect_value(tmp_pa
     first, _, _ = text_of(tmp_path / "page.html").partition("Annex")
     assert "<i>Ours</i>" in first and "Grève <b>{{ 1 + 1 }}</b>" in first
     assert "Real GDP in 2026Q2" in first and "is suspect" in first
+    assert "the years may be much further off" in first
     assert "takes 0.2 points off 2026Q4" in first and "with fixed priors" in first
 
 

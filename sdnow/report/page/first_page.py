@@ -80,11 +80,15 @@ def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
 def _suspect_sentence(now: xr.Dataset, suspect: Suspect) -> str:
     period = suspect.period if "Q" in suspect.period else month_name(suspect.period)
     left_out = "it" if suspect.missing == [f"{suspect.series}:{suspect.period}"] else "such values"
-    return (
+    sentence = (
         f"{plain_name(now, suspect.series)} in {period}, at {rounded(suspect.value)}, is suspect: "
         f"{suspect.reason}. Without {left_out}, {suspect.quarter} would be "
         f"{suspect.median_without:z.2f}%."
     )
+    if suspect.series == now.attrs["target"] and "year" in now.dims:
+        # The quarter may hardly move, while the years chain the value in full.
+        sentence += " The figures for the years may be much further off."
+    return sentence
 
 
 def alerts(contents: Contents) -> list[str]:
