@@ -58,14 +58,15 @@ def one_economy(args: argparse.Namespace) -> argparse.Namespace:
     if len(args.country or ()) > 1:
         raise InputError(f"sdnow {args.command} takes one economy. Give --country once.")
     data = list(args.data)
-    for folder in _countries(args).values():
+    countries = _countries(args)
+    for folder in countries.values():
         if isinstance(folder, InputError):
             raise folder
         data.append(folder)
     common = getattr(args, "common", None) or []
     if common and not data:
         raise InputError("--common adds to an economy's own data. Give those as DATA.")
-    return _changed(args, data=[*data, *common])
+    return _changed(args, data=[*data, *common], country_name=next(iter(countries), None))
 
 
 def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:

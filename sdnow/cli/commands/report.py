@@ -65,8 +65,8 @@ def run(args: argparse.Namespace) -> None:
     check_run(args, args.out, args.save)
     fit = saved_fit(args, own_data=not args.data)
     data = None if fit and not args.data else read_data(args)
-    of_page = {key: getattr(args, key) for key in ("save", "title", "comment", "jobs")}
-    options = _options(args) | of_page
+    options = _options(args) | {key: getattr(args, key) for key in ("save", "comment", "jobs")}
+    options["title"] = args.title or args.country_name
     with Display() as report:
         write_report(data, args.out, fit or args.model or "default", progress=report, **options)
     if args.json:

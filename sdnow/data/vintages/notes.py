@@ -5,11 +5,13 @@ from contextlib import suppress
 
 from sdnow.data.names import quoted
 from sdnow.data.snapshots.choices import Choices
+from sdnow.data.tables.column import Entry
 from sdnow.data.transforms.kinds import transformed
 from sdnow.data.transforms.plausibility import implausible
 from sdnow.data.vintages.view import Reading, Readings, View
 from sdnow.errors import InputError
 
+_MOST_BLANKS = 3
 _STALE = 12  # months
 _OLD = 31  # days between a day that was asked for and the vintage that serves for it
 
@@ -54,6 +56,17 @@ def _on_later_editions(view: View, readings: Readings) -> list[str]:
     ]
 
 
+def _on_omissions(omitted: Sequence[Entry]) -> list[str]:
+    """Many empty columns share a sentence, or they would bury every other warning."""
+    blank = [entry.name for entry in omitted if entry.blank]
+    if len(blank) <= _MOST_BLANKS:
+        return [f"{entry.omission}, so it was left out." for entry in omitted]
+    return [
+        f"{len(blank)} columns have no values, so they were left out: {quoted(blank, len(blank))}.",
+        *_on_omissions([entry for entry in omitted if not entry.blank]),
+    ]
+
+
 def _on_series(view: View, readings: Readings) -> list[str]:
     found = readings.found
     stale = [each.name for each in found if each.column.months[-1] < view.when.month - _STALE]
@@ -61,7 +74,7 @@ def _on_series(view: View, readings: Readings) -> list[str]:
     seasonal = [each.name for each in found if each.seasonal and each.name not in adjusted]
     notes = []
     if view.choices.listed is None:
-        notes += [f"{entry.omission}, so it was left out." for entry in view.catalogue.omitted]
+        notes += _on_omissions(view.catalogue.omitted)
     if readings.empty:
         notes.append(
             "Left out for having no monthly or quarterly values in this vintage: "

@@ -97,6 +97,12 @@ def test_a_country_is_read_as_the_same_numbers_in_a_table_are(server, capsys):
     assert "other" not in kinds
 
 
+def test_a_countrys_page_bears_its_name(server, tmp_path):
+    page = tmp_path / "page.html"
+    assert main(["report", "--country", "DE", "--model", "ar2", "--out", str(page)]) == 0
+    assert "<h1>Germany</h1>" in page.read_text(encoding="utf-8")
+
+
 def test_what_comes_is_taken_and_what_is_missing_is_named(server):
     with pytest.warns(SdnowWarning, match="for Australia.*unemployment, exports"):
         snapshot = sdnow.read(sdnow.fetch(country="AU")).snapshot()

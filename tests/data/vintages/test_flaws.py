@@ -155,3 +155,11 @@ def test_an_overwritten_file_is_mended_from_an_earlier_copy():
     today = ChosenData(data._holdings, saved=last_week).snapshot()
     pd.testing.assert_frame_equal(today.published, SO_FAR, check_like=True)
     assert len(today.flaws) == 2
+
+
+def test_many_empty_columns_share_one_warning(tmp_path):
+    empty = dict.fromkeys(["north", "south", "east", "west"], np.nan)
+    CLEAN.assign(**empty, last=CLEAN["output"]).to_csv(tmp_path / "a.csv", index_label="month")
+    assert sdnow.read(tmp_path / "a.csv").snapshot().notes == (
+        "4 columns have no values, so they were left out: 'north', 'south', 'east', 'west'.",
+    )
