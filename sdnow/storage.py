@@ -141,10 +141,15 @@ def write_netcdf(
 
     Encoding in memory keeps a full disk away from the HDF5 library.
     """
+    import dask.config  # It is slow to import, and most runs write no such file.
+
     _check_holds_no_table(path)
     root = root.assign_attrs(kind=kind, format_version=FORMAT_VERSION, sdnow_version=__version__)
     buffer = io.BytesIO()
-    xr.DataTree.from_dict({"/": root, **(groups or {})}).to_netcdf(buffer, engine="h5netcdf")
+    tree = xr.DataTree.from_dict({"/": root, **(groups or {})})
+    # Near a Dask cluster xarray would ask the scheduler to lock the buffer, and that can fail.
+    with dask.config.set(scheduler="synchronous"):
+        tree.to_netcdf(buffer, engine="h5netcdf")
     write_bytes(path, with_checksum(buffer.getvalue()))
 
 

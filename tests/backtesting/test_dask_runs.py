@@ -116,3 +116,13 @@ def test_many_economies_run_on_a_cluster_of_threads_in_this_process():
         economies, address = {"north": sdnow.sample()}, cluster.scheduler_address
         runs = sdnow.backtest(economies, "ar2", END, END, scheduler=address)
     xr.testing.assert_identical(runs["north"], sdnow.backtest(sdnow.sample(), "ar2", END, END))
+
+
+def test_a_file_is_written_without_the_locks_of_a_cluster(fitted, tmp_path, monkeypatch):
+    """Such a lock would be named after a buffer, which the scheduler does not always know again."""
+    fit = fitted("ar2")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=0, processes=False, **options) as cluster, Client(cluster):
+        monkeypatch.setattr("dask.distributed.Lock", None)
+        fit.save(tmp_path / "fit.nc")
+    assert sdnow.load(tmp_path / "fit.nc").log_likelihood == fit.log_likelihood
