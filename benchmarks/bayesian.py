@@ -1,7 +1,7 @@
 """Mixing of NUTS, and the time and nowcast quantiles of each method, on the ten US series or, for
-`us`, its own.
+`us`, its own. `--economy` takes one of the league instead.
 
-python benchmarks/bayesian.py DATA --model default --as-of 2019-10
+python benchmarks/bayesian.py DATA --model default --as-of 2019-10 [--economy FRA]
 """
 
 import argparse
@@ -70,16 +70,15 @@ def main() -> None:
     parser.add_argument("--model", action="append")
     parser.add_argument("--as-of", action="append")
     parser.add_argument("--method", action="append")
+    parser.add_argument("--economy", metavar="CODE")
     args = parser.parse_args()
     tune_process()
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
     for model in args.model or MODELS:
-        data = sdnow.read(
-            *(
-                args.data / file
-                for file in (["us-weekly/vintages.zip"] if model == "us" else US_FILES)
-            )
-        )
+        files = ["us-weekly/vintages.zip"] if model == "us" else US_FILES
+        if args.economy:
+            files = [f"world/{args.economy}.csv"]
+        data = sdnow.read(*(args.data / file for file in files))
         for as_of in args.as_of or ["2019-09", "2020-06", "2022-11"]:
             for method in args.method or ["map", "laplace", "svi", "nuts"]:
                 run(data, model, as_of, method)

@@ -100,7 +100,7 @@ def backtest(args: argparse.Namespace, folder: Path) -> None:
 def league(args: argparse.Namespace, folder: Path) -> None:
     files = sorted(args.data.glob("world/*.csv"))
     options = ["--target", "gdp", "--from", "2007-02", "--to", "2024-10", "--jobs", 2]
-    runs = {"first run": files, "later": files, "a tenth of them": files[::10]}
+    runs = {"first run": files[::10], "later": files[::10], "all": files}
     for label, own in runs.items():
         arguments = ["backtest", "--each", *own, *options, "--out", folder / label]
         sdnow_command(f"{len(own)} economies on two cores, {label}", *arguments, cores=2)
