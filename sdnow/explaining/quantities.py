@@ -25,7 +25,11 @@ def rounded(value: float, sign: str = "", digits: int = 4) -> str:
 
 def release_figures(news: xr.Dataset, release: dict[str, Any]) -> tuple[str, str]:
     """What was expected of a release, and what it was. The first may be empty."""
-    measure, figures = measured_as(news, release), (release["expected"], release["actual"])
+    measure = measured_as(news, release)
+    figures: tuple[Any, ...] = release["expected"], release["actual"]
+    if release["transform"] == "log-difference" and release["series"] != news.attrs["target"]:
+        # A reader knows the publisher's percentage, and a large change in logs is far from it.
+        figures = tuple(each and 100 * math.expm1(each / 100) for each in figures)
     largest = max(abs(figure or 0) for figure in figures)
 
     def quantity(value: float | None) -> str:

@@ -11,6 +11,7 @@ import sdnow
 from sdnow.data.transforms.kinds import TRANSFORMS
 from sdnow.data.vintages.calendar import next_due, too_late
 from sdnow.explaining.expectations import as_quoted
+from sdnow.explaining.quantities import release_figures
 from sdnow.explaining.release_list import listed_releases
 from sdnow.explaining.sentences import MEASURES, measured_as
 from sdnow.fitting.route import snapshot_for
@@ -92,3 +93,8 @@ def test_a_release_on_the_targets_day_narrows_nothing(by_day, default_fit):
     )
     assert ranking.loc[ranking["narrowing"] != 0, "due"].tolist() == ["2026-07-15"]
     assert "2026-07-25" in ranking["due"].tolist()
+
+
+def test_the_page_gives_a_halving_as_fifty_percent():
+    release = {"series": "cars", "transform": "log-difference", "expected": 0.0, "actual": -69.3147}
+    assert release_figures(xr.Dataset(attrs={"target": "gdp"}), release) == ("+0.0%", "-50.0%")

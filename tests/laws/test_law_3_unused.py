@@ -17,7 +17,11 @@ def scrambled(study):
     def scramble(world):
         world.scrambled_after = study.day + pd.offsets.MonthEnd(0)
         if world.forecasts is not None:
-            later = world.forecasts["date"] > f"{world.scrambled_after:%Y-%m-%d}"
+            # A file that states no date may be taken for one of the month after.
+            today = max(
+                world.scrambled_after, pd.Timestamp(study.snapshot.record.today.day, unit="D")
+            )
+            later = world.forecasts["date"] > f"{today:%Y-%m-%d}"
             world.forecasts.loc[later, world.forecasts.columns[-1]] *= 3
 
     return scramble

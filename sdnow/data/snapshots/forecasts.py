@@ -97,7 +97,8 @@ def _size_against(forecasts: Forecasts, outcomes: pd.Series) -> _Size:
         if both["own"].rank().corr(both["outcome"].rank()) > 0.9:
             # So close a match shows the units whatever the bias.
             both = both - both.median()
-        sizes = both.abs().median()
+        # A median of a dozen quarters is too rough, and a plain mean would follow one collapse.
+        sizes = both.abs().clip(upper=both.abs().quantile(0.75), axis="columns").mean()
     else:
         # A few quarters can be far from usual, so the usual sizes are counted in with them.
         recent = outcomes.iloc[-_RECENT:].abs()
