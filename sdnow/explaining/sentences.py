@@ -341,11 +341,11 @@ def health_sentences(nowcast: xr.Dataset) -> list[str]:
 
 def prior_words(fit: dict[str, Any]) -> str:
     """Which prior a fit took. One from an earlier release had no learnt prior."""
+    editions = " and ".join(fit.get("prior_editions", ()))
     if fit["method"] == "ml":
-        return "no priors"
-    if editions := fit.get("prior_editions"):
-        return f"the learnt prior of {' and '.join(editions)}"
-    return "fixed priors"
+        # The parameters that no economy estimates for itself still come from the edition.
+        return f"only the constants of the learnt prior of {editions}" if editions else "no priors"
+    return f"the learnt prior of {editions}" if editions else "fixed priors"
 
 
 def _fit_sentence(fit: dict[str, Any]) -> str:

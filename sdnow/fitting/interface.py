@@ -10,7 +10,7 @@ from sdnow.data import read
 from sdnow.data.reading.economies import by_economy
 from sdnow.data.reading.sources import paths_of
 from sdnow.errors import InputError, issue_warnings
-from sdnow.fitting.learning import learn_prior
+from sdnow.fitting.learning import learn_prior, notes_on_data
 from sdnow.fitting.route import data_for
 from sdnow.models.families import FAMILIES
 from sdnow.outputs import check_outputs
@@ -75,10 +75,10 @@ def learn(
             chosen[name] = data_for(read(data, *shared), spec)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-    source = f"Learnt from {', '.join(sorted(chosen))}."
-    prior, notes = learn_prior(dict(sorted(chosen.items())), spec, source, progress or silent)
+    prior, notes = learn_prior(dict(sorted(chosen.items())), spec, None, progress or silent)
     write_prior(out, prior)
-    issue_warnings(notes)
+    on_data = [note for name, data in chosen.items() for note in notes_on_data(name, data)]
+    issue_warnings([*on_data, *notes])
     return pd.DataFrame(
         [{"economies": edition.economies, **edition.centres()} for edition in prior.editions],
         pd.Index([edition.known for edition in prior.editions], name="edition"),

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from sdnow.data import Snapshot
 from sdnow.data.months import month_label
 from sdnow.data.names import is_world_series, quoted
+from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
 from sdnow.fitting.panel import lay_out
@@ -27,11 +29,12 @@ _DECIMALS = 3
 
 
 def learn_prior(
-    economies: Mapping[str, ChosenData], spec: Spec, source: str, progress: Progress
+    economies: Mapping[str, ChosenData], spec: Spec, source: str | None, progress: Progress
 ) -> tuple[LearntPrior, list[str]]:
     """An edition for each year, and one from all the data; and what the user should know.
 
     Each edition starts its search from the one before, and sees nothing later than its own month.
+    Without a `source`, the prior names the economies that it was learnt from.
     """
     if len(economies) < FEWEST_ECONOMIES:
         raise InputError(
@@ -58,7 +61,24 @@ def learn_prior(
             f"A prior needs at least {FEWEST_ECONOMIES} economies with {FEWEST_QUARTERS} quarters "
             f"each, and {quoted(reasons)} cannot be used. {' '.join(notes[:3])}"
         )
+    if spec.priors:
+        notes.append(f"The [priors] of {spec.name} have no effect on what is learnt.")
+    source = source or f"Learnt from {', '.join(sorted(taught))}."
     return LearntPrior(source, tuple(editions)), notes
+
+
+def notes_on_data(economy: str, data: ChosenData) -> list[str]:
+    """What a nowcast would say of the newest vintage, since a slip is learnt from as it stands."""
+    snapshot = data.snapshot()
+    notes = list(snapshot.notes)
+    with suppress(InputError):  # Data that cannot be transformed are left out, and named for it.
+        for each in flagged_values(snapshot):
+            period = period_of(snapshot, each.series, each.month)
+            notes.append(
+                f"The value {each.value:.10g} of '{each.series}' in {period} is suspect: "
+                f"{each.reason}. It was learnt from as it stands. If it is wrong, correct it."
+            )
+    return [f"{economy}: {note}" for note in notes]
 
 
 def _edition_months(economies: Mapping[str, ChosenData]) -> list[int]:

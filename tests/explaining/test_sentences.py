@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import sdnow
-from sdnow.explaining.sentences import plain_name, risk_sentences
+from sdnow.explaining.sentences import plain_name, prior_words, risk_sentences
 
 
 def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):
@@ -131,3 +131,8 @@ def test_series_with_the_same_words_are_told_apart_by_their_codes():
     news = xr.Dataset(coords={"source": ["X1", "retail_sales"]}, attrs=attrs)
     assert plain_name(news, "X1") == "Retail sales (X1)"
     assert plain_name(news, "retail_sales") == "Retail sales (retail_sales)"
+
+
+def test_maximum_likelihood_under_a_learnt_prior_names_the_edition():
+    assert prior_words({"method": "ml", "prior_editions": []}) == "no priors"
+    assert prior_words({"method": "ml", "prior_editions": ["2024-02"]}).endswith("of 2024-02")

@@ -64,6 +64,22 @@ def test_a_saved_fit_needs_no_prior_file_and_an_early_one_says_that_it_has_none(
     assert_same_nowcast(early.nowcast(), sdnow.fit(table(3), "joint", as_of="2012-02").nowcast())
 
 
+@pytest.mark.long
+def test_learning_names_a_slip_an_idle_key_and_an_economy_that_taught_nothing(tmp_path):
+    economies = {f"peer{seed}": table(seed) for seed in range(3)}
+    economies["short"] = table(3).iloc[-30:]
+    levels = economies["peer0"]
+    name = levels.drop(columns=sdnow.read(levels).snapshot().target).count().idxmax()
+    levels.loc[levels[name].last_valid_index(), name] *= 10
+    (tmp_path / "own.toml").write_text("[priors]\ngdp_beta = [0.3, 0.1]\n")
+    with pytest.warns(sdnow.SdnowWarning) as caught:
+        sdnow.learn(economies, tmp_path / "peers.json", tmp_path / "own.toml")
+    said = [str(each.message) for each in caught]
+    assert any(text.startswith("peer0: The value") and f"'{name}'" in text for text in said)
+    assert "The [priors] of own have no effect on what is learnt." in said
+    assert read_prior(tmp_path / "peers.json").source == "Learnt from peer0, peer1, peer2."
+
+
 def test_two_economies_are_too_few(folder):
     status, _, messages = command("learn", *folder.glob("peer[01].csv"), "--out", folder / "x.json")
     assert status != 0 and "at least 3 economies" in messages
