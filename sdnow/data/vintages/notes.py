@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from sdnow.data.names import quoted
+from sdnow.data.names import is_world_series, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.transforms.kinds import transformed
@@ -12,6 +12,7 @@ from sdnow.data.vintages.view import Reading, Readings, View
 from sdnow.errors import InputError
 
 _MOST_BLANKS = 3
+_LONG_LAG = 6  # months
 _STALE = 12  # months
 _OLD = 31  # days between a day that was asked for and the vintage that serves for it
 
@@ -25,11 +26,25 @@ def flaws(view: View, readings: Sequence[Reading]) -> list[str]:
     return [f"{flaw}: {quoted(own, 40)}." for flaw, own in names.items()]
 
 
+def _on_long_lags(readings: Sequence[Reading]) -> list[str]:
+    """Beside a newer file, one that is merely out of date seems to be published very late."""
+    guessed = [each for each in readings if each.cut and each.record.lag_from == "inferred"]
+    lags = {each.name: each.record.lag for each in guessed}
+    late = [name for name, lag in lags.items() if isinstance(lag, int) and lag > _LONG_LAG]
+    if not late:
+        return []
+    return [
+        f"These series are taken to be published over {_LONG_LAG} months late, as they end so long "
+        f"before the others: {quoted(late)}. If they are only out of date, give --lag."
+    ]
+
+
 def _on_the_date(view: View, readings: Sequence[Reading]) -> list[str]:
     if any(reading.cut for reading in readings):
         return [
             "This is a pseudo-vintage, not real time: later, revised data were cut by each "
-            "series' publication lag."
+            "series' publication lag.",
+            *_on_long_lags(readings),
         ]
     asked = view.asked
     if asked.month_only:
@@ -113,6 +128,12 @@ def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
     notes += _on_series(view, readings)
     if target:
         notes += _on_the_target(readings.found[0])
+        has_own = not all(is_world_series(each.name) for each in readings.found)
+        if is_world_series(target) and has_own and not view.choices.target:
+            notes.append(
+                f"The target is '{target}', which stands for the world. If you meant the economy's "
+                "own GDP, add it."
+            )
     return list(dict.fromkeys(notes))
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sdnow.data.names import folded_name, quoted
+from sdnow.data.names import folded_name, is_world_series, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.unit_words import CONTEXT, own_and_around
@@ -191,7 +191,7 @@ class Catalogue:
     def target(self, choices: Choices) -> str | None:
         """The series named, else the one quarterly series, else the one that is plainly GDP.
 
-        None is returned if that leaves doubt.
+        A series of the world gives way to an economy's own. None is returned if doubt is left.
         """
         if choices.target:
             name = self.resolve(choices.target, "target")
@@ -203,7 +203,8 @@ class Catalogue:
         quarterly = self.quarterly()
         indicators = {name for given in choices.series or () for name in self.candidates(given)}
         others = [name for name in quarterly if name not in indicators]
-        for names in (quarterly, others):
+        own = [name for name in others if not is_world_series(name)]
+        for names in (quarterly, others, own):
             if len(names) == 1:
                 return names[0]
         for publisher, name in _PUBLISHERS_GDP.items():
