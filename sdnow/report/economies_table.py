@@ -47,6 +47,8 @@ def economies_tables(nowcasts: Mapping[str, xr.Dataset]) -> list[Table]:
     if any(assumptions_of(now) for now in nowcasts.values()):
         note += " These are scenarios, which rest on assumed values."
     own = ["Model's own"] if any("judgement" in now for now in nowcasts.values()) else []
+    if own:
+        note += " The figures include the desk's judgement. Model's own is the median without it."
 
     header = ["Economy", "As of", "Quarter", "Rate", "Median", "68% region", "5%", "95%"]
     header += ["P(fall)", "P(recession)", *own]

@@ -42,6 +42,11 @@ def test_one_bad_file_stops_no_other_economy_and_the_run_resumes(files, tmp_path
     assert "are left out: 'north', 'south'" in capsys.readouterr().err
 
 
+def test_the_table_of_economies_says_that_it_holds_a_judgement(files, capsys):
+    assert main(["nowcast", "--each", files[0], "--model", "ar2", "--judgement", "2026Q3=-1"]) == 0
+    assert "The figures include the desk's judgement" in capsys.readouterr().out
+
+
 def test_jobs_without_economies_to_share_are_named(capsys):
     assert main(["nowcast", "--model", "ar2", "--jobs", "2"]) == 0
     assert "jobs has no effect" in capsys.readouterr().err
