@@ -104,19 +104,21 @@ def scored(folder: Path) -> pd.DataFrame:
     return rows.dropna(subset="crps")
 
 
+def recent_mean_crps(data: Vintages, vintage: str, outcome: float) -> float:
+    """Of the last ten years' mean growth, with Student-t errors fitted to those years."""
+    snapshot = data.snapshot(vintage)
+    recent = snapshot.transformed()[snapshot.target].dropna().iloc[-RECENT_QUARTERS:].to_numpy()
+    nu, _, scale = stats.t.fit(recent, floc=recent.mean())
+    # The CRPS needs a finite variance.
+    return float(scoringrules.crps_t(outcome, np.clip(nu, 2.1, 50), recent.mean(), scale))
+
+
 def recent_mean(rows: pd.DataFrame, files: list[Path]) -> pd.DataFrame:
-    """The CRPS of the last ten years' mean growth, with Student-t errors fitted to those years."""
-    scores = []
-    for file in files:
-        data = sdnow.read(file, target="gdp")
-        for row in rows[rows["economy"] == file.stem].itertuples():
-            growth = data.snapshot(row.vintage).transformed()["gdp"].dropna()
-            recent = growth.iloc[-RECENT_QUARTERS:].to_numpy()
-            nu, _, scale = stats.t.fit(recent, floc=recent.mean())
-            # The CRPS needs a finite variance.
-            crps = scoringrules.crps_t(row.outcome, np.clip(nu, 2.1, 50), recent.mean(), scale)
-            scores.append((row.economy, row.quarter, row.horizon, float(crps)))
-    return pd.DataFrame(scores, columns=[*KEYS, "crps"])
+    data = {file.stem: sdnow.read(file, target="gdp") for file in files}
+    crps = [
+        recent_mean_crps(data[row.economy], row.vintage, row.outcome) for row in rows.itertuples()
+    ]
+    return rows[KEYS].assign(crps=crps)
 
 
 def crps_ratio(rows: pd.DataFrame, rival: pd.DataFrame, without: str = "none") -> float:

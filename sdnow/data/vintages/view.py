@@ -200,6 +200,8 @@ class View:
             term=not is_target and name not in self.plan.chosen,
         )
         notes = [*column.notes, *transform.doubts]
+        if is_target and name in self._kinds:
+            notes.append(f"The kind given for '{name}' has no effect, since it is the target.")
         return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
 
     def without_left_out(self, name: str, column: Column) -> Column:
