@@ -11,7 +11,7 @@ from pathlib import Path
 
 import sdnow
 from sdnow.errors import issue_warnings
-from sdnow.fitting.learning import learn_prior
+from sdnow.fitting.learning.editions import learn_prior
 from sdnow.fitting.route import data_for
 from sdnow.models.learnt.editions import LearntPrior
 from sdnow.progress import Display

@@ -9,7 +9,7 @@ from .evaluation.accuracy import evaluate as evaluate
 from .explaining.coming_releases import upcoming as upcoming
 from .explaining.decomposition import news as news
 from .explaining.tracking import track as track
-from .fitting.interface import learn as learn
+from .fitting.learning.interface import learn as learn
 from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
 from .models.families.bridge import bridge_model as bridge_model

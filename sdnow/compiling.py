@@ -35,7 +35,7 @@ _COMPILED_SOURCES = (
     "core/*.py",
     "models/**/*.py",
     "inference/*.py",
-    "fitting/*.py",
+    "fitting/**/*.py",
     "compiling.py",
     "runtime.py",
 )

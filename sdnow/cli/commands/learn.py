@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json, print_table
-    from sdnow.fitting.interface import learn
+    from sdnow.fitting.learning.interface import learn
     from sdnow.runtime import tune_process
 
     tune_process()

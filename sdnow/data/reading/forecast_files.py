@@ -12,8 +12,8 @@ from sdnow.data.files.formats import grids_in
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
 from sdnow.data.files.listing import list_files
 from sdnow.data.files.sheets import frame_grid
+from sdnow.data.reading.forecast_table import forecast_rows
 from sdnow.data.snapshots.forecasts import ANNUALISED, QUARTERLY, YEARLY, Forecasts
-from sdnow.data.tables.forecast_table import forecast_rows
 from sdnow.errors import InputError
 
 ForecastFile: TypeAlias = str | os.PathLike[str] | pd.DataFrame

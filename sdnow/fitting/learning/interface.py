@@ -10,7 +10,7 @@ from sdnow.data import read
 from sdnow.data.reading.economies import by_economy
 from sdnow.data.reading.sources import paths_of
 from sdnow.errors import InputError, issue_warnings
-from sdnow.fitting.learning import learn_prior, notes_on_data
+from sdnow.fitting.learning.editions import learn_prior, notes_on_data
 from sdnow.fitting.route import data_for
 from sdnow.models.families import FAMILIES
 from sdnow.outputs import check_outputs

@@ -13,8 +13,8 @@ from sdnow.data.names import is_world_series, quoted
 from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
+from sdnow.fitting.learning.pooling import Example, Pooling
 from sdnow.fitting.panel import lay_out
-from sdnow.fitting.pooling import Example, Pooling
 from sdnow.models.learnt.editions import OTHER, Edition, LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.progress import Progress

@@ -1,0 +1,1 @@
+"""Many economies into a prior."""
