@@ -11,7 +11,7 @@ import pandas as pd
 from league import recent_mean_crps
 
 import sdnow
-from sdnow.evaluation.accuracy import scored_rows
+from sdnow.evaluation.scoresheet import to_rows
 from sdnow.runtime import tune_process
 
 
@@ -22,7 +22,8 @@ def main() -> None:
     tune_process()
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
     data = sdnow.read(args.data / "oecd/slovakia")
-    rows = scored_rows(sdnow.backtest(data, ["default", "joint"], "2007-01")).dropna(subset="crps")
+    runs = sdnow.backtest(data, ["default", "joint"], "2007-01")
+    rows = to_rows(runs.drop_vars("draws")).dropna(subset="crps")
     naive = rows[rows["model"] == "default"].assign(model="recent mean")
     naive["crps"] = [recent_mean_crps(data, row.vintage, row.outcome) for row in naive.itertuples()]
     rows = pd.concat([rows, naive], ignore_index=True)
