@@ -1,7 +1,8 @@
 """The one way from data and a fit to densities."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,20 @@ def _pooled(by_member: ByMember, quarters: list[int], model: FittedModel) -> Den
         quarter_label(quarter): Mixture.pool([own[at] for own in by_member], model.weights)
         for at, quarter in enumerate(quarters)
     }
+
+
+def _blended(
+    weights: Sequence[float], forecasts: Mapping[str, ExternalForecast], members: list[Mixture]
+) -> list[Mixture]:
+    median = float(Mixture.pool(members, weights).quantile(0.5))
+    return [blended(each, median, forecasts) for each in members]
+
+
+def _shifted(points: float, members: list[Mixture]) -> list[Mixture]:
+    return [
+        replace(each, location=each.location + points, draws=each.draws + points)
+        for each in members
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +114,27 @@ class InformationSet:
     def _with_views(self, own: ByMember, quarters: list[int], model: FittedModel) -> ByMember:
         """A forecast or a judgement moves its own quarter, and each yearly rate that holds it."""
         result = [list(mixtures) for mixtures in own]
-        for at, quarter in enumerate(quarters):
-            forecasts, points = self.forecasts.get(quarter), self.judgement.get(quarter, 0.0)
-            if not (forecasts or points):
-                continue
+
+        def move(at: int, view: Callable[[list[Mixture]], list[Mixture]]) -> None:
+            """`view` changes the members' densities of that quarter, in the nowcast's units."""
             densities = [mixtures[at] for mixtures in result]
             if self.yearly:
                 known = self._known_part(quarters)
-                factors = [rest_of_year(mixtures, known, at) for mixtures in result]
-                densities = list(map(compounded, densities, factors))
-            median = float(Mixture.pool(densities, model.weights).quantile(0.5))
-            for member, density in enumerate(densities):
-                moved = blended(density, median, forecasts) if forecasts else density
-                moved = replace(moved, location=moved.location + points, draws=moved.draws + points)
-                if self.yearly:
-                    moved = compounded(moved, 1 / factors[member])
-                result[member][at] = moved
+                factors = np.array([rest_of_year(mixtures, known, at) for mixtures in result])
+                moved = view(list(map(compounded, densities, factors)))
+                moved = list(map(compounded, moved, 1 / factors))
+            else:
+                moved = view(densities)
+            for mixtures, density in zip(result, moved, strict=True):
+                mixtures[at] = density
+
+        for at, quarter in enumerate(quarters):
+            if forecasts := self.forecasts.get(quarter):
+                move(at, partial(_blended, model.weights, forecasts))
+        # Judgement comes last, or a forecast of a later yearly rate would take part of it back.
+        for at, quarter in enumerate(quarters):
+            if points := self.judgement.get(quarter):
+                move(at, partial(_shifted, points))
         return result
 
     def _on_the_year(self, own: ByMember, quarters: list[int], model: FittedModel) -> Densities:

@@ -102,6 +102,16 @@ def test_an_assumed_yearly_rate_anchors_the_next(rates):
     assert 1 < high["median"].item(0) - low["median"].item(0) < 1.6
 
 
+def test_a_forecast_of_a_later_yearly_rate_takes_back_none_of_a_judgement(rates):
+    rows = pd.DataFrame({"date": ["2026-08-14"], "quarter": ["2026Q4"], "y/y forecast": [1.0]})
+    fit = sdnow.fit(sdnow.read(rates, forecasts={"survey": rows}), "ar2")
+    plain, judged = (fit.nowcast(ahead=1, judgement=each) for each in (None, {"2026Q3": 1.0}))
+    # On each path, both yearly rates hold the same higher level.
+    lift = (100 + judged["draws"].values) / (100 + plain["draws"].values)
+    np.testing.assert_allclose(judged["draws"][0], plain["draws"][0] + 1)
+    np.testing.assert_allclose(lift[1], lift[0])
+
+
 def test_an_unadjusted_target_and_its_saved_fit(fitted, levels, tmp_path):
     data = with_gdp(levels, seasonal(levels["GDPC1"]))
     sdnow.fit(data, "ar2").save(tmp_path / "fit.nc")
