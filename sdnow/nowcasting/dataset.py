@@ -24,7 +24,7 @@ from sdnow.nowcasting.briefing.years import years_dataset, years_of
 from sdnow.nowcasting.densities import PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 from sdnow.nowcasting.mixture import FIELDS, Mixture
-from sdnow.nowcasting.quarters import horizon, last_month, quarters_until
+from sdnow.nowcasting.quarters import horizon, last_month, open_quarters, quarters_until
 from sdnow.nowcasting.replays import replays
 from sdnow.nowcasting.suspect import suspect_attrs
 
@@ -253,6 +253,29 @@ def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
     ]
 
 
+def _forecasts_in_scenario(applied: AppliedFit, quarters: list[int]) -> list[str]:
+    """A sentence on each source that damps a scenario, and on each that it overrules."""
+    snapshot = applied.snapshot
+    if not snapshot.assumptions:
+        return []
+    weighed = {name for sources in applied.information.forecasts.values() for name in sources}
+    first_open = open_quarters(snapshot.actual.transformed())[0]
+    assumed = [quarter_label(quarter) for quarter in range(first_open, quarters[0], 3)]
+    sentences = []
+    for source in snapshot.forecasts:
+        if overruled := [each for each in assumed if each in set(source.rows["quarter"])]:
+            sentences.append(
+                f"What '{source.name}' forecasts for {', '.join(overruled)} has no effect on the "
+                "scenario, which assumes the outcome."
+            )
+        if source.name in weighed:
+            sentences.append(
+                f"'{source.name}' did not know the scenario, so its weight damps the scenario's "
+                "effect. For the whole effect, leave the forecast out."
+            )
+    return sentences
+
+
 def _stranded_target(snapshot: Snapshot, quarters: list[int]) -> list[str]:
     """A sentence on the target's last value, if a gap before it leaves it without a growth rate."""
     last = snapshot.last_month(snapshot.target)
@@ -291,8 +314,9 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
     if fit.factors:
         parts.append(_factor_dataset(fit.factors, frame, fit.series))
     unused = [*_stranded_target(snapshot, quarters), *_forecasts_beyond(applied, quarters)]
+    unused += _forecasts_in_scenario(applied, quarters)
     attrs = fit.attrs(snapshot) | {
-        **suspect_attrs(applied, [*applied.warnings, *unused]),
+        **suspect_attrs(applied, [*applied.warnings, *unused], with_years=True),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),
         "year_forecasts": json.dumps(_forecasts_used(applied, _later_in_years(joint, quarters))),
         "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),

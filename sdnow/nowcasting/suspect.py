@@ -3,16 +3,20 @@
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from sdnow.data import Snapshot
-from sdnow.data.months import quarter_label
+from sdnow.data.months import month_label, quarter_label
+from sdnow.data.snapshots.left_out import parse_span
+from sdnow.data.snapshots.scenarios import Assumption
 from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
 from sdnow.data.transforms.derived import with_derived
-from sdnow.errors import typed
+from sdnow.errors import InputError, typed
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.briefing.years import years_of
 
 
 class Suspect(NamedTuple):
@@ -58,9 +62,27 @@ def _spans(snapshot: Snapshot, cells: Cells) -> list[str]:
     return spans
 
 
+def _resting_on(scenario: Snapshot, cells: Cells) -> list[Assumption]:
+    """The assumptions that may be reckoned from these values, with the earliest first."""
+    names = {name for name, _ in cells}
+    # A derived series needs each of its terms, so one term's gap stops the others too.
+    users = [each for each in scenario.record.series if names & set(scenario.inputs([each]))]
+    related, first = scenario.inputs(users), min(month for _, month in cells)
+    found = [each for each in scenario.assumptions if each.series in related]
+    return sorted((each for each in found if each.month >= first), key=lambda each: each.month)
+
+
 def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
-    emptied = snapshot.with_cells(dict.fromkeys(cells, math.nan))
-    return replace(emptied, published=with_derived(emptied.published, snapshot.formulas))
+    """Without these values, and without each assumption that cannot be made across their gap."""
+    emptied = snapshot.actual.with_cells(dict.fromkeys(cells, math.nan))
+    emptied = replace(emptied, published=with_derived(emptied.published, snapshot.formulas))
+    resting = _resting_on(snapshot, cells)
+    for count in range(len(resting) + 1):
+        kept = [each for each in snapshot.assumptions if each not in resting[:count]]
+        values = {(each.series, month_label(each.month)): each.given for each in kept}
+        with suppress(InputError):
+            return emptied.assuming(values) if values else emptied
+    return emptied
 
 
 def suspect_values(applied: AppliedFit) -> list[Suspect]:
@@ -75,7 +97,7 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
 
     found = []
     for flagged in flagged_values(snapshot, applied.fit.series):
-        cells = _to_leave_out(snapshot, flagged.cells)
+        cells = _to_leave_out(snapshot.actual, flagged.cells)
         suspect = Suspect(
             series=flagged.series,
             period=period_of(snapshot, flagged.series, flagged.month),
@@ -89,10 +111,50 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
     return found
 
 
-def suspect_attrs(applied: AppliedFit, warnings: Sequence[str]) -> dict[str, str]:
+def _scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
+    """A sentence on the assumptions that fall with a suspect value, if any do."""
+    if not scenario.assumptions:
+        return []
+    spans = map(parse_span, suspect.missing)
+    cells = tuple((name, month) for name, first, last in spans for month in range(first, last + 1))
+    kept = {(each.series, each.month) for each in _without(scenario, cells).assumptions}
+    lost = [
+        f"'{name}' in {period_of(scenario, name, month)}"
+        for name, month, *_ in scenario.assumptions
+        if (name, month) not in kept
+    ]
+    if not lost:
+        return []
+    return [
+        f"What is assumed for {' and '.join(lost)} is reckoned from the suspect value of "
+        f"'{suspect.series}' in {suspect.period}, so the scenario takes on any slip in it. The "
+        "median without that value is also without what rests on it. If the value is wrong, "
+        f"correct it, or assume the right one for {suspect.period} too."
+    ]
+
+
+def _years_sentences(snapshot: Snapshot, suspect: Suspect) -> list[str]:
+    """The model may discount a wild quarter, so that the median hides what it does to the years."""
+    if suspect.series != snapshot.target or snapshot.yearly:
+        return []
+    if suspect.period < f"{years_of(snapshot)[0] - 1}Q1":
+        return []
+    return [
+        f"The years chain the suspect value of '{suspect.series}' in {suspect.period} in full, so "
+        "they may be much further off than the median. So may the growth on a year earlier."
+    ]
+
+
+def suspect_attrs(
+    applied: AppliedFit, warnings: Sequence[str], *, with_years: bool = False
+) -> dict[str, str]:
     """A result's attributes `suspect` and `warnings`, as JSON. Each suspect adds a warning."""
-    found = suspect_values(applied)
+    found, sentences = suspect_values(applied), list(warnings)
+    for suspect in found:
+        sentences += [str(suspect), *_scenario_sentences(applied.snapshot, suspect)]
+        if with_years:
+            sentences += _years_sentences(applied.snapshot, suspect)
     return {
         "suspect": json.dumps([each._asdict() for each in found]),
-        "warnings": json.dumps([*warnings, *map(str, found)]),
+        "warnings": json.dumps(sentences),
     }

@@ -83,6 +83,31 @@ def test_the_message_gives_the_nowcast_of_a_file_without_the_value(levels, defau
     assert now["median"].item(0) < emptied - 0.1
 
 
+@pytest.mark.parametrize("given", ["-2%", "-2pt", 101.0])
+def test_a_scenario_that_rests_on_a_suspect_value_says_so(levels, default_fit, given):
+    other = {("PAYEMS", "2026-08"): "-0.2%"}
+    assume = {("INDPRO", "2026-08"): given, ("INDPRO", "2026-09"): "-2pt", **other}
+    levels.loc["2026-07", "INDPRO"] /= 10
+    with pytest.warns(
+        sdnow.SdnowWarning, match="for 'INDPRO' in 2026-08 and 'INDPRO' in 2026-09 is"
+    ):
+        (suspect,) = json.loads(default_fit.nowcast(levels, assume=assume).attrs["suspect"])
+    levels.loc["2026-07", "INDPRO"] = np.nan
+    emptied = default_fit.nowcast(levels, assume=other)["median"].item(0)
+    assert suspect["median_without"] == pytest.approx(emptied, abs=1e-6)
+
+
+def test_a_suspect_quarter_warns_of_the_years_but_not_of_a_scenario_apart_from_it(levels, fitted):
+    levels.loc["2025-12", "GDPC1"] *= 10
+    assume = {("GDPC1", "2026Q3"): "-1%"}
+    now = fitted("ar2").nowcast(levels, assume=assume)
+    assert "The years chain the suspect value of 'GDPC1' in 2025Q4" in now.attrs["warnings"]
+    assert "What is assumed" not in now.attrs["warnings"]
+    levels.loc["2025-12", "GDPC1"] = np.nan
+    emptied = fitted("ar2").nowcast(levels, assume=assume)["median"].item(0)
+    assert json.loads(now.attrs["suspect"])[0]["median_without"] == pytest.approx(emptied, abs=1e-6)
+
+
 def test_nowcast_and_news_print_it(levels, fitted, tmp_path, capsys):
     levels.loc["2026-06", "GDPC1"] *= 10
     levels.to_csv(tmp_path / "desk.csv", index_label="date")

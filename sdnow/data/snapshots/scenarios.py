@@ -43,6 +43,11 @@ class Assumption(NamedTuple):
     value: float  # in the series' published units
     change: str = ""  # on the period before, if it was given as one
 
+    @property
+    def given(self) -> float | str:
+        """As `Assumed` takes it."""
+        return self.change or self.value
+
     def described(self) -> dict[str, str | float]:
         """As a result lists it."""
         listed: dict[str, str | float] = {"series": self.series, "month": month_label(self.month)}
