@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdnow.cli.options import DATE
+from sdnow.errors import issue_warnings, typed
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
@@ -95,7 +96,8 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         metavar="CODE",
         help=(
             "a code for a missing value, such as -999, or 'none' if such values are true; or "
-            "values to leave out, as in sales:2024-09 or sales:2024-07..2024-09; repeatable"
+            "values to leave out, as in sales:2024-09 or sales:2024-07..2024-09, in every economy "
+            "if there are several; repeatable"
         ),
     )
     group.add_argument(
@@ -127,10 +129,36 @@ def data_options_given(args: argparse.Namespace) -> list[str]:
     return ["--" + name.replace("_", "-") for name in names if getattr(args, name)]
 
 
+def _warn_of_one_economys_options(args: argparse.Namespace) -> None:
+    """A slip or a forecast belongs to one economy, though the others' series have its names."""
+    countries = len(getattr(args, "country", None) or ())
+    is_many = getattr(args, "each", False) or countries > 1 or args.command == "learn"
+    count = len(args.data) + countries
+    if not is_many or count < 2:
+        return
+    from sdnow.data.snapshots.left_out import names_values
+
+    sentences = [
+        f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
+        "of only one, empty its cell in that economy's file, or run that economy alone."
+        for text in args.missing or ()
+        if names_values(text)
+    ]
+    if getattr(args, "forecast", None):
+        sentences.append(
+            f"--forecast is taken as a forecast of each of the {count} economies. If it is of only "
+            "one, run that economy alone."
+        )
+    issue_warnings(sentences)
+
+
 def check_run(args: argparse.Namespace, *outputs: str | Path | None) -> None:
-    """Before any work, refuse an output that would replace something that the arguments name."""
+    """Before any work, warn of an option that may reach too far, and refuse an output that would
+    replace something that the arguments name.
+    """
     from sdnow.outputs import check_outputs
 
+    _warn_of_one_economys_options(args)
     if not any(outputs):
         return
     given = vars(args)

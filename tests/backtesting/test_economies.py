@@ -47,6 +47,19 @@ def test_the_table_of_economies_says_that_it_holds_a_judgement(files, capsys):
     assert "The figures include the desk's judgement" in capsys.readouterr().out
 
 
+def test_options_that_are_of_one_economy_are_said_to_reach_all(files, tmp_path, capsys):
+    (survey := tmp_path / "survey.csv").write_text("date,quarter,q/q\n2026-08-14,2026Q3,0.5\n")
+    options = ["--model", "ar2", "--missing", "GDPC1:2026Q2", "--forecast", str(survey), "--json"]
+    assert main(["nowcast", "--each", files[0], files[2], *options]) == 0
+    output, messages = capsys.readouterr()
+    assert "--missing GDPC1:2026Q2 applies to each of the 2 economies" in messages
+    assert "--forecast is taken as a forecast of each of the 2 economies" in messages
+    assert main(["nowcast", files[2], *options]) == 0
+    alone, messages = capsys.readouterr()
+    assert json.loads(output)["economies"]["south"] == json.loads(alone)
+    assert "economies" not in messages
+
+
 def test_jobs_without_economies_to_share_are_named(capsys):
     assert main(["nowcast", "--model", "ar2", "--jobs", "2"]) == 0
     assert "jobs has no effect" in capsys.readouterr().err
