@@ -296,3 +296,27 @@ def test_a_notebook_shows_tables_in_which_names_stay_text(awkward):
     assert f"<td>{now['year_median'].item(0):.2f}</td>" in whole and "P(recession)" not in part
     assert "learnt, edition" in fitted and "&lt;script&gt;" in fitted
     assert "<script" not in whole + fitted
+
+
+def test_a_scenario_says_which_forecasts_damp_it_and_which_it_overrules(fitted, published):
+    rows = pd.DataFrame({"date": "2026-08-14", "quarter": ["2026Q3", "2026Q4"], "q/q": 0.5})
+    data, fit = sdnow.read(published, forecasts={"survey": rows}), fitted("ar2")
+    assert "scenario" not in fit.nowcast(data, ahead=1).attrs["warnings"]
+    warnings = fit.nowcast(data, assume={("GDPC1", "2026Q3"): "-1%"}).attrs["warnings"]
+    assert "What 'survey' forecasts for 2026Q3 has no effect" in warnings
+    assert "'survey' did not know the scenario" in warnings
+
+
+def test_a_category_takes_a_derived_series_by_its_terms_and_no_forecast(published, tmp_path):
+    (spec := tmp_path / "desk.toml").write_text(
+        """
+        series = ["INDPRO", "per_head"]
+        derived = {per_head = "RPI / PAYEMS"}
+        categories = {income = ["RPI", "PAYEMS"], bank = ["INDPRO"]}
+        """
+    )
+    view = pd.DataFrame({"date": ["2026-08-14"], "quarter": "2026Q3", "q/q": 0.0})
+    now = sdnow.fit(sdnow.read(published, forecasts={"bank": view}), spec).nowcast()
+    by_category = now["category_contributions"].sel(category=["income", "bank (data)", "bank"])
+    by_source = now["contributions"].sel(source=["per_head", "INDPRO", "bank"])
+    np.testing.assert_allclose(by_category, by_source)

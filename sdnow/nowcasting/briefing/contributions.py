@@ -122,6 +122,16 @@ def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
     return found
 
 
+def _members(fit: FittedModel, names: Sequence[str]) -> list[str]:
+    """The indicators among `names`. All of a derived series' terms stand for it, as in the news."""
+    named = fit.snapshot.spelt(dict.fromkeys(names, "")).keys()
+    return [
+        name
+        for name in fit.series[1:]
+        if name in named or named >= set(fit.snapshot.inputs([name]))
+    ]
+
+
 def contributions_dataset(
     applied: AppliedFit, own: ByMember, quarters: list[int], medians: np.ndarray
 ) -> xr.Dataset:
@@ -131,11 +141,12 @@ def contributions_dataset(
     parts[INTERACTION] = medians - sum(parts.values())
     table = pd.DataFrame(parts)
 
-    snapshot, groups = applied.fit.snapshot, {}
+    series, groups = list(map(source_name, applied.fit.series[1:])), {}
     for category, names in _categories(applied).items():
-        members = snapshot.spelt(dict.fromkeys(names, category))
-        groups[source_name(category)] = list(map(source_name, members))
-    series = list(map(source_name, applied.fit.series[1:]))
+        # A source that is no series has a row of its own, which a namesake must not swallow.
+        is_taken = category in parts and category not in series
+        label = f"{category} (data)" if is_taken else source_name(category)
+        groups[label] = list(map(source_name, _members(applied.fit, names)))
     shares = group_shares(list(parts), groups, series)
     shares = shares.loc[sorted(shares.index, key=lambda name: name != TREND)]
     variables = {
