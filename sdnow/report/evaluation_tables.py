@@ -130,6 +130,9 @@ def _means(title: str, figures: pd.DataFrame, *keys: str) -> Table:
         "A lower CRPS and a higher log score are better. The last two columns give the percent "
         "of outcomes in a band."
     )
+    if {"mae", "rmse"} <= set(means):
+        # Without this, an RMSE below the MAE would look like a fault.
+        note += " The MAE is of the median, and the RMSE and the bias are of the mean."
     if "pending" in counts:
         note += " Pending nowcasts have no outcome yet."
     return Table(title, header, rows, text_columns=len(keys), note=note)
