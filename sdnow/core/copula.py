@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import ndtr, ndtri
+from jax.scipy.special import erfc, ndtri
 
 from sdnow.core.skewt import stretch
 
@@ -35,14 +35,22 @@ def normal_to_t(normal: Array, nu: Array | float) -> Array:
     return jnp.sign(normal) * jnp.sqrt(nu * jnp.expm1(normal**2 / (nu - 0.5)))
 
 
+def _normal_tail(normal: Array) -> Array:
+    """The probability beyond a normal value, on its own side.
+
+    `ndtr` gives the same, but works out both its branches, which doubles the cost of a simulation.
+    """
+    return erfc(jnp.abs(normal) / 2**0.5) / 2
+
+
 def normal_score(z: Array, shape: Array, nu: Array) -> Array:
     width = stretch(z, shape)
-    tail = width * ndtr(-jnp.abs(t_to_normal(z / width, nu)))
+    tail = width * _normal_tail(t_to_normal(z / width, nu))
     return jnp.where(z < 0, 1, -1) * ndtri(jnp.maximum(tail, 1e-300))
 
 
 def from_normal_score(normal: Array, shape: Array, nu: Array) -> Array:
-    tail = ndtr(-jnp.abs(normal))
+    tail = _normal_tail(normal)
     below, above = jnp.where(normal < 0, tail, 1 - tail), jnp.where(normal < 0, 1 - tail, tail)
     left = below < (1 + shape) / 2
     width = jnp.where(left, 1 + shape, 1 - shape)

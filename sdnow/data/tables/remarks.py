@@ -73,7 +73,7 @@ def with_remarks(grid: Grid) -> Grid:
 
 def _may_be_zero(known: np.ndarray, months: np.ndarray, marked: int) -> bool:
     """Whether a series with these values in these months may be zero in `marked` other cells."""
-    if not marked or len(known) < 2:
+    if len(known) < 2:
         return False
     quarterly_among_months = marked > len(known) and not (np.diff(months) % 3).any()
     usual_move = np.quantile(np.abs(np.diff(known)), 0.9)
@@ -94,8 +94,12 @@ def fill_zeros(
     undefined = not (zeros or "-" in grid.symbols or "-" in grid.dialect.missing)
     symbols = {"-"} if undefined else zeros
     empty = np.isnan(values)
-    written = [at for at in np.flatnonzero(empty).tolist() if cells[at]]
-    marked = np.array([at for at in written if plain(str(cells[at])).lower() in symbols], int)
+    gaps = np.flatnonzero(empty).tolist()
+    written = {cells[at] for at in gaps}
+    marks = {cell for cell in written if cell and plain(str(cell)).lower() in symbols}
+    if not marks:
+        return []
+    marked = np.array([at for at in gaps if cells[at] in marks], int)
     known = values[~empty]
     if not _may_be_zero(known, dates.months[~empty], len(marked)):
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice, product
 
 import numpy as np
@@ -162,8 +162,13 @@ def numeric_among(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int]
     backwards = rows[::-1].tolist()
     recent = [grid.rows[row] for row in backwards[:24]]
 
+    # A table of vintages repeats the same gaps and values in column after column.
+    @lru_cache(maxsize=None, typed=True)
+    def kind_in_grid(cell: object) -> str:
+        return "missing" if cell in grid.symbols else kind_of(cell)
+
     def last_kinds(cells: Iterable[object], count: int) -> list[str]:
-        kinds = (kind_of(cell) for cell in cells if cell not in grid.symbols)
+        kinds = map(kind_in_grid, cells)
         return list(islice((kind for kind in kinds if kind != "missing"), count))
 
     def is_numeric(column: int) -> bool:
