@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any, Protocol
 
 from sdnow.errors import InputError, SdnowWarning
-from sdnow.runtime import fixed_numerics, restoring_environment, tune_process
+from sdnow.runtime import collect_less, fixed_numerics, restoring_environment, tune_process
 from sdnow.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -53,6 +53,7 @@ class _ThisProcess:
 
 def _run_on_own_worker(task: Callable[[], Any]) -> Any:
     tune_process()
+    collect_less()
     return _run(task)
 
 
@@ -108,6 +109,8 @@ def _local_client(jobs: int, stack: ExitStack) -> Any:
     # configuration are not needed, and one of them makes every allocation slow.
     stack.enter_context(restoring_environment())
     stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": {}}))
+    # Dask profiles every task for its dashboard, which this cluster does not have.
+    stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
     cluster = LocalCluster(
         n_workers=jobs,
         threads_per_worker=1,
