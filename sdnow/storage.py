@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-import h5netcdf
 import xarray as xr
 from filelock import FileLock, Timeout
 
@@ -177,6 +176,8 @@ def _parsing(content: bytes, name: PathLike) -> Iterator[io.BytesIO]:
 
 def stored_kind(content: bytes, name: PathLike) -> str | None:
     """What sdnow stored in a netCDF file, such as "fit"; None if another program wrote it."""
+    import h5netcdf  # It is slow to import, and most runs read no such file.
+
     with _parsing(content, name) as file, h5netcdf.File(file, "r") as opened:
         return str(opened.attrs.get("kind")) if "format_version" in opened.attrs else None
 

@@ -125,13 +125,16 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Mon
         row: Month(y[None, row], factors[:, row - first], filtered[:, row - first])
         for row in range(first, start)
     }
-    correlation = None
-    if sample.factor.dependent and start < len(y):
+    # Most months have the same series published as the one before, which is often none.
+    published = {row: tuple(~np.isnan(y[row])) for row in range(start, len(y))}
+    matrices = {}
+    if sample.factor.dependent and published:
         correlation = error_correlation(y[:first], history(sample), sample.modes["factor"]["nu"])
-    for row in range(start, len(y)):
-        matrices = None if correlation is None else conditional(correlation, ~np.isnan(y[row]))
+        for pattern in set(published.values()):
+            matrices[pattern] = conditional(correlation, np.array(pattern))
+    for row, pattern in published.items():
         row_sd = provisional_sd[row] if provisional_sd.any() else None
-        known = Known(y[row], drawn[row], row_sd, matrices)
+        known = Known(y[row], drawn[row], row_sd, matrices.get(pattern))
         noise = monthly_noise(wanted.seed, sample.layout.start + row, y.shape[1], wanted.paths)
         states, month = _draw_month(variant(sample), values, states, known, noise)
         months[row] = Month(*map(np.asarray, month))

@@ -14,6 +14,7 @@ from typing import Any
 import matplotlib
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from sdnow.storage import PathLike, write_bytes
@@ -97,10 +98,14 @@ def axes_for(ax: Axes | None, height: float = 3.4) -> Axes:
 def render(figure: Figure, file_format: str) -> bytes:
     """The figure as the bytes of a png, pdf or svg file."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        if file_format == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    if file_format != "svg":
         figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
+        return buffer.getvalue()
+    # `savefig` draws a figure twice, the first time only to lay it out, and a page has ten.
+    figure.set_dpi(_SETTINGS["savefig.dpi"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        FigureCanvasSVG(figure).print_svg(buffer, metadata=_UNDATED["svg"])
     return buffer.getvalue()
 
 
