@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 
 from sdnow.core.state import QUARTERLY_WEIGHTS
@@ -15,6 +16,12 @@ from sdnow.models.spec import Spec
 from sdnow.runtime import fixed_numerics
 
 POSTERIOR_DRAWS = 200
+_DECIMALS = 6  # of a standard deviation, which is finer than any data are published
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """Other units change the last digits, which a sampler or a search along a ridge magnifies."""
+    return np.round(values, _DECIMALS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,8 @@ class Member:
 
     def problem(self, stage: str, matrix: np.ndarray) -> Problem:
         """Needs float64 switched on."""
-        task = self.family.stages[stage].task(self.sample(matrix))
+        task = self.family.stages[stage].task(self.sample(_rounded(matrix)))
+        task = task._replace(arrays=jax.tree.map(_rounded, task.arrays))
         priors = {**task.options.get("priors", {}), **self.spec.priors}
         return bind(task._replace(options={**task.options, "priors": tuple(priors.items())}))
 

@@ -48,12 +48,9 @@ def test_other_units_and_another_form_of_the_target_give_the_same_growth(study):
 
 
 def test_all_of_those_together_give_the_same_nowcast(fitted_study):
-    study, levels = fitted_study, {"layout": other_layout(fitted_study)}
-    # A chain of NUTS magnifies a difference in the last digit, which other units or forms make.
-    if study.world.method == "nuts":
-        other = study.variant(**levels)
-    else:
-        other = study.variant(in_other_units, target=_after(study.case["target"], FORMS), **levels)
+    study = fitted_study
+    levels = {"layout": other_layout(study), "target": _after(study.case["target"], FORMS)}
+    other = study.variant(in_other_units, **levels)
     assert_same_nowcast(other.fit.nowcast(), study.baseline)
 
 
