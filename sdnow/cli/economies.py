@@ -2,8 +2,10 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+from sdnow.cli.data_options import check_run
 from sdnow.cli.options import count
 from sdnow.errors import InputError, issue_warnings
 
@@ -104,6 +106,18 @@ def in_own_folders(economies: Mapping[str, Any], option: str) -> None:
     for name, args in economies.items():
         if not isinstance(args, InputError):
             setattr(args, option, folder_of(name, getattr(args, option)))
+
+
+def with_checked_outputs(
+    args: argparse.Namespace, outputs: Callable[[argparse.Namespace], list[Path]]
+) -> dict[str, argparse.Namespace | InputError]:
+    """`many_economies`, each with its own folder in --out, where its `outputs` may be written."""
+    from sdnow.backtesting.economies import successes
+
+    economies = many_economies(args)
+    in_own_folders(economies, "out")
+    check_run(args, *(file for own in successes(economies).values() for file in outputs(own)))
+    return economies
 
 
 def print_each_as_json(

@@ -9,11 +9,10 @@ from sdnow.cli.commands.evaluate import figures_as_json, print_tables
 from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
 from sdnow.cli.economies import (
     add_each,
-    in_own_folders,
     is_many,
-    many_economies,
     one_economy,
     print_each_as_json,
+    with_checked_outputs,
 )
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, count
 from sdnow.cli.terminal import print_json
@@ -98,9 +97,7 @@ def run(args: argparse.Namespace) -> None:
         return
 
     check_cluster(args.jobs, args.scheduler)
-    economies = many_economies(args)
-    in_own_folders(economies, "out")
-    check_run(args, *(file for own in successes(economies).values() for file in _outputs(own)))
+    economies = with_checked_outputs(args, _outputs)
     results = for_each(partial(_backtest, progress=False), economies, args.jobs, progress=True)
     if args.json:
         print_each_as_json(results, partial(figures_as_json, benchmark=None))

@@ -10,11 +10,10 @@ from sdnow.cli.data_options import add_data_options, add_forecast, check_run, re
 from sdnow.cli.desk_options import add_views, assumed, judged
 from sdnow.cli.economies import (
     add_each,
-    in_own_folders,
     is_many,
-    many_economies,
     one_economy,
     print_each_as_json,
+    with_checked_outputs,
 )
 from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
@@ -90,9 +89,7 @@ def _run_each(args: argparse.Namespace) -> None:
     from sdnow.runtime import tune_process
 
     tune_process()
-    economies = many_economies(args)
-    in_own_folders(economies, "out")
-    check_run(args, *(file for own in successes(economies).values() for file in _outputs(own)))
+    economies = with_checked_outputs(args, _outputs)
     answers = for_each(partial(_answer, progress=False), economies, args.jobs, progress=True)
     if args.json:
         print_each_as_json(answers, _as_json)
