@@ -111,7 +111,7 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
     return found
 
 
-def _scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
+def scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
     """A sentence on the assumptions that fall with a suspect value, if any do."""
     if not scenario.assumptions:
         return []
@@ -151,7 +151,7 @@ def suspect_attrs(
     """A result's attributes `suspect` and `warnings`, as JSON. Each suspect adds a warning."""
     found, sentences = suspect_values(applied), list(warnings)
     for suspect in found:
-        sentences += [str(suspect), *_scenario_sentences(applied.snapshot, suspect)]
+        sentences += [str(suspect), *scenario_sentences(applied.snapshot, suspect)]
         if with_years:
             sentences += _years_sentences(applied.snapshot, suspect)
     return {

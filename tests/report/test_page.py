@@ -132,6 +132,16 @@ def test_the_first_page_has_the_desks_words_its_views_and_a_suspect_value(tmp_pa
     assert "takes 0.2 points off 2026Q4" in first and "with fixed priors" in first
 
 
+def test_the_first_page_says_that_a_scenario_rests_on_a_suspect_value(tmp_path, sample):
+    published = sample.snapshot().published.copy()
+    published.loc["2026-06", "GDPC1"] *= 10
+    assume = {("GDPC1", "2026Q3"): "-1%"}
+    with pytest.warns(sdnow.SdnowWarning):
+        sdnow.write_report(published, tmp_path / "page.html", "ar2", assume=assume)
+    first, _, _ = text_of(tmp_path / "page.html").partition("This is a scenario")
+    assert "The scenario is reckoned from it" in first
+
+
 def test_python_replaces_no_input(tmp_path, sample):
     data, vintages = tmp_path / "factors.csv", tmp_path / "vintages.nc"
     sample.snapshot().published.to_csv(data)

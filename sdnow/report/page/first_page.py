@@ -9,7 +9,7 @@ import xarray as xr
 from sdnow.explaining.briefing import is_judged, judgement_sentences, largest, made_of
 from sdnow.explaining.quantities import rounded
 from sdnow.explaining.sentences import assumptions_of, month_name, period_name, plain_name
-from sdnow.nowcasting.suspect import Suspect
+from sdnow.nowcasting.suspect import Suspect, scenario_sentences
 from sdnow.report.page.comments import printed_lines
 from sdnow.report.page.contents import Contents
 
@@ -77,7 +77,8 @@ def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
     return shown
 
 
-def _suspect_sentence(now: xr.Dataset, suspect: Suspect) -> str:
+def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
+    now = contents.now
     period = suspect.period if "Q" in suspect.period else month_name(suspect.period)
     left_out = "it" if suspect.missing == [f"{suspect.series}:{suspect.period}"] else "such values"
     sentence = (
@@ -88,6 +89,8 @@ def _suspect_sentence(now: xr.Dataset, suspect: Suspect) -> str:
     if suspect.series == now.attrs["target"] and "year" in now.dims:
         # The quarter may hardly move, while the years chain the value in full.
         sentence += " The figures for the years may be much further off."
+    if scenario_sentences(contents.applied.snapshot, suspect):
+        sentence += " The scenario is reckoned from it, and takes on any slip."
     return sentence
 
 
@@ -98,7 +101,7 @@ def alerts(contents: Contents) -> list[str]:
         sentences.append(f"Do not rely on this nowcast. {' '.join(contents.faults[:2])}")
     median = now["median"].item(0)
     by_effect = sorted(contents.suspects, key=lambda each: -abs(each.median_without - median))
-    sentences += [_suspect_sentence(now, each) for each in by_effect[:MOST_SUSPECTS]]
+    sentences += [_suspect_sentence(contents, each) for each in by_effect[:MOST_SUSPECTS]]
     if others := dict.fromkeys(plain_name(now, each.series) for each in by_effect[MOST_SUSPECTS:]):
         sentences[-1] += f" The notes list more suspect values, in: {', '.join(others)}."
     return sentences
