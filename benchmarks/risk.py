@@ -1,5 +1,4 @@
-"""What each part of the default adds, and its growth at risk beside a quantile regression and the
-forecasters' survey.
+"""The default's US growth at risk, beside a quantile regression and the forecasters' survey.
 
     python benchmarks/risk.py DATA --out DIR [--jobs N]
 
@@ -7,7 +6,6 @@ A backtest that DIR holds already is reused.
 """
 
 import argparse
-import re
 import warnings
 from pathlib import Path
 
@@ -22,55 +20,9 @@ from sdnow.data import Snapshot
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scores import pinball
 from sdnow.report.text_tables import Table, number
-from sdnow.resources import shipped
 from sdnow.runtime import tune_process
 
 US = CASES["us"]
-# Each is the default with one line of its spec replaced, or with a prior changed.
-PARTS = {
-    "no-shape": 'moving = ["location", "scale"]',
-    "no-shape-or-scale": 'moving = ["location"]',
-    "free-shape": "priors.shape_leading = [0, 1]",
-    "no-leading": "priors.leading_weight = [0, 0.0001]",
-    "no-drift": "drift = false",
-    "no-first-releases": "first_releases = false",
-}
-HORIZONS = {
-    "Nowcast": [0, 1, 2],
-    "One quarter ahead": [3, 4, 5],
-    "Four quarters ahead": [12, 13, 14],
-}
-
-
-def variant(part: str, folder: Path) -> Path:
-    line, path = PARTS[part], folder / f"{part}.toml"
-    default = (shipped("models") / "default.toml").read_text()
-    path.write_text(re.sub(rf"(?m)^{line.split()[0]} = .*", "", default) + line)
-    return path
-
-
-def parts_table(title: str, rows: pd.DataFrame) -> Table:
-    lines = []
-    for label, horizons in HORIZONS.items():
-        held = rows[
-            rows["horizon"].isin(horizons)
-            & ((label == "Nowcast") | ~rows["quarter"].str.startswith("2020"))
-        ]
-        for model, own in held.groupby("model", sort=False):
-            lines.append(
-                [
-                    label,
-                    str(model),
-                    *(number(own[name].mean(), 4) for name in ("crps", "log_score", "pinball05")),
-                ]
-            )
-    return Table(
-        title,
-        ["Horizon", "Model", "CRPS", "Log score", "Pinball at 5%"],
-        lines,
-        2,
-        "Ahead: without 2020.",
-    )
 
 
 def regression_quantile(snapshot: Snapshot, ahead: int) -> float:
@@ -135,24 +87,12 @@ def main() -> None:
     tune_process()
     warnings.simplefilter("ignore")
 
-    def scores(name: str, data: sdnow.Vintages, parts: list[str]) -> pd.DataFrame:
-        models = ["default", *(variant(part, args.out) for part in parts)]
-        rows = scored_rows(
-            sdnow.backtest(
-                data, models, US.start, US.end, out=args.out / name, jobs=args.jobs, ahead=4
-            )
-        )
-        return rows[rows["status"] == "scored"]
-
-    print_tables([parts_table("Ten series", scores("ten", US.read(args.data), list(PARTS)))])
-    data = sdnow.read(
-        *(args.data / file for file in [*US_FILES, "fred/NFCI.csv"]), series=[*US_SERIES, "NFCI"]
-    )
-    rows = scores("nfci", data, ["no-shape", "free-shape"])
-    own = rows[rows["model"] == "default"]
-    print_tables(
-        [parts_table("With the NFCI", rows), at_risk_table(data, own), fall_table(args.data, own)]
-    )
+    files = [args.data / file for file in [*US_FILES, "fred/NFCI.csv"]]
+    data = sdnow.read(*files, series=[*US_SERIES, "NFCI"])
+    runs = sdnow.backtest(data, "default", US.start, US.end, out=args.out, jobs=args.jobs, ahead=4)
+    rows = scored_rows(runs)
+    rows = rows[rows["status"] == "scored"]
+    print_tables([at_risk_table(data, rows), fall_table(args.data, rows)])
 
 
 if __name__ == "__main__":
