@@ -277,6 +277,15 @@ class ChosenData:
             growth = releases.later(release - 1, reach.month)
         return self._with_tables(growth, target, release).without(_left_out_quarters(view, target))
 
+    def without_release(self, release: Release, as_of: object = None) -> set[str]:
+        """The quarters for which the target's only vintage stands in for that release."""
+        view, target = self._target_in(as_of)
+        if len(view.editions(target.name)) > 1:
+            return set()
+        tabled = self._with_tables(Growth({}, units_of(target.record.treatment)), target, release)
+        outcomes = self.outcomes(release, as_of)
+        return set(outcomes.by_quarter(outcomes.units)) - set(tabled.by_quarter(outcomes.units))
+
     def release_dates(self, as_of: object = None) -> dict[str, When]:
         """The first vintage that holds each quarter, or without vintages the one its lag gives."""
         view, target = self._target_in(as_of)

@@ -18,13 +18,13 @@ _PUBLISHERS_GDP = {"philadelphia": "ROUTPUT", "fred-qd": "GDPC1"}
 
 
 def _labels(entry: Entry) -> list[str]:
-    """What may tell a series from its namesakes: its sheet, codes, nearest heading and file."""
+    """What may tell a series from its namesakes: its codes, sheet, nearest heading and file."""
     sheet = re.findall(r", \w+ '(.*)'", entry.origin)
     around = f" {entry.about}".partition(CONTEXT)[2]
     heading = around.split("; ")[0]
     # A file's name with a digit in it may be dated, and would rename the series in each vintage.
     file = re.findall(r"^([^\d.,]+)\.\w+(?:,|$)", entry.origin)
-    labels = dict.fromkeys([*sheet, *entry.aliases, heading, *file])
+    labels = dict.fromkeys([*entry.aliases, *sheet, heading, *file])
     return [label for label in labels if label not in ("", entry.name)]
 
 

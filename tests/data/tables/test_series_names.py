@@ -23,6 +23,11 @@ def test_a_heading_that_is_repeated_on_another_sheet_keeps_both_series(tmp_path)
         sdnow.read(path, transforms={"index a": "none"}).snapshot()
 
 
+def test_a_namesake_goes_by_its_code_before_its_sheet_as_saved_fits_know_it(shared):
+    data = sdnow.read(shared / "cases/us_section.xlsx", target="A191RX")
+    assert data.inspect()["target"] == "Gross domestic product (A191RX)"
+
+
 def test_namesakes_in_two_files_are_named_alike_in_any_order(tmp_path):
     mills = write(tmp_path / "mills.csv", table(frame=CLEAN[["output"]].set_axis(["x"], axis=1)))
     shops = write(tmp_path / "shops.csv", table(frame=CLEAN[["balance"]].set_axis(["x"], axis=1)))
