@@ -39,7 +39,9 @@ def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     if "judgement" in now:
         source += " with judgement"
     forecasts = forecasts.assign(source=source, vintage=vintage_of(now))
-    return _with_horizon(forecasts), outturns.assign(vintage=vintage_of(now))
+    # A quarter that a scenario assumes has no nowcast, but is unpublished all the same.
+    first_open = _ordinals(outturns).max() + 1
+    return _with_horizon(forecasts, first_open), outturns.assign(vintage=vintage_of(now))
 
 
 def _month_after(quarter: str, vintage: str) -> str:
@@ -58,14 +60,17 @@ def _backtest_tables(runs: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     last = forecasts.groupby("quarter")["vintage"].max()
     dates = list(map(_month_after, last.index, last))
     outturns = pd.DataFrame({"vintage": dates, "value": runs["outcome"].to_series()[last.index]})
-    return _with_horizon(forecasts), outturns.dropna().reset_index()
+    by_vintage = _ordinals(forecasts).groupby([forecasts["source"], forecasts["vintage"]])
+    return _with_horizon(forecasts, by_vintage.transform("min")), outturns.dropna().reset_index()
 
 
-def _with_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
+def _ordinals(table: pd.DataFrame) -> pd.Series:
+    return pd.Series(pd.PeriodIndex(table["quarter"], freq="Q").asi8, table.index)
+
+
+def _with_horizon(forecasts: pd.DataFrame, first_open: pd.Series | int) -> pd.DataFrame:
     """The package counts quarters from the first unpublished one."""
-    quarters = pd.Series(pd.PeriodIndex(forecasts["quarter"], freq="Q").asi8, forecasts.index)
-    first = quarters.groupby([forecasts["source"], forecasts["vintage"]]).transform("min")
-    return forecasts.assign(forecast_horizon=quarters - first)
+    return forecasts.assign(forecast_horizon=_ordinals(forecasts) - first_open)
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:

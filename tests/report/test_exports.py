@@ -70,6 +70,13 @@ def test_forecast_evaluation_loads_a_nowcast(fitted, tmp_path):
     assert medians["forecast_horizon"].tolist() == [0, 1]
 
 
+def test_an_assumed_quarter_counts_in_the_forecast_horizon(fitted, tmp_path):
+    sdnow.export(fitted("ar2").nowcast(assume={("GDPC1", "2026Q3"): "+1%"}), tmp_path)
+    outturns, forecasts = package_tables(tmp_path)
+    assert (outturns["date"].max(), forecasts["date"].min()) == ("2026-06-30", "2026-12-31")
+    assert forecasts["forecast_horizon"].min() == 1
+
+
 def test_forecast_evaluation_finds_a_backtests_errors(sample, tmp_path):
     import forecast_evaluation
 
