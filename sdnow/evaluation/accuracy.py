@@ -85,9 +85,11 @@ def evaluate(
 def scored_rows(runs: Runs | Sequence[Runs], rivals: ForecastFiles = ()) -> pd.DataFrame:
     """The rows to evaluate, each with its `status`. Whatever could mislead is warned of."""
     rows = load_rows(runs).assign(rival=False)
+    steps = summaries.steps_by_horizon(rows)
     notes: list[str] = []
     if forecasts := read_forecasts(rivals):
         rows, notes = with_rivals(rows, forecasts)
+    rows["steps"] = rows["horizon"].map(steps)
     outcome = rows["outcome"]
     rows["error"] = outcome - rows["median"].fillna(rows["mean"])
     rows["error_of_mean"] = outcome - rows["mean"].fillna(rows["median"])

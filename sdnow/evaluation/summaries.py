@@ -21,11 +21,24 @@ _LOSS_SIGN = {"crps": 1, "log_score": -1}
 Figures = dict[str, float]
 
 
+def steps_by_horizon(rows: pd.DataFrame) -> pd.Series:
+    """At each horizon, how many quarters up to its own were usually unknown to a nowcast.
+
+    A target that comes out late leaves earlier quarters open, as the nowcasts of the same date
+    show. One release that was delayed does not count.
+    """
+    horizons = rows["horizon"]
+    month = 3 * pd.PeriodIndex(rows["quarter"], freq="Q").asi8 - horizons
+    oldest_open = horizons.groupby([rows["model"], month, rows["day"]]).transform("min")
+    steps = 1 + (horizons - oldest_open) // 3
+    # Without those nowcasts, the horizon alone gives a lower bound.
+    steps = steps.clip(lower=1 + horizons.clip(lower=0) // 3)
+    return steps.groupby(horizons).quantile(0.5, interpolation="higher")
+
+
 def steps_ahead(rows: pd.DataFrame) -> int:
     """How many quarters may have been unknown to the earliest of these nowcasts."""
-    if rows.empty:
-        return 1
-    return 1 + max(int(rows["horizon"].max()), 0) // 3
+    return 1 if rows.empty else int(rows["steps"].max())
 
 
 def _root_mean_square(errors: pd.Series) -> float:
