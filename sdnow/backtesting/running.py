@@ -183,7 +183,8 @@ def run_backtest(
             write_netcdf(folder / "backtest.nc", "backtest", runs)
             scores = to_rows(runs.drop_vars("draws"))[COLUMNS]
             write_csv(folder / "scores.csv", scores, for_excel=False)
-    issue_warnings([*_notes(snapshots, records), *_fit_warnings(records)])
+    on_release = _on_release(chosen[-1], snapshots[-1], release, runs)
+    issue_warnings([*_notes(snapshots, records), *on_release, *_fit_warnings(records)])
     return runs, records
 
 
@@ -211,16 +212,18 @@ def _settings(setups: Sequence[BacktestSettings], start: When, every: str) -> di
 
 
 def _about_the_data(by_model: Mapping[str, Sequence[Snapshot]]) -> dict[str, object]:
-    """With the series and forecasters of the last vintage, by which a report knows its own
-    model.
+    """With the series, transforms and forecasters of the last vintage, by which a report knows
+    its own model.
     """
     every = [snapshot for own in by_model.values() for snapshot in own]
     last = every[-1]
+    transforms = {name: own[-1].transform for name, own in by_model.items()}
     return {
         "target": last.target,
         "units": last.units,
         "real_time": int(all(snapshot.real_time for snapshot in every)),
         "offered": json.dumps({name: sorted(own[-1].modelled) for name, own in by_model.items()}),
+        "transforms": json.dumps(transforms, sort_keys=True),
         "forecasters": json.dumps(sorted(source.name for source in last.forecasts)),
     }
 
@@ -255,6 +258,19 @@ def _outcomes(
     outcomes = data.outcomes(release, last.when).series(last.units)
     has_days = any(snapshot.day for snapshot in snapshots)
     return outcomes, data.release_dates(last.when) if has_days else {}
+
+
+def _on_release(data: ChosenData, last: Snapshot, release: Release, runs: xr.Dataset) -> list[str]:
+    """For the first release, which is the default, the note on pseudo-vintages says as much."""
+    if release in (1, "latest"):
+        return []
+    lacking = sorted(data.without_release(release, last.when) & set(runs["quarter"].to_numpy()))
+    if not lacking:
+        return []
+    return [
+        f"The data lack release {release} of '{last.target}' for {len(lacking)} of the quarters, "
+        f"from {lacking[0]} on, so the values of its only vintage are their outcomes."
+    ]
 
 
 def _refuse_if_empty(records: ResultsByModel) -> None:

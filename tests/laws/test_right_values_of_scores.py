@@ -88,3 +88,35 @@ def test_a_page_refuses_the_record_of_another_spec_with_the_same_name(economy, t
     write_spec(spec, {"family": "ar", "priors": {"gdp_ar": [1.0, 0.1]}})
     with pytest.raises(sdnow.InputError, match="backtest"):
         sdnow.write_report(economy, tmp_path / "page.html", spec, backtest=runs)
+
+
+def test_a_page_takes_the_record_of_its_own_model_under_another_name(economy, tmp_path):
+    first, second = (write_spec(tmp_path / f"{name}.toml", {"family": "ar"}) for name in "ab")
+    data = sdnow.read(economy, transforms={"jobs": "difference"})
+    runs = sdnow.backtest(data, first, "2018-02", "2018-03")
+    page = tmp_path / "page.html"
+    warned = said(lambda: sdnow.write_report(economy, page, second, backtest=runs))
+    assert "a backtest with other transforms" in warned
+    assert "<tr><th>b</th><td>1</td>" in page.read_text()
+
+
+def test_a_release_that_the_data_lack_is_not_replaced_in_silence(economy, gdp_rows):
+    def warnings_of(*data):
+        return said(
+            lambda: sdnow.backtest(sdnow.read(*data), "ar2", "2018-02", "2018-02", release=2)
+        )
+
+    assert "lack release 2 of 'gdp' for 1 of the quarters, from 2018Q1" in warnings_of(economy)
+    assert "lack release" not in warnings_of(economy.drop(columns="gdp"), gdp_rows)
+
+
+@pytest.mark.parametrize(("late_quarters", "steps"), [(40, 2), (3, 1)])
+def test_errors_overlap_where_the_quarter_before_was_usually_unpublished(late_quarters, steps):
+    quarters = pd.period_range("2010Q1", periods=41, freq="Q").astype(str)
+    shocks = np.random.default_rng(0).normal(size=41)
+    pits = stats.norm.cdf((shocks[1:] + shocks[:-1]) / np.sqrt(2))
+    early = pd.DataFrame({"quarter": quarters[1:], "horizon": 2, "pit": pits})
+    backcasts = pd.DataFrame({"quarter": quarters[:late_quarters], "horizon": -1, "pit": 0.5})
+    result = sdnow.evaluate(pd.concat([early, backcasts]).assign(model="own")).sel(horizon=2)
+    worst = min(stats.kstest(pits[first::steps], "uniform").pvalue for first in range(steps))
+    assert result["rossi_sekhposyan_p"].item() == pytest.approx(min(1, steps * worst))

@@ -14,11 +14,12 @@ from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.explaining.fitted_vintages import FittedVintages
 from sdnow.models.learnt.editions import LearntPrior
 from sdnow.models.spec import Spec
+from sdnow.specs.files import load_spec
 from sdnow.storage import PathLike, read_netcdf
 
 
 def _equations(spec: Spec) -> str:
-    """A spec without its words, and without the choices that options can make as well."""
+    """A spec without its name and words, or the choices that options can make as well."""
     unsaid: dict[str, Any] = {"descriptions": {}, "categories": {}, "transforms": {}}
     unsaid |= {"target": None, "series": None, "fred_md_series": None}
 
@@ -27,7 +28,7 @@ def _equations(spec: Spec) -> str:
         members = tuple(map(bare, own.members))
         return replace(own, estimation=estimation, members=members, **unsaid)
 
-    return bare(spec).to_json()
+    return replace(bare(spec), name="").to_json()
 
 
 def _methods(spec: Spec, given: str | None) -> set[str]:
@@ -51,9 +52,37 @@ def _differences(
     forecasters = json.loads(attrs.get("forecasters", "null"))
     if forecasters not in (None, sorted(source.name for source in snapshot.forecasts)):
         found.append("other forecasts")
-    if tested.shared("transforms") != vintages.spec.shared("transforms"):
+    transforms = json.loads(attrs.get("transforms", "{}")).get(tested.name)
+    if transforms is None:
+        differ = tested.shared("transforms") != vintages.spec.shared("transforms")
+    else:
+        differ = any(transforms.get(name, own) != own for name, own in snapshot.transform.items())
+    if differ:
         found.append("other transforms")
     return found
+
+
+def _tested_spec(runs: xr.Dataset, own: Spec, target: str) -> Spec:
+    """The backtest's model that is the report's. It may have another name, as joint once had."""
+    # A prior that the report's model lacks is known by its digest alone, and equals no other.
+    priors = defaultdict(lambda: LearntPrior("another", ()), own.learnt_priors)
+    stored, models = json.loads(runs.attrs["spec"]), runs["model"].to_numpy().tolist()
+    specs = {name: Spec.from_json(json.dumps(stored[name]), priors) for name in models}
+    alike = [name for name, spec in specs.items() if _equations(spec) == _equations(own)]
+    if runs.attrs["target"] != target or not (alike or own.name in models):
+        raise InputError(
+            f"The backtest is of {', '.join(models)} for '{runs.attrs['target']}', and the report "
+            f"of {own.name} for '{target}'. Give a backtest of the same model and target."
+        )
+    if not alike:
+        cure = "Run the backtest again"
+        if _equations(specs[own.name]) == _equations(load_spec("joint")):
+            cure += ", or give --model joint, which it is of"
+        raise InputError(
+            f"The backtest is of another model than the report, though both are called {own.name}. "
+            f"{cure}."
+        )
+    return specs[own.name if own.name in alike else alike[0]]
 
 
 def load_track_record(
@@ -65,26 +94,17 @@ def load_track_record(
     else:
         path = Path(backtest, "backtest.nc") if Path(backtest).is_dir() else backtest
         runs = read_netcdf(path, "backtest")[""]
-    model, models = vintages.spec.name, runs["model"].to_numpy().tolist()
-    if model not in models or runs.attrs["target"] != snapshot.target:
-        raise InputError(
-            f"The backtest is of {', '.join(models)} for '{runs.attrs['target']}', and the report "
-            f"of {model} for '{snapshot.target}'. Give a backtest of the same model and target."
-        )
+    model, tested = vintages.spec.name, _tested_spec(runs, vintages.spec, snapshot.target)
     units = runs.attrs.get("units", snapshot.units)
     if units != snapshot.units:
         raise InputError(
             f"The backtest is in {units}, and the report in {snapshot.units}. Give one in the "
             "same units."
         )
-    # A prior that the report's model lacks is known by its digest alone, and equals no other.
-    priors = defaultdict(lambda: LearntPrior("another", ()), vintages.spec.learnt_priors)
-    tested = Spec.from_json(json.dumps(json.loads(runs.attrs["spec"])[model]), priors)
-    if _equations(tested) != _equations(vintages.spec):
-        raise InputError(
-            f"The backtest is of another model than the report, though both are called {model}. "
-            "Run the backtest again."
-        )
+    if tested.name != model:
+        runs = runs.drop_sel(model=[model], errors="ignore")
+        names = [model if name == tested.name else name for name in runs["model"].to_numpy()]
+        runs = runs.assign_coords(model=names)
     if differences := _differences(runs, tested, vintages, snapshot):
         how = " and ".join(differences)
         return runs, [f"The track record is from a backtest with {how} than this nowcast."]
