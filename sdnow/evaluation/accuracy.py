@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from itertools import product
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ _JUDGED_BY = ["error", "crps", "log_score", "pit", "pinball05", "pinball95", "br
 
 
 def evaluate(
-    runs: Runs | Sequence[Runs] | dict[str, Runs],
+    runs: Runs | dict[str, Runs] | Sequence[Runs | dict[str, Runs]],
     *,
     benchmark: str | None = None,
     period: str = "all",
@@ -69,11 +69,11 @@ def evaluate(
     >>> int(sdnow.evaluate(runs)["scored"].sum())
     6
     """
-    if economies := runs if isinstance(runs, dict) else economies_in(runs, rivals):
+    if economies := economies_in(runs, rivals):
         options: dict[str, Any] = {"benchmark": benchmark, "period": period, "by": by}
-        each = [evaluate(own, rivals=rivals, **options) for own in economies.values()]
+        each = [evaluate(own, **options) for own in economies.values()]
         return xr.concat(each, pd.Index(list(economies), name="economy"), join="outer")
-    rows = scored_rows(runs, rivals)
+    rows = scored_rows(cast("Runs | Sequence[Runs]", runs), rivals)
     warn_of_undated(rows, by)
     summary = summarise(rows, benchmark, period, by)
     if rows["rival"].any():
@@ -82,7 +82,7 @@ def evaluate(
     return summary.assign_coords({by: summary[by].astype(int if by == "horizon" else str)})
 
 
-def scored_rows(runs: Runs | Sequence[Runs], rivals: ForecastFiles = ()) -> pd.DataFrame:
+def scored_rows(runs: Runs | Sequence[Runs | None], rivals: ForecastFiles = ()) -> pd.DataFrame:
     """The rows to evaluate, each with its `status`. Whatever could mislead is warned of."""
     rows = load_rows(runs).assign(rival=False)
     steps = summaries.steps_by_horizon(rows)

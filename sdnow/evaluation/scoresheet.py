@@ -3,10 +3,10 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -184,7 +184,7 @@ def _holds_backtest(folder: Path) -> bool:
     return any((folder / name).exists() for name in ("backtest.nc", "scores.csv", "checkpoints"))
 
 
-def _economy_folders(source: Runs) -> list[Path]:
+def _economy_folders(source: object) -> list[Path]:
     if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
         return []
     inner = sorted(filter(_holds_backtest, Path(source).iterdir()))
@@ -200,10 +200,18 @@ def _economy_folders(source: Runs) -> list[Path]:
     return []
 
 
-def economies_in(runs: Runs | Sequence[Runs], rivals: object) -> dict[str, list[Path]]:
-    """Each economy's backtests, if these are folders of many economies, and else nothing."""
-    sources: Sequence[Runs] = runs if isinstance(runs, list | tuple) else [runs]  # type: ignore[list-item]
-    found = [_economy_folders(source) for source in sources]
+def _by_economy(source: object) -> Mapping[str, Any]:
+    if isinstance(source, dict):
+        return source
+    return {folder.name: folder for folder in _economy_folders(source)}
+
+
+def economies_in(runs: object, rivals: object) -> dict[str, Any]:
+    """Each economy's backtests, if the inputs are of many economies, and else nothing.
+
+    None holds the place of an input that lacks the economy, so that `#2` is always the second.
+    """
+    found = [_by_economy(source) for source in (runs if isinstance(runs, list | tuple) else [runs])]
     if not any(found):
         return {}
     if not all(found):
@@ -211,27 +219,26 @@ def economies_in(runs: Runs | Sequence[Runs], rivals: object) -> dict[str, list[
             "Some backtests are of one economy and some of many. Evaluate them one by one."
         )
     if isinstance(rivals, pd.DataFrame) or rivals:
-        raise InputError("A rival forecasts one economy. Evaluate that economy's own folder.")
-    economies: dict[str, list[Path]] = {}
-    for folder in chain.from_iterable(found):
-        economies.setdefault(folder.name, []).append(folder)
-    return economies
+        raise InputError("A rival forecasts one economy. Evaluate that economy's own backtest.")
+    if isinstance(runs, dict):
+        return dict(runs)
+    return {name: [each.get(name) for each in found] for name in chain.from_iterable(found)}
 
 
-def load_rows(runs: Runs | Sequence[Runs]) -> pd.DataFrame:
+def load_rows(runs: Runs | Sequence[Runs | None]) -> pd.DataFrame:
     """The rows of all the inputs, with one set of `units`, which is empty if none states them.
 
     A model that is in several inputs takes each one's position after its name, as in `ar2 #2`.
     """
-    sources: Sequence[Runs] = runs if isinstance(runs, list | tuple) else [runs]  # type: ignore[list-item]
-    sheets = [_load(source) for source in sources]
+    sources: Sequence[Runs | None] = runs if isinstance(runs, list | tuple) else [runs]  # type: ignore[list-item]
+    sheets = {at: _load(source) for at, source in enumerate(sources, 1) if source is not None}
     if not sheets:
         raise InputError("There is nothing to evaluate. Give a backtest or a scores file.")
-    inputs_with = Counter(model for sheet in sheets for model in sheet["model"].unique())
-    for position, sheet in enumerate(sheets, 1):
+    inputs_with = Counter(model for sheet in sheets.values() for model in sheet["model"].unique())
+    for position, sheet in sheets.items():
         numbered = {name: f"{name} #{position}" for name, count in inputs_with.items() if count > 1}
         sheet["model"] = sheet["model"].replace(numbered)
-    rows = pd.concat(sheets, ignore_index=True)
+    rows = pd.concat(sheets.values(), ignore_index=True)
     stated = set(rows["units"]) - {""}
     if len(stated) > 1:
         raise InputError(

@@ -120,3 +120,15 @@ def test_errors_overlap_where_the_quarter_before_was_usually_unpublished(late_qu
     result = sdnow.evaluate(pd.concat([early, backcasts]).assign(model="own")).sel(horizon=2)
     worst = min(stats.kstest(pits[first::steps], "uniform").pvalue for first in range(steps))
     assert result["rossi_sekhposyan_p"].item() == pytest.approx(min(1, steps * worst))
+
+
+def test_an_inputs_number_holds_for_an_economy_that_another_input_lacks(annualising_rival):
+    def scores(median):
+        row = {"model": "own", "quarter": "2019Q1", "horizon": 1, "median": median, "outcome": 0}
+        return pd.DataFrame([row])
+
+    inputs = [{"north": scores(1)}, *({"north": scores(n), "south": scores(n)} for n in (2, 3))]
+    errors = sdnow.evaluate(inputs)["mae"].sel(horizon=1).to_pandas()
+    np.testing.assert_array_equal(errors.loc[["north", "south"]], [[1, 2, 3], [np.nan, 2, 3]])
+    with pytest.raises(sdnow.InputError, match="A rival forecasts one economy"):
+        sdnow.evaluate(inputs[1], rivals={"rival": annualising_rival})

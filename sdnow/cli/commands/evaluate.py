@@ -155,14 +155,14 @@ def _run_one(args: argparse.Namespace) -> None:
         print_tables(tables)
 
 
-def _economy_figures(args: argparse.Namespace, folders: list[Path]) -> pd.DataFrame:
+def _economy_figures(args: argparse.Namespace, folders: list[Path | None]) -> pd.DataFrame:
     from sdnow.evaluation.accuracy import scored_rows
 
     rows = scored_rows(folders)
     return _figures(rows, _periods(rows, args), args)
 
 
-def _run_each(economies: dict[str, list[Path]], args: argparse.Namespace) -> None:
+def _run_each(economies: dict[str, list[Path | None]], args: argparse.Namespace) -> None:
     """Unless periods are named, the table of many economies has the whole of each backtest."""
     import pandas as pd
 
