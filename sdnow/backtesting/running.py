@@ -22,6 +22,7 @@ from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
 from sdnow.backtesting.workers import check_choice, check_cluster
 from sdnow.data import Snapshot, Vintages, read
 from sdnow.data.months import When, month_label
+from sdnow.data.names import quoted
 from sdnow.data.reading.economies import by_economy, folder_of
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.vintages.chosen import ChosenData
@@ -268,8 +269,8 @@ def _on_release(data: ChosenData, last: Snapshot, release: Release, runs: xr.Dat
     if not lacking:
         return []
     return [
-        f"The data lack release {release} of '{last.target}' for {len(lacking)} of the quarters, "
-        f"from {lacking[0]} on, so the values of its only vintage are their outcomes."
+        f"The data lack release {release} of '{last.target}' for {quoted(lacking)}, so the "
+        "values of its only vintage stand in as outcomes."
     ]
 
 

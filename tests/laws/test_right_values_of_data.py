@@ -111,3 +111,23 @@ def test_a_yearly_target_gives_the_same_nowcast_with_and_without_vintages(econom
         data = sdnow.read(economy.drop(columns="gdp"), target, transforms={"gdp": "year-on-year"})
         medians.append(sdnow.fit(data, joint).nowcast()["median"].item(0))
     assert medians[0] == pytest.approx(medians[1], abs=1e-3)
+
+
+def test_a_weekly_archive_gives_each_release_whichever_month_it_falls_in(economy):
+    """The quarters' releases come four or five weeks apart, on either side of a month's end."""
+    gdp = economy["gdp"].dropna().loc[:"2017-09"]
+    releases = {
+        "2017-06": ["2017-07-28", "2017-09-01", "2017-09-29"],
+        "2017-09": ["2017-11-03", "2017-12-01", "2017-12-22"],
+    }
+    rows = []
+    for friday in pd.date_range("2017-07-21", "2018-01-26", freq="W-FRI").astype(str):
+        for month, level in gdp.items():
+            count = sum(day <= friday for day in releases.get(str(month), [""]))
+            if count:
+                rows.append([friday, str(month), level * (1 + count / 1000)])
+    data = sdnow.read(pd.DataFrame(rows, columns=["vintage", "date", "gdp"]))
+    growth = gdp / gdp.shift()
+    for n in (1, 2, 3):
+        expected = growth.iloc[-2:] * (1 + n / 1000) / [1.001, 1.003]
+        np.testing.assert_allclose(data.releases(n).iloc[-2:], 100 * (expected - 1))

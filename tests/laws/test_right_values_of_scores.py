@@ -106,7 +106,7 @@ def test_a_release_that_the_data_lack_is_not_replaced_in_silence(economy, gdp_ro
             lambda: sdnow.backtest(sdnow.read(*data), "ar2", "2018-02", "2018-02", release=2)
         )
 
-    assert "lack release 2 of 'gdp' for 1 of the quarters, from 2018Q1" in warnings_of(economy)
+    assert "lack release 2 of 'gdp' for '2018Q1'" in warnings_of(economy)
     assert "lack release" not in warnings_of(economy.drop(columns="gdp"), gdp_rows)
 
 

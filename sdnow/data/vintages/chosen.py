@@ -274,7 +274,7 @@ class ChosenData:
                 # A table of changes says that the target stood still for as long as any series
                 # goes.
                 reach = max(reach, *self.timeline.held)
-            growth = releases.later(release - 1, reach.month)
+            growth = releases.later(release - 1, reach)
         return self._with_tables(growth, target, release).without(_left_out_quarters(view, target))
 
     def without_release(self, release: Release, as_of: object = None) -> set[str]:

@@ -138,8 +138,9 @@ class Vintages:
         ----------
         n : int or "latest", default 1
             The first release is the value in the first vintage that holds the quarter, the second
-            is its value at the end of the next month, and so on. Data without vintages give their
-            values as they stand.
+            is its value at the end of the next month, and so on. From a vintage with a day, the
+            second is its value 45 days later. Data without vintages give their values as they
+            stand.
         target : str, optional
             As in `read`.
 

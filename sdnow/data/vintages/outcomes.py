@@ -17,6 +17,7 @@ from sdnow.errors import InputError
 
 Release = int | Literal["latest"]
 _HEADINGS: dict[str, Release] = {"first": 1, "second": 2, "third": 3, "most recent": "latest"}
+_DAYS_A_MONTH = 30.4
 _US_GDP = ("ROUTPUT", "GDPC1")  # as the Philadelphia Fed and FRED call it
 
 
@@ -67,6 +68,20 @@ def release_table(table: Table) -> ReleaseTable | None:
 class FirstRelease(NamedTuple):
     date: When
     value: float
+
+
+def _days_of_revision(first: When, months: int) -> tuple[int, int]:
+    """From when to when a vintage holds the release that comes that many months after the first.
+
+    A release near a month's end may reach a weekly archive in either month. So from a day the
+    count is in days, to halfway between two releases.
+    """
+    if first.month_only:
+        month = When.of_month(first.month + months)
+        return month.first_day, month.day
+    usual = first.day + round(_DAYS_A_MONTH * months)
+    # February is the shortest wait.
+    return usual - 2, usual + 15
 
 
 class Releases:
@@ -120,19 +135,20 @@ class Releases:
                 return Growth(values, self._units)
         return Growth({}, self._units)
 
-    def later(self, months: int, reach: int) -> Growth:
+    def later(self, months: int, reach: When) -> Growth:
         """Each quarter as it stood that many months after its first release.
 
-        `reach` is the last month for which the data say how things stood.
+        `reach` is the last date for which the data say how things stood.
         """
         due: dict[int, list[str]] = {}
         for quarter, date in self.first_dates().items():
-            if date.month + months <= reach:
-                due.setdefault(date.month + months, []).append(quarter)
+            earliest, latest = _days_of_revision(date, months)
+            if earliest <= reach.day:
+                due.setdefault(latest, []).append(quarter)
         values: dict[str, float] = {}
-        for month, quarters in due.items():
+        for day, quarters in due.items():
             waiting = set(quarters)
-            for edition in reversed([each for each in self._editions if each.date.month <= month]):
+            for edition in reversed([each for each in self._editions if each.date.day <= day]):
                 growth = self._growth_in(edition)
                 values |= {quarter: growth[quarter] for quarter in waiting & growth.keys()}
                 waiting -= growth.keys()

@@ -62,8 +62,9 @@ def assert_by_day(data):
     assert data.releases()["2020Q4"] == pytest.approx(
         100 * ((GDP["2020-12"] + 29) / GDP["2020-09"] - 1)
     )
+    # Forty-five days after 29 January, the vintage is that of 5 March.
     assert data.releases(2)["2020Q4"] == pytest.approx(
-        100 * ((GDP["2020-12"] + 19) / GDP["2020-09"] - 1)
+        100 * ((GDP["2020-12"] + 5) / GDP["2020-09"] - 1)
     )
     with pytest.raises(InputError, match="first is known from 2020-12-18"):
         data.snapshot("2020-12-17")
