@@ -151,7 +151,7 @@ def test_the_same_names_on_every_sheet(tmp_path):
             sdnow.read(MONTHLY, path, target=target, series=list(MONTHLY)).snapshot().published
         )
         np.testing.assert_array_equal(published.iloc[:, 0].dropna(), GDP)
-    with pytest.raises(InputError, match=r"Product \(Nominal\).*Product \(Real\)"):
+    with pytest.raises(InputError, match=r"Product \(NOM\).*Product \(REAL\)"):
         sdnow.read(MONTHLY, path, target="Product").snapshot()
 
 
