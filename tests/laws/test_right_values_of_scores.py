@@ -132,3 +132,16 @@ def test_an_inputs_number_holds_for_an_economy_that_another_input_lacks(annualis
     np.testing.assert_array_equal(errors.loc[["north", "south"]], [[1, 2, 3], [np.nan, 2, 3]])
     with pytest.raises(sdnow.InputError, match="A rival forecasts one economy"):
         sdnow.evaluate(inputs[1], rivals={"rival": annualising_rival})
+
+
+def test_a_backtest_does_not_resume_once_a_heading_changes_a_kind(economy, tmp_path):
+    def run(heading):
+        table = economy[["gdp", "jobs"]].rename(columns={"jobs": "X1"}).to_csv(index_label="month")
+        (tmp_path / "a.csv").write_text(f",Real GDP,{heading}\n{table}")
+        data = sdnow.read(tmp_path / "a.csv", transforms={"X1": "difference"})
+        sdnow.backtest(data, "ar2", "2018-02", "2018-02", out=tmp_path / "runs")
+
+    run("Employment")
+    run("Total employment")
+    with pytest.raises(sdnow.InputError, match="other data"):
+        run("Consumer prices")

@@ -303,6 +303,7 @@ class Snapshot:
             "first": self.first_month,
             "names": names,
             "series": [(each.frequency, each.treatment, each.named, each.term) for each in records],
+            "kinds": [each.kind for each in records],
             "unfinished": self.unfinished,
             "first_releases": self.first_releases.by_quarter(self.units),
             "forecasts": forecasts,
