@@ -39,7 +39,8 @@ def test_a_prior_or_an_anchor_that_can_have_no_effect_is_named(fitted_study):
 
 def test_a_forecast_that_is_newer_than_the_data_is_used_or_named(fitted_study):
     study = fitted_study.variant(date="newest")
-    day = f"{study.day + pd.offsets.MonthEnd(0) + pd.Timedelta(days=3):%Y-%m-%d}"
+    # An undated file counts from the month after its last value, which may be after it was written.
+    day = f"{study.snapshot.vintage + 1}-03"
     quarter = str(study.day.to_period("Q"))
     units = "y/y" if study.case["target"] == "yearly" else "q/q"
     rows = pd.DataFrame({"date": ["2019-12-01", day], "quarter": quarter, units: [0.5, 0.9]})
