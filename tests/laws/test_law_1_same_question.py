@@ -82,7 +82,8 @@ def test_a_fit_that_the_routine_saves_is_the_fit_of_that_day(fitted_study):
 
 def test_a_backtests_fresh_fit_gives_the_nowcast(fitted_study):
     study = fitted_study
-    date = study.as_of or study.baseline.attrs["day"] or study.baseline.attrs["as_of"]
+    # With no date, the question is that of the newest vintage's month, and not of its day.
+    date = study.as_of or study.baseline.attrs["as_of"]
     medians = study.backtest(date, date)["median"].isel(model=0).max("horizon").to_series()
     expected = study.fit.nowcast(ahead=1)["median"].to_series()[medians.index]
     np.testing.assert_allclose(medians, expected, atol=POINTS, rtol=0)
