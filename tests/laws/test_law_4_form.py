@@ -55,12 +55,10 @@ def test_all_of_those_together_give_the_same_nowcast(fitted_study):
 
 
 def test_vintages_in_which_nothing_is_revised_give_the_nowcast_of_their_newest(fitted_study):
-    def forecast_until_the_newest(world):
-        # An undated file may count from a month later, and would then take in later forecasts.
-        if world.forecasts is not None:
-            world.forecasts = world.forecasts.query(f"date <= '{world.days[-1]:%Y-%m-%d}'")
-
     levels = {"revisions": "none", "date": "newest", "dating": "months", "lags": "inferred"}
-    dated = fitted_study.variant(forecast_until_the_newest, layout="rows with ends", **levels)
-    plain = fitted_study.variant(forecast_until_the_newest, layout="one file", **levels)
+    if fitted_study.case["weekly"] != "none":
+        # Its last week dates an undated file a month later, and a forecast's weight goes by date.
+        levels["forecasts"] = "none"
+    dated = fitted_study.variant(layout="rows with ends", **levels)
+    plain = fitted_study.variant(layout="one file", **levels)
     assert_same_nowcast(dated.fit.nowcast(), plain.fit.nowcast())
