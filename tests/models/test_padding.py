@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sdnow.core.recursion import run_filter
+from sdnow.inference.problem import bind
 from sdnow.models.layout import PADDING
 from sdnow.nowcasting.information import InformationSet
 
@@ -37,7 +38,9 @@ def test_the_length_of_the_padding_changes_nothing(fitted, model, monkeypatch, x
 def test_with_every_month_known_the_nowcast_is_the_filters_prediction(fitted, sample, model, x64):
     fit, levels = fitted(model), sample.snapshot().published.loc[:"2026-06"].copy()
     member = fit._model.members[0]
-    problem = member.problem("gdp", member.layout.matrix(fit._model.frame))
+    # A nowcast filters the data as they are, and only the estimator rounds them.
+    data = member.sample(member.layout.matrix(fit._model.frame))
+    problem = bind(member.family.stages["gdp"].task(data))
     last = np.flatnonzero(np.isfinite(problem.arrays["y"]))[-1]
     raw = member.estimates["gdp"].raw_draws
     first_draw = member.estimates["gdp"].raw if raw is None else raw[0, 0]

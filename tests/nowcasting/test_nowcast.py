@@ -41,9 +41,9 @@ def until(levels, month, target_month="2026-03"):
 def test_every_model_gives_a_sound_density_that_survives_saving(fitted, model, tmp_path):
     fit = fitted(model)
     now = fit.nowcast()
-    assert (
-        fit.stable and fit.converged == (not fit.warnings) and (fit.converged or model == "mf-lss")
-    )
+    assert fit.stable and fit.converged == (not fit.warnings)
+    # Whether the search stalls on these two turns on the last digits, but a stall must be said.
+    assert fit.converged or (model in ("mf-ls", "mf-lss") and "stalled" in fit.warnings[0])
     assert now["quarter"].to_numpy().tolist() == ["2026Q3"] and now["horizon"].item() == 2
     assert -0.5 < now["median"].item() < 1.5 and 0.3 < now["spread"].item() < 2.5
     assert (
