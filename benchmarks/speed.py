@@ -92,12 +92,18 @@ def backtest(args: argparse.Namespace, folder: Path) -> None:
             f"backtest, {label}", "backtest", *files, *window, *options, cores=jobs
         )
 
-    first = run("first run")
+    def run_peer(label: str) -> float:
+        return peer(f"backtest, NowcastBox, {label}", args.data, "us", "nowcastbox-1")
+
+    # NowcastBox keeps compiled code on disk too, so each side has a first run and later ones.
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "numba")
+    first, their_first = run("first run"), run_peer("first run")
     # They take turns, since the speed of a shared machine drifts.
-    turns = [(run("later"), run("two workers", jobs=2)) for _ in range(TURNS)]
-    later, both = map(min, zip(*turns, strict=True))
-    theirs = peer("backtest, NowcastBox, refitted monthly", args.data, "us", "nowcastbox-1")
-    print(f"Against NowcastBox: {first / theirs:.2f} on a first run, {later / theirs:.2f} later")
+    turns = [(run("later"), run("two workers", jobs=2), run_peer("later")) for _ in range(TURNS)]
+    later, both, theirs = map(min, zip(*turns, strict=True))
+    print(
+        f"Against NowcastBox: {first / their_first:.2f} on first runs, {later / theirs:.2f} later"
+    )
     print(f"Two workers are {later / both:.2f} times as fast")
 
 
