@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads its slow module of statistics on first use, and a backtest tests nothing.
 
 LJUNG_BOX_LAGS = 4
 HISTOGRAM_BINS = 5
@@ -49,7 +49,7 @@ def _against_uniform_pits(statistic: Statistic, pits: np.ndarray) -> TestResult:
 def _anderson_darling_statistic(pits: np.ndarray) -> np.ndarray:
     from statsmodels.stats.diagnostic import anderson_statistic  # slow to import
 
-    return anderson_statistic(pits, dist=stats.uniform, fit=False, axis=pits.ndim - 1)
+    return anderson_statistic(pits, dist=scipy.stats.uniform, fit=False, axis=pits.ndim - 1)
 
 
 def anderson_darling(pits: np.ndarray) -> TestResult:
@@ -67,7 +67,7 @@ def ljung_box(pits: np.ndarray) -> TestResult:
 
 def _berkowitz_statistic(pits: np.ndarray) -> np.ndarray:
     """Twice the log of the likelihood ratio, given the first value, along the last axis."""
-    normal = stats.norm.ppf(pits)
+    normal = scipy.stats.norm.ppf(pits)
     before, after = normal[..., :-1], normal[..., 1:]
     centred = before - before.mean(axis=-1, keepdims=True)
     slope = np.sum(centred * after, axis=-1) / np.maximum(np.sum(centred**2, axis=-1), _CLIP)
@@ -90,7 +90,7 @@ def diebold_gunther_tay(pits: np.ndarray) -> TestResult:
 
     Pearson's statistic judges the five bins at once, where their figure has a band for each.
     """
-    result = stats.chisquare(pit_histogram(pits))
+    result = scipy.stats.chisquare(pit_histogram(pits))
     return TestResult(float(result.statistic), float(result.pvalue))
 
 
@@ -99,7 +99,7 @@ def rossi_sekhposyan(pits: np.ndarray) -> TestResult:
 
     One step ahead, it has Kolmogorov's law.
     """
-    result = stats.kstest(pits, "uniform")
+    result = scipy.stats.kstest(pits, "uniform")
     return TestResult(float(np.sqrt(len(pits)) * result.statistic), float(result.pvalue))
 
 
@@ -141,7 +141,7 @@ def diebold_mariano(loss_differences: np.ndarray, steps: int = 1) -> TestResult:
     corrected_count = quarters + 1 - 2 * steps + steps * (steps - 1) / quarters
     variance = max((centred @ centred + 2 * overlap) / corrected_count, centred.var(ddof=1))
     statistic = float(loss_differences.mean() / np.sqrt(variance / quarters))
-    return TestResult(statistic, float(2 * stats.t.sf(abs(statistic), degrees_of_freedom)))
+    return TestResult(statistic, float(2 * scipy.stats.t.sf(abs(statistic), degrees_of_freedom)))
 
 
 def _resampling_weights(quarters: int, block: float, random: np.random.Generator) -> np.ndarray:
