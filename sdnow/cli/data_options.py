@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdnow.cli.options import DATE
-from sdnow.errors import issue_warnings, typed
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
@@ -129,36 +128,10 @@ def data_options_given(args: argparse.Namespace) -> list[str]:
     return ["--" + name.replace("_", "-") for name in names if getattr(args, name)]
 
 
-def _warn_of_one_economys_options(args: argparse.Namespace) -> None:
-    """A slip or a forecast belongs to one economy, though the others' series have its names."""
-    countries = len(getattr(args, "country", None) or ())
-    is_many = getattr(args, "each", False) or countries > 1 or args.command == "learn"
-    count = len(args.data) + countries
-    if not is_many or count < 2:
-        return
-    from sdnow.data.snapshots.left_out import names_values
-
-    sentences = [
-        f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
-        "of only one, empty its cell in that economy's file, or run that economy alone."
-        for text in args.missing or ()
-        if names_values(text)
-    ]
-    if getattr(args, "forecast", None):
-        sentences.append(
-            f"--forecast is taken as a forecast of each of the {count} economies. If it is of only "
-            "one, run that economy alone."
-        )
-    issue_warnings(sentences)
-
-
 def check_run(args: argparse.Namespace, *outputs: str | Path | None) -> None:
-    """Before any work, warn of an option that may reach too far, and refuse an output that would
-    replace something that the arguments name.
-    """
+    """Before any work, refuse an output that would replace something that the arguments name."""
     from sdnow.outputs import check_outputs
 
-    _warn_of_one_economys_options(args)
     if not any(outputs):
         return
     given = vars(args)

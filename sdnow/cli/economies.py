@@ -7,7 +7,7 @@ from typing import Any
 
 from sdnow.cli.data_options import check_run
 from sdnow.cli.options import count
-from sdnow.errors import InputError, issue_warnings
+from sdnow.errors import InputError, issue_warnings, typed
 
 
 def add_common(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +76,24 @@ def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
     return argparse.Namespace(**vars(args) | settled | changes)
 
 
+def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
+    """A slip or a forecast belongs to one economy, though the others' series have its names."""
+    from sdnow.data.snapshots.left_out import names_values
+
+    sentences = [
+        f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
+        "of only one, empty its cell in that economy's file, or run that economy alone."
+        for text in args.missing or ()
+        if names_values(text)
+    ]
+    if getattr(args, "forecast", None):
+        sentences.append(
+            f"--forecast is taken as a forecast of each of the {count} economies. If it is of only "
+            "one, run that economy alone."
+        )
+    issue_warnings(sentences)
+
+
 def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | InputError]:
     """By name, the arguments that would run each economy by itself, or why it has no data."""
     from sdnow.data.reading.economies import by_economy
@@ -90,6 +108,8 @@ def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | I
         sources[name] = folder
     if not sources:
         raise InputError("There is no economy. Give a file, a folder or a --country for each.")
+    if len(sources) > 1:
+        _warn_of_one_economys_options(args, len(sources))
     economies: dict[str, argparse.Namespace | InputError] = {}
     for name, source in sources.items():
         if isinstance(source, InputError):
