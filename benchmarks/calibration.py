@@ -12,14 +12,15 @@ import pandas as pd
 from numpyro.infer import Predictive
 from scipy import stats
 
-from sdnow.core.recursion import initial_state, simulate
+from sdnow.core.recursion import simulate
 from sdnow.core.state import MOMENTS
 from sdnow.inference import nuts
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import find_mode
 from sdnow.inference.problem import bind
-from sdnow.models.factor import factor_model, factor_params
+from sdnow.models.factor import factor_model
 from sdnow.models.family import ModelCall
+from sdnow.models.released.scaled import scaled_recursion
 from sdnow.models.spec import Estimation
 from sdnow.progress import silent
 from sdnow.runtime import fixed_numerics, tune_process
@@ -48,8 +49,8 @@ def ranks(replications: int, months: int, series: int, moving: tuple[str, ...]) 
 
     @jax.jit
     def economy(values: dict[str, jax.Array], uniforms: jax.Array) -> jax.Array:
-        params = factor_params(values, (), scaled=True)
-        return simulate(params, initial_state(params), empty, np.isnan(empty), uniforms)[0]
+        model = scaled_recursion(values, ())
+        return simulate(model, model.start(), empty, np.isnan(empty), uniforms)[0]
 
     with fixed_numerics():
         truths = jax.device_get(

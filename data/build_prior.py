@@ -13,7 +13,7 @@ import sdnow
 from sdnow.errors import issue_warnings
 from sdnow.fitting.learning.editions import learn_prior
 from sdnow.fitting.route import data_for
-from sdnow.models.learnt.editions import LearntPrior
+from sdnow.models.editions import LearntPrior
 from sdnow.progress import Display
 from sdnow.runtime import tune_process
 from sdnow.specs.files import load_spec

@@ -12,9 +12,9 @@ from .explaining.tracking import track as track
 from .fitting.learning.interface import learn as learn
 from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
-from .models.families.bridge import bridge_model as bridge_model
-from .models.families.joint import joint_model as joint_model
 from .models.families.midas import midas_model as midas_model
+from .models.released.bridge import bridge_model as bridge_model
+from .models.released.joint import joint_model as joint_model
 from .nowcasting.briefing.tables import table as table
 from .nowcasting.interface import Fit as Fit
 from .nowcasting.interface import fit as fit

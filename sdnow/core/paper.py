@@ -6,9 +6,11 @@ z = v / sigma, k = 1 - sign(v) alpha, and eta = 1 / nu.
 
 from collections.abc import Sequence
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from sdnow.core.skewt import stretch
 from sdnow.core.state import LocationScaleShape
 
 
@@ -53,13 +55,30 @@ def shape_score(wz: Array, z: Array, k: Array | float) -> Array:
     return -wz * jnp.abs(z) * (2 - k)
 
 
+def standard_error(density: LocationScaleShape, y: Array) -> Array:
+    """z = (y - mu) / sigma, and zero where y is missing."""
+    return jnp.where(jnp.isnan(y), 0.0, y - density.location) / density.scale
+
+
+def scores(density: LocationScaleShape, nu: Array, y: Array) -> LocationScaleShape:
+    """Appendix A: the three scores of each series together."""
+    z = standard_error(density, y)
+    k = stretch(z, density.shape)
+    wz = weighted_error(z, k, 1 / nu)
+    return LocationScaleShape(
+        location_score(wz, density.scale),
+        scale_score(wz, z, observed=~jnp.isnan(y)),
+        shape_score(wz, z, k),
+    )
+
+
 def factor_score(loading: Array, score: Array) -> Array:
     """Equations (4) and (5): a factor's score is the sum of Lambda times each series' score."""
     return jnp.sum(loading * score, axis=-1)
 
 
 def information(sigma: Array, alpha: Array, eta: Array) -> LocationScaleShape:
-    """The variance of each score, which scales the steps of the MIDAS equations in section 3."""
+    """The Fisher information, which is the variance of each score."""
     tails = (1 + eta) / (1 + 3 * eta)
     symmetry = 1 - alpha**2
     return LocationScaleShape(
@@ -67,6 +86,14 @@ def information(sigma: Array, alpha: Array, eta: Array) -> LocationScaleShape:
         scale=2 / (1 + 3 * eta),
         shape=3 * tails * symmetry,
     )
+
+
+def over_root_information(
+    score: LocationScaleShape, density: LocationScaleShape, nu: Array
+) -> LocationScaleShape:
+    """Section 3: each score over the root of its information, as the MIDAS equations take it."""
+    variance = information(density.scale, density.shape, 1 / nu)
+    return jax.tree.map(lambda slope, its: slope * jax.lax.rsqrt(its), score, variance)
 
 
 def update(value: Array, gain: Array, score: Array) -> Array:

@@ -1,5 +1,6 @@
-"""Does the filter forget its starting point? At large gains it turns chaotic while its likelihood
-still looks good.
+"""A check that the filter forgets its starting point.
+
+At large gains it turns chaotic while its likelihood still looks good.
 """
 
 from typing import Any
@@ -8,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sdnow.core.recursion import initial_state, scan_periods, step
-from sdnow.core.state import NO_OFFSET, LocationScaleShape, Params, State
+from sdnow.core.recursion import Offset, Recursion, State, scan_periods, step
+from sdnow.core.state import LocationScaleShape
 
 WINDOW = 24
 # Log growth of a disturbance within one window. Estimation is penalised above the first; the second
@@ -19,7 +20,7 @@ UNSTABLE_AMPLIFICATION = 4.0
 
 
 def disturbed_filter(
-    params: Params, y: Array, offsets: LocationScaleShape | None = None
+    model: Recursion, y: Array, offsets: Offset = None
 ) -> tuple[LocationScaleShape, Array]:
     """The predicted densities, and by how much in logs a small disturbance grew over the `WINDOW`
     periods up to each.
@@ -28,10 +29,10 @@ def disturbed_filter(
     """
 
     def advance(
-        carry: tuple[State, State], period: tuple[Array, LocationScaleShape | None]
+        carry: tuple[State, State], period: tuple[Array, Offset]
     ) -> tuple[tuple[State, State], Any]:
         state, tangent, path = jax.jvp(
-            lambda state: step(params, state, period[0], period[1] or NO_OFFSET),
+            lambda state: step(model, state, *period),
             carry[:1],
             carry[1:],
             has_aux=True,
@@ -39,7 +40,7 @@ def disturbed_filter(
         tangent, squared_norm = _normalised(tangent)
         return (state, tangent), (path.predicted, squared_norm)
 
-    start = initial_state(params)
+    start = model.start()
     disturbance, _ = _normalised(jax.tree.map(jnp.ones_like, start))
     predicted, squared_norms = scan_periods(advance, (start, disturbance), (y, offsets))
     total = jnp.cumsum(jnp.log(squared_norms)) / 2
@@ -47,8 +48,8 @@ def disturbed_filter(
     return predicted, jnp.where(data_follow, total - jnp.pad(total, (WINDOW, 0))[:-WINDOW], 0.0)
 
 
-def log_amplification(params: Params, y: Array, offsets: LocationScaleShape | None = None) -> Array:
-    return disturbed_filter(params, y, offsets)[1]
+def log_amplification(model: Recursion, y: Array, offsets: Offset = None) -> Array:
+    return disturbed_filter(model, y, offsets)[1]
 
 
 def instability(amplification: Array) -> Array:

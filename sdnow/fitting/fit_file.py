@@ -16,9 +16,9 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import first_releases
 from sdnow.inference.estimate import Estimate
+from sdnow.models.editions import LearntPrior, PanelPrior
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import Layout
-from sdnow.models.learnt.editions import LearntPrior, PanelPrior
 from sdnow.models.spec import Spec
 from sdnow.storage import PathLike, read_netcdf, write_netcdf
 

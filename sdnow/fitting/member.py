@@ -46,7 +46,9 @@ class Member:
         """Needs float64 switched on."""
         task = self.family.stages[stage].task(self.sample(_rounded(matrix)))
         task = task._replace(arrays=jax.tree.map(_rounded, task.arrays))
-        priors = {**task.options.get("priors", {}), **self.spec.priors}
+        known = self.family.stages[stage].priors
+        own = {name: prior for name, prior in self.spec.priors.items() if name in known}
+        priors = {**task.options.get("priors", {}), **own}
         return bind(task._replace(options={**task.options, "priors": tuple(priors.items())}))
 
     def stage_series(self, stage: str) -> slice:

@@ -15,6 +15,7 @@ from sdnow.errors import InputError
 from sdnow.fitting.blocks import further_factors
 from sdnow.fitting.panel_prior import panel_prior
 from sdnow.fitting.screening import left_out
+from sdnow.models.editions import Edition
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import (
     Layout,
@@ -24,7 +25,6 @@ from sdnow.models.layout import (
     rolling_quarterly,
     towards_first_releases,
 )
-from sdnow.models.learnt.editions import Edition
 from sdnow.models.spec import Spec
 
 FEWEST_QUARTERS = 16

@@ -4,8 +4,8 @@ import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.data.names import is_world_series
+from sdnow.models.editions import OTHER, WORLD, Edition, PanelPrior
 from sdnow.models.layout import centre_and_spread, discounted_sums, rank_correlations
-from sdnow.models.learnt.editions import OTHER, WORLD, Edition, PanelPrior
 from sdnow.models.spec import Spec
 
 # A survey that is modelled with more autocorrelation than this is a level, and not a change.

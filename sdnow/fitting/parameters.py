@@ -11,7 +11,7 @@ from sdnow.fitting.member import Member
 from sdnow.inference.curvature import block_root, posterior_root
 from sdnow.inference.nuts import rhat_and_ess
 from sdnow.inference.posterior import mirrored_draws
-from sdnow.models.learnt.hierarchy import is_estimated
+from sdnow.models.released.hierarchy import is_estimated
 
 SUMMARY_DRAWS = 2000
 

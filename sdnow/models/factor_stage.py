@@ -1,22 +1,23 @@
 """A factor model as a stage of a family: its estimation and its history."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import predict, run_filter
-from sdnow.core.state import FilterOutput, LocationScaleShape, Params, State
-from sdnow.models.factor import aggregation_weights, factor_model, factor_params
-from sdnow.models.family import EstimationData, ModelCall, NamedArrays, Stage
+from sdnow.core.recursion import Recursion, run_filter
+from sdnow.core.state import LocationScaleShape
+from sdnow.models.factor import factor_model
+from sdnow.models.factor_params import aggregation_weights, factor_recursion
+from sdnow.models.family import EstimationData, ModelCall, MonthlyRecursion, NamedArrays, Stage
 from sdnow.models.layout import centre_and_spread, pad, principal_loadings, rank_correlations
 from sdnow.models.priors import Values
+from sdnow.models.released.scaled import scaled_recursion, unscaled_recursion
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, TEXT, at_least
 
 STRUCTURE_KEYS = {"moving": NAMES, "factors": at_least(1), "blocks": BLOCKS}
@@ -27,19 +28,18 @@ EARLY_MONTHS = 60
 
 
 class Variant(NamedTuple):
-    """What turns the values of the parameters into those of the recursion."""
+    """What turns the values of the parameters into the stage's recursion."""
 
-    build: Callable[[Values, tuple[bool, ...], bool], Params]
+    build: MonthlyRecursion
     quarterly: tuple[bool, ...]
-    scaled: bool
 
-    def params(self, values: Values) -> Params:
-        return self.build(values, self.quarterly, self.scaled)
+    def recursion(self, values: Values) -> Recursion:
+        return self.build(values, self.quarterly)
 
 
 class History(NamedTuple):
     # The state after each month, with which the filter enters the next.
-    next_states: State
+    next_states: Any
     # (month, factor): filtered location, scale and shape, then any further location factors.
     factors: Any
     filtered: LocationScaleShape  # (month, series)
@@ -52,7 +52,10 @@ def takes_weights(sample: EstimationData) -> tuple[bool, ...]:
 
 
 def variant(sample: EstimationData) -> Variant:
-    return Variant(sample.factor.params or factor_params, takes_weights(sample), sample.spec.scaled)
+    build: MonthlyRecursion = factor_recursion
+    if sample.spec.scaled or sample.layout.blocks:
+        build = scaled_recursion if sample.spec.scaled else unscaled_recursion
+    return Variant(sample.factor.recursion or build, takes_weights(sample))
 
 
 def blocks(sample: EstimationData) -> tuple[tuple[int, ...], ...]:
@@ -121,20 +124,12 @@ def _starts(sample: EstimationData) -> list[Mapping[str, Any]]:
     return [start, start | {"location_ar_raw": 1.5, "location_ar2_raw": -0.5}]
 
 
-def stacked_factors(path: FilterOutput) -> Array:
-    """(..., factor): the location, scale and shape factors, then any further location factors."""
-    location, scale, shape = path.updated.factor
-    common = jnp.stack([location + path.transitory_shock, scale, shape], axis=-1)
-    further = path.updated.extra.get("block_factors", common[..., :0])
-    return jnp.concatenate([common, further], axis=-1)
-
-
 @compiled(static=1)
 def _filter_history(variant: Variant, values: Values, y: Array) -> History:
-    params = variant.params(values)
-    path = run_filter(params, y)
-    next_states = jax.vmap(partial(predict, params))(path.updated)
-    return History(next_states, stacked_factors(path), path.filtered, path.predicted)
+    recursion = variant.recursion(values)
+    path = run_filter(recursion, y)
+    next_states = jax.vmap(recursion.predict)(path.updated)
+    return History(next_states, path.factors, path.filtered, path.predicted)
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdnow.core.state import Params
+from sdnow.core.recursion import Recursion
 from sdnow.models.layout import Layout
 from sdnow.models.observation import FilterInputs
+from sdnow.models.priors import PRIORS, Values
 from sdnow.models.rules import Rule
 from sdnow.models.spec import Spec
 
 NamedArrays = dict[str, np.ndarray]
+# From the parameters' values, and the series that take the quarterly weights.
+MonthlyRecursion = Callable[[Values, tuple[bool, ...]], Recursion]
 
 
 class EstimationData(NamedTuple):
@@ -51,9 +54,10 @@ class Stage(NamedTuple):
     rows: Callable[[EstimationData], np.ndarray]
     # Whether its nowcast carries the uncertainty of its parameters under MAP too.
     draws_under_map: bool = False
-    # What builds the recursion's parameters, for a factor stage that is not `factor_model`.
-    params: Callable[..., Params] | None = None
+    # What builds the recursion of a factor stage that is not `factor_model`.
+    recursion: MonthlyRecursion | None = None
     dependent: bool = False  # its errors are simulated with their correlations
+    priors: Mapping[str, tuple[float, float]] = PRIORS  # those that a spec may change
 
 
 class Simulation(NamedTuple):

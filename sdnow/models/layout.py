@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.linalg import toeplitz
 
 from sdnow.core.state import LAGS, QUARTERLY_WEIGHTS
-from sdnow.models.learnt.editions import PanelPrior
+from sdnow.models.editions import PanelPrior
 
 # Data are padded with missing values to a multiple of these, so that a backtest compiles only a few
 # times.
@@ -111,7 +111,7 @@ def next_level(level: np.ndarray, change: np.ndarray) -> np.ndarray:
 def discounted_sums(changes: np.ndarray) -> np.ndarray:
     """(quarter, series): `next_level` in each quarter, starting from zero."""
     quarters = np.arange(len(changes))
-    weights = toeplitz(LEVEL_MEMORY**quarters, quarters == 0)
+    weights = toeplitz(LEVEL_MEMORY**quarters, (quarters == 0).astype(float))
     return weights @ changes.clip(-LARGEST_CHANGE, LARGEST_CHANGE)
 
 

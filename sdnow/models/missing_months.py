@@ -13,10 +13,9 @@ from jax import Array
 
 from sdnow.compiling import compiled
 from sdnow.core.copula import Dependence
-from sdnow.core.recursion import draw_step
+from sdnow.core.recursion import State, draw_step
 from sdnow.core.skewt import from_uniforms
-from sdnow.core.state import State
-from sdnow.models.factor_stage import History, Variant, each_draw, history, stacked_factors, variant
+from sdnow.models.factor_stage import History, Variant, each_draw, history, variant
 from sdnow.models.family import EstimationData, Simulation
 from sdnow.models.paths import by_path, monthly_noise, over_paths
 from sdnow.models.priors import Values
@@ -84,10 +83,10 @@ def _draw_month(
         if known.matrices is not None:
             regression, root = known.matrices
             dependence = Dependence(regression, root, size)
-        params = variant.params(draw)
-        state, (y, step) = draw_step(params, state, y, known.drawn, uniforms, dependence)
+        recursion = variant.recursion(draw)
+        state, (y, step) = draw_step(recursion, state, y, known.drawn, uniforms, dependence)
         first_series = jnp.stack([moment[0] for moment in step.filtered])
-        return state, Month(y, stacked_factors(step), first_series)
+        return state, Month(y, step.factors, first_series)
 
     return over_paths(one_path, values, (states, noise))
 
@@ -111,7 +110,7 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Mon
     start = next((row for row in range(first, len(y)) if uncertain[row]), len(y))
 
     # Until the first uncertain month, the paths differ only in their parameters.
-    def recent(past: History) -> tuple[State, np.ndarray, np.ndarray]:
+    def recent(past: History) -> tuple[Any, np.ndarray, np.ndarray]:
         first_series = np.stack(past.filtered, -1)[first:start, 0]
         state = jax.tree.map(lambda states: states[start - 1], past.next_states)
         return state, past.factors[first:start], first_series

@@ -1,6 +1,6 @@
 """The likelihood that every model ends with."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpyro
@@ -8,17 +8,22 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.distribution import SkewT
-from sdnow.core.recursion import run_filter
+from sdnow.core.recursion import Recursion, run_filter
 from sdnow.core.stability import disturbed_filter, instability
-from sdnow.core.state import LocationScaleShape, Params
+from sdnow.core.state import LocationScaleShape
 
 
 class FilterInputs(NamedTuple):
     """What a model function returns: the arguments of the recursion that it ran."""
 
-    params: Params
+    recursion: Recursion
     y: Array
     offsets: LocationScaleShape | None = None
+
+    @property
+    def params(self) -> Any:
+        """The recursion's parameters, in its model's own type."""
+        return self.recursion.params
 
 
 def observe(

@@ -14,14 +14,44 @@ import numpyro
 from jax import Array
 
 from sdnow.errors import unknown
+from sdnow.models.released import priors as released
 
 PriorChanges = Mapping[str, tuple[float, float]] | Iterable[tuple[str, tuple[float, float]]]
 Values = Mapping[str, Array]
 
-# Centre and spread of each raw parameter, as the models declare them. docs/estimation.md gives the
+# The centre and spread of each raw parameter of the paper's models. docs/estimation.md gives the
 # reasons.
-PRIORS: dict[str, tuple[float, float]] = {}
-declare_priors = PRIORS.update
+PRIORS = released.PRIORS | {
+    "nu": (1.5, 1.0),
+    "location_initial": (0.0, 1.0),
+    "scale_initial": (-0.4, 1.0),
+    "shape_initial": (0.0, 0.3),
+    "location_trend_gain": (-5.6, 1.0),
+    "scale_trend_gain": (-5.6, 1.0),
+    "shape_trend_gain": (-5.6, 1.0),
+    "location_factor_gain": (-4.6, 1.5),
+    "scale_factor_gain": (-4.6, 1.5),
+    "shape_factor_gain": (-4.6, 1.5),
+    "location_loading": (0.0, 2.0),
+    "scale_loading": (0.7, 0.5),
+    "shape_loading": (0.0, 1.0),
+    "location_ar": (1.0, 0.7),
+    "location_ar2": (0.0, 0.5),
+    "scale_ar": (1.0, 0.7),
+    "shape_ar": (0.7, 0.7),
+    "gdp_nu": (1.5, 1.0),
+    "gdp_location_initial": (0.0, 1.0),
+    "gdp_scale_initial": (-0.5, 1.0),
+    "gdp_shape_initial": (0.0, 0.2),
+    "gdp_location_trend_gain": (-3.5, 1.0),
+    "gdp_scale_trend_gain": (-3.0, 0.7),
+    "gdp_shape_trend_gain": (-5.0, 1.0),
+    "gdp_location_effect": (0.0, 3.0),
+    "gdp_scale_effect": (0.5, 0.5),
+    "gdp_shape_effect": (0.0, 1.0),
+    "gdp_almon": (0.0, 1.0),
+    "gdp_ar": (0.0, 0.7),
+}
 
 
 class Prior(NamedTuple):
@@ -49,14 +79,16 @@ def persistence(raw: Array) -> Array:
 class ParameterSites:
     """Declares a model's parameters and remembers their values."""
 
-    def __init__(self, changes: PriorChanges) -> None:
+    def __init__(
+        self, changes: PriorChanges, priors: Mapping[str, tuple[float, float]] = PRIORS
+    ) -> None:
         if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
             raise RuntimeError("sdnow's models need float64. Call numpyro.enable_x64() first.")
         self.changes = dict(changes)
         for name in self.changes:
-            if name not in PRIORS:
-                raise unknown("prior", name, PRIORS)
-        self.priors = PRIORS | self.changes
+            if name not in priors:
+                raise unknown("prior", name, priors)
+        self.priors = {**priors, **self.changes}
         self.values: dict[str, Array] = {}
 
     def __call__(

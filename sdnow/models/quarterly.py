@@ -13,30 +13,19 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.compiling import compiled
-from sdnow.core.recursion import link, run_filter, state_before, step
-from sdnow.core.state import LAGS, LocationScaleShape, Params, State, Switches
-from sdnow.models.factor import aggregation_weights, by_moment
+from sdnow.core import midas_parts
+from sdnow.core.recursion import Recursion, State, run_filter, step
+from sdnow.core.state import LAGS, LocationScaleShape
+from sdnow.models.factor_params import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
 from sdnow.models.family import EstimationData, Paths, Simulation
 from sdnow.models.layout import Layout, discounted_sums, next_level, pad
 from sdnow.models.missing_months import simulate_months
 from sdnow.models.observation import FilterInputs
 from sdnow.models.paths import by_path, component, over_paths, target_noise
-from sdnow.models.priors import ParameterSites, Values, declare_priors, degrees_of_freedom
+from sdnow.models.priors import ParameterSites, Values, degrees_of_freedom
 
 TARGET = slice(0, 1)
-declare_priors(
-    {
-        "gdp_nu": (1.5, 1.0),
-        "gdp_location_initial": (0.0, 1.0),
-        "gdp_scale_initial": (-0.5, 1.0),
-        "gdp_shape_initial": (0.0, 0.2),
-        "gdp_location_trend_gain": (-3.5, 1.0),
-        "gdp_scale_trend_gain": (-3.0, 0.7),
-        "gdp_scale_effect": (0.5, 0.5),
-        "gdp_shape_effect": (0.0, 1.0),
-    }
-)
 
 
 class Regressors(NamedTuple):
@@ -53,14 +42,10 @@ class Regressors(NamedTuple):
 
 
 class Equation(NamedTuple):
-    offsets: Callable[[Values, Regressors], LocationScaleShape]
-    shape_bound: float = 1.0
-    scale_floor: float = 0.0
-    # What builds the recursion's parameters, where `quarterly_params` does not.
-    build: Callable[["Equation", Values], Params] | None = None
+    """An equation of the target: what its regressors add, and its recursion."""
 
-    def params(self, values: Values) -> Params:
-        return (self.build or quarterly_params)(self, values)
+    offsets: Callable[[Values, Regressors], LocationScaleShape]
+    recursion: Callable[[Values], Recursion]
 
     def offset(self, values: Values, known: Regressors) -> LocationScaleShape:
         return jax.tree.map(lambda offset: offset[..., None], self.offsets(values, known))
@@ -72,35 +57,23 @@ def sample_level(sample: ParameterSites, nu_floor: float) -> None:
     sample("gdp_scale_initial")
 
 
-def quarterly_params(equation: Equation, values: Values) -> Params:
-    zero = jnp.zeros(())
-    no_factor = LocationScaleShape(zero, zero, zero)
-    extra = {key: values[f"gdp_{key}"][None] for key in ("echo", "drift") if f"gdp_{key}" in values}
-    return Params(
-        nu=values["gdp_nu"][None],
-        initial_trend=jax.tree.map(jnp.atleast_1d, by_moment(values, "initial", zero, "gdp_")),
-        trend_gain=jax.tree.map(jnp.atleast_1d, by_moment(values, "trend_gain", zero, "gdp_")),
-        loading=jax.tree.map(jnp.atleast_1d, no_factor),
-        factor_gain=no_factor,
-        ar1=no_factor,
-        ar2=zero,
-        weights=jnp.ones((1, 1)),
-        extra=extra,
-        switches=Switches(
-            scaling="root",
-            shape_bound=equation.shape_bound,
-            scale_floor=equation.scale_floor,
-            echo="echo" in extra,
-            drift="drift" in extra,
-        ),
-    )
+def trend_params(values: Values) -> midas_parts.Params:
+    """Arrange the values for the target's trends. One that does not move has a gain of zero."""
+    initial = by_moment(values, "initial", jnp.zeros(()), "gdp_")
+    gain = by_moment(values, "trend_gain", jnp.zeros(()), "gdp_")
+    return jax.tree.map(jnp.atleast_1d, midas_parts.Params(values["gdp_nu"], initial, gain))
+
+
+def trend_recursion(values: Values) -> Recursion:
+    """Give the paper's recursion of the target alone with these values."""
+    return Recursion(midas_parts.PARTS, trend_params(values))
 
 
 def quarterly_filter(
     equation: Equation, values: Values, y: ArrayLike, known: Regressors
 ) -> FilterInputs:
-    params = equation.params(values)
-    return FilterInputs(params, jnp.asarray(y)[:, None], equation.offset(values, known))
+    recursion = equation.recursion(values)
+    return FilterInputs(recursion, jnp.asarray(y)[:, None], equation.offset(values, known))
 
 
 def _regressors(
@@ -144,12 +117,13 @@ def past_quarters(sample: EstimationData) -> tuple[np.ndarray, Regressors]:
 
 
 @compiled(static=1)
-def _last_states(equation: Equation, values: Values, y: Array, past: Regressors) -> State:
+def _last_states(equation: Equation, values: Values, y: Array, past: Regressors) -> Any:
     published = len(y) - jnp.argmax(~jnp.isnan(y[::-1]))  # the rest is padding
 
-    def last_state(draw: Values) -> State:
+    def last_state(draw: Values) -> Any:
         run = quarterly_filter(equation, draw, y, past)
-        return state_before(run.params, run_filter(*run), published)
+        updated = run_filter(*run).updated
+        return run.recursion.predict(jax.tree.map(lambda path: path[published - 1], updated))
 
     return jax.vmap(last_state)(values)
 
@@ -160,10 +134,10 @@ def _draw_quarter(
 ) -> Any:
     def one_path(draw: Values, path: tuple[State, Regressors, Array]) -> tuple[State, Array]:
         state, regressors, uniforms = path
-        params = equation.params(draw)
+        recursion = equation.recursion(draw)
         offset = equation.offset(draw, regressors)
-        (drawn,) = component(link(params, state, offset), params.nu, uniforms)
-        next_state, _ = step(params, state, drawn[-1:], offset)
+        (drawn,) = component(recursion.density(state, offset), recursion.params.nu, uniforms)
+        next_state, _ = step(recursion, state, drawn[-1:], offset)
         return next_state, drawn
 
     return over_paths(one_path, values, (states, known, noise))

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from sdnow.core.state import MOMENTS
-from sdnow.models.learnt.editions import LearntPrior
+from sdnow.models.editions import LearntPrior
 
 METHODS = ("ml", "map", "laplace", "svi", "nuts")
 # Format 3 added these keys. Without them, a spec is stored just as the earlier formats stored it.

@@ -17,9 +17,9 @@ import xarray as xr
 from jax import Array
 
 from sdnow.backtesting.workers import workers
-from sdnow.core.recursion import predict, run_filter, simulate
+from sdnow.core.recursion import FilterOutput, Recursion, run_filter, simulate
 from sdnow.core.skewt import from_uniforms
-from sdnow.core.state import MOMENTS, FilterOutput, LocationScaleShape, Params
+from sdnow.core.state import MOMENTS, LocationScaleShape
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.warm import warm_start, warm_start_for
@@ -50,12 +50,12 @@ class MonthlyModel:
     def y(self) -> np.ndarray:
         return self.matrix[:, 1:]
 
-    def params(self) -> Params:
+    def recursion(self) -> Recursion:
         point = jax.device_put(self.member.estimates["factor"].point)
-        return variant(self.member.sample(self.matrix)).params(point)
+        return variant(self.member.sample(self.matrix)).recursion(point)
 
     def filtered(self) -> FilterOutput:
-        return jax.jit(run_filter)(self.params(), self.y)
+        return jax.jit(run_filter)(self.recursion(), self.y)
 
     def months(self, first: int, count: int) -> np.ndarray:
         """Labels from the sample's row `first`."""
@@ -90,12 +90,14 @@ def long_paths(
     shape = months, model.y.shape[1]
     uniforms = 1 - np.random.default_rng([seed, 1]).random((paths, 3, *shape))
     with fixed_numerics():
-        params = model.params()
+        recursion = model.recursion()
         last = jax.tree.map(lambda history: history[-1], model.filtered().updated)
-        state = predict(params, last)
+        state = recursion.predict(last)
 
         def trends(uniforms: Array) -> LocationScaleShape:
-            _, output = simulate(params, state, jnp.zeros(shape), jnp.ones(shape, bool), uniforms)
+            _, output = simulate(
+                recursion, state, jnp.zeros(shape), jnp.ones(shape, bool), uniforms
+            )
             return output.updated.trend
 
         return _quantiles(model, jax.jit(jax.vmap(trends))(uniforms), len(model.y))
@@ -105,12 +107,14 @@ def disturbed_starts(model: MonthlyModel, seed: int, paths: int = 1000) -> xr.Da
     """Quantiles of the filtered trends when each starts off by an error of its own variation."""
     errors = np.random.default_rng([seed, 2]).standard_normal((paths, 3, model.y.shape[1]))
     with fixed_numerics():
-        params = model.params()
+        recursion = model.recursion()
+        params = recursion.params
         variation = jnp.stack(model.filtered().updated.trend).std(axis=1)
 
         def trends(error: Array) -> LocationScaleShape:
             start = LocationScaleShape(*(jnp.stack(params.initial_trend) + variation * error))
-            output = run_filter(replace(params, initial_trend=start), jnp.asarray(model.y))
+            disturbed = replace(recursion, params=params._replace(initial_trend=start))
+            output = run_filter(disturbed, jnp.asarray(model.y))
             return output.updated.trend
 
         return _quantiles(model, jax.jit(jax.vmap(trends))(errors), 0)
@@ -122,7 +126,9 @@ def pseudo_samples(model: MonthlyModel, seed: int, samples: range) -> np.ndarray
     uniforms = np.stack([1 - each.random((3, *model.y.shape)) for each in generators], axis=1)
     with fixed_numerics():
         mu, sigma, alpha = model.filtered().predicted
-        drawn = mu + sigma * from_uniforms(jnp.asarray(uniforms), alpha, model.params().nu)
+        drawn = mu + sigma * from_uniforms(
+            jnp.asarray(uniforms), alpha, model.recursion().params.nu
+        )
         return np.where(np.isnan(model.y), np.nan, drawn)
 
 

@@ -11,9 +11,8 @@ from sdnow.core.state import MOMENTS
 from sdnow.data.transforms.derived import in_order
 from sdnow.data.transforms.indicator_kinds import INDICATOR_KINDS
 from sdnow.errors import InputError, unknown
+from sdnow.models.editions import LearntPrior
 from sdnow.models.families import FAMILIES
-from sdnow.models.learnt.editions import LearntPrior
-from sdnow.models.priors import PRIORS
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
 from sdnow.models.spec import METHODS, Spec
 from sdnow.resources import shipped
@@ -128,7 +127,10 @@ def _parse(
     rules = _rules_of_family(table)
     _check(table, rules, "key")
     _check(table.get("estimation", {}), ESTIMATION_KEYS, "estimation key")
-    _check(table.get("priors", {}), dict.fromkeys(PRIORS, PRIOR), "prior")
+    families = [family.learnt or family for family in FAMILIES.values()]
+    stages = [stage for family in families for stage in family.stages.values()]
+    known_priors = {name: PRIOR for stage in stages for name in stage.priors}
+    _check(table.get("priors", {}), known_priors, "prior")
     for key in ("transforms", "derived", "descriptions", "kinds"):
         by_series = table.get(key, {})
         _check(by_series, dict.fromkeys(by_series, TEXT), "series")

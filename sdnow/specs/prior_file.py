@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sdnow.errors import InputError
-from sdnow.models.learnt.editions import OTHER, Edition, LearntPrior
+from sdnow.models.editions import OTHER, Edition, LearntPrior
 from sdnow.models.rules import is_number
 from sdnow.resources import shipped
 from sdnow.storage import FORMAT_VERSION, PathLike, check_stamp, write_bytes

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -8,11 +7,13 @@ import pytest
 from scipy import integrate
 
 from sdnow import SkewT
-from sdnow.core.paper import information
-from sdnow.core.recursion import initial_state, run_filter, scores, simulate
+from sdnow.core import paper
+from sdnow.core.factor_parts import PARTS, Params
+from sdnow.core.recursion import Recursion, run_filter, simulate
 from sdnow.core.stability import UNSTABLE_AMPLIFICATION, WINDOW, log_amplification
-from sdnow.core.state import LocationScaleShape, Params, Switches
-from sdnow.models.factor import aggregation_weights
+from sdnow.core.state import LocationScaleShape
+from sdnow.models.factor_params import aggregation_weights
+from sdnow.models.released.equations import bounded_scores
 
 pytestmark = pytest.mark.usefixtures("x64")
 REFERENCES = [
@@ -39,7 +40,7 @@ def example(count=3, **changes):
         ar2=jnp.array(0.2),
         weights=jnp.asarray(aggregation_weights([True] + [False] * (count - 1), count)),
     )
-    return replace(params, **changes)
+    return Recursion(PARTS, params._replace(**changes))
 
 
 @pytest.mark.parametrize("name", REFERENCES)
@@ -61,7 +62,7 @@ def test_matches_the_authors_program(shared, name):
         jnp.array(given["ar"]["location"][1]),
         jnp.asarray(aggregation_weights(stored["quarterly_weights"], y.shape[1])),
     )
-    path = jax.jit(run_filter)(params, y)
+    path = jax.jit(run_filter)(Recursion(PARTS, params), y)
     log_likelihood = np.nansum(SkewT(*path.predicted, params.nu, validate_args=False).log_prob(y))
     assert log_likelihood == pytest.approx(stored["log_likelihood"], rel=1e-7)
     for moment, factor, filtered in zip(
@@ -73,10 +74,12 @@ def test_matches_the_authors_program(shared, name):
         )
 
 
-@pytest.mark.parametrize(("bound", "floor"), [(1.0, 0.0), (0.7, 0.05)])
-def test_scores_equal_autodiff_of_the_density(bound, floor):
+@pytest.mark.parametrize(
+    ("scores", "bound", "floor"), [(paper.scores, 1.0, 0.0), (bounded_scores, 0.7, 0.05)]
+)
+def test_scores_equal_autodiff_of_the_density(scores, bound, floor):
     rng = np.random.default_rng(0)
-    params = example(200, switches=Switches(shape_bound=bound, scale_floor=floor))
+    params = example(200).params
     raw, y = (
         LocationScaleShape(*jnp.asarray(rng.normal(size=(3, 200)))),
         jnp.asarray(3 * rng.normal(size=200)),
@@ -88,22 +91,24 @@ def test_scores_equal_autodiff_of_the_density(bound, floor):
         )
 
     expected = jax.grad(lambda raw: SkewT(*linked(raw), params.nu).log_prob(y).sum())(raw)
-    np.testing.assert_allclose(scores(params, linked(raw), y), expected, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(scores(linked(raw), params.nu, y), expected, rtol=1e-9, atol=1e-12)
 
 
 def test_information_is_the_variance_of_the_score():
-    params, density = example(1), LocationScaleShape(*jnp.array([[0.0], [0.7], [0.4]]))
+    params, density = example(1).params, LocationScaleShape(*jnp.array([[0.0], [0.7], [0.4]]))
 
     @jax.jit
     def weighted_square(x):
-        squares = jnp.concatenate(scores(params, density, jnp.array([x]))) ** 2
+        squares = jnp.concatenate(paper.scores(density, params.nu, jnp.array([x]))) ** 2
         return squares * jnp.exp(SkewT(*density, params.nu).log_prob(x))
 
     expected = integrate.quad_vec(
         lambda x: np.asarray(weighted_square(x)), -np.inf, np.inf, points=[0]
     )[0]
     np.testing.assert_allclose(
-        np.ravel(information(density.scale, density.shape, 1 / params.nu)), expected, rtol=1e-6
+        np.ravel(paper.information(density.scale, density.shape, 1 / params.nu)),
+        expected,
+        rtol=1e-6,
     )
 
 
@@ -124,11 +129,11 @@ def test_a_missing_series_changes_nothing_and_leaves_the_gradient_finite():
 def test_filtering_simulated_data_retraces_the_simulation():
     rng = np.random.default_rng(2)
     params, known = (
-        example(switches=Switches("location", echo=True), extra={"echo": jnp.full(3, -0.2)}),
+        example(),
         rng.normal(size=(30, 3)),
     )
     drawn = rng.random((30, 3)) < 0.5
-    y, path = simulate(params, initial_state(params), known, drawn, rng.random((3, 30, 3)))
+    y, path = simulate(params, params.start(), known, drawn, rng.random((3, 30, 3)))
     np.testing.assert_array_equal(np.asarray(y) == known, ~drawn)
     np.testing.assert_allclose(run_filter(params, y).predicted, path.predicted, atol=1e-12)
 
@@ -142,13 +147,14 @@ def test_growth_equals_the_spread_of_two_nearby_filters_and_flags_chaos():
         factor_gain=LocationScaleShape(*jnp.zeros(3)),
         loading=LocationScaleShape(zero, zero, zero),
     )
-    wild = replace(calm, trend_gain=LocationScaleShape(zero + 8, zero + 0.1, zero + 0.1))
+    wild = Recursion(
+        PARTS, calm.params._replace(trend_gain=LocationScaleShape(zero + 8, zero + 0.1, zero + 0.1))
+    )
     assert log_amplification(calm, y).max() < 1
     assert log_amplification(wild, y).max() > UNSTABLE_AMPLIFICATION
 
-    nudged = replace(
-        wild, initial_trend=jax.tree.map(lambda trend: trend + 1e-12, wild.initial_trend)
-    )
+    start = jax.tree.map(lambda trend: trend + 1e-12, wild.params.initial_trend)
+    nudged = Recursion(PARTS, wild.params._replace(initial_trend=start))
     apart = np.subtract(run_filter(nudged, y).updated.trend, run_filter(wild, y).updated.trend)[
         :, WINDOW - 1
     ]

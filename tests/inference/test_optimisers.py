@@ -13,13 +13,13 @@ from numpyro.infer.autoguide import AutoDelta
 
 import sdnow
 from sdnow.cli import main
-from sdnow.core.recursion import initial_state, simulate
+from sdnow.core.recursion import simulate
 from sdnow.inference import bfgs, optimise
 from sdnow.inference.bfgs import minimise
 from sdnow.inference.curvature import hessian, inverse_root, outer_product, posterior_root
 from sdnow.inference.problem import bind
 from sdnow.inference.svi import OrderedELBO
-from sdnow.models.factor import factor_params
+from sdnow.models.factor_params import factor_recursion
 from sdnow.models.family import ModelCall
 from sdnow.progress import silent
 
@@ -46,11 +46,9 @@ TRUTH = {
 
 @pytest.fixture
 def simulated(x64):
-    params = factor_params({name: jnp.array(value) for name, value in TRUTH.items()}, (), False)
+    model = factor_recursion({name: jnp.array(value) for name, value in TRUTH.items()}, ())
     rng, empty = np.random.default_rng(0), np.full((2400, 3), np.nan)
-    y = simulate(
-        params, initial_state(params), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3))
-    )[0]
+    y = simulate(model, model.start(), empty, np.isnan(empty), 1 - rng.random((3, 2400, 3)))[0]
     y = np.where(rng.random(y.shape) < 0.02, np.nan, y)
     return bind(
         ModelCall(

@@ -12,8 +12,9 @@ from numpyro.infer.autoguide import AutoNormal
 from scipy import stats
 
 import sdnow
-from sdnow.core.recursion import initial_state, simulate
-from sdnow.models.factor import factor_params
+from sdnow.core.recursion import simulate
+from sdnow.models.factor_params import factor_recursion
+from sdnow.models.released.scaled import scaled_recursion
 
 
 @pytest.mark.usefixtures("x64")
@@ -92,8 +93,8 @@ def test_the_priors_imply_data_of_about_the_standardised_size(scaled):
     )
 
     def economy(draw, uniforms):
-        params = factor_params(draw, (), scaled)
-        return simulate(params, initial_state(params), empty, np.isnan(empty), uniforms)[0]
+        model = (scaled_recursion if scaled else factor_recursion)(draw, ())
+        return simulate(model, model.start(), empty, np.isnan(empty), uniforms)[0]
 
     y = np.asarray(
         jax.jit(jax.vmap(economy))(values, 1 - np.random.default_rng(0).random((300, 3, 240, 10)))

@@ -15,10 +15,10 @@ from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.families import FAMILIES, register
 from sdnow.models.family import Family, ModelCall, Stage
 from sdnow.models.observation import observe
-from sdnow.models.priors import ParameterSites, declare_priors
+from sdnow.models.priors import PRIORS, ParameterSites
 from sdnow.models.rules import at_least
 
-declare_priors({"gdp_slope": (0.0, 2.0)})
+TOY_PRIORS = PRIORS | {"gdp_slope": (0.0, 2.0)}
 
 
 def offsets(values, known):
@@ -27,7 +27,7 @@ def offsets(values, known):
 
 
 def toy_model(y, factors, *, nu_floor, priors=(), penalty=False, predictive=False):
-    sample = ParameterSites(priors)
+    sample = ParameterSites(priors, TOY_PRIORS)
     quarterly.sample_level(sample, nu_floor)
     sample("gdp_slope")
     run = quarterly.quarterly_filter(
@@ -43,17 +43,18 @@ def task(sample):
     )
 
 
-EQUATION = quarterly.Equation(offsets)
+EQUATION = quarterly.Equation(offsets, quarterly.trend_recursion)
 STAGES = {
     "factor": factor_stage(INDICATORS),
-    "gdp": Stage(task, quarterly.TARGET, quarterly.quarter_ends),
+    "gdp": Stage(task, quarterly.TARGET, quarterly.quarter_ends, priors=TOY_PRIORS),
 }
 KEYS = MONTHLY_KEYS | {"least_nu": at_least(2)}
 
 
 @pytest.mark.filterwarnings("ignore:This is a pseudo-vintage")
 def test_it_fits_nowcasts_saves_loads_and_backtests(sample, tmp_path, request):
-    register(Family("toy", KEYS, STAGES, partial(quarterly.densities_from_indicators, EQUATION)))
+    simulate = partial(quarterly.densities_from_indicators, EQUATION)
+    register(Family("toy", KEYS, STAGES, simulate))
     request.addfinalizer(lambda: FAMILIES.pop("toy"))
     spec = tmp_path / "toy.toml"
     spec.write_text(

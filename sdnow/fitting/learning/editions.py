@@ -15,7 +15,7 @@ from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
 from sdnow.fitting.learning.pooling import Example, Pooling
 from sdnow.fitting.panel import lay_out
-from sdnow.models.learnt.editions import OTHER, Edition, LearntPrior
+from sdnow.models.editions import OTHER, Edition, LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.progress import Progress
 from sdnow.runtime import fixed_numerics

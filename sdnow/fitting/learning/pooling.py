@@ -17,10 +17,10 @@ from sdnow.errors import InputError
 from sdnow.fitting.member import Member
 from sdnow.inference.bfgs import Objective, minimise
 from sdnow.inference.problem import Arrays, BoundModel, bind
+from sdnow.models.editions import Edition
 from sdnow.models.family import EstimationData, NamedArrays
 from sdnow.models.layout import Layout
-from sdnow.models.learnt.editions import Edition
-from sdnow.models.learnt.hierarchy import (
+from sdnow.models.released.hierarchy import (
     MONTHLY,
     QUARTERLY,
     USUAL_VARIANCE,

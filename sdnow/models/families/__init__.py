@@ -1,18 +1,13 @@
-"""The model families: each module here has a `FAMILY`. One defined elsewhere joins them through
-`register`.
-"""
+"""The model families, by the name that a spec gives. One from elsewhere joins by `register`."""
 
-from importlib import import_module
-from pkgutil import iter_modules
-
+from sdnow.models.families import ar, midas, mixed_frequency
 from sdnow.models.family import Family
+from sdnow.models.released import bridge, joint
 
-FAMILIES: dict[str, Family] = {}
+FAMILIES: dict[str, Family] = {
+    module.FAMILY.name: module.FAMILY for module in (ar, midas, mixed_frequency, bridge, joint)
+}
 
 
 def register(family: Family) -> None:
     FAMILIES[family.name] = family
-
-
-for _module in iter_modules(__path__):
-    register(import_module(f"{__name__}.{_module.name}").FAMILY)

@@ -10,7 +10,7 @@ from sdnow.core.state import LocationScaleShape
 from sdnow.models.family import EstimationData, Family, ModelCall, Paths, Simulation, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
-from sdnow.models.priors import ParameterSites, PriorChanges, Values, declare_priors, persistence
+from sdnow.models.priors import ParameterSites, PriorChanges, Values, persistence
 from sdnow.models.quarterly import (
     TARGET,
     Equation,
@@ -19,9 +19,8 @@ from sdnow.models.quarterly import (
     quarterly_filter,
     sample_level,
     simulate_quarters,
+    trend_recursion,
 )
-
-declare_priors({"gdp_ar": (0.0, 0.7)})
 
 
 def ar_model(
@@ -78,5 +77,5 @@ def _simulate(sample: EstimationData, wanted: Simulation) -> Paths:
     return Paths(simulate_quarters(EQUATION, sample, wanted, y, past, coming), indicators={})
 
 
-EQUATION = Equation(_offsets)
+EQUATION = Equation(_offsets, trend_recursion)
 FAMILY = Family("ar", {}, {"gdp": Stage(_task, TARGET, partial(quarter_ends, first=0))}, _simulate)

@@ -10,11 +10,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
-from sdnow.models.factor import by_moment
+from sdnow.models.factor_params import by_moment
 from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.observation import FilterInputs, observe
-from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp, declare_priors
+from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp
 from sdnow.models.quarterly import (
     TARGET,
     Equation,
@@ -24,16 +24,10 @@ from sdnow.models.quarterly import (
     quarter_ends,
     quarterly_filter,
     sample_level,
+    trend_recursion,
 )
 
 ALMON_BOUND = 0.1
-declare_priors(
-    {
-        "gdp_shape_trend_gain": (-5.0, 1.0),
-        "gdp_location_effect": (0.0, 3.0),
-        "gdp_almon": (0.0, 1.0),
-    }
-)
 
 
 def midas_model(
@@ -114,6 +108,6 @@ def _task(sample: EstimationData) -> ModelCall:
     return ModelCall(midas_model, arrays, {"moving": sample.spec.moving})
 
 
-EQUATION = Equation(_offsets)
+EQUATION = Equation(_offsets, trend_recursion)
 STAGES = {"factor": factor_stage(INDICATORS), "gdp": Stage(_task, TARGET, quarter_ends)}
 FAMILY = Family("midas", MONTHLY_KEYS, STAGES, partial(densities_from_indicators, EQUATION))

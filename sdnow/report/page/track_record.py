@@ -12,7 +12,7 @@ from sdnow.data import Snapshot
 from sdnow.errors import InputError
 from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.explaining.fitted_vintages import FittedVintages
-from sdnow.models.learnt.editions import LearntPrior
+from sdnow.models.editions import LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.specs.files import load_spec
 from sdnow.storage import PathLike, read_netcdf

@@ -9,13 +9,14 @@ import numpy as np
 import numpyro
 from jax.typing import ArrayLike
 
+from sdnow.core.recursion import Recursion
 from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
-from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
+from sdnow.models.factor_params import by_moment
 from sdnow.models.factor_stage import INDICATORS, MONTHLY_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
-from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp, declare_priors
+from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp
 from sdnow.models.quarterly import (
     TARGET,
     Equation,
@@ -25,21 +26,15 @@ from sdnow.models.quarterly import (
     quarter_ends,
     quarterly_filter,
     sample_level,
+    trend_params,
 )
+from sdnow.models.released import target_parts
 from sdnow.models.rules import Rule, is_number
 
 ACCOUNTING_SPREAD = 0.5
 KEYS = MONTHLY_KEYS | {
     "discount": Rule("from 0.9 to 1", lambda value: is_number(value) and 0.9 <= value <= 1)
 }
-declare_priors(
-    {
-        "gdp_beta": (0.0, 0.1),
-        "gdp_echo": (0.0, 0.3),
-        "gdp_drift": (-3.3, 0.3),
-        "gdp_size_effect": (-0.7, 0.7),
-    }
-)
 
 
 def bridge_model(
@@ -133,6 +128,17 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     return LocationScaleShape(signal, jnp.log(turbulence + proportional) / 2, effects.shape * shape)
 
 
+def target_params(values: Values) -> target_parts.Params:
+    """Arrange the values for a recursion of the target. What they lack is left at zero."""
+    names = "echo", "drift", "response_sd", "level_variance", "scale_factor_gain"
+    further = [values.get(f"gdp_{name}", jnp.zeros(()))[None] for name in names]
+    return target_parts.Params(*trend_params(values), *further)
+
+
+def _recursion(values: Values) -> Recursion:
+    return Recursion(target_parts.BRIDGE, target_params(values))
+
+
 def bridge_task(sample: EstimationData) -> ModelCall:
     spec = sample.spec
     y, known = past_quarters(sample)
@@ -145,7 +151,7 @@ def bridge_task(sample: EstimationData) -> ModelCall:
     return ModelCall(bridge_model, arrays, options)
 
 
-EQUATION = Equation(_offsets, SHAPE_BOUND, SCALE_FLOOR)
+EQUATION = Equation(_offsets, _recursion)
 STAGES = {
     "factor": factor_stage(INDICATORS),
     "gdp": Stage(bridge_task, TARGET, quarter_ends, draws_under_map=True),

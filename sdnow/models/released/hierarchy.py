@@ -14,8 +14,8 @@ import numpy as np
 import numpyro
 from jax import Array
 
-from sdnow.models.learnt.editions import OTHER, WORLD, PanelPrior
-from sdnow.models.priors import PRIORS, ParameterSites, Prior, PriorChanges, declare_priors
+from sdnow.models.editions import OTHER, WORLD, PanelPrior
+from sdnow.models.priors import PRIORS, ParameterSites, Prior, PriorChanges
 
 Figures = dict[str, np.ndarray]
 # What multiplies the value of a series' kind, to give that series' centre.
@@ -94,13 +94,9 @@ QUARTERLY = {
     "gdp_shape_effect": Shared(0.0, 0.5, 0.0),
 }
 # A spec may give any of these a prior of its own.
-declare_priors(
-    {
-        name: (shared.guess, shared.freedom)
-        for name, shared in (MONTHLY | QUARTERLY).items()
-        if name not in PRIORS
-    }
-)
+LEARNT_PRIORS = {
+    name: (shared.guess, shared.freedom) for name, shared in (MONTHLY | QUARTERLY).items()
+} | PRIORS
 
 
 def is_estimated(name: str, own_priors: Container[str]) -> bool:
@@ -197,7 +193,7 @@ class LearntSites(ParameterSites):
     """
 
     def __init__(self, centre: Figures, spread: Figures, changes: PriorChanges) -> None:
-        super().__init__(changes)
+        super().__init__(changes, LEARNT_PRIORS)
         self._centre, self._spread = centre, spread
 
     def around(

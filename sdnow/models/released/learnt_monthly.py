@@ -1,7 +1,6 @@
 """The monthly stage: that of the joint family, with a shape factor that follows its own score."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,12 +8,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.state import MOMENTS, Params
-from sdnow.models.factor import Blocks, factor_params, sample_blocks
+from sdnow.core.recursion import Recursion
+from sdnow.core.state import MOMENTS
 from sdnow.models.factor_stage import INDICATORS, blocks, first_guess, takes_weights
 from sdnow.models.family import EstimationData, ModelCall
 from sdnow.models.layout import pad
-from sdnow.models.learnt.hierarchy import (
+from sdnow.models.observation import FilterInputs, observe
+from sdnow.models.priors import PriorChanges, Values, capped_exp, persistence
+from sdnow.models.released import monthly_parts
+from sdnow.models.released.hierarchy import (
     MONTHLY,
     USUAL_VARIANCE,
     Figures,
@@ -22,12 +24,9 @@ from sdnow.models.learnt.hierarchy import (
     centres,
     spreads,
 )
-from sdnow.models.observation import FilterInputs, observe
-from sdnow.models.priors import PriorChanges, Values, capped_exp, persistence
+from sdnow.models.released.scaled import Blocks, monthly_recursion, sample_blocks
 
 MOST_NU = 30.0
-# Small beside the information of any series that does load on the factor.
-FACTOR_PRECISION = 0.2
 
 
 def learnt_monthly_model(
@@ -78,9 +77,9 @@ def learnt_monthly_model(
         shape_size = (3 + jnp.sum(sites.values["shape_loading"] ** 2)) / 10
         sites.around("shape_factor_gain", lambda raw: capped_exp(0.03)(raw) / shape_size)
         sites.around("shape_ar", persistence)
-    sample_blocks(sites, blocks, y.shape[1], scaled=True, cap=factor_cap)
+    sample_blocks(sites, blocks, y.shape[1], cap=factor_cap)
 
-    run = FilterInputs(monthly_params(sites.values, quarterly), y)
+    run = FilterInputs(learnt_recursion(sites.values, quarterly), y)
     return observe(run, penalty=penalty, predictive=predictive)
 
 
@@ -90,24 +89,8 @@ def _echo_gain(decay: Array, steepest: Array, raw: Array) -> Array:
     return (decay - remembered) / steepest
 
 
-def monthly_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
-    """The recursion's parameters."""
-    params, zero = factor_params(values, quarterly, scaled=True), jnp.zeros(())
-    extra = {
-        "echo_decay": values["echo_decay"],
-        "leading_weight": values["leading_weight"],
-        "leading_on_scale": -values.get("scale_leading", zero),
-        "leading_on_shape": zero,
-    }
-    switches = replace(
-        params.switches,
-        factor_precision=FACTOR_PRECISION,
-        symmetric_scores=True,
-        lasting_echo=True,
-        leading=True,
-        common_tail=True,
-    )
-    return replace(params, extra=params.extra | extra, switches=switches)
+def learnt_recursion(values: Values, quarterly: Sequence[bool]) -> Recursion:
+    return monthly_recursion(monthly_parts.LEARNT, values, quarterly)
 
 
 def monthly_call(sample: EstimationData) -> ModelCall:

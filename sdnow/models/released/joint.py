@@ -5,16 +5,15 @@ what leads pushes the location, scale and shape of the months to come.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import jax.numpy as jnp
 import numpyro
-from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.state import MOMENTS, Params
-from sdnow.models.factor import Blocks, factor_params, sample_blocks
+from sdnow.core.recursion import Recursion
+from sdnow.core.state import MOMENTS
+from sdnow.models.factor_params import anchored
 from sdnow.models.factor_stage import (
     INDICATORS,
     STRUCTURE_KEYS,
@@ -23,20 +22,20 @@ from sdnow.models.factor_stage import (
     first_guess,
     takes_weights,
 )
-from sdnow.models.families.bridge import EQUATION, bridge_task
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
-from sdnow.models.learnt import monthly, target
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import (
     ParameterSites,
     PriorChanges,
     Values,
     capped_exp,
-    declare_priors,
     persistence,
 )
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
+from sdnow.models.released import hierarchy, learnt_monthly, learnt_target, monthly_parts
+from sdnow.models.released.bridge import EQUATION, bridge_task
+from sdnow.models.released.scaled import Blocks, monthly_recursion, sample_blocks
 from sdnow.models.rules import FLAG, TEXT, Rule, at_least
 
 KEYS = STRUCTURE_KEYS | {
@@ -51,11 +50,6 @@ KEYS = STRUCTURE_KEYS | {
     ),
 }
 WIDE = 20  # series
-# The shape is shrunk hard: left free it harms the nowcast, and pays only quarters ahead, with
-# financial conditions.
-declare_priors(
-    {"leading_weight": (0.0, 0.015), "scale_leading": (1.0, 1.0), "shape_leading": (0.0, 0.2)}
-)
 # The target's errors have fat tails and follow the scale factor everywhere, though a calm sample
 # may not show it.
 GDP_PRIORS = {
@@ -103,10 +97,7 @@ def joint_model(
     count = y.shape[1]
     sample = ParameterSites(priors)
 
-    def anchored(raw: Array) -> Array:
-        return jnp.concatenate([jnp.ones(1), raw])
-
-    sample("nu", (count,), lambda raw: 2 + capped_exp(monthly.MOST_NU - 2)(raw))
+    sample("nu", (count,), lambda raw: 2 + capped_exp(learnt_monthly.MOST_NU - 2)(raw))
     steepest = 1 + 3 / sample.values["nu"]  # of the scaled location score
     cap = 1 / jnp.mean(steepest)
     sample("location_initial", (count,))
@@ -143,29 +134,13 @@ def joint_model(
         sample("shape_leading")
         # Downside risk skews each series towards the side that it takes in a downturn.
         sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
-    sample_blocks(sample, blocks, count, scaled=True, cap=cap)
-    run = FilterInputs(joint_params(sample.values, quarterly), y)
+    sample_blocks(sample, blocks, count, cap=cap)
+    run = FilterInputs(joint_recursion(sample.values, quarterly), y)
     return observe(run, penalty=penalty, predictive=predictive)
 
 
-def joint_params(values: Values, quarterly: Sequence[bool], scaled: bool = True) -> Params:
-    params = factor_params(values, quarterly, scaled=True)
-    leading = {"leading_weight": values["leading_weight"]}
-    for moment in ("scale", "shape"):
-        leading[f"leading_on_{moment}"] = -values.get(f"{moment}_leading", jnp.zeros(()))
-    return replace(
-        params,
-        # Only the leading index moves the shape, which therefore has no trends.
-        initial_trend=params.initial_trend._replace(shape=jnp.zeros(0)),
-        extra=params.extra | leading,
-        switches=replace(
-            params.switches,
-            scored_shape=False,
-            symmetric_scores=True,
-            leading=True,
-            common_tail=True,
-        ),
-    )
+def joint_recursion(values: Values, quarterly: Sequence[bool]) -> Recursion:
+    return monthly_recursion(monthly_parts.JOINT, values, quarterly)
 
 
 def _factor_task(sample: EstimationData) -> ModelCall:
@@ -190,14 +165,22 @@ def _gdp_task(sample: EstimationData) -> ModelCall:
 
 
 STAGES = {
-    "factor": Stage(_factor_task, INDICATORS, every_month, params=joint_params, dependent=True),
+    "factor": Stage(
+        _factor_task, INDICATORS, every_month, recursion=joint_recursion, dependent=True
+    ),
     "gdp": Stage(_gdp_task, TARGET, quarter_ends, draws_under_map=True),
 }
 LEARNT_STAGES = {
-    "factor": STAGES["factor"]._replace(task=monthly.monthly_call, params=monthly.monthly_params),
-    "gdp": STAGES["gdp"]._replace(task=target.target_call),
+    "factor": STAGES["factor"]._replace(
+        task=learnt_monthly.monthly_call,
+        recursion=learnt_monthly.learnt_recursion,
+        priors=hierarchy.LEARNT_PRIORS,
+    ),
+    "gdp": STAGES["gdp"]._replace(task=learnt_target.target_call, priors=hierarchy.LEARNT_PRIORS),
 }
-LEARNT = Family("joint", KEYS, LEARNT_STAGES, partial(densities_from_indicators, target.EQUATION))
+LEARNT = Family(
+    "joint", KEYS, LEARNT_STAGES, partial(densities_from_indicators, learnt_target.EQUATION)
+)
 FAMILY = Family(
     "joint",
     KEYS,

@@ -1,24 +1,15 @@
 """The quarterly stage: the target's location, scale and shape, given the indicators and factors."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import jax.numpy as jnp
 import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape, Params
-from sdnow.models.factor import SCALE_FLOOR, SHAPE_BOUND, by_moment
+from sdnow.core.recursion import Recursion
+from sdnow.core.state import MOMENTS, QUARTERLY_WEIGHTS, LocationScaleShape
 from sdnow.models.family import EstimationData, ModelCall
-from sdnow.models.learnt.hierarchy import (
-    QUARTERLY,
-    USUAL_VARIANCE,
-    Figures,
-    LearntSites,
-    centres,
-    spreads,
-)
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import PriorChanges, Values, capped_exp, degrees_of_freedom
 from sdnow.models.quarterly import (
@@ -26,15 +17,19 @@ from sdnow.models.quarterly import (
     Regressors,
     past_quarters,
     quarterly_filter,
-    quarterly_params,
+)
+from sdnow.models.released import target_parts
+from sdnow.models.released.bridge import target_params
+from sdnow.models.released.hierarchy import (
+    QUARTERLY,
+    USUAL_VARIANCE,
+    Figures,
+    LearntSites,
+    centres,
+    spreads,
 )
 
-# These are fixed, because a likelihood is a poor judge of them. It knows the sample's mean and
-# spread in hindsight, and so sees less need to track them than a forecaster has.
-LEVEL_PERSISTENCE = 0.9
 SCALE_TREND_GAIN = 0.025
-SCALE_PERSISTENCE = 0.5
-RESPONSE_PERSISTENCE = 0.6
 
 
 def learnt_target_model(
@@ -113,31 +108,10 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     return LocationScaleShape(signal, scale, shape)
 
 
-def _params(equation: Equation, values: Values) -> Params:
-    """With one series, a factor is a part of its own location or scale that fades."""
-    params, zero, one = quarterly_params(equation, values), jnp.zeros(()), jnp.ones(1)
-    factor_gain = by_moment(values, "factor_gain", zero, "gdp_")
-    scale_moves, drift = "gdp_scale_effect" in values, "gdp_response_sd" in values
-    extra = {}
-    if drift:
-        extra["response_sd"] = values["gdp_response_sd"][None]
-        extra["response_persistence"] = jnp.asarray(RESPONSE_PERSISTENCE)
-    return replace(
-        params,
-        trend_gain=params.trend_gain._replace(scale=one * (SCALE_TREND_GAIN if scale_moves else 0)),
-        loading=params.loading._replace(location=one, scale=one),
-        factor_gain=factor_gain._replace(location=values["gdp_level_variance"]),
-        ar1=LocationScaleShape(*jnp.array([LEVEL_PERSISTENCE, SCALE_PERSISTENCE, 0.0])),
-        extra=params.extra | extra,
-        switches=replace(
-            params.switches,
-            scaling="location",
-            symmetric_scores=True,
-            kalman_gain=True,
-            median_scale=True,
-            uncertain_response=drift,
-        ),
-    )
+def _recursion(values: Values) -> Recursion:
+    if "gdp_scale_effect" in values:
+        values = {**values, "gdp_scale_trend_gain": jnp.asarray(SCALE_TREND_GAIN)}
+    return Recursion(target_parts.LEARNT, target_params(values))
 
 
 def target_call(sample: EstimationData) -> ModelCall:
@@ -157,4 +131,4 @@ def target_call(sample: EstimationData) -> ModelCall:
     return ModelCall(learnt_target_model, arrays, options, smooth=True, first_variance=variance)
 
 
-EQUATION = Equation(_offsets, SHAPE_BOUND, SCALE_FLOOR, _params)
+EQUATION = Equation(_offsets, _recursion)

@@ -1,1 +1,0 @@
-"""The joint family under a prior that was learnt from many economies."""
