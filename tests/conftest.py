@@ -13,7 +13,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 # Each of these takes long to compile or to fit, and a simpler relative is in the plain run.
-LONG_MODELS = {"mf-ls", "mf-lss", "mf-lss-scaled", "midas-ls", "midas-lss", "broad", "pool"}
+LONG_MODELS = {"mf-lss-scaled", "broad", "pool"}
 
 
 @pytest.hookimpl(tryfirst=True)

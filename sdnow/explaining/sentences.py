@@ -375,7 +375,9 @@ def describe_health(fit: dict[str, Any]) -> list[str]:
             )
         if "max_rhat" in stage:
             sentences.append(
-                f"{subject}: largest R-hat {stage['max_rhat']:.3f}, smallest effective sample size "
+                f"{subject}: largest R-hat {stage['max_rhat']:.3f} after "
+                f"{stage.get('chain_moves', 0):.0f} moves of a lagging chain, "
+                "smallest effective sample size "
                 f"{stage['min_ess']:.0f}, {stage['divergences']:.0f} divergences."
             )
     return sentences

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sdnow.data import Snapshot
 from sdnow.data.names import quoted
-from sdnow.errors import InputError, issue_warnings, unknown
+from sdnow.errors import InputError, unknown
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import lay_out
@@ -21,10 +21,6 @@ from sdnow.runtime import fixed_numerics
 
 # A learnt pool weighs a quarter by this for each quarter of its age: a half-life of nine years.
 POOL_MEMORY = 0.98
-ROUGH_FOR_NUTS = (
-    "whose likelihood has many modes, and takes many minutes. Stop it and try the model "
-    "mf-lss-scaled or default, or the method laplace."
-)
 
 
 def check_seed(seed: object) -> None:
@@ -41,10 +37,7 @@ def fit_snapshot(
     warm: Mapping[str, np.ndarray] | None = None,
     progress: Progress = silent,
 ) -> FittedModel:
-    """`warm` is the `warm_start` of a fit to similar data.
-
-    Only a warning that cannot wait is issued. The rest are kept with the fit.
-    """
+    """Estimate every stage of a spec. `warm` is the `warm_start` of a fit to similar data."""
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
     check_seed(seed)
@@ -84,8 +77,6 @@ def _estimate_stages(
 
         report("starting")
         problem, start = member.problem(name, matrix), warm_start_for(warm, member, name)
-        if problem.multimodal and spec.estimation.method == "nuts":
-            issue_warnings([f"NUTS is unlikely to mix on {spec.name}, {ROUGH_FOR_NUTS}"])
         member.estimates[name] = estimate(
             problem, spec.estimation, seed, start, report, uncertain_map=stage.draws_under_map
         )

@@ -11,37 +11,28 @@ from sdnow.inference.posterior import MOST_BROKEN_SHARE
 
 CLOSE_MODES = 3.0  # log points: a mode this far down holds about a twentieth of the mass
 LONGER_CHAINS = "more warmup and draws in the [estimation] table of a spec"
-
-
-def _is_multimodal(member: Member) -> bool:
-    return member.layout.rolling and not member.spec.scaled
-
-
-def _smoother_model(member: Member) -> str:
-    if _is_multimodal(member):
-        return "the model mf-lss-scaled, whose likelihood is smoother"
-    return "fewer series or a simpler model"
+SIMPLER = "fewer series or a simpler model"
 
 
 def _not_converged(member: Member, estimate: Estimate) -> str:
     """Why not, and the cure."""
-    stats, smoother = estimate.diagnostics, _smoother_model(member)
+    stats = estimate.diagnostics
     if "max_rhat" in stats:
-        cure = smoother if _is_multimodal(member) else LONGER_CHAINS
         return (
-            f"has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f}, smallest "
+            f"has not converged under NUTS: largest R-hat {stats['max_rhat']:.2f} after "
+            f"{stats.get('chain_moves', 0):.0f} moves of a lagging chain, smallest "
             f"effective sample size {stats['min_ess']:.0f}, {stats['divergent_share']:.1%} of "
-            f"transitions divergent. Try {cure}."
+            f"transitions divergent. Try {LONGER_CHAINS}."
         )
     if stats.get("broken_share", 0) >= MOST_BROKEN_SHARE:
         return (
             f"has not converged: the filter breaks down in {stats['broken_share']:.0%} of the "
             "draws from its Gaussian approximation, and they were left out. Try the method nuts, "
-            f"or {smoother}."
+            f"or {SIMPLER}."
         )
+    cure = f"the method map, or {SIMPLER}" if member.spec.estimation.method == "ml" else SIMPLER
     if estimate.search == "stalled":
-        return f"has not converged: the search stalled before it found a mode. Try {smoother}."
-    cure = smoother if member.spec.estimation.method == "map" else f"the method map, or {smoother}"
+        return f"has not converged: the search stalled before it found a mode. Try {cure}."
     return f"has not converged, even after restarts. Try {cure}."
 
 
@@ -50,7 +41,7 @@ def _faults(member: Member, estimate: Estimate) -> Iterator[str]:
     if not estimate.stable:
         yield (
             "has an unstable filter: a small change in the data can move its nowcast a lot. Try "
-            f"{_smoother_model(member)}."
+            f"{SIMPLER}."
         )
     if estimate.penalised and not member.spec.estimation.penalty:
         yield (
@@ -62,6 +53,12 @@ def _faults(member: Member, estimate: Estimate) -> Iterator[str]:
         yield (
             f"has a second mode only {gap:.1f} log points below the one that was sampled, so its "
             "uncertainty is understated. Try 'scaled = true' in a spec."
+        )
+    if estimate.diagnostics.get("close_chain_moves"):
+        yield (
+            f"had a chain moved off a peak only {estimate.diagnostics['least_moved_gap']:.1f} log "
+            "points below the highest, so R-hat overstates how well the chains agree and its "
+            "uncertainty may be understated. Try another seed, and compare."
         )
     if not estimate.converged:
         yield _not_converged(member, estimate)

@@ -114,10 +114,9 @@ def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
     """From the Hessian where it describes a bowl, and otherwise from the outer product of the
     scores.
     """
-    if not problem.multimodal:
-        curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
-        if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
-            return inverse_root(curvature)
+    curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
+    if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
+        return inverse_root(curvature)
     return inverse_root(outer_product(problem.with_model(penalty=False), mode))
 
 

@@ -29,6 +29,8 @@ CHUNK = 10  # iterations between reports of progress
 SMALL_PROBLEM = 40
 REVIEWED = 50  # iterations of warm-up between comparisons of the chains
 LEAST_LAG = 5.0  # log points
+# A lower peak may be wider, and so hold as much mass. Within this many lags it is comparable.
+COMPARABLE = 2.0
 
 
 @contextmanager
@@ -111,21 +113,32 @@ def _run_chunk(
     return jax.lax.scan(transition, state, length=CHUNK)
 
 
-def _regrouped(states: list[Any], log_density: np.ndarray) -> list[Any]:
-    """Move any chain that is caught on a far lower peak to the leading one, as in Vrugt and others
-    (2009).
+def _lag(size: int) -> float:
+    """Give the gap that marks a lower peak. On one peak it varies by the root of half the size."""
+    return max(LEAST_LAG, (size / 2) ** 0.5)
+
+
+def _regrouped(states: list[Any], log_density: np.ndarray) -> tuple[list[Any], list[float]]:
+    """Move any chain on a lower peak to the leading one, and give how far below each such lay.
 
     `log_density` is (chain, iteration). A moved chain keeps its own random numbers, so the two soon
-    part again.
+    part again (Vrugt and others 2009).
     """
     heights = log_density.mean(axis=1)
-    leader = states[heights.argmax()]
-    # On one peak the log density varies by the root of half the dimension.
-    lagging = heights < heights.max() - max(LEAST_LAG, (len(leader.z) / 2) ** 0.5)
-    return [
+    leader, gaps = states[heights.argmax()], heights.max() - heights
+    lagging = gaps > _lag(len(leader.z))
+    moved = [
         leader._replace(rng_key=own.rng_key) if lags else own
         for own, lags in zip(states, lagging, strict=True)
     ]
+    return moved, gaps[lagging].tolist()
+
+
+def _moves(gaps: list[float], size: int) -> dict[str, float]:
+    """Count the moves, since R-hat cannot tell moved chains from those that agreed."""
+    close = sum(gap < COMPARABLE * _lag(size) for gap in gaps)
+    counts = {"chain_moves": float(len(gaps)), "close_chain_moves": float(close)}
+    return counts | ({"least_moved_gap": min(gaps)} if gaps else {})
 
 
 def sample(
@@ -150,7 +163,7 @@ def sample(
         with fixed_numerics():
             return jax.block_until_ready(_run_chunk(problem.model, settings.warmup, state, data))
 
-    total, chunks = settings.warmup + settings.draws, []
+    total, chunks, gaps = settings.warmup + settings.draws, [], []
     with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
         for done in range(0, total, CHUNK):
             progress(
@@ -158,16 +171,16 @@ def sample(
             )
             states, recorded = map(list, zip(*pool.map(advance, states), strict=True))
             chunks.append(jax.tree.map(lambda *chains: np.stack(chains), *recorded))
-            if (
-                done + CHUNK
-            ) % REVIEWED == 0 and 2 * REVIEWED <= done + CHUNK <= settings.warmup - REVIEWED:
-                states = _regrouped(
-                    states, np.hstack([stats["lp"] for _, stats in chunks[-REVIEWED // CHUNK :]])
-                )
+            reached = done + CHUNK
+            if reached % REVIEWED == 0 and 2 * REVIEWED <= reached <= settings.warmup - REVIEWED:
+                recent = np.hstack([stats["lp"] for _, stats in chunks[-REVIEWED // CHUNK :]])
+                states, moved = _regrouped(states, recent)
+                gaps += moved
     z, stats = jax.tree.map(
         lambda *parts: np.concatenate(parts, axis=1)[:, settings.warmup : total], *chunks
     )
-    return diagnosed(mode + z @ root.T, stats)
+    drawn = diagnosed(mode + z @ root.T, stats)
+    return drawn._replace(diagnostics=drawn.diagnostics | _moves(gaps, len(mode)))
 
 
 def diagnosed(raw: np.ndarray, stats: dict[str, np.ndarray]) -> PosteriorDraws:

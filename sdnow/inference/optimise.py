@@ -22,11 +22,8 @@ from sdnow.progress import Progress
 MAP_TOLERANCE = 0.005
 ML_TOLERANCE = 1e-7
 # A round that gains fewer log points than this, for each 150 parameters, has stalled.
-# A multimodal likelihood always has a crumb more to give.
 LEAST_GAIN = 0.1
-MULTIMODAL_GAIN = 1.0
 SAME_MODE = 0.5  # log points
-WARM_STEPS = 150
 ROUNDS = 12
 FIRST_STEPS = 40
 ROUND_STEPS = 300
@@ -81,7 +78,7 @@ def polish(
     problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress
 ) -> Mode:
     """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
-    least_gain = (MULTIMODAL_GAIN if problem.multimodal else LEAST_GAIN) * max(1, len(flat) / 150)
+    least_gain = LEAST_GAIN * max(1, len(flat) / 150)
     tolerance = MAP_TOLERANCE if problem.model.use_priors else ML_TOLERANCE
     tolerance *= len(flat) / 150 if problem.wide else 1
     search = partial(
@@ -113,8 +110,7 @@ def polish(
 def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Iterator[Mode]:
     if warm is not None:
         resumed = problem.with_model(penalty=warm.penalised)
-        flat = descend(resumed, warm.flat, 0.005, WARM_STEPS if problem.multimodal else 0)
-        yield polish(resumed, flat, warm.covariance, progress)
+        yield polish(resumed, warm.flat, warm.covariance, progress)
     progress("searching for the mode")
     starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
     best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
@@ -125,11 +121,8 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
     ]
     yield best._replace(lead=min(leads, default=0.0))
     careful = problem.with_model(penalty=True)
-    for rate in (0.02, 0.01, 0.005):
-        progress("searching again, with the filter held stable")
-        yield polish(
-            careful, descend(careful, problem.starts()[0], rate, RESCUE_STEPS), None, progress
-        )
+    progress("searching again, with the filter held stable")
+    yield polish(careful, descend(careful, problem.starts()[0], 0.02, RESCUE_STEPS), None, progress)
 
 
 def _rank(mode: Mode) -> tuple[bool, bool, float]:

@@ -38,7 +38,7 @@ def gaussian(
     if not sound.any():
         raise InputError(
             "The filter breaks down in every draw from the Gaussian approximation. Use the "
-            "method map, or a model with scaled scores such as mf-lss-scaled."
+            "method map or nuts."
         )
     broken = 1 - float(sound.mean())
     stats = {"lp": -losses[sound].reshape(1, -1)}

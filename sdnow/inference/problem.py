@@ -70,7 +70,7 @@ class BoundModel:
 
     def log_prior(self, flat: Array, arrays: Arrays) -> Array:
         return numpyro.infer.util.log_density(
-            numpyro.handlers.block(self, hide=["y", "stability"]),
+            numpyro.handlers.block(self, hide=["y", "stability", "steps"]),
             (arrays,),
             {},
             self.unflatten(flat),
@@ -122,7 +122,6 @@ class Problem:
     ]  # cold starting points, worked out only when they are needed
     prior_precision: np.ndarray
     adam_steps: int = 0  # of a cold start
-    multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
     prior_keys: frozenset[str] = frozenset()  # those of the priors that it uses
     first_variance: float = 0.0
@@ -204,7 +203,6 @@ def bind(task: ModelCall) -> Problem:
         starts,
         precision,
         task.adam_steps,
-        task.multimodal,
         task.smooth,
         frozenset(prior.key for prior in priors.values()),
         task.first_variance,

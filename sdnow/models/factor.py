@@ -28,6 +28,7 @@ def factor_model(
     priors: PriorChanges = (),
     penalty: bool = False,
     predictive: bool = False,
+    capped: bool = False,
 ) -> FilterInputs:
     """The paper's factor model, as a NumPyro function. It needs float64.
 
@@ -53,6 +54,9 @@ def factor_model(
         Keep the filter stable.
     predictive
         Draw the site `y` one month ahead of the data, instead of observing it.
+    capped
+        Add the prior that keeps every step from overshooting, which rolling quarterly data need.
+        It goes with none of `scaled`, `echo` and `blocks`.
 
     Returns
     -------
@@ -73,10 +77,12 @@ def factor_model(
     y = jnp.asarray(y)
     sample = ParameterSites(priors)
     if scaled or echo or blocks:
+        if capped:
+            raise ValueError("capped is for the paper's own steps, without scaled, echo or blocks.")
         sample_extended(sample, y.shape[1], moving, scaled, echo, blocks)
         recursion = scaled_recursion if scaled else unscaled_recursion
     else:
         sample_factor_params(sample, y.shape[1], moving)
         recursion = factor_recursion
     run = FilterInputs(recursion(sample.values, quarterly), y)
-    return observe(run, penalty=penalty, predictive=predictive)
+    return observe(run, penalty=penalty, predictive=predictive, capped=capped)

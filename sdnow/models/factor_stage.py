@@ -83,16 +83,17 @@ def _task(sample: EstimationData) -> ModelCall:
     }
     if sample.layout.blocks:
         options["blocks"] = blocks(sample)
-    # Unscaled scores on rolling data give many small peaks.
-    multimodal = rolling and not spec.scaled
-    adam_steps = 1200 if multimodal else 300
-    padding = "costly months"
+    adam_steps, padding = 300, "costly months"
+    if rolling and not spec.scaled:
+        # Without the caps the ground is rough, and only Adam gets across it.
+        options["capped"] = spec.estimation.method != "ml" and not sample.layout.blocks
+        adam_steps = 400 if options["capped"] else 1200
     if spec.scaled and not rolling:
         # Scaled scores on monthly data need no Adam before BFGS.
         adam_steps, padding = 0, "months"
     arrays = {"y": pad(sample.matrix[:, sample.factor.columns], padding)}
     starts = partial(_starts, sample)
-    return ModelCall(factor_model, arrays, options, starts, adam_steps, multimodal)
+    return ModelCall(factor_model, arrays, options, starts, adam_steps)
 
 
 def first_guess(sample: EstimationData) -> dict[str, Any]:

@@ -41,7 +41,6 @@ class ModelCall(NamedTuple):
     # Raw parameters to start from. Those that a start lacks begin at their prior.
     starts: Callable[[], list[Mapping[str, Any]]] = lambda: [{}]
     adam_steps: int = 0
-    multimodal: bool = False  # the likelihood has many small local maxima
     smooth: bool = False  # it has no kinks
     # About the posterior variance of every raw parameter, if a prior keeps them all alike. The
     # search then need not measure the curvature.

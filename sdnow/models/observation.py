@@ -8,6 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sdnow.core.distribution import SkewT
+from sdnow.core.overshoot import overshoot
 from sdnow.core.recursion import Recursion, run_filter
 from sdnow.core.stability import disturbed_filter, instability
 from sdnow.core.state import LocationScaleShape
@@ -27,7 +28,12 @@ class FilterInputs(NamedTuple):
 
 
 def observe(
-    run: FilterInputs, *, penalty: bool, predictive: bool, weight: ArrayLike | None = None
+    run: FilterInputs,
+    *,
+    penalty: bool,
+    predictive: bool,
+    weight: ArrayLike | None = None,
+    capped: bool = False,
 ) -> FilterInputs:
     """Declare the site `y`, whose density is the filter's prediction from the periods before."""
     if penalty:
@@ -40,6 +46,8 @@ def observe(
     values = None if predictive else jnp.where(observed, run.y, 0.0)
     with numpyro.handlers.scale(scale=1.0 if weight is None else weight):
         numpyro.sample("y", density.mask(observed), obs=values)
+    if capped:
+        numpyro.factor("steps", -overshoot(run.params, predicted, run.y))
     if amplification is not None:
         numpyro.factor("stability", -instability(amplification))
     return run

@@ -1,5 +1,6 @@
 import json
 from collections import namedtuple
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,8 @@ import xarray as xr
 from scipy import stats
 
 import sdnow
-from sdnow.inference.nuts import _regrouped, arviz
+from sdnow.fitting.health import stage_warnings
+from sdnow.inference.nuts import _moves, _regrouped, arviz
 
 
 @pytest.fixture(scope="module")
@@ -104,5 +106,18 @@ def test_only_a_chain_on_a_far_lower_peak_joins_the_leader():
     heights = np.array([[-130.0], [-100.0], [-104.0]]) + np.random.default_rng(0).normal(
         0, 1, (3, 50)
     )
-    moved = _regrouped(chains, heights)
+    moved, gaps = _regrouped(chains, heights)
     assert [(chain.z[0], chain.rng_key) for chain in moved] == [(1.0, 0), (1.0, 1), (2.0, 2)]
+    assert gaps == [pytest.approx(30, abs=0.5)]
+
+
+def test_moves_are_counted_and_one_off_a_comparable_peak_is_warned_of(fitted):
+    assert _moves([], 100) == {"chain_moves": 0, "close_chain_moves": 0}
+    (member,) = fitted("ar2")._model.members
+
+    def warnings_after(gaps):
+        moved = replace(member.estimates["gdp"], diagnostics=_moves(gaps, 100))
+        return stage_warnings(replace(member, estimates={"gdp": moved}))
+
+    assert not warnings_after([30.0])
+    assert "moved off a peak only 9.0 log points" in warnings_after([30.0, 9.0])[0]

@@ -111,9 +111,7 @@ def test_the_ordered_elbo_is_numpyros(simulated):
 
 
 def test_a_kink_at_the_mode_does_not_pass_for_certainty():
-    bowl = SimpleNamespace(
-        multimodal=False, loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x))
-    )
+    bowl = SimpleNamespace(loss_and_gradient=lambda x: (None, 4 * x + 0.1 * np.sign(x)))
     np.testing.assert_allclose(posterior_root(bowl, np.zeros(3)), np.eye(3) / 2, atol=1e-6)
 
 
@@ -166,7 +164,7 @@ def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, 
         ours = np.where(member.layout.quarterly, ours, ours + np.log(3))
     assert np.isfinite(ours).sum() == np.isfinite(np.array(stored["y"], float)).sum()
     assert np.nansum(ours) >= stored["log_likelihood_in_data_units"] * (1 + 1e-7)
-    assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in fit.warnings[0]))
+    assert fit.stable and (fit.converged or (model == "mf-lss" and "stalled" in str(fit.warnings)))
 
 
 @pytest.mark.long

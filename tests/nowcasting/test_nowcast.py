@@ -10,7 +10,7 @@ from scipy import stats
 import sdnow
 
 pytestmark = [
-    pytest.mark.filterwarnings("ignore:This is not real time|.*search stalled"),
+    pytest.mark.filterwarnings("ignore:This is not real time"),
 ]
 MODELS = [
     "mf-l",
@@ -41,9 +41,7 @@ def until(levels, month, target_month="2026-03"):
 def test_every_model_gives_a_sound_density_that_survives_saving(fitted, model, tmp_path):
     fit = fitted(model)
     now = fit.nowcast()
-    assert fit.stable and fit.converged == (not fit.warnings)
-    # Whether the search stalls on these two turns on the last digits, but a stall must be said.
-    assert fit.converged or (model in ("mf-ls", "mf-lss") and "stalled" in fit.warnings[0])
+    assert fit.stable and fit.converged and not fit.warnings
     assert now["quarter"].to_numpy().tolist() == ["2026Q3"] and now["horizon"].item() == 2
     assert -0.5 < now["median"].item() < 1.5 and 0.3 < now["spread"].item() < 2.5
     assert (
