@@ -1,8 +1,8 @@
-"""The default on a league of 30 economies, each under a prior that was learnt without it.
+"""The default on two leagues of economies, each under a prior that was learnt without it.
 
     python benchmarks/league.py SHARED --out DIR [--run NAME]... [--jobs N]
 
-SHARED has data/world/, data/world_series.csv and league/, which holds the scores of sdnow 1.1.0 and
+SHARED has data/world/, data/wide/, data/world_series.csv and league/, which holds earlier scores and
 the script that compares with them. Priors and backtests that DIR holds already are reused.
 """
 
@@ -27,6 +27,9 @@ from sdnow.specs.prior_file import write_prior
 ROOT = Path(__file__).resolve().parents[1]
 FOLDS = 2
 START, END = "2007-02", "2024-10"
+WIDE_START, WIDE_END = "2008-02", "2025-12"
+# The wide economies under their codes in the thin league. The euro area has none, and so Germany's.
+WIDE = {"BE": "BEL", "DE": "DEU", "EA": "DEU", "ES": "ESP", "FR": "FRA", "IT": "ITA", "PT": "PRT"}
 SHORT_YEARS = 6
 RECENT_QUARTERS = 40
 KEYS = ["economy", "quarter", "horizon"]
@@ -39,11 +42,13 @@ class Run(NamedTuple):
     world: bool = False
     ahead: int = 0
     short: bool = False
+    wide: bool = False
 
 
 NO_PRIOR = {"prior = true": "prior = false"}
 RUNS = {
     "own": Run({}),
+    "wide": Run({}, wide=True),
     "world": Run({}, world=True),
     "no-shape": Run({'"scale", "shape"]': '"scale"]'}),
     "no-prior": Run(NO_PRIOR, ahead=1),
@@ -53,13 +58,13 @@ RUNS = {
 }
 
 
-def learn_folds(files: list[Path], world: Path, out: Path) -> None:
+def learn_folds(files: list[Path], out: Path) -> None:
     """The prior of a fold is learnt as the shipped one is, from all the other economies."""
     learn_from = runpy.run_path(str(ROOT / "data/build_prior.py"))["learn_from"]
     for fold in range(FOLDS):
         if not (out / f"prior-{fold}.json").exists():
             others = [file for file in files if file not in files[fold::FOLDS]]
-            write_prior(out / f"prior-{fold}.json", learn_from(others, world))
+            write_prior(out / f"prior-{fold}.json", learn_from(others))
 
 
 def write_spec(name: str, fold: int, out: Path) -> Path:
@@ -84,6 +89,18 @@ def backtest(name: str, files: list[Path], world: Path, out: Path, jobs: int) ->
                 short_backtest(data, spec, out / name / code)
         elif economies:
             sdnow.backtest(economies, spec, START, END, out=out / name, jobs=jobs, ahead=run.ahead)
+
+
+def wide_backtest(name: str, files: list[Path], folder: Path, out: Path, jobs: int) -> None:
+    for fold in range(FOLDS):
+        unseen, economies = [file.stem for file in files[fold::FOLDS]], {}
+        for code, thin in WIDE.items():
+            if thin in unseen and not (out / name / code / "scores.csv").exists():
+                gdp = f"GDP_{code}"
+                economies[code] = sdnow.read(folder / f"{code}.xlsx", target=gdp, lags={gdp: 2})
+        if economies:
+            spec = write_spec(name, fold, out)
+            sdnow.backtest(economies, spec, WIDE_START, WIDE_END, out=out / name, jobs=jobs)
 
 
 def short_backtest(data: Vintages, spec: Path, out: Path) -> None:
@@ -141,7 +158,9 @@ def report(shared: Path, files: list[Path], out: Path) -> None:
         return rows[name][rows[name]["horizon"] <= 2]
 
     for name in rows:
-        if not RUNS[name].short and name != "ahead":
+        if RUNS[name].wide:
+            show(f"{name}, against 1.2.0", name, pd.read_csv(shared / "league/wide-1.2.0.csv"))
+        elif not RUNS[name].short and name != "ahead":
             show(f"{name}, against sdnow 1.1.0", name, released)
     for name, baseline in (("world", "own"), ("no-shape", "own"), ("short", "short-no-prior")):
         if name in rows and baseline in rows:
@@ -174,10 +193,13 @@ def main() -> None:
     files = sorted(args.shared.glob("data/world/*.csv"))
     world = args.shared / "data/world_series.csv"
     args.out.mkdir(parents=True, exist_ok=True)
-    learn_folds(files, world, args.out)
+    learn_folds(files, args.out)
     for name in args.run or RUNS:
         print(f"Backtesting {name}", file=sys.stderr, flush=True)
-        backtest(name, files, world, args.out, args.jobs)
+        if RUNS[name].wide:
+            wide_backtest(name, files, args.shared / "data/wide", args.out, args.jobs)
+        else:
+            backtest(name, files, world, args.out, args.jobs)
     report(args.shared, files, args.out)
 
 

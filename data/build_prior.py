@@ -1,8 +1,8 @@
-"""Learn models/prior.json, the prior that ships.
+"""Learn models/cycle-prior.json, the prior that ships.
 
     python data/build_prior.py DATA
 
-DATA is a folder with world/, which has a CSV file for each economy, and world_series.csv.
+DATA is a folder with world/, which has a CSV file for each economy.
 """
 
 import sys
@@ -26,11 +26,11 @@ CREDIT = (
 )
 
 
-def learn_from(files: list[Path], world: Path, model: str = "joint") -> LearntPrior:
-    """The prior of the economies in `files`, each of which also gets the `world` series."""
-    spec, economies = load_spec(model), {}
+def learn_from(files: list[Path], model: str = "default") -> LearntPrior:
+    """Give the prior of the economies in `files`."""
+    spec, economies = replace(load_spec(model), prior=None), {}
     for file in files:
-        data = sdnow.read(file, world)
+        data = sdnow.read(file)
         # This source's retail sales hardly move with GDP, and they jump where it joins two series.
         # They would teach the wrong thing about other people's, so they count as of no known kind.
         kinds = {name: "other" for name in data.snapshot().published if name == "retail_sales"}
@@ -46,5 +46,5 @@ def learn_from(files: list[Path], world: Path, model: str = "joint") -> LearntPr
 if __name__ == "__main__":
     tune_process()
     folder = Path(sys.argv[1])
-    learnt = learn_from(sorted(folder.glob("world/*.csv")), folder / "world_series.csv")
-    write_prior(Path(__file__).resolve().parents[1] / "models" / "prior.json", learnt)
+    learnt = learn_from(sorted(folder.glob("world/*.csv")))
+    write_prior(Path(__file__).resolve().parents[1] / "models" / "cycle-prior.json", learnt)

@@ -10,6 +10,8 @@ from .explaining.coming_releases import upcoming as upcoming
 from .explaining.decomposition import news as news
 from .explaining.tracking import track as track
 from .fitting.learning.interface import learn as learn
+from .models.cycle.monthly import cycle_model as cycle_model
+from .models.cycle.target import target_model as target_model
 from .models.factor import factor_model as factor_model
 from .models.families.ar import ar_model as ar_model
 from .models.families.midas import midas_model as midas_model

@@ -4,6 +4,7 @@ A model gives it its `Parts`, with parameters and a state of that model's own ty
 the shape (series,) within a period, and (period, series) along a path. NaN marks a missing value.
 """
 
+from numpyro.distributions import Distribution
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -28,6 +29,8 @@ Params = TypeVar("Params", bound=HasTails)
 State = TypeVar("State")
 # What regressors add to the location, scale and shape. A monthly model has none, and gets None.
 Offset = Any
+# A `LocationScaleShape`, or a tuple with those three fields and more if the density is joint.
+Density = Any
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,18 @@ class Parts(Generic[Params, State]):
         update: The state after a period's values, given the density that was predicted for them.
         predict: The next period's state, from the updated one.
         factors: The location, scale and shape factors in a state, and then any further ones.
+        distribution: The joint density of the published series. Without it they are independent
+            skew-ts.
+        draw: Every series, drawn from uniforms given the published ones, under that joint density.
     """
 
     start: Callable[[Params], State]
-    density: Callable[[Params, State, Offset], LocationScaleShape]
-    update: Callable[[Params, State, LocationScaleShape, Array, Offset], State]
+    density: Callable[[Params, State, Offset], Density]
+    update: Callable[[Params, State, Density, Array, Offset], State]
     predict: Callable[[Params, State], State]
     factors: Callable[[State], Array] = lambda _: jnp.zeros(0)
+    distribution: Callable[[Params, Density, Array], Distribution] | None = None
+    draw: Callable[[Params, State, Array, Array], Array] | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -60,7 +68,7 @@ class Recursion(Generic[Params, State]):
     def start(self) -> State:
         return self.parts.start(self.params)
 
-    def density(self, state: State, offset: Offset = None) -> LocationScaleShape:
+    def density(self, state: State, offset: Offset = None) -> Density:
         return self.parts.density(self.params, state, offset)
 
     def predict(self, updated: State) -> State:
@@ -77,8 +85,8 @@ class FilterOutput(NamedTuple, Generic[State]):
         factors: The factors in that state.
     """
 
-    predicted: LocationScaleShape
-    filtered: LocationScaleShape
+    predicted: Density
+    filtered: Density
     updated: State
     factors: Array
 
@@ -117,14 +125,18 @@ def draw_step(
 ) -> tuple[State, tuple[Array, FilterOutput[State]]]:
     """Run one period in which the cells where `drawn` is true are drawn, and the rest are `y`.
 
-    `uniforms` is (3, series). The errors are independent unless a `dependence` ties them together.
+    `uniforms` is (3, shock). Independent errors may be tied together by a `dependence`.
     """
-    (mu, sigma, alpha), nu = model.density(state), model.params.nu
-    if dependence is None:
-        error = from_uniforms(uniforms, alpha, nu)
+    if model.parts.draw:
+        value = model.parts.draw(model.params, state, y, uniforms)
     else:
-        error = joint_errors(dependence, (y - mu) / sigma, uniforms, alpha, nu)
-    value = jnp.where(drawn, mu + sigma * error, y)
+        (mu, sigma, alpha), nu = model.density(state), model.params.nu
+        if dependence is None:
+            error = from_uniforms(uniforms, alpha, nu)
+        else:
+            error = joint_errors(dependence, (y - mu) / sigma, uniforms, alpha, nu)
+        value = mu + sigma * error
+    value = jnp.where(drawn, value, y)
     state, output = step(model, state, value)
     return state, (value, output)
 

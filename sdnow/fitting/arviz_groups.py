@@ -1,5 +1,6 @@
 """A Bayesian fit as the groups that ArviZ reads."""
 
+from dataclasses import replace
 from collections.abc import Sequence
 
 import jax
@@ -114,12 +115,14 @@ def _member_groups(member: Member, frame: pd.DataFrame, seed: int) -> dict[str, 
         y = ((*leading, "month", "series"), values[..., used, :].astype(standard.dtype))
         return xr.Dataset({"y": y}, months | {"series": list(layout.series)})
 
+    # The model may learn from the mean of a first release and the latest, which nobody published.
+    as_published = replace(layout, first_releases=None).matrix(frame)
     pointwise = ((*_BY_DRAW, "month"), log_likelihood[..., used])
     return {
         "posterior": posterior_dataset(member, draws),
         "sample_stats": _sample_stats(member, length),
         "log_likelihood": xr.Dataset({"y": pointwise}, months),
-        "observed_data": in_data_units(matrix, ()),
+        "observed_data": in_data_units(as_published, ()),
         "posterior_predictive": in_data_units(predictive, _BY_DRAW),
     }
 

@@ -1,5 +1,7 @@
 """One model's estimated stages. A fit holds one of these, or several if it is a pool."""
 
+from typing import Any
+from sdnow.models.editions import CYCLE
 from dataclasses import dataclass
 
 import jax
@@ -16,6 +18,7 @@ from sdnow.models.spec import Spec
 from sdnow.runtime import fixed_numerics
 
 POSTERIOR_DRAWS = 200
+_BY_PERIOD = {"y", "factors", "indicators", "levels"}
 _DECIMALS = 6  # of a standard deviation, which is finer than any data are published
 
 
@@ -50,6 +53,16 @@ class Member:
         own = {name: prior for name, prior in self.spec.priors.items() if name in known}
         priors = {**task.options.get("priors", {}), **own}
         return bind(task._replace(options={**task.options, "priors": tuple(priors.items())}))
+
+    def arguments(self, stage: str, matrix: np.ndarray) -> tuple[Problem, dict[str, Any]]:
+        """Give a stage's problem, and the arguments of its function on the data's own rows."""
+        with fixed_numerics():
+            problem = self.problem(stage, matrix)
+        arguments, rows = dict(problem.arrays), len(self.stage_months(stage, matrix))
+        if self.spec.family == CYCLE:
+            arguments |= {name: arguments[name][:rows] for name in _BY_PERIOD & arguments.keys()}
+        arguments |= dict(problem.model.options) | {"penalty": self.estimates[stage].penalised}
+        return problem, arguments
 
     def stage_series(self, stage: str) -> slice:
         return self.family.stages[stage].columns

@@ -14,8 +14,9 @@ from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.errors import InputError
 from sdnow.fitting.blocks import further_factors
 from sdnow.fitting.panel_prior import panel_prior
-from sdnow.fitting.screening import left_out
-from sdnow.models.editions import Edition
+from sdnow.fitting.released.screening import left_out
+from sdnow.fitting.screening import Verdict, verdicts
+from sdnow.models.editions import CYCLE, Edition
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import (
     Layout,
@@ -27,6 +28,7 @@ from sdnow.models.layout import (
 )
 from sdnow.models.spec import Spec
 
+BUILT_IN_ANCHOR = "INDPRO"
 FEWEST_QUARTERS = 16
 FEWEST = {"monthly": 24, "quarterly": 8}
 
@@ -101,9 +103,9 @@ def _check_variation(panel: _Panel) -> None:
     quarters = int(np.sum(~np.isnan(panel.values[:, 0])))
     if quarters < FEWEST_QUARTERS:
         raise InputError(
-            f"Too few observations: the sample holds {quarters} quarters of the target "
-            f"'{panel.names[0]}', and {FEWEST_QUARTERS} are needed. Give a longer history or a "
-            "later vintage."
+            f"Too few observations: the sample holds {quarters} quarters of growth of the target "
+            f"'{panel.names[0]}', and {FEWEST_QUARTERS} are needed, which takes "
+            f"{FEWEST_QUARTERS + 1} levels. Give a longer history or a later vintage."
         )
     for name, column in zip(panel.names, panel.values.T, strict=True):
         present = column[~np.isnan(column)]
@@ -114,6 +116,12 @@ def _check_variation(panel: _Panel) -> None:
             )
 
 
+def _is_own_anchor(spec: Spec) -> bool:
+    """Say whether the user chose the anchor. That of the built-in specs counts only if present."""
+    is_built_in = spec.anchor == BUILT_IN_ANCHOR and spec.anchor in (spec.fred_md_series or ())
+    return bool(spec.anchor) and not is_built_in
+
+
 def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
     """The anchor has loadings of one. The data choose it, so the columns' order cannot matter."""
     target, *indicators = panel.names
@@ -122,8 +130,7 @@ def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
         standard = np.column_stack([_standardised(column) for column in panel.values.T])
         quarters = rolling_quarterly(standard, panel.quarterly)
         anchor = indicators[int(np.argmax(rank_correlations(quarters[:, 0], quarters[:, 1:])))]
-        # A spec's series from FRED-MD are taken only where present.
-        if spec.anchor and spec.anchor not in (spec.fred_md_series or ()):
+        if _is_own_anchor(spec):
             notes.append(
                 f"The anchor '{spec.anchor}' is not among the indicators of {spec.name}, so "
                 f"'{anchor}' takes its place."
@@ -132,7 +139,7 @@ def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
 
 
 def _idle_anchor(spec: Spec) -> list[str]:
-    if not spec.anchor or spec.anchor in (spec.fred_md_series or ()):
+    if not _is_own_anchor(spec):
         return []
     return [f"The anchor '{spec.anchor}' has no effect, as the learnt prior fixes the factors."]
 
@@ -142,28 +149,49 @@ def _standardised(column: np.ndarray) -> np.ndarray:
     return (column - centre) / spread
 
 
-def lay_out(
-    snapshot: Snapshot, frame: pd.DataFrame, spec: Spec, edition: Edition | None = None
-) -> tuple[Layout, list[str]]:
-    """The layout for `spec` under the `edition` of its prior, and what the user should know of
-    it.
-    """
-    family, first = FAMILIES[spec.family], frame.index[0].ordinal
-    rolling = family.rolling(spec)
+def _offered(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[_Panel, dict[str, str]]:
+    """Give the series that are long enough, and a sentence on each that is not."""
+    family = FAMILIES[spec.family]
     indicators = [name for name in snapshot.modelled[1:] if name in frame]
     names = [snapshot.target, *sorted(indicators if family.factor else ())]
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
-    values = block(frame, tuple(names), first, frame.index[-1].ordinal)
-    panel = _Panel(names, quarterly, rolling_quarterly(values, quarterly) if rolling else values)
-
+    values = block(frame, tuple(names), frame.index[0].ordinal, frame.index[-1].ordinal)
+    if family.rolling(spec):
+        values = rolling_quarterly(values, quarterly)
+    panel = _Panel(names, quarterly, values)
     short = _too_short(snapshot, panel)
-    panel, notes = panel.without(short), list(short.values())
-    if family.factor and len(panel.names) == 1:
+    if family.factor and len(short) == len(names) - 1:
         raise InputError(
             f"Too few observations: {spec.name} needs an indicator with {FEWEST['monthly']} "
             "usable months or more. Give longer indicators, or use the model ar2."
         )
-    screened = left_out(snapshot, spec, panel.names, panel.values) if family.selective else {}
+    return panel.without(short), short
+
+
+def ranked(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> dict[str, Verdict]:
+    """Give the default's verdict on every indicator, best first."""
+    panel, short = _offered(snapshot, frame, spec)
+    too_short = dict.fromkeys(short, Verdict(False, "too few usable observations"))
+    return verdicts(snapshot, spec, panel.names, panel.values) | too_short
+
+
+def _screened(snapshot: Snapshot, spec: Spec, panel: _Panel) -> dict[str, str]:
+    """Give the reason for each indicator that the model leaves out."""
+    if spec.family == CYCLE:
+        judged = verdicts(snapshot, spec, panel.names, panel.values)
+        return {name: judged[name].reason for name in sorted(judged) if not judged[name].used}
+    is_selective = FAMILIES[spec.family].selective
+    return left_out(snapshot, spec, panel.names, panel.values) if is_selective else {}
+
+
+def lay_out(
+    snapshot: Snapshot, frame: pd.DataFrame, spec: Spec, edition: Edition | None = None
+) -> tuple[Layout, list[str]]:
+    """Give the layout for `spec` under an `edition` of its prior, and what the user should know."""
+    family, first = FAMILIES[spec.family], frame.index[0].ordinal
+    rolling = family.rolling(spec)
+    panel, short = _offered(snapshot, frame, spec)
+    notes, screened = list(short.values()), _screened(snapshot, spec, panel)
     panel = panel.without(screened)
 
     row = _first_row(panel, spec)
@@ -194,7 +222,7 @@ def lay_out(
     if edition:
         ends_quarter = (first + row + np.arange(len(quarters))) % 3 == 2
         by_quarter = quarters[ends_quarter] / quarterly_spread
-        prior = panel_prior(edition, snapshot, series, standard, by_quarter)
+        prior = panel_prior(edition, snapshot, spec, series, standard, by_quarter)
     layout = Layout(
         series=series,
         quarterly=panel.quarterly,

@@ -1,5 +1,6 @@
 """Parameters with labels: as an xarray Dataset, and as a table with standard errors."""
 
+from sdnow.models.editions import CYCLE
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,13 @@ def _block_loadings(member: Member, series: Sequence[str], value: np.ndarray) ->
     return Parameter("block_loading", free, "block_series", labels)
 
 
+def _is_estimated(member: Member, name: str) -> bool:
+    """Say whether the economy estimates a value, which its prior or its data may fix instead."""
+    if member.spec.family == CYCLE:
+        return name in member.family.stages["gdp"].priors
+    return is_estimated(name, member.spec.priors)
+
+
 def _labelled(
     member: Member, values: Mapping[str, np.ndarray], leading: int
 ) -> Iterator[Parameter]:
@@ -46,7 +54,7 @@ def _labelled(
     series = list(member.layout.series[member.stage_series(first_stage)])
     learnt = member.layout.prior is not None
     for name, value in values.items():
-        if learnt and not is_estimated(name, member.spec.priors):
+        if learnt and not _is_estimated(member, name):
             continue
         if value.ndim == leading:
             parameter = Parameter(name, value)

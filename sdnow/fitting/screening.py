@@ -1,62 +1,81 @@
-"""Which indicators of a wide panel are left out, and why. One that is named is always kept."""
+"""Which indicators the default takes, in what order of merit, and why."""
+
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from sdnow.data import Snapshot
-from sdnow.fitting.blocks import named_blocks
-from sdnow.models.layout import centred_ranks, rolling_quarterly
+from sdnow.fitting.panel_prior import kind_for_cycle
+from sdnow.models.cycle.numbers import NEXT_OF_A_KIND
+from sdnow.models.editions import NOMINAL
+from sdnow.models.layout import rank_correlations, rolling_quarterly
 from sdnow.models.spec import Spec
 
-RIDGE_PENALTY = 1.0  # on ranks of unit variance
-LONG_LIST = 3  # at least this many candidates are considered for each series that is kept
+LATE = "quarterly, and out no sooner than the target"
+NOT_REAL = "a price, a rate or money, and no measure of real activity"
 
 
-def left_out(
-    snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray
-) -> dict[str, str]:
-    """`values` are the transformed (month, series), with the target first."""
-    asked = {name for name, record in snapshot.record.series.items() if record.named}
-    for block in named_blocks(snapshot, spec).values():
-        asked.update(block)
-    indicators = range(1, len(names))
-    quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
+class Verdict(NamedTuple):
+    """Whether an indicator is used, and why."""
+
+    used: bool
+    reason: str
+
+
+def late_quarterly(snapshot: Snapshot, names: list[str], values: np.ndarray) -> list[str]:
+    """Give the quarterly indicators that reach no further than the target, which is first."""
     ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0)
-    late = [at for at in indicators if quarterly[at] and ends[at] <= ends[0]]
-    late = [at for at in late if names[at] not in asked]
-    if len(late) == len(indicators):
-        late = []
-    reasons = {names[at]: "quarterly, and out no sooner than the target" for at in late}
-
-    candidates = [at for at in indicators if at not in late]
-    most = spec.options.get("most_series", len(names))
-    if len(candidates) > most:
-        quarters = rolling_quarterly(values, quarterly)[~np.isnan(values[:, 0])]
-        named = [at for at in candidates if names[at] in asked]
-        kept = _best_together(centred_ranks(quarters), candidates, named, most)
-        reason = f"not among the {most} that tell most about the target"
-        reasons |= {names[at]: reason for at in candidates if at not in kept}
-    return reasons
+    return [
+        name
+        for name, end in zip(names[1:], ends[1:], strict=True)
+        if snapshot.frequency[name] == "quarterly" and end <= ends[0]
+    ]
 
 
-def _best_together(
-    ranks: np.ndarray, candidates: list[int], kept: list[int], most: int
-) -> list[int]:
-    """Forward selection on ridge residuals, starting from those that are `kept`.
+def _by_merit(strength: dict[str, float], kinds: dict[str, str]) -> list[str]:
+    """Order by strength, less for each stronger series of the same kind, which it would repeat."""
+    merit, ahead = {}, Counter[str]()
+    for name in sorted(strength, key=lambda name: -strength[name]):
+        merit[name] = strength[name] * NEXT_OF_A_KIND ** ahead[kinds[name]]
+        ahead[kinds[name]] += 1
+    return sorted(merit, key=lambda name: -merit[name])
 
-    The penalty leaves some of each pick's signal unexplained, so that a similar series can still
-    enter. Among very many, the weaker half is passed over: one of them would fit the residual by
-    chance, and then run wild.
+
+def verdicts(
+    snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray
+) -> dict[str, Verdict]:
+    """Judge each indicator, best first. One that is asked for by name is always used.
+
+    `values` are the transformed (month, series), with the target first.
     """
-    target, count = ranks[:, 0], len(ranks)
-    alone = np.abs(target @ ranks).round(9)
-    strongest_first = sorted(candidates, key=lambda at: -alone[at])
-    long_list = strongest_first[: max(len(candidates) // 2, LONG_LIST * most)]
-    kept = list(kept)
-    while len(kept) < most:
-        held = ranks[:, kept]
-        gram = held.T @ held / count + RIDGE_PENALTY * np.eye(len(kept))
-        residual = target - held @ np.linalg.solve(gram, held.T @ target / count)
-        strength = np.abs(residual @ ranks).round(9)
-        remaining = [at for at in long_list if at not in kept]
-        kept.append(max(remaining, key=lambda at: strength[at]))
-    return kept
+    quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
+    quarters = rolling_quarterly(values, quarterly)
+    # Rounding keeps ties as ties whatever the units.
+    correlations = rank_correlations(quarters[:, 0], quarters[:, 1:]).round(9)
+    correlation = dict(zip(names[1:], correlations, strict=True))
+    kinds = {name: kind_for_cycle(snapshot, name) for name in correlation}
+    named = {name for name in correlation if snapshot.record.series[name].named}
+
+    unfit: dict[str, str] = {}
+    nominal = [name for name, kind in kinds.items() if kind == NOMINAL]
+    for reason, found in ((LATE, late_quarterly(snapshot, names, values)), (NOT_REAL, nominal)):
+        more = {name: reason for name in found if name not in named} | unfit
+        # A poor indicator is better than none.
+        unfit = more if len(more) < len(correlation) else unfit
+
+    strength = {name: abs(value) for name, value in correlation.items()}
+    fit = {name: value for name, value in strength.items() if name not in unfit}
+    most = spec.options.get("most_series", len(names))
+    room, judged = most - len(named), {}
+    for name in _by_merit(fit, kinds):
+        tie = f"a rank correlation of {correlation[name]:.2f} with the target"
+        if name in named:
+            judged[name] = Verdict(True, f"asked for by name, with {tie}")
+        elif room > 0:
+            judged[name], room = Verdict(True, f"it has {tie}"), room - 1
+        else:
+            judged[name] = Verdict(False, f"not among the {most} that tell most about the target")
+    for name in sorted(unfit, key=lambda name: -strength[name]):
+        judged[name] = Verdict(False, unfit[name])
+    return judged

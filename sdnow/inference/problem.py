@@ -86,7 +86,12 @@ class BoundModel:
         values = {
             name: site["value"] for name, site in sites.items() if site["type"] == "deterministic"
         }
-        return values, sites["y"]["fn"].log_prob(sites["y"]["value"]), run
+        log_likelihood = sites["y"]["fn"].log_prob(sites["y"]["value"])
+        if log_likelihood.ndim == 1:
+            # A joint density is shared equally among the month's published series.
+            observed = ~jnp.isnan(run.y)
+            log_likelihood = observed * (log_likelihood / observed.sum(axis=1).clip(1))[:, None]
+        return values, log_likelihood, run
 
 
 class Description(NamedTuple):
@@ -125,12 +130,14 @@ class Problem:
     smooth: bool = False  # it has no kinks
     prior_keys: frozenset[str] = frozenset()  # those of the priors that it uses
     first_variance: float = 0.0
+    joint: bool = False  # its likelihood does not split by series
 
     @property
     def wide(self) -> bool:
         """Whether there are too many series for a dense curvature."""
         return (
             self.arrays["y"].ndim == 2
+            and not self.joint
             and sum(math.prod(shape) for _, shape in self.model.sites) > MOST_DENSE
         )
 
@@ -206,4 +213,5 @@ def bind(task: ModelCall) -> Problem:
         task.smooth,
         frozenset(prior.key for prior in priors.values()),
         task.first_variance,
+        task.joint,
     )

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,11 @@ from sdnow.data.months import When, parse_when
 # The kind of a series that is of no other kind, or of one that an edition has not learnt.
 OTHER = "other"
 WORLD = "world"
+NOMINAL = "nominal"
+# The kinds whose series have much of their errors in common.
+TIED_KINDS = ("production", "sales", "trade", "employment", "unemployment", "survey", "shares")
+# The family of the default, and that of every prior which does not name one.
+CYCLE, JOINT = "cycle", "joint"
 
 
 @dataclass(frozen=True)
@@ -23,12 +28,14 @@ class Edition:
         economies: How many it was learnt from.
         common: The centre of each parameter that has one value in an economy.
         by_kind: For each kind of series, the centre of each parameter that has one value a series.
+        spreads: How far an economy differs from each centre, as a standard deviation.
     """
 
     known: str
     economies: int
     common: Mapping[str, float]
     by_kind: Mapping[str, Mapping[str, float]]
+    spreads: Mapping[str, float] = field(default_factory=dict)
 
     def centres(self) -> dict[str, float]:
         """Every figure, under a label such as gdp_beta[production]."""
@@ -43,12 +50,17 @@ class Edition:
         return next((each for each in candidates if each in self.by_kind), OTHER)
 
 
+# What stands for an edition where nothing has been learnt.
+UNLEARNT = Edition("", 0, {}, {OTHER: {"correlation": 0.0, "slow_correlation": 0.0}})
+
+
 @dataclass(frozen=True)
 class LearntPrior:
-    """The editions in order of date, with a sentence on where their data came from."""
+    """One family's editions in order of date, with a sentence on where their data came from."""
 
     source: str
     editions: tuple[Edition, ...]
+    family: str = JOINT
 
     def edition_for(self, vintage: When) -> Edition | None:
         """The newest edition that was learnt from earlier data than the vintage, if any was."""
@@ -58,11 +70,18 @@ class LearntPrior:
         return None
 
     def to_table(self) -> dict[str, Any]:
-        return asdict(self)
+        """Give plain values. A prior of the joint family keeps the form that its digest has."""
+        table = asdict(self)
+        if self.family == JOINT:
+            del table["family"]
+            for edition in table["editions"]:
+                del edition["spreads"]
+        return table
 
     @staticmethod
     def from_table(table: Mapping[str, Any]) -> "LearntPrior":
-        return LearntPrior(table["source"], tuple(Edition(**each) for each in table["editions"]))
+        editions = tuple(Edition(**each) for each in table["editions"])
+        return LearntPrior(table["source"], editions, table.get("family", JOINT))
 
     @cached_property
     def digest(self) -> str:

@@ -45,6 +45,7 @@ class ModelCall(NamedTuple):
     # About the posterior variance of every raw parameter, if a prior keeps them all alike. The
     # search then need not measure the curvature.
     first_variance: float = 0.0
+    joint: bool = False  # its likelihood does not split by series
 
 
 class Stage(NamedTuple):
@@ -56,6 +57,7 @@ class Stage(NamedTuple):
     # What builds the recursion of a factor stage that is not `factor_model`.
     recursion: MonthlyRecursion | None = None
     dependent: bool = False  # its errors are simulated with their correlations
+    shared_shocks: int = 0  # how many its simulation draws beside one for each series
     priors: Mapping[str, tuple[float, float]] = PRIORS  # those that a spec may change
 
 

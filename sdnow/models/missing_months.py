@@ -77,7 +77,7 @@ def _draw_month(
         y = known.y
         if known.provisional_sd is not None:
             to_unit_variance = ((PROVISIONAL_NU - 2) / PROVISIONAL_NU) ** 0.5
-            error = from_uniforms(uniforms, 0.0, PROVISIONAL_NU)
+            error = from_uniforms(uniforms[:, : len(y)], 0.0, PROVISIONAL_NU)
             y += known.provisional_sd * error * to_unit_variance
         dependence = None
         if known.matrices is not None:
@@ -85,7 +85,7 @@ def _draw_month(
             dependence = Dependence(regression, root, size)
         recursion = variant.recursion(draw)
         state, (y, step) = draw_step(recursion, state, y, known.drawn, uniforms, dependence)
-        first_series = jnp.stack([moment[0] for moment in step.filtered])
+        first_series = jnp.stack([moment[0] for moment in step.filtered[:3]])
         return state, Month(y, step.factors, first_series)
 
     return over_paths(one_path, values, (states, noise))
@@ -111,7 +111,7 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Mon
 
     # Until the first uncertain month, the paths differ only in their parameters.
     def recent(past: History) -> tuple[Any, np.ndarray, np.ndarray]:
-        first_series = np.stack(past.filtered, -1)[first:start, 0]
+        first_series = np.stack([moment[first:start, 0] for moment in past.filtered[:3]], -1)
         state = jax.tree.map(lambda states: states[start - 1], past.next_states)
         return state, past.factors[first:start], first_series
 
@@ -134,7 +134,8 @@ def simulate_months(sample: EstimationData, wanted: Simulation) -> dict[int, Mon
     for row, pattern in published.items():
         row_sd = provisional_sd[row] if provisional_sd.any() else None
         known = Known(y[row], drawn[row], row_sd, matrices.get(pattern))
-        noise = monthly_noise(wanted.seed, sample.layout.start + row, y.shape[1], wanted.paths)
+        shocks = y.shape[1] + sample.factor.shared_shocks
+        noise = monthly_noise(wanted.seed, sample.layout.start + row, shocks, wanted.paths)
         states, month = _draw_month(variant(sample), values, states, known, noise)
         months[row] = Month(*map(np.asarray, month))
     return months

@@ -41,11 +41,15 @@ def observe(
     else:
         predicted, amplification = run_filter(*run).predicted, None
     # The density stays outside the scan, where it is vectorised over time.
-    density = SkewT(*predicted, run.params.nu, validate_args=False)
-    observed = ~jnp.isnan(run.y)
+    observed, parts = ~jnp.isnan(run.y), run.recursion.parts
     values = None if predictive else jnp.where(observed, run.y, 0.0)
-    with numpyro.handlers.scale(scale=1.0 if weight is None else weight):
-        numpyro.sample("y", density.mask(observed), obs=values)
+    if parts.distribution:
+        with numpyro.plate("period", len(observed)):
+            numpyro.sample("y", parts.distribution(run.params, predicted, observed), obs=values)
+    else:
+        density = SkewT(*predicted, run.params.nu, validate_args=False)
+        with numpyro.handlers.scale(scale=1.0 if weight is None else weight):
+            numpyro.sample("y", density.mask(observed), obs=values)
     if capped:
         numpyro.factor("steps", -overshoot(run.params, predicted, run.y))
     if amplification is not None:

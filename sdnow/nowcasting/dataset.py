@@ -330,7 +330,7 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
 def health_of(fit: FittedModel) -> dict[str, Any]:
     """The state of the estimation, with the editions of any learnt prior that it used."""
     priors = [member.layout.prior for member in fit.members]
-    editions = sorted({prior.edition.known for prior in priors if prior})
+    editions = sorted({prior.edition.known for prior in priors if prior} - {""})
     return fit.health() | {"prior_editions": editions}
 
 

@@ -236,11 +236,8 @@ class Fit:
         True
         """
         member, stage = self._model.members[0], self._stage(stage)
-        with fixed_numerics():
-            problem = member.problem(stage, member.layout.matrix(self._model.frame))
+        problem, arguments = member.arguments(stage, member.layout.matrix(self._model.frame))
         estimate = member.estimates[stage]
-        arguments: dict[str, Any] = dict(problem.arrays)
-        arguments |= dict(problem.model.options) | {"penalty": estimate.penalised}
         return problem.model.function, arguments, problem.model.unflatten(estimate.raw)
 
     def with_draws(self, draws: Any, stage: str | None = None) -> "Fit":

@@ -11,7 +11,7 @@ from sdnow.core.state import MOMENTS
 from sdnow.data.transforms.derived import in_order
 from sdnow.data.transforms.indicator_kinds import INDICATOR_KINDS
 from sdnow.errors import InputError, unknown
-from sdnow.models.editions import LearntPrior
+from sdnow.models.editions import CYCLE, JOINT, LearntPrior
 from sdnow.models.families import FAMILIES
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
 from sdnow.models.spec import METHODS, Spec
@@ -69,10 +69,23 @@ def _load(model: str, folder: Path, parents: tuple[Path, ...]) -> Spec:
         if "members" in table and "family" not in table:
             raise InputError('Only a pool has members. Add family = "pool".')
         if "family" not in table:
-            table = _toml(shipped("models") / "default.toml") | table
+            table = _toml(shipped("models") / f"{_base(table, path.parent)}.toml") | table
         return _parse(path.stem, table, path.parent, load_member)
     except InputError as error:
         raise InputError(f"In the spec {path.name}: {error}") from None
+
+
+def _base(table: Mapping[str, Any], folder: Path) -> str:
+    """Name the built-in model that a spec without a family changes.
+
+    It is the default, unless the spec gives a key or a prior that only that of 1.2.0 has.
+    """
+    if isinstance(table.get("prior"), str):
+        return "default" if read_prior(folder / table["prior"]).family == CYCLE else "learnt"
+    priors = table["priors"] if isinstance(table.get("priors"), dict) else {}
+    earlier_keys = FAMILIES[JOINT].keys.keys() - FAMILIES[CYCLE].keys.keys()
+    earlier_priors = priors.keys() - FAMILIES[CYCLE].stages["gdp"].priors.keys()
+    return "learnt" if earlier_keys & table.keys() or earlier_priors else "default"
 
 
 def spec_files(model: object, folder: Path = Path()) -> list[Path]:
@@ -114,11 +127,17 @@ def _rules_of_family(table: Mapping[str, Any]) -> dict[str, Rule]:
     return by_family[family]
 
 
-def _prior(choice: bool | str, folder: Path) -> LearntPrior | None:
+def _prior(choice: bool | str, family: str, folder: Path) -> LearntPrior | None:
     """A file's name is taken from the folder of the spec."""
-    if isinstance(choice, str):
-        return read_prior(folder / choice)
-    return shipped_prior() if choice else None
+    if not isinstance(choice, str):
+        return shipped_prior(family) if choice else None
+    prior = read_prior(folder / choice)
+    if prior.family != family:
+        raise InputError(
+            f"{choice} is a prior for the family {prior.family}, not {family}. Learn it again with "
+            "this spec as the model, or leave 'family' out."
+        )
+    return prior
 
 
 def _parse(
@@ -138,7 +157,8 @@ def _parse(
     for kind in table.get("kinds", {}).values():
         if kind not in INDICATOR_KINDS:
             raise unknown("kind", kind, INDICATOR_KINDS)
-    spec = Spec.of(table | {"name": name, "prior": _prior(table.get("prior", False), folder)})
+    prior = _prior(table.get("prior", False), table["family"], folder)
+    spec = Spec.of(table | {"name": name, "prior": prior})
     if spec.estimation.method not in METHODS:
         raise unknown("method", spec.estimation.method, METHODS)
     if sorted(spec.moving) != sorted(MOMENTS[: len(spec.moving)]):

@@ -17,8 +17,9 @@ KIND = "prior"
 _LARGEST = 100
 
 
-def shipped_prior() -> LearntPrior:
-    return read_prior(shipped("models") / "prior.json")
+def shipped_prior(family: str) -> LearntPrior:
+    """Give the prior that `prior = true` means in a spec of that family."""
+    return read_prior(shipped("models") / f"{family}-prior.json")
 
 
 def write_prior(path: PathLike, prior: LearntPrior) -> None:
@@ -29,6 +30,7 @@ def write_prior(path: PathLike, prior: LearntPrior) -> None:
         "format_version": FORMAT_VERSION,
         "sdnow_version": __version__,
         "checksum": prior.digest,
+        "family": prior.family,
         "source": prior.source,
     }
     lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in header.items()]
@@ -58,11 +60,12 @@ def read_prior(path: Path) -> LearntPrior:
 
 
 def _is_sound(edition: Edition) -> bool:
-    figures: list[Any] = list(edition.common.values())
+    figures: list[Any] = [*edition.common.values(), *edition.spreads.values()]
     for kind in edition.by_kind.values():
         figures += [kind["correlation"], kind["slow_correlation"], *kind.values()]
     return (
         bool(re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", edition.known))
         and OTHER in edition.by_kind
+        and all(spread > 0 for spread in edition.spreads.values())
         and all(is_number(figure) and abs(figure) < _LARGEST for figure in figures)
     )

@@ -1,5 +1,7 @@
 """A prior is data too: a vintage sees only what was learnt before it, and a fit keeps it."""
 
+from dataclasses import replace
+from sdnow.specs.files import load_spec
 import json
 
 import numpy as np
@@ -60,8 +62,19 @@ def test_a_saved_fit_needs_no_prior_file_and_an_early_one_says_that_it_has_none(
     early = sdnow.fit(table(3), spec, as_of="2012-02")
     (tmp_path / "peers.json").unlink()
     assert_same_nowcast(sdnow.load(tmp_path / "fit.nc").nowcast(table(3)), fit.nowcast(table(3)))
-    assert any("fixed priors" in sentence for sentence in early.warnings)
-    assert_same_nowcast(early.nowcast(), sdnow.fit(table(3), "joint", as_of="2012-02").nowcast())
+    assert any("first guesses" in sentence for sentence in early.warnings)
+    without = write_spec(tmp_path / "none.toml", {"prior": False})
+    assert_same_nowcast(early.nowcast(), sdnow.fit(table(3), without, as_of="2012-02").nowcast())
+
+
+def test_a_prior_brings_its_family_and_is_refused_by_another(folder, tmp_path):
+    earlier = sdnow.resources.shipped("models") / "joint-prior.json"
+    alone = load_spec(write_spec(tmp_path / "old.toml", {"prior": str(earlier)}))
+    assert replace(alone, name="learnt") == load_spec("learnt")
+    assert load_spec(folder / "own.toml").family == "cycle"
+    mixed = write_spec(folder / "mixed.toml", {"family": "joint", "prior": "peers.json"})
+    with pytest.raises(sdnow.InputError, match="a prior for the family cycle, not joint"):
+        load_spec(mixed)
 
 
 @pytest.mark.long
@@ -101,13 +114,13 @@ def with_key(key, value):
     ],
 )
 def test_a_prior_that_is_damaged_or_from_a_later_release_is_refused(damage, message, tmp_path):
-    content = (sdnow.resources.shipped("models") / "prior.json").read_bytes()
+    content = (sdnow.resources.shipped("models") / "cycle-prior.json").read_bytes()
     (tmp_path / "prior.json").write_bytes(damage(content))
     with pytest.raises(sdnow.InputError, match=message):
         read_prior(tmp_path / "prior.json")
 
 
 def test_the_shipped_prior_credits_its_sources_and_has_an_edition_a_year():
-    prior = shipped_prior()
+    prior = shipped_prior("cycle")
     years = [int(edition.known[:4]) for edition in prior.editions]
     assert "World Bank" in prior.source and set(np.diff(years)) <= {0, 1}

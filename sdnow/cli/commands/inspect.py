@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
 from sdnow.cli.economies import one_economy
 from sdnow.cli.options import add_json
-from sdnow.errors import issue_warnings
+from sdnow.errors import InputError, issue_warnings
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         metavar="NAME-or-FILE.toml",
-        help="show the series as this model takes them, with its derived ones",
+        help="show the series as this model takes them, and rank the indicators",
     )
     parser.add_argument(
         "--out", metavar="FILE.nc", help="save all the vintages as netCDF, to be read back as DATA"
@@ -51,10 +51,25 @@ def run(args: argparse.Namespace) -> None:
 
 def _for_model(data: "Vintages", model: str, as_of: str | None) -> dict[str, Any]:
     from sdnow.data.vintages.inspection import summarise
+    from sdnow.fitting.estimation import fit_snapshot
+    from sdnow.fitting.ranking import Standing, standings
     from sdnow.fitting.route import data_for
     from sdnow.specs.files import load_spec
 
-    return summarise(data_for(data, load_spec(model)), as_of)
+    spec = load_spec(model)
+    chosen = data_for(data, spec)
+    summary, found = summarise(chosen, as_of), {}
+    try:
+        found = standings(fit_snapshot(chosen.snapshot(as_of), spec, method="map"))
+        found[summary["target"]] = Standing(None, None, True, "it is the target")
+    except InputError as error:
+        # The rest of the summary is what helps to find out why the model cannot be fitted.
+        summary["warnings"].append(f"The indicators are not ranked. {error}")
+    in_a_formula = Standing(None, None, False, "only in a formula")
+    for series in summary["series"]:
+        unranked = in_a_formula if found else Standing(None, None, None, None)
+        series |= found.get(series["name"], unranked)._asdict()
+    return summary
 
 
 def _transform(series: dict[str, Any]) -> str:
@@ -108,6 +123,12 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
     return remarks
 
 
+def _ranking_row(series: dict[str, Any]) -> list[str]:
+    lag = f"{series['lag']} m" if series["lag_days"] is None else f"{series['lag_days']} d"
+    weight = f"{series['weight']:.1%}" if series["used"] else "out"
+    return [str(series["rank"]), series["name"], series["kind"], lag, weight, series["reason"]]
+
+
 def _print(summary: dict[str, Any]) -> None:
     from sdnow.cli.terminal import print_table
 
@@ -122,3 +143,8 @@ def _print(summary: dict[str, Any]) -> None:
         "\nLag: months, or days (d), from the end of a period to the first vintage that holds it."
     )
     print("* Inferred from the data. Change it with --transform SERIES=KIND or --lag SERIES=LAG.")
+    ranked = [series for series in summary["series"] if series.get("rank")]
+    if ranked:
+        print("\nThe indicators, by their share of what the model's signal for the target does:\n")
+        rows = [_ranking_row(each) for each in sorted(ranked, key=lambda each: each["rank"])]
+        print_table(["Rank", "Series", "Kind", "Lag", "Weight", "Why"], rows, text_columns=6)

@@ -59,6 +59,16 @@ def indicator_kind(name: str, description: str, column: Column) -> IndicatorKind
 
 
 @lru_cache(maxsize=4096)
+def is_nominal(name: str, description: str) -> bool:
+    """Say whether the words name a price, pay, money, credit, or an interest or exchange rate."""
+    own, _ = own_and_around(description)
+    patterns = known.PRICES_AND_PAY, known.INTEREST_RATE, known.MONEY
+    # In FRED, that code is real personal income and no retail price index.
+    texts = [own] if name == "RPI" else [name, own]
+    return any(words.search(as_words(text)) for words in patterns for text in texts)
+
+
+@lru_cache(maxsize=4096)
 def as_words(text: str) -> str:
     """Folded text to match against. A name such as RetailSales is there both whole and in parts."""
     whole, parts = fold(text), fold(split_words(text))

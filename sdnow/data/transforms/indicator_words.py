@@ -69,6 +69,14 @@ PRICES_AND_PAY = words(
     r"|\b(wages?|earnings|salar(y|ies|ios?|i)|compensation|costs?|\w*kosten\w*|\w*löhne|salaires?"
     r"|wynagrodz\w+|зарплат\w+)\b|物価|価格|价格|價格|物價|물가|가격|賃金|給与|工资|임금"
 )
+# Money, credit and exchange rates, and the codes of those prices that say so in no other way.
+MONEY = words(
+    r"\b(money|monetary|m[0-4](sl|real)?|currency|curr|credit|loans?|deposits?|reserves|exchange"
+    r"|fx|[rn]eer\d*|geldmenge|kredit\w*|wechselkurs\w*|crédit\w*|taux de change|cambio|câmbio)\b"
+    r"|為替|汇率|환율|マネー|货币|통화량"
+    r"|\b(d?ex\w\wusx?|twex\w+|\w+loans|realln|\w+ffmx?|wps\w+|cusr\w+|oilprice\w*|pcepi\w*"
+    r"|erus|ulc\w*|dfgdp|hprc)\b"
+)
 # Money, stocks and ratios, which often mention an activity without measuring it.
 NO_ACTIVITY = words(
     r"\b(exchange|money|credit|loans?|debt|income|productivity|tax(es)?|dut(y|ies)|tariffs?"

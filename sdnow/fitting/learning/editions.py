@@ -1,5 +1,6 @@
 """Learning a prior from many economies, one dated edition after another."""
 
+from typing import Any
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -13,9 +14,10 @@ from sdnow.data.names import is_world_series, quoted
 from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
-from sdnow.fitting.learning.pooling import Example, Pooling
+from sdnow.fitting.learning.pooling import Example, learn_edition
+from sdnow.fitting.released import pooling as released
 from sdnow.fitting.panel import lay_out
-from sdnow.models.editions import OTHER, Edition, LearntPrior
+from sdnow.models.editions import CYCLE, OTHER, UNLEARNT, Edition, LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.progress import Progress
 from sdnow.runtime import fixed_numerics
@@ -33,15 +35,17 @@ def learn_prior(
 ) -> tuple[LearntPrior, list[str]]:
     """An edition for each year, and one from all the data; and what the user should know.
 
-    Each edition starts its search from the one before, and sees nothing later than its own month.
-    Without a `source`, the prior names the economies that it was learnt from.
+    Each edition sees nothing later than its own month. Without a `source`, the prior names the
+    economies that it was learnt from.
     """
     if len(economies) < FEWEST_ECONOMIES:
         raise InputError(
             f"A prior needs at least {FEWEST_ECONOMIES} economies, and there are {len(economies)}. "
             "Give a file or folder for each."
         )
-    pooling, editions, notes, taught = Pooling(), [], [], set[str]()
+    learn: Any = learn_edition if spec.family == CYCLE else released.Pooling().learn
+    editions, notes, taught = [], [], set[str]()
+    dropped: dict[str, str] = {}
     with fixed_numerics():
         for month in _edition_months(economies):
             known = month_label(month)
@@ -50,11 +54,14 @@ def learn_prior(
             names = {example.economy for example in examples}
             if len(names) < FEWEST_ECONOMIES:
                 continue
-            edition, converged = pooling.learn(_blank(known, examples), examples)
+            edition, converged = learn(blank_edition(known, examples), examples)
             editions.append(_rounded(edition))
+            for name in sorted((taught & reasons.keys()) - dropped.keys()):
+                dropped[name] = f"{name} was left out of the edition of {known}: {reasons[name]}"
             taught |= names
             if not converged:
                 notes.append(f"The search for the edition of {known} had not converged.")
+    notes += dropped.values()
     notes += [f"{name} was left out: {why}" for name, why in reasons.items() if name not in taught]
     if not editions:
         raise InputError(
@@ -64,7 +71,7 @@ def learn_prior(
     if spec.priors:
         notes.append(f"The [priors] of {spec.name} have no effect on what is learnt.")
     source = source or f"Learnt from {', '.join(sorted(taught))}."
-    return LearntPrior(source, tuple(editions)), notes
+    return LearntPrior(source, tuple(editions), spec.family), notes
 
 
 def notes_on_data(economy: str, data: ChosenData) -> list[str]:
@@ -103,41 +110,29 @@ def _snapshot_by(data: ChosenData, month: int) -> Snapshot:
 
 def _examples(
     economies: Mapping[str, ChosenData], spec: Spec, month: int
-) -> tuple[list[Example], dict[str, str]]:
+) -> tuple[list[Any], dict[str, str]]:
     """What the economies teach in that month, and the reason of each one that teaches nothing."""
     examples, reasons = [], {}
     for name, data in economies.items():
         try:
-            examples += list(_versions(name, _snapshot_by(data, month), spec))
+            examples += _taught_by(name, _snapshot_by(data, month), spec)
         except InputError as error:
             reasons[name] = str(error)
     return examples, reasons
 
 
-def _versions(economy: str, snapshot: Snapshot, spec: Spec) -> Iterator[Example]:
-    """The economy as it is, without the world's series, and as if no series' kind were known.
-
-    The prior has to serve all three sorts of user, and together they count as one economy.
-    """
+def _taught_by(economy: str, snapshot: Snapshot, spec: Spec) -> list[Any]:
     frame = snapshot.transformed()
-    own = [name for name in frame if not is_world_series(name) or name == snapshot.target]
-    panels = {"own": own} if len(own) == len(frame.columns) else {"own": own, "world": list(frame)}
-    weight = 1 / (len(panels) + 1)
-    for version, names in panels.items():
-        layout, _ = lay_out(snapshot, frame[names], spec, _blank("", []))
-        assert layout.prior is not None
-        if layout.prior.quarters < FEWEST_QUARTERS:
-            raise InputError(
-                f"It has {layout.prior.quarters} quarters, and {FEWEST_QUARTERS} are needed."
-            )
-        example = Example(economy, version, spec, layout, layout.matrix(frame), weight)
-        yield example
-        if version == "own":
-            unknown = replace(layout.prior, kinds=(OTHER,) * len(layout.prior.kinds))
-            yield example._replace(version="unknown", layout=replace(layout, prior=unknown))
+    layout, _ = lay_out(snapshot, frame, spec, UNLEARNT)
+    assert layout.prior is not None
+    if (quarters := layout.prior.quarters) < FEWEST_QUARTERS:
+        raise InputError(f"It has {quarters} quarters, and {FEWEST_QUARTERS} are needed.")
+    if spec.family != CYCLE:
+        return list(released.versions(economy, snapshot, spec))
+    return [Example(economy, spec, layout, layout.matrix(frame))]
 
 
-def _blank(known: str, examples: Sequence[Example]) -> Edition:
+def blank_edition(known: str, examples: Sequence[Example]) -> Edition:
     """An edition with no centres yet, and the usual correlations of each kind that enough have."""
     correlations, holders = defaultdict(list), defaultdict(set)
     for example in examples:
@@ -146,12 +141,12 @@ def _blank(known: str, examples: Sequence[Example]) -> Edition:
         for kind, *both in zip(panel.kinds, panel.correlation, panel.slow_correlation, strict=True):
             correlations[kind].append(both)
             holders[kind].add(example.economy)
-    by_kind = {OTHER: {"correlation": 0.0, "slow_correlation": 0.0}}
+    by_kind = dict(UNLEARNT.by_kind)
     for kind in sorted(holders):
         if kind != OTHER and len(holders[kind]) >= FEWEST_ECONOMIES:
             usual, slow = np.mean(correlations[kind], axis=0)
             by_kind[kind] = {"correlation": usual, "slow_correlation": slow}
-    return Edition(known, len(holders[OTHER]), {}, by_kind)
+    return Edition(known, len({example.economy for example in examples}), {}, by_kind)
 
 
 def _rounded(edition: Edition) -> Edition:
@@ -159,4 +154,5 @@ def _rounded(edition: Edition) -> Edition:
         return {name: round(float(value), _DECIMALS) for name, value in figures.items()}
 
     by_kind = {kind: rounded(figures) for kind, figures in edition.by_kind.items()}
-    return replace(edition, common=rounded(edition.common), by_kind=by_kind)
+    common, spreads = rounded(edition.common), rounded(edition.spreads)
+    return replace(edition, common=common, by_kind=by_kind, spreads=spreads)

@@ -63,9 +63,9 @@ def learn(
     3
     """
     spec = load_spec(model)
-    if spec.members or not FAMILIES[spec.family].learnt:
+    if spec.members or "prior" not in FAMILIES[spec.family].keys:
         raise InputError(
-            f"{spec.name} cannot take a learnt prior. Give a spec of the joint family."
+            f"{spec.name} cannot take a learnt prior. Give a spec of the cycle or the joint family."
         )
     shared = list(common) if isinstance(common, list | tuple) else [common]
     check_outputs([out], data=paths_of([economies, shared]), inputs=spec_files(model))

@@ -1,199 +1,208 @@
-"""One edition of a learnt prior: the joint mode of the centres and of every economy's deviations.
+"""One edition of the default's prior: the centres and spreads that many economies make likeliest.
 
-Each economy's part of the loss is that of the same NumPyro function which later fits it alone.
+Each round fits every economy alone, with the function that will later fit a user's, and takes its
+likelihood as Gaussian around that mode. The centres then follow by generalised least squares, and
+the spreads by the fixed point of MacKay (1992). Every edition starts from the first guesses.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
-from scipy.sparse import diags_array
 
-from sdnow.compiling import compiled
 from sdnow.errors import InputError
 from sdnow.fitting.member import Member
-from sdnow.inference.bfgs import Objective, minimise
-from sdnow.inference.problem import Arrays, BoundModel, bind
-from sdnow.models.editions import Edition
-from sdnow.models.family import EstimationData, NamedArrays
+from sdnow.inference.bfgs import minimise
+from sdnow.inference.curvature import outer_product
+from sdnow.inference.problem import Problem, bind
+from sdnow.models.cycle import numbers, prior
+from sdnow.models.cycle.numbers import Guess
+from sdnow.models.editions import OTHER, Edition, PanelPrior
+from sdnow.models.family import NamedArrays
 from sdnow.models.layout import Layout
-from sdnow.models.released.hierarchy import (
-    MONTHLY,
-    QUARTERLY,
-    USUAL_VARIANCE,
-    Shared,
-    factors,
-    learnt_kinds,
-)
 from sdnow.models.spec import Spec
 
-_SHARED_BY_STAGE = {"factor": MONTHLY, "gdp": QUARTERLY}
-_MOST_STEPS = 1000
-# In log points for each economy. A fit of one economy stops at about the same.
-_TOLERANCE = 0.01
-_LEAST_GAIN = 0.05
-_NUDGE = 1e-3
-# A parameter's name, and the kind of series that it is for, or None.
+TABLES = {"factor": numbers.MONTHLY, "gdp": numbers.QUARTERLY}
+MOST_ROUNDS = 20
+# An edition is settled when a further round promises fewer log points than this for each economy.
+_SETTLED = 0.05
+_TOLERANCE = 0.02  # log points, in the fit of one economy
+_MOST_STEPS = 300
+_INNER_STEPS = 20
+_SHORTEST_STRIDE = 0.25
+# A parameter's name, with a kind of series or else None for all kinds together.
 Key = tuple[str, str | None]
 
 
 class Example(NamedTuple):
-    """One version of one economy's data, and its weight in the loss."""
+    """One economy's data, as they stood when the edition was learnt."""
 
     economy: str
-    version: str
     spec: Spec
     layout: Layout
     matrix: np.ndarray
-    weight: float
+
+    def under(self, edition: Edition) -> "Example":
+        assert self.layout.prior is not None
+        panel = replace(self.layout.prior, edition=edition)
+        return self._replace(layout=replace(self.layout, prior=panel))
 
 
-@compiled(static=1)
-def _loss_and_gradients(model: BoundModel, flat: Array, centre: Arrays, arrays: Arrays) -> Any:
-    def loss(flat: Array, centre: Arrays) -> Array:
-        return model.loss(flat, {**arrays, "centre": centre})
+class _Evidence(NamedTuple):
+    """One economy's likelihood of its raw parameters, as a Gaussian around their mode."""
 
-    return jax.value_and_grad(loss, argnums=(0, 1))(flat, centre)
-
-
-class _Term:
-    """One example's loss in one stage, as a function of the shared figures and its deviations."""
-
-    def __init__(
-        self,
-        example: Example,
-        modes: Mapping[str, NamedArrays],
-        stage: str,
-        positions: Mapping[Key, int],
-    ) -> None:
-        layout = example.layout
-        assert layout.prior is not None
-        stages = Member(example.spec, layout, {}).family.stages
-        data = EstimationData(example.spec, layout, example.matrix, modes, stages)
-        self.problem = bind(stages[stage].task(data))
-        self.weight = example.weight
-        self.key = example.economy, example.version, stage, layout.series
-        # Each centre is a shared figure times a multiplier.
-        self._positions, self._multipliers = {}, {}
-        kinds, multipliers = learnt_kinds(layout.prior), factors(layout.prior)
-        for name, shared in _SHARED_BY_STAGE[stage].items():
-            if shared.by_kind:
-                self._positions[name] = np.array([positions[name, kind] for kind in kinds])
-                self._multipliers[name] = multipliers[shared.by_kind]
-            else:
-                self._positions[name] = np.array(positions[name, None])
-                self._multipliers[name] = np.ones(())
-
-    def _centre(self, figures: np.ndarray) -> NamedArrays:
-        return {
-            name: np.asarray(figures[at] * self._multipliers[name])
-            for name, at in self._positions.items()
-        }
-
-    def loss(self, figures: np.ndarray, own: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The weighted loss, and its gradients in the shared figures and in the deviations."""
-        model, arrays = self.problem.model, self.problem.arrays
-        loss, (by_own, by_centre) = _loss_and_gradients(model, own, self._centre(figures), arrays)
-        by_figure = np.zeros(len(figures))
-        for name, at in self._positions.items():
-            np.add.at(by_figure, at, np.asarray(by_centre[name]) * self._multipliers[name])
-        return self.weight * float(loss), self.weight * by_figure, self.weight * np.asarray(by_own)
-
-    def mode(self, figures: np.ndarray, own: np.ndarray) -> NamedArrays:
-        arrays = {**self.problem.arrays, "centre": self._centre(figures)}
-        return replace(self.problem, arrays=arrays).describe(own).values
+    names: np.ndarray  # of the parameter to which each entry belongs
+    mode: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray
+    design: np.ndarray  # (entry, key): from the learnt figures to this economy's centres
+    spread: np.ndarray
+    is_learnt: np.ndarray  # whether the entry's spread is
 
 
-class Pooling:
-    """Learns edition after edition, and starts each search where the last one ended."""
-
-    def __init__(self) -> None:
-        self._figures: dict[Key, float] = {}
-        self._deviations: dict[Any, np.ndarray] = {}
-
-    def learn(self, blank: Edition, examples: Sequence[Example]) -> tuple[Edition, bool]:
-        """`blank` with its centres filled in, and whether the searches converged."""
-        examples = [_under(blank, example) for example in examples]
-        common: dict[str, float] = {}
-        by_kind = {kind: dict(usual) for kind, usual in blank.by_kind.items()}
-        modes: list[dict[str, NamedArrays]] = [{} for _ in examples]
-        converged = True
-        for stage, table in _SHARED_BY_STAGE.items():
-            keys = _keys(table, list(by_kind))
-            positions = {key: at for at, key in enumerate(keys)}
-            terms = [_Term(*each, stage, positions) for each in zip(examples, modes, strict=True)]
-            figures, settled = self._search(table, keys, terms)
-            converged &= settled
-            for term, own in zip(terms, modes, strict=True):
-                own[stage] = term.mode(figures, self._deviations[term.key])
-            for (name, kind), figure in zip(keys, figures, strict=True):
-                (common if kind is None else by_kind[kind])[name] = figure
-        return replace(blank, common=common, by_kind=by_kind), converged
-
-    def _search(
-        self, table: Mapping[str, Shared], keys: Sequence[Key], terms: Sequence[_Term]
-    ) -> tuple[np.ndarray, bool]:
-        """The search runs in standard deviations of each figure's and each deviation's prior."""
-        guess = np.array([table[name].guess for name, _ in keys])
-        freedom = np.array([table[name].freedom for name, _ in keys])
-        starts = [np.array([self._figures.get(key, 0.0) for key in keys])]
-        starts += [self._deviations.get(term.key, term.problem.starts()[0]) for term in terms]
-        cuts = np.cumsum([len(start) for start in starts])[:-1]
-
-        def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-            moved, *deviations = np.split(point, cuts)
-            total, gradients = moved @ moved / 2, [moved.copy()]
-            for term, own in zip(terms, deviations, strict=True):
-                loss, by_figure, by_own = term.loss(guess + freedom * moved, own)
-                total += loss
-                gradients[0] += freedom * by_figure
-                gradients.append(by_own)
-            gradient = np.concatenate(gradients)
-            return (total if np.isfinite(gradient).all() else np.inf), gradient
-
-        start = np.concatenate(starts)
-        curvature = _figure_curvature(objective, start, keys)
-        own_curvature = np.repeat([term.weight for term in terms], [len(own) for own in starts[1:]])
-        covariance = diags_array(1 / np.append(curvature, own_curvature / USUAL_VARIANCE))
-        economies = sum(term.weight for term in terms)
-        tolerance, least_gain = _TOLERANCE * economies, _LEAST_GAIN * economies
-        search = minimise(objective, start, covariance, _MOST_STEPS, tolerance, least_gain)
-        moved, *deviations = np.split(search.point.x, cuts)
-        self._figures |= dict(zip(keys, moved, strict=True))
-        self._deviations |= {term.key: own for term, own in zip(terms, deviations, strict=True)}
-        if not np.isfinite(search.point.loss):
-            raise InputError(
-                "The filter broke down while learning. Check each economy with 'sdnow nowcast'."
-            )
-        return guess + freedom * moved, search.ending != "unfinished"
+def _problem(example: Example, stage: str, modes: Mapping[str, NamedArrays]) -> Problem:
+    member = Member(example.spec, example.layout, {})
+    data = member.sample(example.matrix)._replace(modes=modes)
+    return bind(member.family.stages[stage].task(data))
 
 
-def _figure_curvature(objective: Objective, point: np.ndarray, keys: Sequence[Key]) -> np.ndarray:
-    """Roughly how the loss bends in each figure. A parameter's figures are all moved at once."""
-    names = np.array([name for name, _ in keys])
-    _, gradient = objective(point)
-    curvature = np.ones(len(keys))
-    for name in dict.fromkeys(names):
-        moved = np.flatnonzero(names == name)
-        nudged = point.copy()
-        nudged[moved] += _NUDGE
-        _, beside = objective(nudged)
-        curvature[moved] = np.abs(beside - gradient)[moved] / _NUDGE
-    # The figure's own prior gives a curvature of one.
-    return np.maximum(curvature, 1.0)
+def _design(guess: Guess, name: str, panel: PanelPrior, keys: Sequence[Key]) -> np.ndarray:
+    """Give the rows of one parameter. A kind's centre is the overall one plus its own difference."""
+    kinds = panel.kinds if guess.by_series else (None,)
+    counts = [[key in ((name, None), (name, kind)) for key in keys] for kind in kinds]
+    return np.array(counts) * np.reshape(prior.multipliers(guess, panel), (-1, 1))
 
 
-def _under(edition: Edition, example: Example) -> Example:
-    assert example.layout.prior is not None
-    prior = replace(example.layout.prior, edition=edition)
-    return example._replace(layout=replace(example.layout, prior=prior))
+def _evidence(
+    example: Example,
+    problem: Problem,
+    table: Mapping[str, Guess],
+    keys: Sequence[Key],
+    before: _Evidence | None,
+) -> tuple[_Evidence, np.ndarray]:
+    """Fit one economy, from where it ended `before`. Give its deviations too."""
+    panel, model = example.layout.prior, problem.model
+    assert panel is not None
+    names = [site.removesuffix("_raw") for site, _ in model.sites]
+    centre, spread = np.column_stack([problem.arrays["prior"][name] for name in names])
+    start, covariance = np.zeros(len(centre)), prior.USUAL_VARIANCE * np.eye(len(centre))
+    if before:
+        covariance = np.linalg.inv(np.outer(spread, spread) * before.curvature + np.eye(len(centre)))
+        pull = before.slope + before.curvature @ (before.mode - centre)
+        start = covariance @ (spread * pull)
+    found = minimise(
+        problem.loss_and_gradient, start, covariance, _MOST_STEPS, _TOLERANCE, _TOLERANCE
+    ).point
+    if not np.isfinite(found.loss):
+        raise InputError(
+            f"The filter broke down on {example.economy}. Check it with 'sdnow nowcast'."
+        )
+    curvature = outer_product(problem, found.x) - np.eye(len(centre))
+    fixed = {f"{name}_raw": prior.fixed_spreads(name, example.layout.accounting) for name in names}
+    evidence = _Evidence(
+        names=np.repeat(names, [np.prod(shape, dtype=int) for _, shape in model.sites]),
+        mode=centre + spread * found.x,
+        slope=(found.x - found.gradient) / spread,
+        curvature=curvature / np.outer(spread, spread),
+        design=np.vstack([_design(table[name], name, panel, keys) for name in names]),
+        spread=spread,
+        is_learnt=np.isnan(model.flatten(fixed)),
+    )
+    return evidence, found.x
 
 
-def _keys(table: Mapping[str, Shared], kinds: Sequence[str]) -> list[Key]:
-    keys: list[Key] = []
-    for name, shared in table.items():
-        keys += [(name, kind) for kind in kinds] if shared.by_kind else [(name, None)]
-    return keys
+def _pooled(
+    evidence: Sequence[_Evidence],
+    table: Mapping[str, Guess],
+    keys: Sequence[Key],
+    spreads: Mapping[str, float],
+) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+    """Give the figures, their precision and the spreads that are likeliest on this evidence."""
+    guess = np.array([0.0 if kind else table[name].centre for name, kind in keys])
+    width = np.array([table[name].width * (numbers.KIND_WIDTH if kind else 1) for name, kind in keys])
+    new = dict(spreads)
+    for _ in range(_INNER_STEPS):
+        precision, pull, terms = np.diag(width**-2.0), guess / width**2, []
+        for each in evidence:
+            growth = np.array([new[name] / spreads[name] for name in each.names])
+            spread = each.spread * np.where(each.is_learnt, growth, 1.0)
+            curvature = np.outer(spread, spread) * each.curvature
+            left = np.linalg.inv(curvature + np.eye(len(spread)))
+            # The deviations, were the centres zero, and how far each follows its own data.
+            deviation = left @ (spread * (each.slope + each.curvature @ each.mode))
+            trust, design = np.eye(len(spread)) - left, each.design / spread[:, None]
+            precision += design.T @ trust @ design
+            pull += design.T @ deviation
+            terms.append((deviation, trust, design))
+        figures = np.linalg.solve(precision, pull)
+
+        squares, counts = defaultdict[str, float](float), defaultdict[str, float](float)
+        for each, (deviation, trust, design) in zip(evidence, terms, strict=True):
+            own = deviation - trust @ design @ figures
+            for at in np.flatnonzero(each.is_learnt):
+                squares[each.names[at]] += own[at] ** 2
+                counts[each.names[at]] += trust[at, at]
+        for name, spread_now in new.items():
+            imagined = numbers.IMAGINED_ECONOMIES
+            first = numbers.FIRST_SPREAD * table[name].width
+            total = spread_now**2 * squares[name] + imagined * first**2
+            new[name] = float(np.sqrt(total / (counts[name] + imagined)))
+    return figures, precision, new
+
+
+def _with(
+    edition: Edition, keys: Sequence[Key], figures: np.ndarray, spreads: Mapping[str, float]
+) -> Edition:
+    learnt = dict(zip(keys, figures.tolist(), strict=True))
+    common, by_kind = dict(edition.common), {k: dict(own) for k, own in edition.by_kind.items()}
+    for (name, kind), figure in learnt.items():
+        if kind:
+            by_kind[kind][name] = learnt[name, None] + figure
+        else:
+            common[name] = figure
+    return replace(edition, common=common, by_kind=by_kind, spreads={**edition.spreads, **spreads})
+
+
+def learn_stage(
+    edition: Edition,
+    stage: str,
+    examples: Sequence[Example],
+    modes: Sequence[dict[str, NamedArrays]],
+) -> tuple[Edition, bool]:
+    """Add one stage's figures to the edition and its modes to `modes`, and say if they settled."""
+    table, kinds = TABLES[stage], [kind for kind in edition.by_kind if kind != OTHER]
+    keys: list[Key] = [(name, None) for name in table]
+    keys += [(name, kind) for name, guess in table.items() if guess.by_series for kind in kinds]
+    figures = np.array([0.0 if kind else table[name].centre for name, kind in keys])
+    spreads = {name: guess.width * prior.UNLEARNT_SPREAD for name, guess in table.items()}
+    before: Sequence[_Evidence | None] = [None] * len(examples)
+    stride, last_step = 1.0, np.zeros(len(keys))
+    for _ in range(MOST_ROUNDS):
+        under = [example.under(_with(edition, keys, figures, spreads)) for example in examples]
+        problems = [_problem(each, stage, own) for each, own in zip(under, modes, strict=True)]
+        fits = [
+            _evidence(each, problem, table, keys, last)
+            for each, problem, last in zip(under, problems, before, strict=True)
+        ]
+        before = evidence = [each for each, _ in fits]
+        pooled, precision, spreads = _pooled(evidence, table, keys, spreads)
+        step = pooled - figures
+        # A step that turns back shows that the Gaussians reach too far, so the next are shorter.
+        if step @ precision @ last_step < 0:
+            stride = max(stride / 2, _SHORTEST_STRIDE)
+        figures, last_step = figures + stride * step, step
+        if settled := step @ precision @ step / 2 < _SETTLED * len(examples):
+            break
+    for problem, (_, deviations), own in zip(problems, fits, modes, strict=True):
+        own[stage] = problem.describe(deviations).values
+    return _with(edition, keys, figures, spreads), bool(settled)
+
+
+def learn_edition(blank: Edition, examples: Sequence[Example]) -> tuple[Edition, bool]:
+    """Give `blank` with its centres and spreads filled in, and whether they settled."""
+    modes: list[dict[str, NamedArrays]] = [{} for _ in examples]
+    monthly, first = learn_stage(blank, "factor", examples, modes)
+    whole, second = learn_stage(monthly, "gdp", examples, modes)
+    return whole, first and second

@@ -36,7 +36,7 @@ from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_en
 from sdnow.models.released import hierarchy, learnt_monthly, learnt_target, monthly_parts
 from sdnow.models.released.bridge import EQUATION, bridge_task
 from sdnow.models.released.scaled import Blocks, monthly_recursion, sample_blocks
-from sdnow.models.rules import FLAG, TEXT, Rule, at_least
+from sdnow.models.rules import FLAG, PRIOR_CHOICE, TEXT, at_least
 
 KEYS = STRUCTURE_KEYS | {
     "anchor": TEXT,
@@ -44,10 +44,7 @@ KEYS = STRUCTURE_KEYS | {
     "drift": FLAG,
     "first_releases": FLAG,
     "most_series": at_least(1),
-    "prior": Rule(
-        "true, false or a file's name in quotes",
-        lambda value: isinstance(value, bool | str),
-    ),
+    "prior": PRIOR_CHOICE,
 }
 WIDE = 20  # series
 # The target's errors have fat tails and follow the scale factor everywhere, though a calm sample

@@ -1,0 +1,63 @@
+"""The indicators of a fit in order of merit, with the weight of each and why it is in or out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.member import Member
+from sdnow.fitting.panel import ranked
+from sdnow.fitting.screening import Verdict
+from sdnow.models.cycle.target import quarterly_factors
+from sdnow.models.editions import CYCLE
+from sdnow.models.quarterly import past_quarters
+from sdnow.runtime import fixed_numerics
+
+
+class Standing(NamedTuple):
+    """What a model makes of an indicator. Only the default's family ranks and weighs them.
+
+    Attributes:
+        rank: Its place among the indicators, from 1.
+        weight: Its share of the signal. The shares sum to one.
+        used: Whether the model takes it.
+        reason: Why.
+    """
+
+    rank: int | None
+    weight: float | None
+    used: bool | None
+    reason: str | None
+
+
+def _weights(fit: FittedModel, member: Member) -> dict[str, float]:
+    """Give each series' share of the signal, by how much its part has moved in past quarters."""
+    point = member.estimates["gdp"].point
+    with fixed_numerics():
+        y, known = past_quarters(member.sample(member.layout.matrix(fit.frame)))
+        cycle = np.asarray(quarterly_factors(known).location) * point["gdp_location_effect"]
+    # What GDP takes from the cycle is shared out by the squared loadings.
+    in_cycle = point["gdp_loading"] ** 2 / np.sum(point["gdp_loading"] ** 2)
+    parts = known.indicators * point["gdp_beta"] + known.levels * point["gdp_slow_beta"]
+    parts = (parts + np.outer(cycle, in_cycle))[~np.isnan(y)]
+    sizes = np.abs(parts - np.median(parts, axis=0)).mean(axis=0)
+    return dict(zip(member.layout.series[1:], (sizes / sizes.sum()).tolist(), strict=True))
+
+
+def standings(fit: FittedModel) -> dict[str, Standing]:
+    """Give every indicator that was offered to the fit: those in use by weight, then the rest."""
+    offered, member = fit.snapshot.modelled[1:], fit.members[0]
+    if fit.spec.family != CYCLE:
+        reasons = dict.fromkeys(fit.series, "it was offered") | fit.health()["left_out"]
+        unusable = f"{fit.spec.name} cannot use it"
+        return {
+            name: Standing(None, None, name in fit.series, reasons.get(name, unusable))
+            for name in offered
+        }
+    weights, verdicts = _weights(fit, member), ranked(fit.snapshot, fit.frame, fit.spec)
+    verdicts |= {name: Verdict(False, "no usable values") for name in offered if name not in verdicts}
+    order = sorted(verdicts, key=lambda name: -weights.get(name, 0.0))
+    return {
+        name: Standing(rank, weights.get(name, 0.0), *verdicts[name])
+        for rank, name in enumerate(order, 1)
+    }

@@ -1,0 +1,1 @@
+"""How the models in `models.released` choose their series and learn their prior."""

@@ -1,0 +1,88 @@
+"""Every number in the default that is set by hand. docs/equations.md gives the reason for each."""
+
+from typing import Literal, NamedTuple
+
+# The densities.
+LEAST_NU = 2.0
+MOST_NU = 30.0
+LEAST_SCALE = 0.05
+MOST_SHAPE = 0.7
+MOST_KIND_CORRELATION = 0.9
+MOST_GAIN = 0.5
+
+# GDP.
+GDP_NU = 4.7
+LARGEST_PUSH = 2.0
+
+# The prior.
+CORRELATION_PRIOR = 30  # quarters
+USUAL_KINDS = 5
+FIRST_SPREAD = 0.3  # of a parameter's width
+KIND_WIDTH = 0.5  # likewise
+WIDER_IF_UNLEARNT = 2.0
+IMAGINED_ECONOMIES = 2
+SPREAD_OF_A_PART = 0.5
+SPREAD_OF_SKEW = 0.5
+
+# The choice of series.
+NEXT_OF_A_KIND = 0.8
+
+
+class Guess(NamedTuple):
+    """What is believed of a raw parameter before any economy is seen.
+
+    Attributes:
+        centre: The first guess.
+        width: How far the learnt centre may lie from it, as a standard deviation.
+        by_series: For a parameter with one value a series, what multiplies its kind's centre.
+    """
+
+    centre: float
+    width: float
+    by_series: Literal["one", "correlation", "slow_correlation"] | None = None
+
+
+_HIGH, _LOW = 1.0, -2.0
+_WIDE, _NARROW = 1.0, 0.3
+MONTHLY = {
+    "nu": Guess(_HIGH, _WIDE),
+    "common_nu": Guess(_HIGH, _WIDE),
+    "scale_initial": Guess(0.0, _WIDE, "one"),
+    "scale_trend_gain": Guess(_LOW, _WIDE),
+    "echo": Guess(0.0, _NARROW, "one"),
+    "kind_correlation": Guess(0.0, _WIDE),
+    "common_scale": Guess(0.0, _WIDE),
+    "location_factor_gain": Guess(0.0, _WIDE),
+    "location_ar": Guess(_HIGH, _WIDE),
+    "scale_factor_gain": Guess(0.0, _WIDE),
+    "scale_ar": Guess(_HIGH, _WIDE),
+    "shape_factor_gain": Guess(_LOW, _WIDE),
+    "shape_ar": Guess(_HIGH, _WIDE),
+    "k_ar": Guess(1.0, 1e-6),
+    "k_common": Guess(1.0, 1e-6),
+    "k_b": Guess(0.0, 1e-6),
+    "k_infl": Guess(1.0, 1e-6),
+}
+QUARTERLY = {
+    "gdp_location_initial": Guess(0.0, _NARROW),
+    "gdp_location_effect": Guess(0.0, _NARROW),
+    "gdp_beta": Guess(_NARROW, _NARROW, "correlation"),
+    "gdp_slow_beta": Guess(0.0, _NARROW, "slow_correlation"),
+    "gdp_echo": Guess(0.0, _NARROW),
+    "gdp_scale_initial": Guess(0.0, _WIDE),
+    "gdp_scale_gain": Guess(_LOW, _WIDE),
+    "gdp_scale_effect": Guess(0.0, _NARROW),
+    "gdp_turbulence_effect": Guess(0.0, _NARROW),
+    "gdp_shape_initial": Guess(0.0, _NARROW),
+    "gdp_shape_on_signal": Guess(0.0, _NARROW),
+    "gdp_shape_effect": Guess(0.0, _NARROW),
+    "k_V": Guess(0.045, 1e-7),
+    "k_fade": Guess(0.9, 1e-7),
+    "k_tau": Guess(1.0, 1e-7),
+    "k_r": Guess(1.0, 1e-7),
+    "k_rold": Guess(0.0, 1e-7),
+    "k_last": Guess(0.025, 1e-7),
+    "k_cauchy": Guess(1.0, 1e-7),
+    "k_pass": Guess(0.5, 1e-7),
+    "k_V2": Guess(0.0, 1e-7),
+}
