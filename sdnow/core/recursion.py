@@ -4,7 +4,6 @@ A model gives it its `Parts`, with parameters and a state of that model's own ty
 the shape (series,) within a period, and (period, series) along a path. NaN marks a missing value.
 """
 
-from numpyro.distributions import Distribution
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -12,10 +11,10 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpyro.distributions import Distribution
 
 from sdnow.core.copula import Dependence, joint_errors
 from sdnow.core.skewt import from_uniforms
-from sdnow.core.state import LocationScaleShape
 
 
 class HasTails(Protocol):

@@ -1,7 +1,7 @@
 """A Bayesian fit as the groups that ArviZ reads."""
 
-from dataclasses import replace
 from collections.abc import Sequence
+from dataclasses import replace
 
 import jax
 import numpy as np

@@ -1,8 +1,7 @@
 """One model's estimated stages. A fit holds one of these, or several if it is a pool."""
 
-from typing import Any
-from sdnow.models.editions import CYCLE
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from sdnow.core.state import QUARTERLY_WEIGHTS
 from sdnow.inference.estimate import COEFFICIENT_DRAWS, Estimate
 from sdnow.inference.problem import Problem, bind
+from sdnow.models.editions import CYCLE
 from sdnow.models.factor_stage import History, history
 from sdnow.models.families import FAMILIES
 from sdnow.models.family import EstimationData, Family, NamedArrays

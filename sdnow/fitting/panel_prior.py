@@ -1,10 +1,10 @@
 """The edition of a learnt prior that a vintage may see, and what it must know of the series."""
 
-from sdnow.data.transforms.indicator_kinds import is_nominal
 import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.data.names import is_world_series
+from sdnow.data.transforms.indicator_kinds import is_nominal
 from sdnow.models.editions import CYCLE, NOMINAL, OTHER, UNLEARNT, WORLD, Edition, PanelPrior
 from sdnow.models.layout import centre_and_spread, discounted_sums, rank_correlations
 from sdnow.models.spec import Spec
@@ -37,12 +37,13 @@ def kind_for_cycle(snapshot: Snapshot, name: str) -> str:
 
 
 def _kind(snapshot: Snapshot, spec: Spec, name: str, monthly: np.ndarray) -> str:
-    """What was learnt of surveys holds for their changes, so one kept in levels is another kind."""
-    is_cycle = spec.family == CYCLE
-    kind = kind_for_cycle(snapshot, name) if is_cycle else snapshot.record.series[name].kind or OTHER
+    if spec.family == CYCLE:
+        return kind_for_cycle(snapshot, name)
+    kind = snapshot.record.series[name].kind or OTHER
+    # What 1.2.0 learnt of surveys holds for their changes, so one kept in levels is another kind.
     if kind == "survey" and rank_correlations(monthly[1:], monthly[:-1])[0] > _LEVEL_PERSISTENCE:
         kind = OTHER
-    return f"{WORLD} {kind}" if is_world_series(name) and not is_cycle else kind
+    return f"{WORLD} {kind}" if is_world_series(name) else kind
 
 
 def panel_prior(

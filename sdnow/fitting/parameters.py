@@ -1,6 +1,5 @@
 """Parameters with labels: as an xarray Dataset, and as a table with standard errors."""
 
-from sdnow.models.editions import CYCLE
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from sdnow.fitting.member import Member
 from sdnow.inference.curvature import block_root, posterior_root
 from sdnow.inference.nuts import rhat_and_ess
 from sdnow.inference.posterior import mirrored_draws
+from sdnow.models.editions import CYCLE
 from sdnow.models.released.hierarchy import is_estimated
 
 SUMMARY_DRAWS = 2000

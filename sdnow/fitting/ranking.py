@@ -8,6 +8,7 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import ranked
 from sdnow.fitting.screening import Verdict
+from sdnow.models.cycle.prior import loadings
 from sdnow.models.cycle.target import quarterly_factors
 from sdnow.models.editions import CYCLE
 from sdnow.models.quarterly import past_quarters
@@ -35,9 +36,12 @@ def _weights(fit: FittedModel, member: Member) -> dict[str, float]:
     point = member.estimates["gdp"].point
     with fixed_numerics():
         y, known = past_quarters(member.sample(member.layout.matrix(fit.frame)))
-        cycle = np.asarray(quarterly_factors(known).location) * point["gdp_location_effect"]
+        cycle = np.asarray(quarterly_factors(known).location)
+    cycle = cycle * point.get("gdp_location_effect", 0.0)
     # What GDP takes from the cycle is shared out by the squared loadings.
-    in_cycle = point["gdp_loading"] ** 2 / np.sum(point["gdp_loading"] ** 2)
+    assert member.layout.prior is not None
+    squares = loadings(member.layout.prior) ** 2
+    in_cycle = squares / squares.sum()
     parts = known.indicators * point["gdp_beta"] + known.levels * point["gdp_slow_beta"]
     parts = (parts + np.outer(cycle, in_cycle))[~np.isnan(y)]
     sizes = np.abs(parts - np.median(parts, axis=0)).mean(axis=0)
@@ -55,7 +59,9 @@ def standings(fit: FittedModel) -> dict[str, Standing]:
             for name in offered
         }
     weights, verdicts = _weights(fit, member), ranked(fit.snapshot, fit.frame, fit.spec)
-    verdicts |= {name: Verdict(False, "no usable values") for name in offered if name not in verdicts}
+    verdicts |= {
+        name: Verdict(False, "no usable values") for name in offered if name not in verdicts
+    }
     order = sorted(verdicts, key=lambda name: -weights.get(name, 0.0))
     return {
         name: Standing(rank, weights.get(name, 0.0), *verdicts[name])

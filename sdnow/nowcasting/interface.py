@@ -24,7 +24,6 @@ from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
 from sdnow.nowcasting.own_draws import with_own_draws
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
-from sdnow.runtime import fixed_numerics
 from sdnow.specs.files import load_spec, spec_files
 from sdnow.storage import PathLike
 

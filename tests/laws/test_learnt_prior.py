@@ -1,8 +1,7 @@
 """A prior is data too: a vintage sees only what was learnt before it, and a fit keeps it."""
 
-from dataclasses import replace
-from sdnow.specs.files import load_spec
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from study import assert_same_nowcast, command, figures, printed, write_spec
 from world import World
 
 import sdnow
+from sdnow.specs.files import load_spec
 from sdnow.specs.prior_file import read_prior, shipped_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")

@@ -36,6 +36,7 @@ def months(y, p):
     log_density, shown = [], []
     for row in y:
         seen, cycle, log_p = ~np.isnan(row), factor[0], 0.0
+        own_surprise = np.zeros(len(row))
         if seen.any():
             loading, sigma = p["location_loading"][seen], 0.05 + np.exp(own_scale[seen])
             covariance = correlation[np.ix_(seen, seen)] * np.outer(sigma, sigma)
@@ -49,7 +50,9 @@ def months(y, p):
             change = np.vstack([loading @ inverse / precision, contrasts])
             log_p = skew_t(surprise, scale, shape, p["common_nu"]) + np.linalg.slogdet(change)[1]
             if len(contrasts):
-                of_rest = stats.multivariate_t(shape=contrasts @ covariance @ contrasts.T, df=p["nu"])
+                of_rest = stats.multivariate_t(
+                    shape=contrasts @ covariance @ contrasts.T, df=p["nu"]
+                )
                 log_p += of_rest.logpdf(contrasts @ error)
 
             score = scores(surprise, scale, shape, p["common_nu"])
@@ -58,10 +61,34 @@ def months(y, p):
             cycle += after / (after + 1 / precision) * surprise
             rest = error - loading * surprise
             size = (p["nu"] + rest @ inverse @ rest) / (p["nu"] + seen.sum() - 1)
-            own[seen] += rest / size + loading * score[0]
+            own_surprise[seen] = rest / size + loading * score[0]
             expected = 1 - loading * (inverse @ loading) / precision
             own_scale[seen] += p["scale_trend_gain"] * (rest * (inverse @ rest) / size - expected)
         log_density.append(log_p)
         shown.append([cycle, *factor[1:]])
-        factor, own = ar * factor, p["echo"] * own
+        factor, own = ar * factor, p["echo"] * own_surprise
     return np.array(log_density), np.array(shown)
+
+
+def quarters(y, factors, indicators, levels, p):
+    """Each quarter's log density."""
+    trend, response, lasting, passing = p["gdp_location_initial"], 1.0, p["gdp_scale_initial"], 0.0
+    doubt, log_density = np.exp(p["gdp_scale_initial"]), []
+    for growth, last_months, x, level in zip(y, factors, indicators, levels, strict=True):
+        cycle, stress, skew = np.array([1, 2, 3, 2, 1]) @ last_months / 9
+        signal = p["gdp_location_effect"] * cycle + p["gdp_beta"] @ x + p["gdp_slow_beta"] @ level
+        scale = np.hypot(0.05 + np.exp(lasting + passing + stress / 2), doubt * signal)
+        push = p["gdp_shape_effect"] * np.tanh(skew / 2)
+        push += p["gdp_shape_on_signal"] * np.tanh(signal / 2)
+        shape = 0.7 * np.tanh(p["gdp_shape_initial"] + 2 * push)
+        log_density.append(0.0)
+        if not np.isnan(growth):
+            error = growth - trend - response * signal
+            log_density[-1] = skew_t(error, scale, shape, 4.7)
+            score = scores(error, scale, shape, 4.7)
+            trend = trend + 0.02 / (0.02 + scale**2) * score[0]
+            response += doubt**2 * signal / scale**2 * score[0]
+            lasting = lasting + 0.025 * scores(error, scale * 0.4576**0.5, shape, 1)[1]
+            passing += p["gdp_scale_gain"] * score[1]
+        response, passing = 1 + 0.6 * (response - 1), passing / 2
+    return np.array(log_density)

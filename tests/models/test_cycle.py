@@ -52,7 +52,7 @@ def test_the_equation_for_gdp_is_the_oracles():
     random = np.random.default_rng(0)
     y = np.where(random.random(30) < 0.1, np.nan, random.standard_t(3, 30))
     known = random.normal(size=(30, 5, 3)), *random.standard_t(3, (2, 30, 5))
-    values, site, _ = traced(sdnow.target_model, 0, y, *known, LOADING)
+    values, site, _ = traced(sdnow.target_model, 0, y, *known)
     expected = cycle_oracle.quarters(y, *known, values)
     np.testing.assert_allclose(site["fn"].log_prob(site["value"])[:, 0], expected, atol=1e-5)
 
@@ -78,7 +78,7 @@ def test_every_monthly_update_has_mean_zero_under_the_skewed_density():
 
 def test_every_quarterly_update_has_mean_zero_under_the_skewed_density():
     known = np.zeros((3, 5, 3)), np.full((3, 5), -2.0), np.zeros((3, 5))
-    recursion = traced(sdnow.target_model, 1, np.zeros(3), *known, LOADING)[2].recursion
+    recursion = traced(sdnow.target_model, 1, np.zeros(3), *known)[2].recursion
     state, offset = recursion.start(), target.LocationScaleShape(-1.0, 0.0, 0.8)
     density = sdnow.SkewT(*recursion.density(state, offset), numbers.GDP_NU)
     found = moves(recursion, state, density.sample(jax.random.key(0), (40_000,)), offset)

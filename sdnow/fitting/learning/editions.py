@@ -1,22 +1,22 @@
 """Learning a prior from many economies, one dated edition after another."""
 
-from typing import Any
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.data.months import month_label
-from sdnow.data.names import is_world_series, quoted
+from sdnow.data.names import quoted
 from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
 from sdnow.fitting.learning.pooling import Example, learn_edition
-from sdnow.fitting.released import pooling as released
 from sdnow.fitting.panel import lay_out
+from sdnow.fitting.released import pooling as released
 from sdnow.models.editions import CYCLE, OTHER, UNLEARNT, Edition, LearntPrior
 from sdnow.models.spec import Spec
 from sdnow.progress import Progress

@@ -89,7 +89,9 @@ def _evidence(
     centre, spread = np.column_stack([problem.arrays["prior"][name] for name in names])
     start, covariance = np.zeros(len(centre)), prior.USUAL_VARIANCE * np.eye(len(centre))
     if before:
-        covariance = np.linalg.inv(np.outer(spread, spread) * before.curvature + np.eye(len(centre)))
+        covariance = np.linalg.inv(
+            np.outer(spread, spread) * before.curvature + np.eye(len(centre))
+        )
         pull = before.slope + before.curvature @ (before.mode - centre)
         start = covariance @ (spread * pull)
     found = minimise(
@@ -121,7 +123,9 @@ def _pooled(
 ) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
     """Give the figures, their precision and the spreads that are likeliest on this evidence."""
     guess = np.array([0.0 if kind else table[name].centre for name, kind in keys])
-    width = np.array([table[name].width * (numbers.KIND_WIDTH if kind else 1) for name, kind in keys])
+    width = np.array(
+        [table[name].width * (numbers.KIND_WIDTH if kind else 1) for name, kind in keys]
+    )
     new = dict(spreads)
     for _ in range(_INNER_STEPS):
         precision, pull, terms = np.diag(width**-2.0), guess / width**2, []
@@ -148,7 +152,8 @@ def _pooled(
             imagined = numbers.IMAGINED_ECONOMIES
             first = numbers.FIRST_SPREAD * table[name].width
             total = spread_now**2 * squares[name] + imagined * first**2
-            new[name] = float(np.sqrt(total / (counts[name] + imagined)))
+            # Economies cannot differ by more than was thought possible for their centre.
+            new[name] = min(float(np.sqrt(total / (counts[name] + imagined))), table[name].width)
     return figures, precision, new
 
 

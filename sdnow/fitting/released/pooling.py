@@ -3,9 +3,6 @@
 Each economy's part of the loss is that of the same NumPyro function which later fits it alone.
 """
 
-from sdnow.data import Snapshot
-from sdnow.data.names import is_world_series
-from sdnow.fitting.panel import lay_out
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,8 +13,11 @@ from jax import Array
 from scipy.sparse import diags_array
 
 from sdnow.compiling import compiled
+from sdnow.data import Snapshot
+from sdnow.data.names import is_world_series
 from sdnow.errors import InputError
 from sdnow.fitting.member import Member
+from sdnow.fitting.panel import lay_out
 from sdnow.inference.bfgs import Objective, minimise
 from sdnow.inference.problem import Arrays, BoundModel, bind
 from sdnow.models.editions import OTHER, UNLEARNT, Edition

@@ -1,10 +1,10 @@
 """Which indicators the joint family leaves out, and why. One that is named is always kept."""
 
-from sdnow.fitting.screening import LATE, late_quarterly
 import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.fitting.blocks import named_blocks
+from sdnow.fitting.screening import LATE, late_quarterly
 from sdnow.models.layout import centred_ranks, rolling_quarterly
 from sdnow.models.spec import Spec
 
@@ -21,7 +21,9 @@ def left_out(
         asked.update(block)
     indicators = range(1, len(names))
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
-    late = [names.index(name) for name in late_quarterly(snapshot, names, values) if name not in asked]
+    late = [
+        names.index(name) for name in late_quarterly(snapshot, names, values) if name not in asked
+    ]
     if len(late) == len(indicators):
         late = []
     reasons = {names[at]: LATE for at in late}

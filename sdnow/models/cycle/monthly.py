@@ -88,9 +88,6 @@ def cycle_model(
         sites.around(f"{moment}_ar", persistence)
         # All three factors reach a series through the common shock, but a scale has no sign.
         sites.derive(f"{moment}_loading", jnp.abs(loading) if moment == "scale" else loading)
-    for name in numbers.MONTHLY:
-        if name.startswith("k_"):
-            sites.around(name)
     run = FilterInputs(cycle_recursion(sites.values), y)
     return observe(run, penalty=penalty, predictive=predictive)
 
@@ -107,7 +104,6 @@ def cycle_recursion(values: Values, _quarterly: Sequence[bool] = ()) -> Recursio
         common_scale=values["common_scale"],
         factor_gain=by_moment(values, "factor_gain", zero),
         ar=by_moment(values, "ar", zero),
-        k={n: v for n, v in values.items() if n.startswith("k_")},
     )
     return Recursion(monthly_parts.PARTS, params)
 

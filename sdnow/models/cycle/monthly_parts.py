@@ -22,7 +22,7 @@ class Params(NamedTuple):
         ties: What ties a month's errors together.
         scale_initial: (series,) Where each own scale starts, before its link.
         scale_trend_gain: () The gain of the own scales.
-        echo: (series,) The persistence of each series' own part.
+        echo: (series,) How much of a series' surprise comes back in the next month.
         common_scale: () The log scale of the common shock when the scale factor is zero.
         factor_gain: () Each factor's gain.
         ar: () Each factor's persistence.
@@ -35,7 +35,6 @@ class Params(NamedTuple):
     common_scale: Array
     factor_gain: LocationScaleShape
     ar: LocationScaleShape
-    k: dict
 
     @property
     def nu(self) -> Array:
@@ -48,7 +47,7 @@ class State(NamedTuple):
     Attributes:
         factor: (1,) The three factors, as far as they carry on into the next month.
         passing: (1,) The part of this month's common shock that does not.
-        own: (series,) Each series' own part of its location.
+        own: (series,) The echo of each series' last surprise, which is part of its location.
         own_scale: (series,) Its own scale, before the link.
     """
 
@@ -92,7 +91,7 @@ def density(params: Params, state: State, _: None) -> Density:
     cycle = state.factor.location + state.passing
     return Density(
         location=paper.component(state.own, params.ties.loading, cycle),
-        scale=scale_link(state.own_scale + params.k["k_b"] * state.factor.scale),
+        scale=scale_link(state.own_scale),
         shape=shape_link(state.factor.shape),
         common_scale=paper.scale_link(params.common_scale + state.factor.scale),
     )
@@ -115,18 +114,18 @@ def update(params: Params, state: State, predicted: Density, y: Array, _: None) 
     shock = _share(paper.scale_link(params.common_scale + factor.scale), errors) * errors.surprise
 
     size = month.size_of_rest(ties, errors)
-    own_score = predicted.scale * errors.rest / size + params.k["k_common"] * published * ties.loading * score.location
+    own_score = predicted.scale * errors.rest / size + published * ties.loading * score.location
     own_scale_score = errors.square / size - (published - errors.leverage)
     return State(
         factor=factor,
         passing=shock - step.location,
-        own=params.k["k_ar"] * state.own + own_score,
+        own=own_score,
         own_scale=paper.update(state.own_scale, params.scale_trend_gain, own_scale_score),
     )
 
 
 def predict(params: Params, updated: State) -> State:
-    """Let the factors and the own parts decay."""
+    """Let the factors decay, and the surprises echo."""
     factor = jax.tree.map(paper.first_order, params.ar, updated.factor)
     own = paper.first_order(params.echo, updated.own)
     return State(factor, jnp.zeros(1), own, updated.own_scale)
@@ -153,7 +152,7 @@ def draw(params: Params, state: State, y: Array, uniforms: Array) -> Array:
     of_kind = jnp.sum(ties.kinds * from_uniforms(by_kind, 0.0, ties.nu), axis=-1)
     noise = jnp.sqrt(slope * (1 - rho)) * of_kind
     noise += jnp.sqrt(1 - rho) * from_uniforms(own, 0.0, ties.nu)
-    noise *= month.size_of_rest(ties, errors) ** (params.k["k_infl"] / 2)
+    noise *= jnp.sqrt(month.size_of_rest(ties, errors))
     return centre + predicted.scale * (slope * month.kind_total(ties, left) + noise)
 
 

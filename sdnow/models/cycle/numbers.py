@@ -13,6 +13,13 @@ MOST_GAIN = 0.5
 # GDP.
 GDP_NU = 4.7
 LARGEST_PUSH = 2.0
+SCALE_EFFECT = 0.5
+TREND_VARIANCE = 0.02
+LASTING_GAIN = 0.025
+RESPONSE_KEPT = 0.6
+PASSING_SCALE_KEPT = 0.5
+# This one follows from GDP_NU: it gives the bounded score of the scale a mean of zero.
+USUAL_SQUARE = 0.4576
 
 # The prior.
 CORRELATION_PRIOR = 30  # quarters
@@ -58,31 +65,15 @@ MONTHLY = {
     "scale_ar": Guess(_HIGH, _WIDE),
     "shape_factor_gain": Guess(_LOW, _WIDE),
     "shape_ar": Guess(_HIGH, _WIDE),
-    "k_ar": Guess(1.0, 1e-6),
-    "k_common": Guess(1.0, 1e-6),
-    "k_b": Guess(0.0, 1e-6),
-    "k_infl": Guess(1.0, 1e-6),
 }
 QUARTERLY = {
     "gdp_location_initial": Guess(0.0, _NARROW),
     "gdp_location_effect": Guess(0.0, _NARROW),
     "gdp_beta": Guess(_NARROW, _NARROW, "correlation"),
     "gdp_slow_beta": Guess(0.0, _NARROW, "slow_correlation"),
-    "gdp_echo": Guess(0.0, _NARROW),
     "gdp_scale_initial": Guess(0.0, _WIDE),
     "gdp_scale_gain": Guess(_LOW, _WIDE),
-    "gdp_scale_effect": Guess(0.0, _NARROW),
-    "gdp_turbulence_effect": Guess(0.0, _NARROW),
     "gdp_shape_initial": Guess(0.0, _NARROW),
     "gdp_shape_on_signal": Guess(0.0, _NARROW),
     "gdp_shape_effect": Guess(0.0, _NARROW),
-    "k_V": Guess(0.045, 1e-7),
-    "k_fade": Guess(0.9, 1e-7),
-    "k_tau": Guess(1.0, 1e-7),
-    "k_r": Guess(1.0, 1e-7),
-    "k_rold": Guess(0.0, 1e-7),
-    "k_last": Guess(0.025, 1e-7),
-    "k_cauchy": Guess(1.0, 1e-7),
-    "k_pass": Guess(0.5, 1e-7),
-    "k_V2": Guess(0.0, 1e-7),
 }

@@ -24,7 +24,6 @@ def target_model(
     factors: ArrayLike,
     indicators: ArrayLike,
     levels: ArrayLike,
-    loading: ArrayLike,
     prior: Figures | None = None,
     *,
     moving: Sequence[str] = MOMENTS,
@@ -44,7 +43,7 @@ def target_model(
         (quarter, series). The indicators' standardised quarterly changes.
     levels
         (quarter, series). The standardised discounted sums of those changes.
-    loading, prior, moving, priors, penalty, predictive
+    prior, moving, priors, penalty, predictive
         As in `cycle_model`.
 
     Returns
@@ -59,26 +58,20 @@ def target_model(
     >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
     ...     run = sdnow.target_model(**arguments)
     """
-    loading = jnp.asarray(loading)
-    sites = Sites(len(loading), prior, priors)
-    sites.derive("gdp_loading", loading)
+    sites = Sites(jnp.shape(indicators)[1], prior, priors)
     sites.around("gdp_location_initial")
-    sites.around("gdp_location_effect")
     sites.around("gdp_beta")
     sites.around("gdp_slow_beta")
-    sites.around("gdp_echo", jnp.tanh)
     sites.around("gdp_scale_initial")
+    if "location" in moving:
+        sites.around("gdp_location_effect")
     if "scale" in moving:
         sites.around("gdp_scale_gain", gain)
-        sites.around("gdp_scale_effect")
-        sites.around("gdp_turbulence_effect")
+        sites.derive("gdp_scale_effect", jnp.asarray(numbers.SCALE_EFFECT))
     if "shape" in moving:
         sites.around("gdp_shape_initial")
         sites.around("gdp_shape_on_signal")
         sites.around("gdp_shape_effect")
-    for name in numbers.QUARTERLY:
-        if name.startswith("k_"):
-            sites.around(name)
     known = Regressors(None, *map(jnp.asarray, (factors, indicators, levels)))
     run = quarterly_filter(EQUATION, sites.values, y, known)
     return observe(run, penalty=penalty, predictive=predictive)
@@ -100,12 +93,9 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     effect = by_moment(values, "effect", jnp.zeros(()), "gdp_")
     signal = effect.location * factor.location
     signal += known.indicators @ values["gdp_beta"] + known.levels @ values["gdp_slow_beta"]
-    weights = jnp.abs(values["gdp_loading"])
-    turbulence = jnp.log((1 + known.indicators**2 @ weights / weights.sum()) / 2)
-    scale = effect.scale * factor.scale + values.get("gdp_turbulence_effect", 0.0) * turbulence
     shape = effect.shape * _push(factor.shape)
     shape += values.get("gdp_shape_on_signal", 0.0) * _push(signal)
-    return LocationScaleShape(signal, scale, shape)
+    return LocationScaleShape(signal, effect.scale * factor.scale, shape)
 
 
 def _recursion(values: Values) -> Recursion:
@@ -113,10 +103,8 @@ def _recursion(values: Values) -> Recursion:
     params = target_parts.Params(
         nu=jnp.asarray(numbers.GDP_NU),
         initial=by_moment(values, "initial", zero, "gdp_"),
-        echo=values["gdp_echo"],
-        scale_gain=values.get("gdp_scale_gain", zero),
-        moves=jnp.asarray(float("gdp_scale_gain" in values)),
-        k={n: v for n, v in values.items() if n.startswith("k_")},
+        lasting_gain=jnp.asarray(numbers.LASTING_GAIN if "gdp_scale_gain" in values else 0.0),
+        passing_gain=values.get("gdp_scale_gain", zero),
     )
     return Recursion(target_parts.PARTS, jax.tree.map(jnp.atleast_1d, params))
 
@@ -131,7 +119,6 @@ def target_call(sample: EstimationData) -> ModelCall:
         "factors": known.factors,
         "indicators": known.indicators,
         "levels": known.levels,
-        "loading": prior.loadings(panel),
         "prior": prior.figures(numbers.QUARTERLY, panel, sample.layout.accounting),
     }
     options = {"moving": sample.spec.moving}

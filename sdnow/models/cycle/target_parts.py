@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -10,77 +9,93 @@ from sdnow.core import paper
 from sdnow.core.recursion import Parts
 from sdnow.core.skewt import stretch
 from sdnow.core.state import LocationScaleShape
+from sdnow.models.cycle import numbers
 from sdnow.models.cycle.monthly_parts import scale_link, scaled_scores, shape_link
 
 
 class Params(NamedTuple):
+    """The static parameters, each of shape (1,).
+
+    Attributes:
+        nu: The degrees of freedom.
+        initial: Where the trend and the lasting scale start, and the shape in a neutral quarter.
+        lasting_gain: The gain of the part of the scale that stays.
+        passing_gain: That of the part that fades.
+    """
+
     nu: Array
     initial: LocationScaleShape
-    echo: Array
-    scale_gain: Array
-    moves: Array
-    k: dict
+    lasting_gain: Array
+    passing_gain: Array
 
 
 class State(NamedTuple):
-    pace: Array
+    """What moves, each of shape (1,).
+
+    Attributes:
+        trend: Growth in a quarter whose indicators are all normal.
+        response: How strongly GDP has lately followed the signal. It returns to one.
+        lasting_scale: The log scale of the noise in the long run.
+        passing_scale: What recent surprises add to it.
+    """
+
     trend: Array
     response: Array
-    echo: Array
-    surprise: Array
     lasting_scale: Array
     passing_scale: Array
 
 
 def start(params: Params) -> State:
-    zero = jnp.zeros(1)
-    return State(zero, params.initial.location, jnp.ones(1), zero, zero, params.initial.scale, zero)
+    """Start with the usual response, and no recent surprise."""
+    return State(params.initial.location, jnp.ones(1), params.initial.scale, jnp.zeros(1))
 
 
-def _tau(params):
-    return params.k["k_tau"] * jnp.exp(params.initial.scale)
+def _doubt(params: Params) -> Array:
+    """Give the scale of the response, which is larger where GDP is noisier."""
+    return paper.scale_link(params.initial.scale)
 
 
 def density(params: Params, state: State, offset: LocationScaleShape) -> LocationScaleShape:
+    """Give the density of a quarter. A large signal is itself a reason for doubt."""
+    signal = offset.location
     noise = scale_link(state.lasting_scale + state.passing_scale + offset.scale)
     return LocationScaleShape(
-        state.trend + state.pace + state.response * offset.location + state.echo,
-        jnp.sqrt(noise**2 + (_tau(params) * offset.location) ** 2),
-        shape_link(params.initial.shape + offset.shape),
+        location=state.trend + state.response * signal,
+        scale=jnp.sqrt(noise**2 + (_doubt(params) * signal) ** 2),
+        shape=shape_link(params.initial.shape + offset.shape),
     )
 
 
-def update(params, state, predicted, y, offset) -> State:
-    k, published = params.k, ~jnp.isnan(y)
-    mu, sigma, alpha = predicted
-    error = jnp.where(published, y - mu, 0.0)
-    score = jax.tree.map(lambda s: s * published, scaled_scores(error, sigma, alpha, params.nu))
-    t = error / sigma / stretch(error, alpha)
-    bounded = published * (2 * t**2 / (0.5 + t**2) - 1)
-    lasting = k["k_cauchy"] * bounded + (1 - k["k_cauchy"]) * score.scale
-    tau, signal = _tau(params), offset.location
-    explained = (tau * signal) ** 2
-    w = (1 + 1 / params.nu) / (1 + t**2 / params.nu)
-    old = tau**2 * signal * error / (explained + (sigma**2 - explained) / w)
-    new = tau**2 * signal * score.location / sigma**2
+def update(
+    params: Params,
+    state: State,
+    predicted: LocationScaleShape,
+    y: Array,
+    offset: LocationScaleShape,
+) -> State:
+    """Move each part by its score. The two parts of the location have a Kalman filter's gains."""
+    published = ~jnp.isnan(y)
+    error = jnp.where(published, y - predicted.location, 0.0)
+    score = scaled_scores(error, predicted.scale, predicted.shape, params.nu)
+    variance = predicted.scale**2
+    trend_gain = numbers.TREND_VARIANCE / (numbers.TREND_VARIANCE + variance)
+    response_gain = _doubt(params) ** 2 * offset.location / variance
+    # This is a Cauchy's score of the scale, so that one collapse cannot widen the band for good.
+    square = (error / predicted.scale / stretch(error, predicted.shape)) ** 2
+    bounded_score = 2 * square / (numbers.USUAL_SQUARE + square) - 1
     return State(
-        pace=state.pace + k["k_V"] / (k["k_V"] + sigma**2) * score.location,
-        trend=state.trend + k["k_V2"] / (k["k_V2"] + sigma**2) * score.location,
-        response=state.response + k["k_r"] * new + k["k_rold"] * old,
-        echo=state.echo,
-        surprise=score.location,
-        lasting_scale=state.lasting_scale + params.moves * k["k_last"] * lasting,
-        passing_scale=state.passing_scale + params.scale_gain * score.scale,
+        trend=paper.update(state.trend, trend_gain, score.location),
+        response=paper.update(state.response, response_gain, score.location),
+        lasting_scale=state.lasting_scale + published * params.lasting_gain * bounded_score,
+        passing_scale=state.passing_scale + published * params.passing_gain * score.scale,
     )
 
 
-def predict(params: Params, updated: State) -> State:
+def predict(_: Params, updated: State) -> State:
+    """Let the response and the passing scale fade."""
     return updated._replace(
-        pace=params.k["k_fade"] * updated.pace,
-        response=1 + 0.6 * (updated.response - 1),
-        echo=params.echo * updated.surprise,
-        surprise=jnp.zeros(1),
-        passing_scale=params.k["k_pass"] * updated.passing_scale,
+        response=1 + numbers.RESPONSE_KEPT * (updated.response - 1),
+        passing_scale=numbers.PASSING_SCALE_KEPT * updated.passing_scale,
     )
 
 

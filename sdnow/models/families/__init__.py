@@ -5,7 +5,8 @@ from sdnow.models.family import Family
 from sdnow.models.released import bridge, joint
 
 FAMILIES: dict[str, Family] = {
-    module.FAMILY.name: module.FAMILY for module in (cycle, ar, midas, mixed_frequency, bridge, joint)
+    module.FAMILY.name: module.FAMILY
+    for module in (cycle, ar, midas, mixed_frequency, bridge, joint)
 }
 
 
