@@ -11,7 +11,6 @@ import pickle
 import platform
 import shutil
 import time
-import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,7 +24,7 @@ import jax
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
-from sdnow.errors import InputError, SdnowWarning
+from sdnow.errors import InputError, warn
 from sdnow.resources import cache_folder
 from sdnow.runtime import compile_program, loops_are_fused
 from sdnow.storage import write_bytes
@@ -95,11 +94,9 @@ def _keep(file: Path | None, content: Any) -> None:
     try:
         write_bytes(file, zlib.compress(pickle.dumps(content), 1))
     except InputError:
-        warnings.warn(
+        warn(
             f"Cannot keep compiled code in {file.parents[1]}. Each run compiles again; set "
-            "SDNOW_CACHE to a writable folder.",
-            SdnowWarning,
-            stacklevel=2,
+            "SDNOW_CACHE to a writable folder."
         )
     with suppress(OSError):
         for other in file.parents[1].iterdir():

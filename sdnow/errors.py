@@ -6,9 +6,11 @@ import shlex
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 _MOST_LISTED = 20
+_kept: ContextVar[dict[str, None] | None] = ContextVar("kept", default=None)
 
 
 class InputError(ValueError):
@@ -78,5 +80,32 @@ def typed(argument: str) -> str:
 
 
 def issue_warnings(sentences: Iterable[str]) -> None:
+    """Warn of each. Every warning comes this way, so that the JSON and the page get it too."""
     for sentence in sentences:
+        keep_warning(sentence)
         warnings.warn(sentence, SdnowWarning, stacklevel=3)
+
+
+def warn(sentence: str) -> None:
+    issue_warnings([sentence])
+
+
+def keep_warning(sentence: str) -> None:
+    if (kept := _kept.get()) is not None:
+        kept[sentence] = None
+
+
+@contextmanager
+def keeping_warnings(*, apart: bool = False) -> Iterator[None]:
+    """Keep the warnings of one run. A run inside another shares them, unless it stands `apart`."""
+    outer = None if apart else _kept.get()
+    token = _kept.set({} if outer is None else outer)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
+def all_warnings(own: Iterable[str] = ()) -> list[str]:
+    """A result's `own` warnings, and then the others of this run so far, each once."""
+    return list(dict.fromkeys([*own, *(_kept.get() or ())]))

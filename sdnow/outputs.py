@@ -14,6 +14,7 @@ from sdnow.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+SIDE_FILE_BYTES = 64 * 2**20  # This is far more than any spec, prior or comment.
 _FIGURE_MARKS = (b"\x89PNG", b"%PDF")
 # How each of sdnow's tables and pages begins.
 _RESULT_OPENINGS = re.compile(
@@ -28,6 +29,24 @@ _RESULT_OPENINGS = re.compile(
     rb"|(?s:<\?xml.*<svg)"  # A figure.
 )
 _RESULT_SHEETS = {b"Nowcast", b"Published", b"About"}
+
+
+def read_whole(path: PathLike, most: int = SIDE_FILE_BYTES) -> bytes:
+    """The content of a file that is no data. One of over `most` bytes is refused unread."""
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            content = b"" if os.fstat(file.fileno()).st_size > most else file.read(most + 1)
+            if len(content) > most or file.read(1):
+                raise InputError(f"{path} is past the limit of {most:,} bytes. Check the path.")
+            return content
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def starts_as_netcdf(path: PathLike) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        return is_netcdf(file.read(2**12))
+    return False
 
 
 def is_exported_result(content: bytes, name: str) -> bool:
@@ -50,7 +69,7 @@ def _is_result(path: Path) -> bool:
     from sdnow.storage import stored_kind
 
     with suppress(OSError, InputError):
-        content = path.read_bytes()
+        content = read_whole(path, 4 * SIDE_FILE_BYTES)
         if is_netcdf(content):
             return stored_kind(content, path) not in (None, "vintages")
         return is_exported_result(content, path.name)
@@ -68,7 +87,7 @@ def _identity(path: PathLike) -> tuple[int, int] | str:
 
 
 def _files_of(source: PathLike) -> Iterator[Path]:
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     if not os.path.isdir(path):
         yield path
     for folder, _, names in os.walk(path):
@@ -80,10 +99,16 @@ def check_writable(path: PathLike) -> None:
     try:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
-        return
+        mode = None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot write {path}: {reason}. Choose another place.") from error
+    # A file is written beside its place and then renamed, so its folder must be writable too.
+    folder = next(each for each in Path(os.path.realpath(path), "_").parents if each.is_dir())
+    if (mode is None or stat.S_ISREG(mode)) and not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot write {path}: {folder} is read-only. Choose a writable place.")
+    if mode is None:
+        return
     if stat.S_ISDIR(mode):
         raise InputError(f"Cannot write {path}: it is a folder. Give the name of a file.")
     # An administrator may write to any file, so its mode is asked too.

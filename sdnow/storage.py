@@ -12,14 +12,15 @@ from pathlib import Path
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from sdnow.checksums import is_netcdf, verify, with_checksum
+from sdnow.checksums import verify, with_checksum
 from sdnow.errors import InputError, refusing_damage
-from sdnow.outputs import check_writable
+from sdnow.outputs import SIDE_FILE_BYTES, check_writable, read_whole, starts_as_netcdf
 from sdnow.version import __version__
 
 FORMAT_VERSION = 3
 PathLike = str | os.PathLike[str]
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".zip", ".toml"}
+_LARGEST = 4 * 2**30  # bytes
 _CLOSE_IT = "Close the old one, then rename the new one or run the command again."
 _in_use: ContextVar[list[str] | None] = ContextVar("in_use", default=None)
 
@@ -121,16 +122,13 @@ def exclusive(folder: PathLike) -> Iterator[Path]:
         raise InputError(" ".join([*in_use, _CLOSE_IT]))
 
 
-def _check_holds_no_table(path: PathLike) -> None:
+def _check_holds_no_table(path: Path) -> None:
     """A slip in the order of arguments must not turn the user's table into netCDF."""
-    with suppress(OSError):
-        if Path(path).suffix.lower() in _TABLE_SUFFIXES and Path(path).is_file():
-            content = Path(path).read_bytes()
-            if content and not is_netcdf(content):
-                raise InputError(
-                    f"Writing netCDF to {path} would replace what it holds. Give a name that ends "
-                    "in .nc."
-                )
+    is_table = path.suffix.lower() in _TABLE_SUFFIXES and path.is_file() and path.stat().st_size
+    if is_table and not starts_as_netcdf(path):
+        raise InputError(
+            f"Writing netCDF to {path} would replace what it holds. Give a name that ends in .nc."
+        )
 
 
 def write_netcdf(
@@ -142,7 +140,7 @@ def write_netcdf(
     """
     import dask.config  # It is slow to import, and most runs write no such file.
 
-    _check_holds_no_table(path)
+    _check_holds_no_table(Path(path))
     root = root.assign_attrs(kind=kind, format_version=FORMAT_VERSION, sdnow_version=__version__)
     buffer = io.BytesIO()
     tree = xr.DataTree.from_dict({"/": root, **(groups or {})})
@@ -186,10 +184,7 @@ def read_netcdf(path: PathLike, kind: str) -> dict[str, xr.Dataset]:
     """Load every group of a stored file into memory, by name. The root is under the empty name."""
     if not os.path.isfile(path):
         raise InputError(f"There is no file {path}. Check the path.")
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    content = read_whole(path, _LARGEST if starts_as_netcdf(path) else SIDE_FILE_BYTES)
     groups = {}
     with _parsing(content, path) as file, xr.open_datatree(file, engine="h5netcdf") as tree:
         for node in tree.subtree:

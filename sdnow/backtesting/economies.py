@@ -6,7 +6,7 @@ from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
 from sdnow.backtesting.workers import check_choice, workers
-from sdnow.errors import InputError, SdnowWarning, issue_warnings
+from sdnow.errors import InputError, SdnowWarning, issue_warnings, keeping_warnings
 from sdnow.progress import Display
 
 Result = TypeVar("Result")
@@ -20,7 +20,7 @@ class _Attempt(NamedTuple):
 
 def _attempt(task: Callable[[Any], Any], name: str, given: Any) -> _Attempt:
     """Warnings travel with the result, since a worker has no terminal to print them on."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, keeping_warnings(apart=True):
         warnings.simplefilter("always", SdnowWarning)
         try:
             result = task(given)

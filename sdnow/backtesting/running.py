@@ -20,17 +20,18 @@ from sdnow.backtesting.refits import BacktestSettings, VintageResult
 from sdnow.backtesting.results import ResultsByModel, to_dataset
 from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
 from sdnow.backtesting.workers import check_choice, check_cluster
-from sdnow.data import Snapshot, Vintages, read
+from sdnow.data import Snapshot, Vintages
 from sdnow.data.months import When, month_label
-from sdnow.data.names import quoted
+from sdnow.data.names import folded_name, quoted
 from sdnow.data.reading.economies import by_economy, folder_of
 from sdnow.data.reading.sources import paths_of
+from sdnow.data.snapshots.suspects import suspect_notes
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.data.vintages.collection import check_release
 from sdnow.data.vintages.outcomes import Release
 from sdnow.errors import InputError, issue_warnings, typed
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
-from sdnow.fitting.route import data_for
+from sdnow.fitting.route import data_for, read_for
 from sdnow.nowcasting.quarters import MOST_QUARTERS
 from sdnow.outputs import check_outputs
 from sdnow.specs.files import load_spec, spec_files
@@ -109,8 +110,9 @@ def backtest(
     specs = [file for model in models for file in spec_files(model)]
     if not isinstance(data, Mapping):
         check_outputs(backtest_files(out), data=paths_of(data), inputs=specs)
+        data = read_for(data, *(setup.spec for setup in setups))
         runs, _ = run_backtest(
-            read(data), setups, start, end, release, out, jobs, scheduler, progress, every
+            data, setups, start, end, release, out, jobs, scheduler, progress, every
         )
         return runs
 
@@ -185,13 +187,14 @@ def run_backtest(
             scores = to_rows(runs.drop_vars("draws"))[COLUMNS]
             write_csv(folder / "scores.csv", scores, for_excel=False)
     on_release = _on_release(chosen[-1], snapshots[-1], release, runs)
-    issue_warnings([*_notes(snapshots, records), *on_release, *_fit_warnings(records)])
+    notes = [*_notes(snapshots, records), *suspect_notes(snapshots[-1]), *on_release]
+    issue_warnings([*notes, *_fit_warnings(records)])
     return runs, records
 
 
 def _check_names(setups: Sequence[BacktestSettings]) -> None:
     names = [setup.spec.name for setup in setups]
-    if not names or len({name.casefold() for name in names}) < len(names):
+    if not names or len(set(map(folded_name, names))) < len(names):
         raise InputError(
             f"The models are {names}. Give one or more, each once: a spec is named after its file."
         )

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -10,7 +9,7 @@ from functools import partial
 from itertools import count
 from typing import Any, Protocol
 
-from sdnow.errors import InputError, SdnowWarning
+from sdnow.errors import InputError, warn
 from sdnow.runtime import collect_less, fixed_numerics, restoring_environment, tune_process
 from sdnow.version import __version__
 
@@ -152,11 +151,7 @@ def _remote_client(address: str, stack: ExitStack) -> Any:
             f"The cluster at {address} has sdnow {', '.join(sorted(versions))}. {cure}"
         )
     if not client.nthreads():
-        warnings.warn(
-            f"Waiting for a worker. Start one with `dask worker {address}`.",
-            SdnowWarning,
-            stacklevel=2,
-        )
+        warn(f"Waiting for a worker. Start one with `dask worker {address}`.")
     return client
 
 

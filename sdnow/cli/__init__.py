@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 
-from sdnow.errors import InputError, SdnowWarning
+from sdnow.errors import InputError, SdnowWarning, keep_warning, keeping_warnings
 from sdnow.runtime import collect_less
 from sdnow.version import __version__
 
@@ -54,7 +54,16 @@ def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: obj
     """Each sentence once, though a saved fit and the new data may both have it."""
     if str(message) not in shown:
         shown.add(str(message))
+        keep_warning(str(message))
         print(f"warning: {message}", file=sys.stderr)
+
+
+def _expand_patterns(args: argparse.Namespace) -> None:
+    from sdnow.data.files.listing import expanded
+
+    for name in ("data", "common", "forecast", "runs", "rival"):
+        if getattr(args, name, None):
+            setattr(args, name, expanded(getattr(args, name)))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -65,8 +74,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         collect_less()
     args = build_parser(arguments[:1]).parse_args(arguments)
+    _expand_patterns(args)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), keeping_warnings():
             warnings.simplefilter("default", SdnowWarning)
             warnings.showwarning = partial(_show_warning, set())
             args.run(args)

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import argparse
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sdnow.cli.options import DATE
+from sdnow.errors import issue_warnings
 
 if TYPE_CHECKING:
     from sdnow.data import Vintages
+    from sdnow.data.snapshots.choices import Choices
+    from sdnow.nowcasting.interface import Fit
+
+_ANSWERS = ("sheet", "date_order", "decimal", "missing", "encoding", "fiscal_year")
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -45,6 +51,12 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     )
     group.add_argument(
         "--refresh", action="store_true", help="download a country again, although it came today"
+    )
+    group.add_argument(
+        "--common",
+        action="append",
+        metavar="FILE",
+        help="data that are not the economy's own, such as the world's series; repeatable",
     )
     group.add_argument(
         "--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)"
@@ -95,7 +107,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
         metavar="CODE",
         help=(
             "a code for a missing value, such as -999, or 'none' if such values are true; or "
-            "values to leave out, as in sales:2024-09 or sales:2024-07..2024-09, in every economy "
+            "values to leave out, as in sales:2024-09 or '*:2020-03..2020-09', in every economy "
             "if there are several; repeatable"
         ),
     )
@@ -123,8 +135,7 @@ def add_forecast(parser: argparse.ArgumentParser) -> None:
 
 def data_options_given(args: argparse.Namespace) -> list[str]:
     """The options that say how to read DATA, of those that were given."""
-    names = ["target", "series", "sheet", "transform", "lag", "no_adjust", "date_order", "decimal"]
-    names += ["missing", "encoding", "fiscal_year"]
+    names = ["target", "series", "transform", "lag", "no_adjust", *_ANSWERS]
     return ["--" + name.replace("_", "-") for name in names if getattr(args, name)]
 
 
@@ -144,24 +155,31 @@ def check_run(args: argparse.Namespace, *outputs: str | Path | None) -> None:
     # A fit may be saved again under its own name, and nothing else may take that name.
     others = [output for output in outputs if output is not given.get("save")]
     check_outputs(others, inputs=[given.get("fit")])
-    check_outputs(outputs, data=[*args.data, *(given.get("common") or ())], inputs=inputs)
+    check_outputs(outputs, data=[*args.data, *(args.common or ())], inputs=inputs)
 
 
-def read_data(args: argparse.Namespace) -> Vintages:
-    from sdnow.data import read, sample
+def _usual_choices(args: argparse.Namespace, fit: Fit | None) -> Choices | None:
+    """How the saved fit or the specs would have the files read."""
+    models = getattr(args, "model", None) or []
+    if not (fit or models):
+        return None
+    from sdnow.fitting.route import usual_choices  # It imports JAX, which is slow.
+    from sdnow.specs.files import load_spec
 
-    return read(
-        *(args.data or [sample()]),
-        target=args.target,
-        series=args.series,
-        sheet=args.sheet,
-        transforms=dict(args.transform or ()),
-        lags=dict(args.lag or ()),
-        date_order=args.date_order,
-        decimal=args.decimal,
-        missing=args.missing,
-        encoding=args.encoding,
-        fiscal_year=args.fiscal_year,
-        adjust=not args.no_adjust,
-        forecasts=getattr(args, "forecast", None) or (),
-    )
+    if fit:
+        return usual_choices([fit._model.spec], fit._model.snapshot)
+    return usual_choices(list(map(load_spec, models if isinstance(models, list) else [models])))
+
+
+def read_data(args: argparse.Namespace, fit: Fit | None = None) -> Vintages:
+    """One economy's data, with the warnings of its download."""
+    from sdnow.data.reading.sources import read_given, sample
+    from sdnow.data.snapshots.choices import Choices
+    from sdnow.data.vintages.chosen import Given
+
+    issue_warnings(args.notes)
+    answers = {name: getattr(args, name) for name in _ANSWERS}
+    by_series = dict(args.transform or ()), dict(args.lag or ())
+    options = Choices.checked(args.target, args.series, *by_series, not args.no_adjust, **answers)
+    given = Given(args.data or [sample()], args.common, getattr(args, "forecast", None) or ())
+    return read_given(given, replace(options, for_many=args.for_many), _usual_choices(args, fit))

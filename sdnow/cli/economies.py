@@ -2,21 +2,16 @@
 
 import argparse
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import check_run
 from sdnow.cli.options import count
-from sdnow.errors import InputError, issue_warnings, typed
+from sdnow.errors import InputError, all_warnings, issue_warnings, typed, warn
 
-
-def add_common(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--common",
-        action="append",
-        metavar="FILE",
-        help="data that every economy gets too, such as the world's series; repeatable",
-    )
+if TYPE_CHECKING:
+    from sdnow.data.download.oecd import Fetched
 
 
 def add_each(parser: argparse.ArgumentParser, *, jobs: bool = True) -> None:
@@ -25,7 +20,6 @@ def add_each(parser: argparse.ArgumentParser, *, jobs: bool = True) -> None:
         action="store_true",
         help="take every DATA as an economy of its own; a repeated --country implies it",
     )
-    add_common(parser)
     if jobs:
         parser.add_argument(
             "--jobs",
@@ -36,19 +30,14 @@ def add_each(parser: argparse.ArgumentParser, *, jobs: bool = True) -> None:
         )
 
 
-def _countries(args: argparse.Namespace) -> dict[str, str | InputError]:
-    """Each country's folder of downloaded data, or the reason why it has none."""
+def _countries(args: argparse.Namespace) -> "list[Fetched]":
     if not args.country:
         if args.refresh:
-            issue_warnings(["--refresh has no effect without --country."])
-        return {}
+            warn("--refresh has no effect without --country.")
+        return []
     from sdnow.data.download.oecd import fetch_countries
 
-    found: dict[str, str | InputError] = {}
-    for fetched in fetch_countries(args.country, refresh=args.refresh):
-        issue_warnings(fetched.notes)
-        found[fetched.country.name] = fetched.error or str(fetched.folder)
-    return found
+    return fetch_countries(args.country, refresh=args.refresh)
 
 
 def is_many(args: argparse.Namespace) -> bool:
@@ -56,23 +45,21 @@ def is_many(args: argparse.Namespace) -> bool:
 
 
 def one_economy(args: argparse.Namespace) -> argparse.Namespace:
-    """The arguments with a country's download and the common data among DATA."""
+    """The arguments with a country's download among DATA."""
     if len(args.country or ()) > 1:
         raise InputError(f"sdnow {args.command} takes one economy. Give --country once.")
-    data = list(args.data)
-    countries = _countries(args)
-    for folder in countries.values():
-        if isinstance(folder, InputError):
-            raise folder
-        data.append(folder)
-    common = getattr(args, "common", None) or []
-    if common and not data:
+    for fetched in _countries(args):
+        if fetched.error:
+            raise fetched.error
+        data = [*args.data, str(fetched.folder)]
+        return _changed(args, data=data, notes=fetched.notes, country_name=fetched.country.name)
+    if args.common and not args.data:
         raise InputError("--common adds to an economy's own data. Give those as DATA.")
-    return _changed(args, data=[*data, *common], country_name=next(iter(countries), None))
+    return _changed(args, country_name=None)
 
 
 def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
-    settled = {"country": None, "refresh": False, "each": False, "common": None}
+    settled = {"country": None, "refresh": False, "each": False, "notes": (), "for_many": False}
     return argparse.Namespace(**vars(args) | settled | changes)
 
 
@@ -84,7 +71,7 @@ def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
         f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
         "of only one, empty its cell in that economy's file, or run that economy alone."
         for text in args.missing or ()
-        if names_values(text)
+        if names_values(text) and not text.startswith("*:")
     ]
     if getattr(args, "forecast", None):
         sentences.append(
@@ -96,26 +83,25 @@ def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
 
 def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | InputError]:
     """By name, the arguments that would run each economy by itself, or why it has no data."""
+    from sdnow.data.names import find_name
     from sdnow.data.reading.economies import by_economy
 
     for option in ("fit", "save"):
         if getattr(args, option, None):
             raise InputError(f"A saved fit is of one economy. Leave out --{option}, or --each.")
-    sources = by_economy(args.data)
-    for name, folder in _countries(args).items():
-        if name.casefold() in map(str.casefold, sources):
+    own = partial(_changed, args, jobs=1, for_many=True)
+    economies: dict[str, argparse.Namespace | InputError] = {
+        name: own(data=[source]) for name, source in by_economy(args.data).items()
+    }
+    for fetched in _countries(args):
+        name, folder = fetched.country.name, str(fetched.folder)
+        if find_name(name, list(economies)):
             raise InputError(f"A file and a country are both named '{name}'. Rename the file.")
-        sources[name] = folder
-    if not sources:
+        economies[name] = fetched.error or own(data=[folder], notes=fetched.notes)
+    if not economies:
         raise InputError("There is no economy. Give a file, a folder or a --country for each.")
-    if len(sources) > 1:
-        _warn_of_one_economys_options(args, len(sources))
-    economies: dict[str, argparse.Namespace | InputError] = {}
-    for name, source in sources.items():
-        if isinstance(source, InputError):
-            economies[name] = source
-        else:
-            economies[name] = _changed(args, data=[source, *(args.common or ())], jobs=1)
+    if len(economies) > 1:
+        _warn_of_one_economys_options(args, len(economies))
     return economies
 
 
@@ -140,13 +126,20 @@ def with_checked_outputs(
     return economies
 
 
+def warn_of_earlier_runs(results: Mapping[str, Any], out: Path | None) -> None:
+    for name, result in results.items():
+        if out and isinstance(result, InputError) and any((out / name).glob("*.nc")):
+            warn(f"{name} failed, so what {out / name} holds is from an earlier run.")
+
+
 def print_each_as_json(
     results: Mapping[str, Any], as_json: Callable[[Any], Any], **shared: Any
 ) -> None:
     from sdnow.cli.terminal import print_json
 
-    economies = {
-        name: {"error": str(result)} if isinstance(result, InputError) else as_json(result)
-        for name, result in results.items()
-    }
+    economies, said = {}, all_warnings()
+    for name, result in results.items():
+        own = {"error": str(result)} if isinstance(result, InputError) else as_json(result)
+        named = [text.removeprefix(f"{name}: ") for text in said if text.startswith(f"{name}: ")]
+        economies[name] = own if "error" in own else {"warnings": named} | own
     print_json(shared | {"economies": economies})

@@ -8,6 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from sdnow.errors import all_warnings
+
 
 def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
@@ -30,5 +32,7 @@ def print_table(
     output.print(table)
 
 
-def print_json(content: Any) -> None:
+def print_json(content: dict[str, Any]) -> None:
+    """Print a result with all the warnings of the run."""
+    content = content | {"warnings": all_warnings(content.get("warnings", ()))}
     print(json.dumps(content, indent=2, allow_nan=False))

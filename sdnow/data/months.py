@@ -90,11 +90,15 @@ def parse_when(text: object, role: str) -> When:
     )
 
 
+def quarter_named(text: str) -> int | None:
+    """The last month of the quarter that a user typed, such as 2020Q2. None if it is no quarter."""
+    match = re.fullmatch(r"(\d{4})[-: ]?Q([1-4])", text.strip(), re.IGNORECASE)
+    return month_number(int(match[1]), 3 * int(match[2])) if match else None
+
+
 def parse_month(text: object, role: str) -> int:
-    """The same, where a day stands for its month."""
-    if not (match := _TYPED.fullmatch(str(text).strip())):
-        raise InputError(f"{role} '{text}' is not a month. Write it as YYYY-MM, such as 2020-04.")
-    return month_number(int(match[1]), int(match[2]))
+    """As `parse_when`, where a day stands for its month."""
+    return parse_when(text, role).month
 
 
 def month_index(first: int, length: int) -> pd.PeriodIndex:

@@ -1,24 +1,39 @@
 """The names of series, as users type them and as messages list them."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from sdnow.errors import unknown
+
+# Names, or each name with its aliases, such as a code and a description.
+Known = Collection[str] | Mapping[str, Sequence[str]]
 
 
 def folded_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
-def find_name(name: str, known: Sequence[str]) -> str | None:
-    """The known name that `name` means. Letter case matters only where it tells two apart."""
+def meanings(name: str, known: Known) -> list[str]:
+    """The known names that `name` could mean: as it is spelt, in any letter case, or as an alias.
+
+    This is the one rule for every name that a user types.
+    """
     if name in known:
-        return name
-    alike = [other for other in known if folded_name(other) == folded_name(name)]
-    return alike[0] if len(alike) == 1 else None
+        return [name]
+    folded = folded_name(name)
+    alike = [other for other in known if folded_name(other) == folded]
+    if alike or not isinstance(known, Mapping):
+        return alike
+    return [other for other, aliases in known.items() if folded in map(folded_name, aliases)]
 
 
-def match_name(name: str, known: Sequence[str]) -> str:
+def find_name(name: str, known: Known) -> str | None:
+    """The one known name that `name` means, or None."""
+    found = meanings(name, known)
+    return found[0] if len(found) == 1 else None
+
+
+def match_name(name: str, known: Known) -> str:
     """As `find_name`, with an error where there is none."""
     found = find_name(name, known)
     if found is None:

@@ -1,6 +1,5 @@
 """From scored nowcasts to means, coverage and tests, by model and by horizon or days to release."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import product
 from typing import Any, Literal, cast
@@ -10,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
-from sdnow.errors import InputError, SdnowWarning, unknown
+from sdnow.errors import InputError, issue_warnings, unknown, warn
 from sdnow.evaluation import summaries
 from sdnow.evaluation.periods import within
 from sdnow.evaluation.rivals import with_rivals
@@ -97,8 +96,7 @@ def scored_rows(runs: Runs | Sequence[Runs | None], rivals: ForecastFiles = ()) 
     rows["pinball95"] = pinball(outcome, rows["q95"], 0.95)
     rows["brier"] = (rows["prob_negative"] - (outcome < 0)).where(outcome.notna()) ** 2
     rows["status"] = _status(rows)
-    for caveat in [*notes, *_caveats(rows)]:
-        warnings.warn(caveat, SdnowWarning, stacklevel=3)
+    issue_warnings([*notes, *_caveats(rows)])
     return rows
 
 
@@ -136,11 +134,9 @@ def warn_of_undated(rows: pd.DataFrame, by: str) -> None:
     """Grouping by days leaves out the nowcasts that have none."""
     undated = rows.loc[rows["status"] == "scored", "days_to_release"].isna()
     if by == "days" and undated.any() and not undated.all():
-        warnings.warn(
+        warn(
             f"{undated.sum()} of {len(undated)} scored nowcasts have no days_to_release, and are "
-            "left out by days. They count by horizon.",
-            SdnowWarning,
-            stacklevel=3,
+            "left out by days. They count by horizon."
         )
 
 
@@ -238,11 +234,9 @@ def _warn_if_too_sure(cell: summaries.Figures, tested: pd.DataFrame) -> None:
     """Of the tests, Ljung-Box alone takes its p-value from the law of a long sample."""
     quarters = tested["quarter"].nunique() // summaries.steps_ahead(tested)
     if quarters < _FEWEST_FOR_LJUNG_BOX and cell["ljung_box_p"] < 0.05:
-        warnings.warn(
+        warn(
             f"Ljung-Box rejects on fewer than {_FEWEST_FOR_LJUNG_BOX} quarters, where it is too "
-            "sure: at 5% it rejects up to 9% of sound models.",
-            SdnowWarning,
-            stacklevel=4,
+            "sure: at 5% it rejects up to 9% of sound models."
         )
 
 

@@ -1,5 +1,6 @@
 """Scores with one row a nowcast: the layout of scores.csv, from our backtests or anyone else's."""
 
+import io
 import os
 import re
 from collections import Counter
@@ -13,11 +14,13 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.files.grid import text_of
+from sdnow.data.files.limits import FILE_BYTES
 from sdnow.data.names import quoted
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, YEARLY_UNITS
 from sdnow.errors import InputError, issue_warnings
 from sdnow.evaluation.periods import QUARTER
 from sdnow.evaluation.scores import TAIL_WEIGHTS, crps
+from sdnow.outputs import read_whole
 from sdnow.storage import PathLike, read_netcdf, write_bytes
 
 KEYS = ["model", "quarter", "horizon"]
@@ -87,8 +90,9 @@ def to_rows(runs: xr.Dataset) -> pd.DataFrame:
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
+    content = io.BytesIO(read_whole(path, FILE_BYTES))
     try:
-        rows = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        rows = pd.read_csv(content, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     except ValueError as error:
         raise InputError(
             f"{path} is not a CSV file in UTF-8. Give a backtest's folder or a scores.csv."

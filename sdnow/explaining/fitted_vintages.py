@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from sdnow.data import Snapshot, read
+from sdnow.data import Snapshot
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
 from sdnow.fitting.estimation import check_seed, fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.fitting.route import data_for, fit_again, snapshot_for, snapshot_under
+from sdnow.fitting.route import data_for, fit_again, read_for, snapshot_for, snapshot_under
 from sdnow.nowcasting import own_draws
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.interface import Fit
@@ -35,17 +35,18 @@ class FittedVintages:
     def __init__(
         self, data: Any, model: Model, method: str | None, seed: int, progress: Progress | None
     ) -> None:
-        self.data = None if data is None else read(data)
         self.saved: FittedModel | None = None
         if isinstance(model, Fit):
             self.saved = _saved_fit(model, method, seed)
             self.spec = self.saved.spec
-        elif self.data is None:
+        elif data is None:
             raise InputError(
                 "There are no data. Give the result of sdnow.read, or a Fit as the model."
             )
         else:
             self.spec = load_spec(model)
+        saved = self.saved.snapshot if self.saved else None
+        self.data = None if data is None else read_for(data, self.spec, saved=saved)
         self.method, self.seed, self.progress = method, seed, progress or silent
 
     @property
@@ -98,9 +99,7 @@ class FittedVintages:
                 "saved --fit."
             )
         old = self.saved.snapshot
-        # A file without a date seems as old as its data, which may be older than the fit's day.
-        surely_dated = new.day or new.published.index[-1] < old.published.index[-1]
-        if self.saved.is_later_than(new) and surely_dated:
+        if self.saved.is_later_than(new):
             raise InputError(
                 f"The fit's vintage, {old.when}, is not before {new.when}. Give newer data, or "
                 "--since."

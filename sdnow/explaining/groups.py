@@ -32,7 +32,7 @@ def grouped(news: xr.Dataset, groups: Groups, snapshot: Snapshot) -> xr.Dataset:
     """A derived series stands for the published ones behind it, whose releases the news lists."""
     series = list(snapshot.record.series)
     members = {
-        group: snapshot.inputs(find_name(name, series) or name for name in names)
+        group: snapshot.inputs(find_name(name, snapshot.names) or name for name in names)
         for group, names in groups.items()
     }
     table = group_shares(news["source"].to_numpy().tolist(), members, series)

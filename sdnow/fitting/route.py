@@ -1,59 +1,82 @@
 """The one route from data, a spec and a date to a snapshot and a fit. Every verb takes it.
 
-    data, spec --data_for--> chosen data --date--> snapshot --fit_snapshot--> fit
+    files, spec --read_for, data_for--> chosen data --date--> snapshot --fit_snapshot--> fit
 
 A fit is only ever estimated on `snapshot_for`. To apply its parameters to other data there is
 `snapshot_under`, which takes the same steps but keeps the fit's decisions in place of new guesses.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sdnow.data import Snapshot, Vintages
 from sdnow.data.names import quoted
+from sdnow.data.reading.sources import read_given
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.treating import treated_as
-from sdnow.data.vintages.chosen import ChosenData
+from sdnow.data.vintages.chosen import ChosenData, Given
 from sdnow.errors import InputError
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.spec import Spec
 from sdnow.progress import Progress, silent
+from sdnow.specs.files import built_in_models
 
 _OTHER_UNITS = 3  # the factor between the sizes of a series' moves that no revision explains
 
 
-def _names_in(spec: Spec) -> dict[str, list[str]]:
-    """The series that a spec mentions without needing them, by its key.
-
-    Those that it takes from FRED-MD where present may well be absent.
-    """
-    categories = spec.shared("categories") or {}
-    mentioned = {
-        "[transforms]": spec.shared("transforms") or (),
-        "[kinds]": spec.shared("kinds") or (),
-        "[descriptions]": spec.shared("descriptions") or (),
-        **{f"category '{category}'": names for category, names in categories.items()},
-    }
-    optional = spec.shared("fred_md_series") or ()
-    return {
-        key: [name for name in names if name not in optional] for key, names in mentioned.items()
-    }
-
-
-def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> ChosenData:
-    """The data as `spec` takes them. Options win over it, as do those kept with `saved` data."""
+def _choices_of(spec: Spec) -> Choices:
     usual = spec.shared("fred_md_series") or ()
     in_blocks = [name for names in spec.blocks.values() for name in names]
-    choices = replace(
-        Choices.checked(spec.shared("target"), spec.shared("series"), spec.shared("transforms")),
+    chosen = [spec.shared(key) for key in ("target", "series", "transforms")]
+    return replace(
+        Choices.checked(*chosen, **spec.shared("reading") or {}),
         fred_md_series=[*usual, *in_blocks] if usual else (),
         derived=spec.shared("derived") or {},
         descriptions=spec.shared("descriptions") or {},
         kinds=spec.shared("kinds") or {},
     )
-    return ChosenData(data._holdings, choices, saved, _names_in(spec))
+
+
+def _names_in(spec: Spec, choices: Choices) -> dict[str, list[str]]:
+    """The series that a spec mentions without needing them, by its key.
+
+    Those that a built-in one takes from FRED-MD where present may well be absent.
+    """
+    categories = spec.shared("categories") or {}
+    mentioned = {
+        **{f"[{key}]": getattr(choices, key) for key in ("transforms", "lags", "kinds")},
+        "[descriptions]": choices.descriptions,
+        **{f"category '{category}'": names for category, names in categories.items()},
+    }
+    optional = choices.fred_md_series if spec.name in built_in_models() else ()
+    return {
+        key: [name for name in names if name not in optional] for key, names in mentioned.items()
+    }
+
+
+def usual_choices(specs: Sequence[Spec], saved: Snapshot | None = None) -> Choices:
+    """How the data of a saved fit were read, over how some specs would have them read."""
+    usual = Choices()
+    for choices in map(_choices_of, specs):
+        if usual.over(choices).dialect != choices.over(usual).dialect:
+            raise InputError("The models read the files in different ways. Run them one by one.")
+        usual = usual.over(choices)
+    return saved.record.options.over(usual) if saved else usual
+
+
+def read_for(data: Any, *specs: Spec, saved: Snapshot | None = None, **options: Any) -> Vintages:
+    """One thing that `read` takes, read as its `options`, a saved fit and the specs say."""
+    return read_given(Given([data]), Choices.checked(**options), usual_choices(specs, saved))
+
+
+def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> ChosenData:
+    """The data as `spec` takes them. Options win over it, as do those kept with `saved` data."""
+    choices = _choices_of(spec)
+    return ChosenData(data._holdings, choices, saved, _names_in(spec, choices))
 
 
 def snapshot_for(
@@ -123,10 +146,15 @@ def snapshot_under(fit: FittedModel, data: Vintages | None, as_of: object = None
     snapshot = data_for(data, fit.spec, own).snapshot_as_saved(as_of, fit.series)
     _check_like(fit, snapshot)
     snapshot = treated_as(snapshot, own)
+    notes = list(snapshot.data_notes)
     if rescaled := _in_other_units(fit, snapshot):
-        note = (
+        notes.append(
             f"These series seem to be in other units than in the fit: {quoted(rescaled)}. Give "
             "them in the same units, or fit again."
         )
-        snapshot = replace(snapshot, data_notes=(*snapshot.data_notes, note))
-    return snapshot
+    if own.target not in rescaled and (gap := snapshot.growth().gap_from(own.growth())):
+        notes.append(
+            f"These data may be of another economy than the fit's: the growth of '{own.target}' "
+            f"differs from it by {gap:.2g} points in a usual quarter. If so, fit again."
+        )
+    return replace(snapshot, data_notes=tuple(notes))

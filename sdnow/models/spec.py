@@ -9,8 +9,8 @@ from sdnow.core.state import MOMENTS
 from sdnow.models.learnt.editions import LearntPrior
 
 METHODS = ("ml", "map", "laplace", "svi", "nuts")
-# Format 3 added these keys. Without them, a spec is stored just as the earlier formats stored it.
-_ONLY_IF_GIVEN = ("kinds", "prior")
+# Later formats added these keys. Without them, a spec is stored just as the first ones stored it.
+_ONLY_IF_GIVEN = ("kinds", "prior", "reading")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Spec:
     derived: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
     kinds: Mapping[str, str] = field(default_factory=dict)
+    reading: Mapping[str, Any] = field(default_factory=dict)  # more arguments of `read`
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     prior: LearntPrior | None = None
@@ -65,7 +66,7 @@ class Spec:
         """A sentence on each member's choice of data that gives way to another's."""
         sentences = []
         for member in self.members:
-            for key in ("target", "series", "fred_md_series", "transforms", "derived"):
+            for key in ("target", "series", "fred_md_series", "transforms", "derived", "reading"):
                 own, taken = getattr(member, key), self.shared(key)
                 if own and isinstance(own, Mapping):
                     taken = {name: taken[name] for name in own}

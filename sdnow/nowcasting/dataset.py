@@ -38,7 +38,7 @@ _ALSO_UNJUDGED = ("median", "prob_negative", "prob_recession", "year_median", "y
 def _spread_and_skew(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The width of the central 68% band, and Kelley's skew, which runs from -1 to 1."""
     q05, q16, median, q84, q95 = quantiles
-    return q84 - q16, (q95 + q05 - 2 * median) / (q95 - q05)
+    return q84 - q16, (q95 + q05 - 2 * median) / np.maximum(q95 - q05, 1e-300)
 
 
 def statistics(mixture: Mixture, quantiles: np.ndarray | None = None) -> np.ndarray:

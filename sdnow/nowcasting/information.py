@@ -15,7 +15,7 @@ from sdnow.fitting.member import POSTERIOR_DRAWS
 from sdnow.models.layout import ProvisionalCell, ProvisionalCells
 from sdnow.nowcasting.blending import ExternalForecast, blended
 from sdnow.nowcasting.densities import PATHS, MemberPaths, member_paths
-from sdnow.nowcasting.mixture import Mixture
+from sdnow.nowcasting.mixture import WHOLE_FALL, Mixture
 from sdnow.nowcasting.quarters import open_quarters, quarters_until
 from sdnow.nowcasting.yearly import compounded, known_part, on_the_year, rest_of_year
 
@@ -25,10 +25,11 @@ WeightedForecasts = Mapping[int, Mapping[str, ExternalForecast]]  # by quarter a
 
 
 def _pooled(by_member: ByMember, quarters: list[int], model: FittedModel) -> Densities:
-    return {
-        quarter_label(quarter): Mixture.pool([own[at] for own in by_member], model.weights)
-        for at, quarter in enumerate(quarters)
-    }
+    densities = {}
+    for at, quarter in enumerate(quarters):
+        pool = Mixture.pool([own[at] for own in by_member], model.weights)
+        densities[quarter_label(quarter)] = replace(pool, draws=pool.draws.clip(WHOLE_FALL))
+    return densities
 
 
 def _blended(

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data import read
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.fitting.route import snapshot_for, snapshot_under
+from sdnow.fitting.route import read_for, snapshot_for, snapshot_under
 from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
@@ -104,8 +103,9 @@ class Fit:
         return self._model.warnings_for(self._model.snapshot)
 
     def _applied(self, data: Any, as_of: str | None) -> AppliedFit:
-        vintages = None if data is None else read(data)
-        return AppliedFit(self._model, snapshot_under(self._model, vintages, as_of))
+        model = self._model
+        vintages = None if data is None else read_for(data, model.spec, saved=model.snapshot)
+        return AppliedFit(model, snapshot_under(model, vintages, as_of))
 
     def _warn_of_news(self, sentences: Sequence[str]) -> None:
         """The fit's own warnings were issued when it was made or loaded."""
@@ -331,7 +331,7 @@ def fit(
     True
     """
     spec = load_spec(model)
-    snapshot = snapshot_for(read(data, target=target, series=series), spec, as_of)
+    snapshot = snapshot_for(read_for(data, spec, target=target, series=series), spec, as_of)
     fitted = fit_snapshot(snapshot, spec, method=method, seed=seed, progress=progress or silent)
     result = Fit(fitted, Sources(paths_of(data), [file.absolute() for file in spec_files(model)]))
     issue_warnings(result.warnings)

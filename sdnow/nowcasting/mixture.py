@@ -16,6 +16,7 @@ from scipy.special import gammaln, stdtr
 
 FIELDS = ("location", "scale", "shape", "nu", "weight")
 REGION_STEPS = 40
+WHOLE_FALL = -100.0  # The tails reach further, and that part of them counts as lying here.
 
 
 def annualised(growth: Any) -> Any:
@@ -111,13 +112,16 @@ class Mixture:
         return np.where(t < 0, tail, 1 - tail)
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
+        return np.maximum(self._quantiles(probability), WHOLE_FALL)
+
+    def _quantiles(self, probability: ArrayLike) -> np.ndarray:
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
 
     def _quantile(self, probability: float) -> float:
         """Halley's method from the draws' own quantile, kept inside a bracket."""
         x, first, third = np.quantile(self.draws, [probability, 0.25, 0.75])
         low, high = -np.inf, np.inf
-        reach = third - first
+        reach = spread = third - first or float(self.scale.mean())
         for _ in range(200):
             gap = probability - float(self.cdf(x))
             if gap > 0:
@@ -128,7 +132,7 @@ class Mixture:
             move = min(max(gap / pdf, -reach), reach)
             move /= max(1 + move * log_slope / 2, 0.5)
             # The error is the cube of the step, so one this small ends near the limit of float64.
-            if abs(move) < 1e-4 * (third - first):
+            if abs(move) < 1e-4 * spread:
                 return x + move
             x = x + move if low < x + move < high else (low + high) / 2
             reach *= 2
@@ -145,13 +149,13 @@ class Mixture:
         return -4 * self.shape * self.scale**2 * np.exp(self._log_peak) * self.nu / (self.nu - 1)
 
     def mean(self) -> float:
-        return float((self.location + self._mean_shifts()) @ self.weight)
+        return max(float((self.location + self._mean_shifts()) @ self.weight), WHOLE_FALL)
 
     def expected_shortfall(self, probability: float) -> float:
         """The mean of growth, given that it falls below its `probability` quantile."""
-        bound = self.quantile(probability)
+        bound = self._quantiles(probability)
         below = self.location * self._cdfs(bound) + self._partial_means(bound)
-        return float(below @ self.weight / probability)
+        return max(float(below @ self.weight / probability), WHOLE_FALL)
 
     def annualised_shortfall(self, probability: float) -> float:
         """The same for annualised growth, which is not linear in growth.
@@ -159,8 +163,8 @@ class Mixture:
         By parts, it is an integral of the CDF.
         """
         bound = float(self.quantile(probability))
-        if bound <= -100:
-            return -100.0
+        if bound <= WHOLE_FALL:
+            return WHOLE_FALL
         unit = float(np.ptp(np.quantile(self.draws, [0.25, 0.75])))
         nodes, weights = np.polynomial.legendre.leggauss(64)
         half = np.log1p((bound + 100) / unit) / 2  # the nodes thin out towards a fall of 100%
@@ -179,7 +183,7 @@ class Mixture:
         tail = lower_tails[np.argmin(ends - starts)]
         low, high = 0.0, rest
         for _ in range(REGION_STEPS):
-            bounds = self.quantile([tail, tail + probability])
+            bounds = self._quantiles([tail, tail + probability])
             logs = self.logpdf(bounds)
             log_at_start, log_at_end = logs
             if abs(log_at_end - log_at_start) < 1e-7:
@@ -193,5 +197,5 @@ class Mixture:
             slope_at_start, slope_at_end = slopes
             newton = tail + (log_at_end - log_at_start) / (slope_at_start - slope_at_end)
             tail = newton if low < newton < high else (low + high) / 2
-        start, end = bounds
+        start, end = np.maximum(bounds, WHOLE_FALL)
         return float(start), float(end)

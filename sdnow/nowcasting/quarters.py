@@ -3,23 +3,20 @@
 A month is counted from 1970-01, as pandas does. A quarter is named by its last month.
 """
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import quarter_label
+from sdnow.data.months import quarter_label, quarter_named
 from sdnow.errors import InputError
 
 MOST_QUARTERS = 40
 
 
 def last_month(quarter: str) -> int:
-    match = re.fullmatch(r"(\d{4})[-: ]?Q([1-4])", quarter.strip(), re.IGNORECASE)
-    if match is None:
+    month = quarter_named(quarter)
+    if month is None:
         raise InputError(f"'{quarter}' is not a quarter. Write it as 2020Q2.")
-    year, number = map(int, match.groups())
-    return 12 * (year - 1970) + 3 * number - 1
+    return month
 
 
 def horizon(quarter: str, vintage: str | pd.Period) -> int:

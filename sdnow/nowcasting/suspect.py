@@ -9,13 +9,14 @@ from functools import cache
 from typing import NamedTuple
 
 from sdnow.data import Snapshot
-from sdnow.data.months import month_label, quarter_label
+from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.snapshots.left_out import parse_span
 from sdnow.data.snapshots.scenarios import Assumption
-from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
+from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of, suspicion
 from sdnow.data.transforms.derived import with_derived
 from sdnow.errors import InputError, typed
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.briefing.sanity import doubts_about_answer
 from sdnow.nowcasting.briefing.years import years_of
 
 
@@ -23,32 +24,38 @@ class Suspect(NamedTuple):
     """A value that looks more like a slip than like news. It is used all the same."""
 
     series: str
-    period: str  # such as 2024-09 or 2024Q3
+    period: str  # such as 2024-09, 2024Q3, or the day of a weekly value
     value: float  # as published
     reason: str
-    median_without: float  # with the same parameters
+    median_without: float | None  # with the same parameters; None if there is no such nowcast
     quarter: str  # of that median: the first that is unpublished
     missing: list[str]  # what `median_without` leaves out, as `--missing` takes it
 
-    def __str__(self) -> str:
-        options = " ".join(f"--missing {typed(span)}" for span in self.missing)
+    @property
+    def effect(self) -> str:
+        """A sentence on the nowcast without it."""
         alone = self.missing == [f"{self.series}:{self.period}"]
         left_out = "it" if alone else "it and the values that go with it"
+        if self.median_without is None:
+            return f"Without {left_out}, there is no nowcast of {self.quarter}."
+        return f"Without {left_out}, the median of {self.quarter} is {self.median_without:z.2f}%."
+
+    def __str__(self) -> str:
+        found = suspicion(f"{self.value:.10g}", f"'{self.series}'", self.period, self.reason)
+        options = " ".join(f"--missing {typed(span)}" for span in self.missing)
         return (
-            f"The value {self.value:.10g} of '{self.series}' in {self.period} is suspect: "
-            f"{self.reason}. It was used as it stands. Without {left_out}, the median of "
-            f"{self.quarter} is {self.median_without:z.2f}%. If it is wrong, correct it, or leave "
+            f"{found} It was used as it stands. {self.effect} If it is wrong, correct it, or leave "
             f"it out with {options}."
         )
 
 
 def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
-    """Growth on a year earlier cannot be carried over a gap, so such a target ends before it."""
-    target = snapshot.target
+    """Growth on a year earlier cannot be carried on from a gap in its last year, so it ends there."""
+    target, last = snapshot.target, snapshot.last_month(snapshot.target)
     months = [month for name, month in cells if name == target]
-    if not (months and snapshot.yearly):
+    if not (snapshot.yearly and months and max(months) > last - 9):
         return cells
-    later = range(min(months), snapshot.last_month(target) + 1, 3)
+    later = range(min(months), last + 1, 3)
     return tuple(dict.fromkeys([*cells, *((target, month) for month in later)]))
 
 
@@ -91,16 +98,18 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
     quarter = quarter_label(applied.information.open_quarters()[0])
 
     @cache
-    def median_without(cells: Cells) -> float:
-        information = replace(applied, snapshot=_without(snapshot, cells)).information
-        return float(information.density(applied.fit, quarter).quantile(0.5))
+    def median_without(cells: Cells) -> float | None:
+        with suppress(InputError):  # This is an aside, and must not stop the nowcast.
+            information = replace(applied, snapshot=_without(snapshot, cells)).information
+            return float(information.density(applied.fit, quarter).quantile(0.5))
+        return None
 
     found = []
     for flagged in flagged_values(snapshot, applied.fit.series):
         cells = _to_leave_out(snapshot.actual, flagged.cells)
         suspect = Suspect(
             series=flagged.series,
-            period=period_of(snapshot, flagged.series, flagged.month),
+            period=flagged.period(snapshot),
             value=float(flagged.value),
             reason=flagged.reason,
             median_without=median_without(cells),
@@ -111,12 +120,15 @@ def suspect_values(applied: AppliedFit) -> list[Suspect]:
     return found
 
 
-def scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
+def _scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
     """A sentence on the assumptions that fall with a suspect value, if any do."""
     if not scenario.assumptions:
         return []
-    spans = map(parse_span, suspect.missing)
-    cells = tuple((name, month) for name, first, last in spans for month in range(first, last + 1))
+    cells = tuple(
+        (span.series, month)
+        for span in map(parse_span, suspect.missing)
+        for month in range(When(span.first).month, When(span.last).month + 1)
+    )
     kept = {(each.series, each.month) for each in _without(scenario, cells).assumptions}
     lost = [
         f"'{name}' in {period_of(scenario, name, month)}"
@@ -137,7 +149,8 @@ def _years_sentences(snapshot: Snapshot, suspect: Suspect) -> list[str]:
     """The model may discount a wild quarter, so that the median hides what it does to the years."""
     if suspect.series != snapshot.target or snapshot.yearly:
         return []
-    if suspect.period < f"{years_of(snapshot)[0] - 1}Q1":
+    is_revised = suspect.value not in snapshot.published[suspect.series].to_numpy()
+    if is_revised or suspect.period < f"{years_of(snapshot)[0] - 1}Q1":
         return []
     return [
         f"The years chain the suspect value of '{suspect.series}' in {suspect.period} in full, so "
@@ -145,15 +158,20 @@ def _years_sentences(snapshot: Snapshot, suspect: Suspect) -> list[str]:
     ]
 
 
+def consequences(snapshot: Snapshot, suspect: Suspect, with_years: bool) -> list[str]:
+    """What else a suspect value spoils: a scenario, and the years."""
+    years = _years_sentences(snapshot, suspect) if with_years else []
+    return [*_scenario_sentences(snapshot, suspect), *years]
+
+
 def suspect_attrs(
     applied: AppliedFit, warnings: Sequence[str], *, with_years: bool = False
 ) -> dict[str, str]:
-    """A result's attributes `suspect` and `warnings`, as JSON. Each suspect adds a warning."""
+    """A result's attributes `suspect` and `warnings`, as JSON, with the checks of data and answer."""
     found, sentences = suspect_values(applied), list(warnings)
     for suspect in found:
-        sentences += [str(suspect), *scenario_sentences(applied.snapshot, suspect)]
-        if with_years:
-            sentences += _years_sentences(applied.snapshot, suspect)
+        sentences += [str(suspect), *consequences(applied.snapshot, suspect, with_years)]
+    sentences += doubts_about_answer(applied, [each.series for each in found])
     return {
         "suspect": json.dumps([each._asdict() for each in found]),
         "warnings": json.dumps(sentences),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sdnow.core.state import MOMENTS
+from sdnow.data.snapshots.choices import Choices
 from sdnow.data.transforms.derived import in_order
 from sdnow.data.transforms.indicator_kinds import INDICATOR_KINDS
 from sdnow.errors import InputError, unknown
@@ -16,11 +17,27 @@ from sdnow.models.learnt.editions import LearntPrior
 from sdnow.models.priors import PRIORS
 from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
 from sdnow.models.spec import METHODS, Spec
+from sdnow.outputs import read_whole
 from sdnow.resources import shipped
 from sdnow.specs.prior_file import read_prior, shipped_prior
 from sdnow.specs.sheets import SHEET_SUFFIXES, sheet_keys
 
-DATA_KEYS = {
+
+def _is_texts(value: object) -> bool:
+    items = value if isinstance(value, list) else [value]
+    return all(type(item) in (str, int, float) for item in items)
+
+
+_TEXTS = Rule("text in quotes or a number, or a list of such", _is_texts)
+# These are the arguments of `read` of the same names.
+READING_KEYS = {
+    "sheet": _TEXTS,
+    "missing": _TEXTS,
+    "lags": TABLE,
+    "adjust": FLAG,
+    **dict.fromkeys(("date_order", "decimal", "encoding", "fiscal_year"), TEXT),
+}
+DATA_KEYS = READING_KEYS | {
     "family": TEXT,
     "target": TEXT,
     "series": NAMES,
@@ -92,8 +109,9 @@ def spec_files(model: object, folder: Path = Path()) -> list[Path]:
 
 
 def _toml(path: Path) -> dict[str, Any]:
+    content = read_whole(path)
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(content.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"It is not valid TOML in UTF-8: {error}.") from None
 
@@ -136,6 +154,9 @@ def _parse(
     for kind in table.get("kinds", {}).values():
         if kind not in INDICATOR_KINDS:
             raise unknown("kind", kind, INDICATOR_KINDS)
+    reading = {key: table.pop(key) for key in READING_KEYS if key in table}
+    Choices.checked(**reading)
+    table["reading"] = reading
     spec = Spec.of(table | {"name": name, "prior": _prior(table.get("prior", False), folder)})
     if spec.estimation.method not in METHODS:
         raise unknown("method", spec.estimation.method, METHODS)

@@ -8,6 +8,7 @@ from typing import Any
 from sdnow.errors import InputError
 from sdnow.models.learnt.editions import OTHER, Edition, LearntPrior
 from sdnow.models.rules import is_number
+from sdnow.outputs import read_whole
 from sdnow.resources import shipped
 from sdnow.storage import FORMAT_VERSION, PathLike, check_stamp, write_bytes
 from sdnow.version import __version__
@@ -43,7 +44,7 @@ def read_prior(path: Path) -> LearntPrior:
         f"{path} is damaged, or is not a prior. Copy it again, or make it with 'sdnow learn'."
     )
     try:
-        table = json.loads(path.read_bytes())
+        table = json.loads(read_whole(path))
         check_stamp(path, table, KIND)
         prior = LearntPrior.from_table(table)
         is_whole = prior.digest == table["checksum"] and all(map(_is_sound, prior.editions))

@@ -12,6 +12,7 @@ from sdnow.cli.economies import (
     is_many,
     one_economy,
     print_each_as_json,
+    warn_of_earlier_runs,
     with_checked_outputs,
 )
 from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options, count
@@ -99,6 +100,7 @@ def run(args: argparse.Namespace) -> None:
     check_cluster(args.jobs, args.scheduler)
     economies = with_checked_outputs(args, _outputs)
     results = for_each(partial(_backtest, progress=False), economies, args.jobs, progress=True)
+    warn_of_earlier_runs(results, args.out)
     if args.json:
         print_each_as_json(results, partial(figures_as_json, benchmark=None))
     elif made := successes(results):

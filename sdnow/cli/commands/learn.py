@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from sdnow.cli.data_options import add_data_options, check_run, read_data
-from sdnow.cli.economies import add_common, many_economies
+from sdnow.cli.economies import many_economies
 from sdnow.cli.options import add_json
 from sdnow.errors import InputError
 from sdnow.progress import Display
@@ -13,7 +13,6 @@ from sdnow.progress import Display
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = 'Each DATA is one economy. A spec uses the result with prior = "FILE.json".'
     add_data_options(parser, as_of=False)
-    add_common(parser)
     parser.add_argument(
         "--model",
         metavar="NAME-or-FILE.toml",

@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> None:
     fit = saved_fit(args, own_data=False)
     if fit and not args.data:
         _check_has_data(fit)
-    data, model = read_data(args), fit or args.model or "default"
+    data, model = read_data(args, fit), fit or args.model or "default"
     with Display() as report:
         options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
         options["progress"] = report

@@ -13,10 +13,12 @@ from sdnow.cli.economies import (
     is_many,
     one_economy,
     print_each_as_json,
+    warn_of_earlier_runs,
     with_checked_outputs,
 )
 from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
 from sdnow.cli.options import add_ahead, add_json, add_model_options
+from sdnow.errors import all_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +93,7 @@ def _run_each(args: argparse.Namespace) -> None:
     tune_process()
     economies = with_checked_outputs(args, _outputs)
     answers = for_each(partial(_answer, progress=False), economies, args.jobs, progress=True)
+    warn_of_earlier_runs(answers, args.out)
     if args.json:
         print_each_as_json(answers, _as_json)
     elif made := successes(answers):
@@ -102,7 +105,10 @@ def _run_each(args: argparse.Namespace) -> None:
                 print()
         print_tables(economies_tables({name: answer.now for name, answer in made.items()}))
         if args.out:
-            print(f"Wrote each nowcast, its tables and its figures to a folder in {args.out}.")
+            which = (
+                "each nowcast" if len(made) == len(answers) else f"{len(made)} of {len(answers)}"
+            )
+            print(f"Wrote {which}, with tables and figures, to a folder each in {args.out}.")
     raise_failures(answers)
 
 
@@ -121,13 +127,14 @@ def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
 
     scenario, judgement = assumed(args), judged(args)
     if fit := saved_fit(args, own_data=not args.data):
-        actual = fit._applied(read_data(args) if args.data else None, args.as_of)
+        actual = fit._applied(read_data(args, fit) if args.data else None, args.as_of)
     else:
         fit = new_fit(args, progress)
         actual = fit._applied(None, None)
     applied = actual.assuming(scenario).judged(judgement)
     now = nowcast_dataset(applied, args.ahead)
     fit._warn_of_news(json.loads(now.attrs["warnings"]))
+    now.attrs["warnings"] = json.dumps(all_warnings(json.loads(now.attrs["warnings"])))
     baseline = None
     if scenario:
         baseline = nowcast_dataset(actual.judged(judgement), until=now["quarter"].item(-1))

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     args = one_economy(args)
     check_run(args, args.out, args.save)
     fit = saved_fit(args, own_data=not args.data)
-    data = None if fit and not args.data else read_data(args)
+    data = None if fit and not args.data else read_data(args, fit)
     options = _options(args) | {key: getattr(args, key) for key in ("save", "comment", "jobs")}
     options["title"] = args.title or args.country_name
     with Display() as report:

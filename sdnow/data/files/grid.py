@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from sdnow.data.names import meanings
 from sdnow.errors import InputError
 
 Row = Sequence[object]
@@ -61,6 +62,8 @@ class Dialect:
     fiscal_year: FiscalYear | None = None
 
     def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark cannot be '{self.decimal}'. Give '.' or ','.")
         if self.encoding and not _is_text_encoding(self.encoding):
             raise InputError(
                 f"Unknown encoding {self.encoding!r}. Give one such as utf-8, cp1250 or shift_jis."
@@ -68,8 +71,7 @@ class Dialect:
 
     def chosen(self, sheets: list[str]) -> list[str]:
         """The sheets that were asked for, or all if these include none of them."""
-        asked = {sheet.strip().casefold() for sheet in self.sheets}
-        return [sheet for sheet in sheets if sheet.strip().casefold() in asked] or sheets
+        return [sheet for sheet in sheets if meanings(sheet, self.sheets)] or sheets
 
 
 def text_of(cell: object) -> str:

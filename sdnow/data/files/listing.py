@@ -2,13 +2,14 @@
 
 import bz2
 import errno
+import glob
 import gzip
 import io
 import lzma
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -157,10 +158,24 @@ def _walk(folder: Path) -> list[Path]:
     return [path for path in found if _wanted(path.relative_to(folder)) and path.is_file()]
 
 
+def expanded(sources: Iterable[Any]) -> list[Any]:
+    """The sources, with each pattern such as data/*.csv replaced by the paths that it matches.
+
+    The shells of Windows leave that to the program.
+    """
+    found = []
+    for source in sources:
+        path = os.path.expanduser(source) if isinstance(source, str | os.PathLike) else ""
+        is_pattern = re.search(r"[*?]", path) and not os.path.exists(path)
+        matches = glob.glob(path.replace("[", "[[]")) if is_pattern else []
+        found += sorted(matches) or [source]
+    return found
+
+
 def list_files(given: str | os.PathLike[str]) -> list[File]:
     if "://" in str(given):
         raise InputError("Web addresses are not read. Download the file first, or use sdnow fetch.")
-    path = Path(given).expanduser()
+    path = Path(os.path.expanduser(given))
     if not str(given) or not os.path.exists(path):
         raise InputError(f"There is no file or folder '{given}'. Check the path.")
     files = []

@@ -99,18 +99,6 @@ def _archive(dated_files: FileVintages, dialect: Dialect) -> Source:
     return with_repairs(Source(editions))
 
 
-def _dates_of(named: FileVintage | None, entries: Sequence[Entry], dialect: Dialect) -> list[When]:
-    """The date in a lone file's name, if the data or the user tell its day from its month."""
-    if named is None:
-        return []
-    dates = list(set(named.dates.values()))
-    if len(dates) > 1:
-        dates = borne_out(dates, entries)
-    if len(dates) <= 1:
-        return dates
-    return [named.dates[dialect.date_order]] if dialect.date_order in named.dates else []
-
-
 def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
     try:
         contents = of_file(file, dialect)
@@ -121,7 +109,14 @@ def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
             raise
         is_notice = re.search("read.?me|licen[cs]e", file.name, re.IGNORECASE)
         return Contents([] if is_notice else [_passed_over([file])])
-    dates = _dates_of(named, contents.entries, dialect)
+    dates = list(set(named.dates.values())) if named else []
+    if named and len(dates) > 1:
+        dates = borne_out(dates, contents.entries)
+        if len(dates) > 1 and dialect.date_order in named.dates:
+            dates = [named.dates[dialect.date_order]]
+        elif len(dates) > 1:
+            reason = f"The date in the name {file.name} needs --date-order to tell day from month"
+            dates, contents.entries = [], [*contents.entries, Entry.left_out("", reason)]
     publishers = {entry.publisher for entry in contents.entries}
     if "fred-md" in publishers or (dates and "fred-qd" in publishers):
         # Such a file is a whole vintage, whatever else lies beside it.
@@ -132,7 +127,7 @@ def _lone(file: File, named: FileVintage | None, dialect: Dialect) -> Contents:
         contents.sources.append(Source({when: contents.entries.copy}, date_inferred=not dates))
         contents.entries = []
     elif dates:
-        contents.named = dict.fromkeys(contents.entries, frozenset(dates))
+        contents.entries = [each.changed(file_dates=frozenset(dates)) for each in contents.entries]
     return contents
 
 
@@ -192,7 +187,7 @@ def _of_files(files: Sequence[File], dialect: Dialect) -> Contents:
 def _series_and_dates(contents: Contents) -> tuple[set[str], set[When]]:
     entries, dates = list(contents.entries), set()
     for source in contents.sources:
-        entries += source.editions[source.dates[-1] if source.dates else None]()
+        entries += source.newest()
         dates.update(source.dates)
     return {entry.name for entry in entries if not entry.omission}, dates
 

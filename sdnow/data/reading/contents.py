@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from sdnow.data.months import When
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts
 from sdnow.data.tables.column import Entry, Source
@@ -17,8 +16,6 @@ class Contents:
     sources: list[Source] = field(default_factory=list)  # series with vintages of their own
     tables: list[ReleaseTable] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
-    # The dates in the names of the entries' files.
-    named: dict[Entry, frozenset[When]] = field(default_factory=dict)
     # What was given with vintages that were read before.
     options: Choices = field(default_factory=Choices)
     forecasts: list[Forecasts] = field(default_factory=list)
@@ -28,6 +25,5 @@ class Contents:
         self.sources += other.sources
         self.tables += other.tables
         self.sheets += other.sheets
-        self.named |= other.named
         self.options = self.options.over(other.options)
         self.forecasts += other.forecasts

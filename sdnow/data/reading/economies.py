@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sdnow.data.files.listing import expanded
+from sdnow.data.names import find_name
 from sdnow.errors import InputError
 
 
@@ -23,15 +25,14 @@ def by_economy(economies: Mapping[str, Any] | Sequence[Any]) -> dict[str, Any]:
         return {str(name): data for name, data in economies.items()}
     named: dict[str, Any] = {}
     sources = economies if isinstance(economies, list | tuple) else [economies]
-    for position, source in enumerate(sources, 1):
+    for position, source in enumerate(expanded(sources), 1):
         name = f"economy {position}"
         if isinstance(source, str | os.PathLike):
             name = economy_name(source)
-        for other in named:
-            if other.casefold() == name.casefold():
-                raise InputError(
-                    f"{named[other]} and {source} would both be the economy '{name}'. Rename one."
-                )
+        if other := find_name(name, list(named)):
+            raise InputError(
+                f"{named[other]} and {source} would both be the economy '{name}'. Rename one."
+            )
         named[name] = source
     return named
 

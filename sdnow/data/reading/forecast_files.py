@@ -10,7 +10,7 @@ import pandas as pd
 
 from sdnow.data.files.formats import grids_in
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
-from sdnow.data.files.listing import list_files
+from sdnow.data.files.listing import expanded, list_files
 from sdnow.data.files.sheets import frame_grid
 from sdnow.data.reading.forecast_table import forecast_rows
 from sdnow.data.snapshots.forecasts import ANNUALISED, QUARTERLY, YEARLY, Forecasts
@@ -68,7 +68,7 @@ def read_forecasts(sources: ForecastFiles, dialect: Dialect | None = None) -> li
         ]
     if isinstance(sources, str | os.PathLike | pd.DataFrame):
         sources = [sources]
-    found = [_of_file(source, dialect) for source in sources]
+    found = [_of_file(source, dialect) for source in expanded(sources)]
     names = [each.name for each in found]
     return [
         replace(each, name=f"{each.name} #{position}") if names.count(each.name) > 1 else each

@@ -44,6 +44,7 @@ class _Cube:
         self._dataset, self._name = dataset, name
         self.series = dataset["series"].to_numpy().tolist()
         self._about = {key: dataset[key].to_numpy().tolist() for key in (*BY_VINTAGE, *_BY_SERIES)}
+        self._common = np.broadcast_to(dataset.variables.get("common", 0), len(self.series))
         labels = dataset["month"].to_numpy().tolist()
         self._months = np.array([parse_month(each, f"In {name}, the month") for each in labels])
         if (np.diff(self._months) <= 0).any():
@@ -88,7 +89,8 @@ class _Cube:
                 about, publisher, aliases = (self._about[key][at] for key in _BY_SERIES)
                 parse = partial(self._column, vintage, at, values[:, at], by_day.get(name))
                 aliases = tuple(json.loads(aliases))
-                entries.append(Entry(name, self._name, parse, about, aliases, frequency, publisher))
+                entry = Entry(name, self._name, parse, about, aliases, frequency, publisher)
+                entries.append(entry.changed(common=bool(self._common[at])))
         return entries
 
 

@@ -7,23 +7,22 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from sdnow.data.dates.cells import ORDERS
-from sdnow.data.dates.years import parse_fiscal_year
-from sdnow.data.files.grid import Dialect, text_of
-from sdnow.data.files.listing import File, list_files
+from sdnow.data.files.listing import File, expanded, list_files
+from sdnow.data.names import meanings
 from sdnow.data.reading.archives import of_files
 from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
 from sdnow.data.reading.recognition import of_frame
 from sdnow.data.snapshots.choices import Choices
-from sdnow.data.snapshots.left_out import names_values, parse_span
 from sdnow.data.tables.column import Source
-from sdnow.data.vintages.chosen import Holdings
+from sdnow.data.vintages.chosen import Given, Holdings
 from sdnow.data.vintages.collection import Vintages
+from sdnow.data.vintages.editing import as_common
+from sdnow.data.vintages.selection import entries_named
 from sdnow.errors import InputError, unknown
 from sdnow.resources import shipped
 
@@ -47,13 +46,14 @@ def read(
     fiscal_year: str | None = None,
     adjust: bool = True,
     forecasts: ForecastFiles = (),
+    common: Any = (),
 ) -> Vintages:
     """Read any mix of files, folders, zips, DataFrames and saved vintages.
 
     Parameters
     ----------
     *sources
-        Each is recognised by its content.
+        Each is recognised by its content. A path may hold the wildcards * and ?.
     target : str, optional
         The quarterly series to nowcast. It is needed only where several could be GDP.
     series : list of str, optional
@@ -69,7 +69,7 @@ def read(
         Answers to what a file leaves open. A refusal says which is needed.
     missing : str, float or list, optional
         Codes for a missing value, such as -999, or values to leave out, such as "sales:2024-09",
-        "gdp:2024Q2" or "sales:2024-07..2024-09".
+        "gdp:2024Q2" or "*:2020-03..2020-09", in which * stands for every series.
     fiscal_year : str, optional
         "starts-April" if the fiscal year 2020 starts in April 2020, and "ends-June" if it ends in
         June 2020.
@@ -77,6 +77,9 @@ def read(
         Whether to adjust the series that are clearly seasonal, inside each vintage.
     forecasts : file, DataFrame, or a list or dict of them, optional
         Other people's forecasts, which every nowcast from these data takes in.
+    common : optional
+        Data that are not the economy's own, such as the world's series: anything that `sources`
+        takes, or a list of such. They are indicators only, and keep their own dates.
 
     Returns
     -------
@@ -88,37 +91,60 @@ def read(
     >>> list(data.snapshot("2020-04-10").published)
     ['GDPC1', 'INDPRO', 'PAYEMS']
     """
-    options = replace(Choices.checked(target, series, transforms, lags), adjust=bool(adjust))
-    codes = [text for text in _as_tuple(missing) if not names_values(text)]
-    options = replace(options, left_out=[text for text in _as_tuple(missing) if text not in codes])
-    for text in options.left_out:
-        parse_span(text)
-    dialect = _dialect(sheet, date_order, decimal, codes, encoding)
-    if fiscal_year is not None:
-        fiscal = parse_fiscal_year(str(fiscal_year))
-        dialect = replace(dialect, fiscal_year=fiscal)
-        options = replace(options, fiscal_start=fiscal.start - 1)
-    given_forecasts = read_forecasts(forecasts, replace(dialect, sheets=()))
-    contents, names = _gather(sources, dialect)
-    _check_sheets(dialect.sheets, contents.sheets)
-    if contents.entries:
-        contents.sources.append(Source({None: contents.entries.copy}, named=contents.named))
+    answers: dict[str, Any] = {"sheet": sheet, "date_order": date_order, "decimal": decimal}
+    answers |= {"missing": missing, "encoding": encoding, "fiscal_year": fiscal_year}
+    options = Choices.checked(target, series, transforms, lags, adjust, **answers)
+    return read_given(Given(sources, common, forecasts), options)
+
+
+def read_given(given: Given, options: Choices, usual: Choices | None = None) -> Vintages:
+    """The work of `read`. The `usual` choices, of a fit or a spec, answer what `options` do not."""
+    holdings = _holdings(given, options, Choices(reading=usual.reading if usual else {}))
+    sheets, asked = holdings.sheets, options.dialect.sheets
+    if asked and not sheets:
+        raise InputError(
+            f"The sheet '{asked[0]}' was asked for, but the data hold no workbook. Leave out "
+            "--sheet."
+        )
+    if usual and not asked and len(set(sheets)) > 1:
+        asked = Choices(reading=holdings.options.reading).dialect.sheets
+    for name in asked:
+        if not meanings(name, sheets):
+            raise unknown("sheet", name, sheets)
+    return Vintages(holdings)
+
+
+def _holdings(given: Given, options: Choices, usual: Choices) -> Holdings:
+    dialect = options.over(usual).dialect
+    forecasts = read_forecasts(given.forecasts, replace(dialect, sheets=()))
+    contents, names = _gather(given.sources, options, usual)
     if not (contents.sources or contents.tables):
         raise InputError(
             "No series were found. Give files, folders or DataFrames with dated numbers."
         )
-    description = ", ".join(names[:5])
-    if len(names) > 5:
-        description += f" and {len(names) - 5} more"
-    holdings = Holdings(
+    # Common data are gathered apart, so that none of their files joins an archive of the economy.
+    shared = given.common if isinstance(given.common, list | tuple) else [given.common]
+    common, common_names = _gather([each for each in shared if each is not None], options, usual)
+    listed = common.options.listed
+    common.sources = [
+        source.edited(lambda entries: as_common(entries_named(entries, listed)))
+        for source in common.sources
+    ]
+    common.options = replace(common.options, target=None, series=None, adjust=True)
+    contents.add(replace(common, forecasts=[]))
+
+    names += common_names
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return Holdings(
         contents.sources,
-        description,
-        options.over(contents.options),
+        ", ".join(names[:5]) + more,
+        options.over(contents.options).over(usual),
         contents.tables,
-        given_forecasts or contents.forecasts,
-        paths_of([*sources, forecasts]),
+        forecasts or contents.forecasts,
+        paths_of(given),
+        given,
+        contents.sheets,
     )
-    return Vintages(holdings)
 
 
 def sample() -> Vintages:
@@ -141,7 +167,7 @@ def sample() -> Vintages:
 def paths_of(given: object) -> list[str]:
     """The files and folders behind anything that `read` takes, or a list or dictionary of such."""
     if isinstance(given, str | os.PathLike):
-        return [os.path.abspath(os.path.expanduser(given))]
+        return [os.path.abspath(os.path.expanduser(path)) for path in expanded([given])]
     if isinstance(given, Vintages):
         return list(given._holdings.paths)
     if isinstance(given, Mapping):
@@ -151,55 +177,28 @@ def paths_of(given: object) -> list[str]:
     return []
 
 
-def _check_sheets(asked: Sequence[str], found: Sequence[str]) -> None:
-    known = {name.strip().casefold() for name in found}
-    for name in asked:
-        if not found:
-            raise InputError(
-                f"The sheet '{name}' was asked for, but the data hold no workbook. Leave out "
-                "--sheet."
-            )
-        if name.strip().casefold() not in known:
-            raise unknown("sheet", name, found)
-
-
-def _as_tuple(given: object) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    return tuple(map(text_of, given if isinstance(given, list | tuple | set) else [given]))
-
-
-def _dialect(
-    sheet: object, order: str | None, decimal: str | None, missing: object, encoding: str | None
-) -> Dialect:
-    if order is not None and order not in ORDERS:
-        raise unknown("date order", str(order), ORDERS)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark cannot be '{decimal}'. Give '.' or ','.")
-    try:
-        "a".encode(encoding or "utf-8")
-    except (LookupError, ValueError):
-        raise InputError(
-            f"Unknown encoding '{encoding}'. Give one such as utf-8, cp1250 or shift_jis."
-        ) from None
-    return Dialect(_as_tuple(sheet), order, decimal, _as_tuple(missing), encoding)
-
-
-def _read_before(holdings: Holdings) -> Contents:
+def _read_before(holdings: Holdings, options: Choices, usual: Choices) -> Contents:
+    """What some vintages hold. Their files are read again if there are new answers about them."""
+    wanted = Choices(reading=options.reading).over(holdings.options)
+    if wanted.over(usual).reading != holdings.options.reading:
+        holdings = _holdings(holdings.given, wanted, usual)
     return Contents(
         sources=list(holdings.sources),
         tables=list(holdings.tables),
+        sheets=list(holdings.sheets),
         options=holdings.options,
         forecasts=list(holdings.forecasts),
     )
 
 
-def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list[str]]:
+def _gather(
+    sources: Sequence[object], options: Choices, usual: Choices
+) -> tuple[Contents, list[str]]:
     """What the sources hold, and what to call each."""
-    contents = Contents()
+    contents, dialect = Contents(), options.over(usual).dialect
     files: list[File] = []
     names = []
-    for position, source in enumerate(sources, 1):
+    for position, source in enumerate(expanded(sources), 1):
         if isinstance(source, str | os.PathLike):
             files += list_files(source)
             names.append(Path(os.path.abspath(source)).name)
@@ -207,7 +206,7 @@ def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list
             contents.add(of_frame(source, position, dialect))
             names.append(f"a {type(source).__name__}")
         elif isinstance(source, Vintages):
-            contents.add(_read_before(source._holdings))
+            contents.add(_read_before(source._holdings, options, usual))
             names.append(source._holdings.description)
         elif "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset):
             from sdnow.data.reading.saved import from_dataset
@@ -220,4 +219,6 @@ def _gather(sources: Sequence[object], dialect: Dialect) -> tuple[Contents, list
                 "vintages, one an argument."
             )
     contents.add(of_files(files, dialect))
+    if contents.entries:
+        contents.sources.append(Source({None: contents.entries.copy}))
     return contents, names

@@ -1,12 +1,17 @@
 """What is asked of the data, whether by options, by a saved fit or by a spec."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from sdnow.data.dates.cells import ORDERS
+from sdnow.data.dates.years import parse_fiscal_year
+from sdnow.data.files.grid import Dialect, text_of
 from sdnow.data.snapshots.lags import Lag, checked_lag
-from sdnow.data.snapshots.left_out import parse_span
+from sdnow.data.snapshots.left_out import Span, names_values, parse_span
 from sdnow.data.transforms.indicator_kinds import IndicatorKind
 from sdnow.data.transforms.kinds import transform_name
+from sdnow.errors import unknown
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,10 @@ class Choices:
     descriptions: Mapping[str, str] = field(default_factory=dict)
     kinds: Mapping[str, IndicatorKind] = field(default_factory=dict)
     left_out: Sequence[str] = ()  # values to treat as missing, such as "sales:2024-09"
+    for_many: bool = False  # whether other economies get them too, so that some may not fit
+    common: Sequence[str] = ()  # the series that were common in a saved fit, wherever they are now
+    # The answers to what a file leaves open, under the names of the arguments of `read`.
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     @staticmethod
     def checked(
@@ -32,16 +41,34 @@ class Choices:
         series: str | Sequence[str] | None = None,
         transforms: Mapping[str, str | int] | None = None,
         lags: Mapping[str, Lag] | None = None,
+        adjust: bool = True,
+        **reading: Any,
     ) -> "Choices":
-        """From a user's arguments."""
-        if isinstance(series, str):
-            series = [series]
-        return Choices(
+        """From the arguments of `read`, or from the keys of a spec, which have the same names."""
+        missing = _texts(reading.get("missing"))
+        reading["missing"] = [text for text in missing if not names_values(text)]
+        reading["sheet"] = _texts(reading.get("sheet"))
+        choices = Choices(
             None if target is None else str(target),
-            None if series is None else [str(name) for name in series],
+            None if series is None else _texts(series, str),
             {str(name): transform_name(kind) for name, kind in (transforms or {}).items()},
             {str(name): checked_lag(name, lag) for name, lag in (lags or {}).items()},
+            bool(adjust),
+            left_out=[parse_span(text).text for text in missing if names_values(text)],
+            reading={key: answer for key, answer in reading.items() if answer not in (None, [])},
         )
+        fiscal = choices.dialect.fiscal_year
+        return replace(choices, fiscal_start=fiscal.start - 1 if fiscal else None)
+
+    @property
+    def dialect(self) -> Dialect:
+        answers = dict(self.reading)
+        if answers.get("date_order") not in (None, *ORDERS):
+            raise unknown("date order", str(answers["date_order"]), ORDERS)
+        if "fiscal_year" in answers:
+            answers["fiscal_year"] = parse_fiscal_year(str(answers["fiscal_year"]))
+        answers["missing"] = tuple(answers.get("missing", ()))
+        return Dialect(tuple(answers.pop("sheet", ())), **answers)
 
     @property
     def listed(self) -> list[str] | None:
@@ -49,14 +76,17 @@ class Choices:
         return None if self.series is None or "*" in self.series else list(self.series)
 
     @property
-    def left_out_series(self) -> list[str]:
-        return [parse_span(text)[0] for text in self.left_out]
+    def spans(self) -> list[Span]:
+        return list(map(parse_span, self.left_out))
 
     def over(self, other: "Choices") -> "Choices":
         """These choices, with `other` filling what they leave open."""
         among = self.among
         if among is None and self.series is None:
             among = other.among
+        reading = _over(self.reading, other.reading)
+        if "missing" in self.reading and "missing" in other.reading:
+            reading["missing"] = sorted({*other.reading["missing"], *self.reading["missing"]})
         return Choices(
             target=self.target or other.target,
             series=other.series if self.series is None else self.series,
@@ -70,7 +100,17 @@ class Choices:
             descriptions=_over(self.descriptions, other.descriptions),
             kinds=_over(self.kinds, other.kinds),
             left_out=list(dict.fromkeys([*other.left_out, *self.left_out])),
+            for_many=self.for_many or other.for_many,
+            common=sorted({*other.common, *self.common}),
+            reading=reading,
         )
+
+
+def _texts(given: object, spelt: Callable[[object], str] = text_of) -> list[str]:
+    """An argument that takes one thing or several, as a list."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    return list(map(spelt, given))
 
 
 def _over(own: Mapping, other: Mapping) -> dict:

@@ -4,7 +4,7 @@ Each is made once: what a file is, when the file is read; and how a series is tr
 `vintages.view`. All later steps look it up here, `inspect` shows it, and a saved fit keeps it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -32,6 +32,8 @@ class SeriesRecord:
     listing: Listing | None = None  # how its vintages give it, if it has several
     named: bool = False  # whether it was asked for by name, so that no screening drops it
     term: bool = False  # whether it is there only for the formula of a derived series
+    common: bool = False  # whether it is the world's or another economy's, and not this one's own
+    aliases: Sequence[str] = ()  # its codes and labels, by which a user may name it too
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sdnow.data.months import month_index, month_label, month_number, parse_month
+from sdnow.data.months import month_index, month_label, parse_month, quarter_named
 from sdnow.data.names import match_name, quoted
 from sdnow.data.tables.column import STEP
 from sdnow.data.transforms.derived import with_derived
@@ -24,7 +24,6 @@ _FURTHEST = 36  # months past the vintage
 _ABSURD = 100  # times a series' largest value
 _VANISHING = 1e-6  # times the smallest value of a series that is taken in ratios
 _CHANGE = re.compile(r"(.+?)\s*(%|pts?)", re.IGNORECASE)
-_QUARTER = re.compile(r"(\d{4})-?Q([1-4])", re.IGNORECASE)
 # How a series that is published as growth would give a change of that many percent.
 _AS_GROWTH: dict[str, Callable[[float], float]] = {
     "none": lambda percent: percent,
@@ -74,20 +73,14 @@ def _number_and_unit(name: str, month: int, given: float | str) -> tuple[float, 
     return number, unit
 
 
-def _month_of(snapshot: Snapshot, name: str, label: str) -> int:
-    """A quarterly series takes its quarter too, as in 2024Q4."""
-    quarter = _QUARTER.fullmatch(label.strip())
-    if quarter and snapshot.frequency[name] == "quarterly":
-        return month_number(int(quarter[1]), 3 * int(quarter[2]))
-    return parse_month(label, f"The date assumed for '{name}',")
-
-
 def _cell(snapshot: Snapshot, name: str, label: str) -> tuple[str, int]:
-    name = match_name(name, list(snapshot.published.columns))
+    name = match_name(name, snapshot.names)
     if name in snapshot.formulas:
         behind = quoted(snapshot.inputs([name]))
         raise InputError(f"'{name}' is derived. Assume the series behind it: {behind}.")
-    month = _month_of(snapshot, name, str(label))
+    month = quarter_named(str(label)) if snapshot.frequency[name] == "quarterly" else None
+    if month is None:
+        month = parse_month(label, f"The date assumed for '{name}',")
     first, last = snapshot.first_month, snapshot.when.month + _FURTHEST
     if not first <= month <= last:
         raise InputError(

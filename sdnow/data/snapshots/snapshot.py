@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,8 @@ class Snapshot:
     real_time: bool
     # Of the target's quarters that have since been revised, where the data show that.
     first_releases: Growth
+    # For those of them that were read from a vintage: its date, and the value as it stands there.
+    first_cells: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     data_notes: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()  # those of the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
@@ -93,6 +95,11 @@ class Snapshot:
     def actual(self) -> Snapshot:
         """Without anything that is assumed."""
         return self.baseline or self
+
+    @cached_property
+    def names(self) -> dict[str, Sequence[str]]:
+        """Each series with its aliases, for `find_name`."""
+        return {name: each.aliases for name, each in self.record.series.items()}
 
     @cached_property
     def frequency(self) -> dict[str, str]:
@@ -154,8 +161,7 @@ class Snapshot:
 
     def spelt(self, words: Mapping[str, str]) -> dict[str, str]:
         """`words` for those series that are here, by the data's own spelling of their names."""
-        known = list(self.record.series)
-        return {own: text for name, text in words.items() if (own := find_name(name, known))}
+        return {own: text for name, text in words.items() if (own := find_name(name, self.names))}
 
     def transformed(self) -> pd.DataFrame:
         """The series as modelled. The target is the percent change on the previous quarter."""
@@ -249,7 +255,7 @@ class Snapshot:
         """A copy with another release calendar. The values that it holds stay."""
         series, given = dict(self.record.series), Choices.checked(lags=lags)
         for name, lag in given.lags.items():
-            name = match_name(name, self.inputs(series))
+            name = match_name(name, {each: self.names[each] for each in self.inputs(series)})
             series[name] = replace(series[name], lag=lag, lag_from="user")
         options = given.over(self.record.options)
         return replace(self, record=replace(self.record, series=series, options=options))

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.months import When, month_label, parse_when
+from sdnow.data.names import is_world_series
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts, ForecastUnits
 from sdnow.data.snapshots.lags import inferred_lag
@@ -33,10 +34,11 @@ def _plain_record(record: Record) -> dict[str, Any]:
 
 
 def _read_record(stored: dict[str, Any]) -> Record:
-    series = {
-        name: SeriesRecord(**each | {"treatment": Treatment(*each["treatment"])})
-        for name, each in stored["series"].items()
-    }
+    series = {}
+    for name, each in stored["series"].items():
+        typed = {"treatment": Treatment(*each["treatment"]), "aliases": (*each.get("aliases", ()),)}
+        # Up to format 3, only its name could say that a series was common.
+        series[name] = SeriesRecord(**{"common": is_world_series(name)} | each | typed)
     return Record(
         when=_date(stored["when"]),
         date_from=stored["date_from"],
@@ -58,6 +60,7 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
         "empty": snapshot.empty,
         "misplaced": snapshot.misplaced,
         "first_releases": snapshot.first_releases.by_quarter(snapshot.units),
+        "first_cells": snapshot.first_cells,
         "formulas": {key: each.steps for key, each in snapshot.formulas.items()},
         "forecasts": [each.to_plain() for each in snapshot.forecasts],
         "forecast_notes": snapshot.forecast_notes,
@@ -107,6 +110,7 @@ def _earlier_record(group: xr.Dataset, published: pd.DataFrame, described: dict)
             lag_from="inferred",
             description=one["about"].item() if "about" in one else "",
             term=name in described.get("terms", ()),
+            common=is_world_series(name),
         )
     target, *others = series
     options = Choices(
@@ -149,6 +153,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         source=described["source"],
         real_time=described["real_time"],
         first_releases=Growth(described.get("first_releases", {}), units_of(target)),
+        first_cells=described.get("first_cells", {}),
         flaws=tuple(described.get("flaws", ())),
         empty=tuple(described.get("empty", ())),
         misplaced={name: list(map(tuple, rows)) for name, rows in by_name("misplaced")},

@@ -1,8 +1,10 @@
 """How far each value of a vintage moves, by its series' own standard, and who else moves then."""
 
 import math
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from sdnow.data.snapshots.snapshot import Snapshot
@@ -15,7 +17,7 @@ _MONTHS_BEFORE, _MONTHS_AFTER = 4, 2
 _WITNESSES = 0.2  # the share of the other series that must be surprised too
 _STIRRED = 2.0  # the least surprise of a witness
 _IN_PROPORTION = 12.0  # how many times its witnesses' surprise a shared one may be
-_MULTIPLIES = math.log(3)
+_COLLAPSE = 6.0  # the surprise of the witnesses to a collapse
 _NEAR = 1.4  # the factor by which a true move may blur a power of ten
 _PERCENT_CHANGES = ("percent-change", "year-to-date")
 
@@ -53,10 +55,17 @@ class Surprises:
         )
 
     def _measured(self, name: str, modelled: np.ndarray) -> np.ndarray:
+        step = STEP[self._snapshot.frequency[name]]
+        if self._snapshot.treatment(name).yearly:
+            # The changes that are worked out of yearly rates repeat a slip every year. The rates
+            # show it once, and a move that only undoes that of a year before is no surprise.
+            moves = _changes(np.log1p(self._snapshot.yearly_rates(name).to_numpy() / 100), step)
+            sizes, _ = _standardised(moves)
+            left = 2 * sizes - _changes(sizes, 12)
+            return np.where(np.abs(left) < np.abs(sizes), left, sizes)
         if self._snapshot.transform[name] in _PERCENT_CHANGES:
             # In logs a fall and its reversal are equally large.
             modelled = np.log1p(modelled / 100)
-        step = STEP[self._snapshot.frequency[name]]
         sizes, large = _standardised(modelled)
         if self._snapshot.transform[name] in ("none", "log"):
             changes, large_change = _standardised(_changes(modelled, step))
@@ -73,32 +82,41 @@ class Surprises:
         """Whether the series is modelled as a level that lasts, so that its changes are judged."""
         return name in self._levels
 
-    def _witnessed(self, table: np.ndarray, name: str, at: int) -> float:
-        """The size that enough of the other series reach around that month, or 0."""
-        around = table[max(at - _MONTHS_BEFORE, 0) : at + _MONTHS_AFTER + 1]
-        others = np.abs(np.delete(around, self._names.index(name), axis=1))
-        peaks = np.fmax.reduce(others, axis=0)
+    def _witnessed(self, around: np.ndarray, name: str) -> float:
+        """The size that enough of the other series reach in some months, or 0."""
+        peaks = np.fmax.reduce(np.abs(np.delete(around, self._names.index(name), axis=1)), axis=0)
         peaks = np.sort(peaks[np.isfinite(peaks)])
         needed = 1 if len(peaks) < 3 else max(2, math.ceil(_WITNESSES * len(peaks)))
         return float(peaks[-needed]) if len(peaks) else 0.0
 
     def is_shared(self, name: str, at: int) -> bool:
         """Whether other series are surprised too, and not out of all proportion less."""
-        witnessed = self._witnessed(self._sizes, name, at)
-        return witnessed > max(_STIRRED, abs(self.of(name)[at]) / _IN_PROPORTION)
+        around = self._sizes[max(at - _MONTHS_BEFORE, 0) : at + _MONTHS_AFTER + 1]
+        return self._witnessed(around, name) > max(
+            _STIRRED, abs(self.of(name)[at]) / _IN_PROPORTION
+        )
 
-    def others_multiply(self, name: str, at: int) -> bool:
-        """Whether other series too shrink or grow several times over, as in a shutdown."""
-        ratios = np.full(self._sizes.shape, np.nan)
-        for column, other in enumerate(self._names):
-            series = self._snapshot.series(other)
-            logs = np.log(np.where(series.values > 0, series.values, np.nan))
-            ratios[:, column] = _changes(logs, series.step)
-        # A balance that passes close to zero multiplies too, but is not surprised.
-        ratios[np.abs(self._sizes) < _STIRRED] = 0
-        # Several slipped decimal points must not vouch for each other.
-        ratios[is_power_of_ten(ratios)] = 0
-        return self._witnessed(ratios, name, at) > _MULTIPLIES
+    @cached_property
+    def _true_moves(self) -> np.ndarray:
+        """The surprises, less those that could be slips, which must not vouch for each other."""
+        sizes = self._sizes.copy()
+        for column, name in enumerate(self._names):
+            series = self._snapshot.series(name)
+            ratios = _changes(
+                np.log(np.where(series.values > 0, series.values, np.nan)), series.step
+            )
+            sizes[is_power_of_ten(ratios) & (np.abs(ratios) > 1), column] = 0
+        return sizes
+
+    def in_collapse(self, name: str, at: int) -> bool:
+        """Whether other series move as in a shutdown, in that period or in the month before it."""
+        step = STEP[self._snapshot.frequency[name]]
+        witnessed = self._witnessed(self._true_moves[max(at - step, 0) : at + 1], name)
+        return witnessed > max(_COLLAPSE, abs(self.of(name)[at]) / _IN_PROPORTION)
+
+    def recent(self, months: int) -> pd.DataFrame:
+        """Every series' surprises in the last months of the data."""
+        return pd.DataFrame(self._sizes[-months:], columns=self._names)
 
     def largest_other_lone_move(self, name: str, at: int) -> float:
         """The series' largest surprise that was not shared, away from that month and its sequel."""

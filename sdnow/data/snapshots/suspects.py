@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sdnow.data.months import month_label, quarter_label
+from sdnow.data.months import When, month_label, quarter_label, quarter_named
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.snapshots.surprises import Surprises, is_power_of_ten
+from sdnow.data.tables.by_day import ByDay
 from sdnow.data.tables.column import STEP
+from sdnow.errors import InputError
 
 # A surprise is a move as a multiple of the series' large moves, those of one period in ten.
 _JUMP = 6.0
@@ -26,14 +29,23 @@ Cells = tuple[tuple[str, int], ...]  # by series and month
 
 
 class FlaggedValue(NamedTuple):
-    """A published value that may be wrong."""
+    """A published value that may be wrong, as it stands in the user's file."""
 
-    kind: Literal["jump", "repeat", "row"]
+    kind: Literal["jump", "repeat", "row", "first release"]
     series: str
     month: int  # the last month of a quarterly series' quarter
-    value: float  # as published
+    value: float
     reason: str  # It completes "The value is suspect: ...".
     cells: Cells  # what to leave out to be rid of it
+    day: str = ""  # that of a weekly or daily value
+
+    def period(self, snapshot: Snapshot) -> str:
+        return self.day or period_of(snapshot, self.series, self.month)
+
+
+def suspicion(value: str, series: str, period: str, reason: str) -> str:
+    """The sentence that names a suspect value, wherever it is shown."""
+    return f"The value {value} of {series} in {period} is suspect: {reason}."
 
 
 def period_of(snapshot: Snapshot, name: str, month: int) -> str:
@@ -50,13 +62,34 @@ def _powers_of_ten(value: float, before: float) -> int:
     return round(ratio / math.log(10)) if is_power_of_ten(ratio) else 0
 
 
-def _is_jump(surprises: Surprises, name: str, at: int, places: int, recent: bool) -> bool:
+def _is_jump(surprises: Surprises, name: str, at: int, recent: bool) -> bool:
     size = abs(surprises.of(name)[at])
-    if places:
-        return not surprises.others_multiply(name, at)
     if surprises.is_shared(name, at) or size < (_JUMP if recent else _OLD_JUMP):
         return False
     return size > _RECORD * surprises.largest_other_lone_move(name, at)
+
+
+def _may_be_true(snapshot: Snapshot, surprises: Surprises, name: str, at: int) -> bool:
+    """Whether a move by a power of ten is part of a collapse, or of the recovery from one."""
+    series = snapshot.series(name)
+    year_before = series.values[max(at - 12, 0) : at]
+    if series.values[at] < series.values[at - series.step]:
+        return surprises.in_collapse(name, at)
+    if series.values[at] < 2 * np.nanmax(year_before):
+        # The series has come back to where it was. Its fall was judged in its own month.
+        return True
+    is_jobless = snapshot.record.series[name].kind == "unemployment"
+    return is_jobless and surprises.in_collapse(name, at)
+
+
+def _wild_day(days: ByDay, month: int) -> tuple[int, float] | None:
+    """The position of the one value that takes a month's mean astray, and what is usual near it."""
+    own = np.flatnonzero(days.months == month)
+    if not len(own):
+        return None
+    usual = float(np.median(days.values[max(own[0] - 4, 0) : own[-1] + 5]))
+    gaps = np.abs(days.values[own] - usual)
+    return (int(own[gaps.argmax()]), usual) if 2 * gaps.max() > gaps.sum() else None
 
 
 def _jump_reason(size: float, places: int, returns: bool, is_newest: bool) -> str:
@@ -75,27 +108,53 @@ def _jump_reason(size: float, places: int, returns: bool, is_newest: bool) -> st
 
 def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedValue]:
     sizes, step = surprises.of(name), STEP[snapshot.frequency[name]]
-    values = snapshot.series(name, padding=step).values
-    last = snapshot.last_month(name) - snapshot.first_month
+    values, days = snapshot.series(name, padding=step).values, snapshot.by_day.get(name)
+    last, yearly = snapshot.last_month(name) - snapshot.first_month, snapshot.treatment(name).yearly
     # A balance that stands near zero grows tenfold with any large move.
     keeps_its_sign = not np.nanmin(values) < 0 < np.nanmax(values)
     found, settled = [], -1
     for at in np.flatnonzero(np.abs(sizes) > _JUMP).tolist():
-        places = _powers_of_ten(values[at], values[at - step]) if keeps_its_sign else 0
-        if at <= settled or not _is_jump(surprises, name, at, places, at > last - _RECENT):
+        month, value, before, day = snapshot.first_month + at, values[at], values[at - step], ""
+        if days and (wild := _wild_day(days, month)):
+            value, before, day = days.values[wild[0]], wild[1], str(When(days.days[wild[0]]))
+        places = _powers_of_ten(value, before) if keeps_its_sign else 0
+        returns = at < last and sizes[at + step] / sizes[at] < -0.5
+        if places:
+            is_suspect = bool(day) or not _may_be_true(snapshot, surprises, name, at)
+        else:
+            # A slip in a yearly rate comes back into the nowcast each year.
+            is_suspect = _is_jump(surprises, name, at, at > last - _RECENT or (yearly and returns))
+        if at <= settled or not is_suspect:
             continue
         # The move back from a wrong value is no second fault.
         settled = at + step
-        returns = at < last and sizes[at + step] / sizes[at] < -0.5
+        end = at
+        if not returns and (yearly or surprises.is_level(name)):
+            # A gap ends a step only where changes are modelled. A level stays wrong after it, and
+            # a yearly rate does so for a year.
+            end = min(at + 11, last) if yearly else last
+        cells = tuple((name, snapshot.first_month + each) for each in range(at, end + 1, step))
         reason = _jump_reason(abs(sizes[at]), places, returns, at == last)
-        positions = [at]
-        if not returns and surprises.is_level(name):
-            # A gap ends a step only where changes are modelled. A level stays wrong after it.
-            positions = list(range(at, last + 1, step))
-        cells = tuple((name, snapshot.first_month + each) for each in positions)
-        found.append(
-            FlaggedValue("jump", name, snapshot.first_month + at, values[at], reason, cells)
-        )
+        found.append(FlaggedValue("jump", name, month, value, reason, cells, day))
+    return found
+
+
+def _first_releases(snapshot: Snapshot) -> list[FlaggedValue]:
+    """A slip in an old vintage of the target lives on as a first release, which models learn from."""
+    latest = snapshot.growth().series(snapshot.units)
+    deviations = (latest - latest.median()).abs()
+    large, found = deviations.quantile(0.9), []
+    for quarter, first in snapshot.first_releases.by_quarter(snapshot.units).items():
+        is_wilder = abs(first - latest.median()) > 2 * deviations.get(quarter, np.inf)
+        if is_wilder and abs(first - latest[quarter]) > _JUMP * large > 0:
+            vintage, value = snapshot.first_cells.get(quarter, ("", first))
+            where = f", in the vintage {vintage}" if vintage else ""
+            reason = (
+                f"it is the first release{where}, and gives growth of {first:.3g}% where the "
+                f"latest gives {latest[quarter]:.3g}%"
+            )
+            cell = snapshot.target, quarter_named(quarter) or 0
+            found.append(FlaggedValue("first release", *cell, value, reason, (cell,)))
     return found
 
 
@@ -169,10 +228,21 @@ def flagged_values(snapshot: Snapshot, used: Sequence[str] | None = None) -> lis
     behind = actual.inputs(actual.modelled if used is None else used)
     names = [name for name in actual.record.series if name in behind]
     surprises = Surprises(actual)
-    found = _repeats(actual, names)
+    found = _first_releases(actual) + _repeats(actual, names)
     for name in names:
         found += _jumps(actual, surprises, name) + _on_wrong_rows(actual, name)
     assumed = {(each.series, each.month) for each in snapshot.assumptions}
     by_cell = {(each.series, each.month): each for each in found if np.isfinite(each.value)}
     kept = [each for cell, each in by_cell.items() if cell not in assumed]
     return sorted(kept, key=lambda each: (each.series, each.month))
+
+
+def suspect_notes(snapshot: Snapshot) -> list[str]:
+    """A sentence on each suspect value, for the verbs that give no nowcast without it."""
+    with suppress(InputError):  # Data that cannot be transformed are named for that.
+        return [
+            suspicion(f"{each.value:.10g}", f"'{each.series}'", each.period(snapshot), each.reason)
+            + " It was used as it stands. If it is wrong, correct it, or give it to --missing."
+            for each in flagged_values(snapshot)
+        ]
+    return []

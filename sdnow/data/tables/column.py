@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, lru_cache, partial
+from typing import Any, Literal
 
 import numpy as np
 
 from sdnow.data.months import When, last_day
+from sdnow.data.names import is_world_series
 from sdnow.data.tables.by_day import ByDay
 from sdnow.errors import InputError
 
@@ -48,6 +49,7 @@ class Column:
     # What was wrong with it in this vintage, and what was done. It completes "these series ...".
     flaw: str = ""
     misplaced: tuple[Misplaced, ...] = ()
+    left_out: tuple[str, ...] = ()  # The entries of --missing that took values from it.
 
     @property
     def averaged(self) -> str:
@@ -86,6 +88,15 @@ class Column:
         return np.array_equal(self.values[shared], other.values)
 
 
+class CellError(InputError):
+    """A series cannot be read as it stands. `without` parses it with some of its cells emptied.
+
+    It takes a function that picks them by their days.
+    """
+
+    without: Callable[[Callable[[np.ndarray], np.ndarray]], Column]
+
+
 @dataclass(eq=False)
 class Entry:
     """A series that is parsed on demand, so that a bad column harms only those who ask for it."""
@@ -100,6 +111,12 @@ class Entry:
     # Why this is no usable series, for something that the user may have meant as one.
     omission: str = ""
     blank: bool = False  # Whether that is because it has a name and no values.
+    common: bool = False  # Whether it is shared among economies, and is not this one's own.
+    # The dates in the name of its file, if that has no vintages. They count if the data agree.
+    file_dates: frozenset[When] = frozenset()
+
+    def __post_init__(self) -> None:
+        self.common = self.common or is_world_series(self.name)
 
     @cached_property
     def column(self) -> Column:
@@ -107,7 +124,20 @@ class Entry:
 
     @property
     def quarterly(self) -> bool:
-        return (self.frequency or self.column.frequency) == "quarterly"
+        with suppress(InputError):  # The error is reported if the series is used.
+            return (self.frequency or self.column.frequency) == "quarterly"
+        return False
+
+    @property
+    def by_day(self) -> bool:
+        with suppress(InputError):
+            return self.column.by_day is not None
+        return False
+
+    def changed(self, **fields: Any) -> "Entry":
+        """A copy with other fields, which shares the work of parsing."""
+        fields.setdefault("parse", partial(getattr, self, "column"))
+        return replace(self, **fields)
 
     @classmethod
     def left_out(cls, name: str, reason: str, *, blank: bool = False) -> "Entry":
@@ -131,8 +161,6 @@ class Source:
     continuous: bool = False
     listing: Listing = "restated"
     date_inferred: bool = False  # Whether its one date comes from where its data end.
-    # The dates in the names of undated series' files, which count if the data bear them out.
-    named: Mapping[Entry, frozenset[When]] = field(default_factory=dict)
     # What was read of a series in each vintage, so that no walk through an archive is made twice:
     # the whole of a target, and the last months of any series.
     targets: dict[tuple[When, str], Column] = field(default_factory=dict)
@@ -142,15 +170,19 @@ class Source:
     def dates(self) -> list[When]:
         return sorted(when for when in self.editions if when is not None)
 
-    @cached_property
-    def usable(self) -> bool:
-        return bool(self.dates) or not all(entry.omission for entry in self.editions[None]())
-
-    @cached_property
-    def has_indicators(self) -> bool:
-        """Whether any series is monthly, in the newest edition that can be read."""
+    def newest(self) -> list[Entry]:
+        """The series of the newest edition that can be read."""
         for date in self.dates[::-1] or self.editions:
             with suppress(InputError):
-                series = [entry for entry in self.editions[date]() if not entry.omission]
-                return any(not entry.quarterly for entry in series)
-        return True
+                return [entry for entry in self.editions[date]() if not entry.omission]
+        return []
+
+    def edited(self, edit: Callable[[list[Entry]], list[Entry]]) -> "Source":
+        """The same source, with each edition passed through `edit`."""
+
+        @lru_cache(maxsize=2)
+        def edition(when: When | None) -> list[Entry]:
+            return edit(self.editions[when]())
+
+        editions = {when: partial(edition, when) for when in self.editions}
+        return replace(self, editions=editions, targets={}, recent_months={})

@@ -12,7 +12,7 @@ from sdnow.data.dates.columns import Dates
 from sdnow.data.files.grid import Dialect, Grid, Row, text_of
 from sdnow.data.months import When, month_label
 from sdnow.data.tables.axes import Axis
-from sdnow.data.tables.column import Column
+from sdnow.data.tables.column import CellError, Column
 from sdnow.data.tables.frequency import to_column
 from sdnow.data.tables.numbers import (
     evident_marks,
@@ -87,6 +87,15 @@ class Table:
 
         `screen` looks for codes such as -999.
         """
+        try:
+            return self._parsed(name, column, among, screen)
+        except InputError as fault:
+            error, rows = CellError(fault), np.arange(len(self.rows)) if among is None else among
+            days = self.dates.days[rows]
+            error.without = lambda picks: self._parsed(name, column, rows[~picks(days)], screen)
+            raise error from None
+
+    def _parsed(self, name: str, column: int, among: np.ndarray | None, screen: bool) -> Column:
         grid = self.grid
         rows, dates = self.rows, self.dates
         if among is None:

@@ -45,13 +45,14 @@ class Growth:
     def overridden_by(self, other: "Growth") -> "Growth":
         return Growth(self._values | other.by_quarter(self.units), self.units)
 
-    def without(self, quarters: set[str]) -> "Growth":
-        kept = {each: value for each, value in self._values.items() if each not in quarters}
-        return Growth(kept, self.units)
+    def gap_from(self, other: "Growth") -> float:
+        """The usual gap in the quarters that both have, or 0 if revisions could explain it.
 
-    def until(self, last: str) -> "Growth":
-        kept = {quarter: value for quarter, value in self._values.items() if quarter <= last}
-        return Growth(kept, self.units)
+        They could if it is less than half of what separates two of these quarters.
+        """
+        own = self.series(self.units)
+        gap = (own - other.series(self.units)).abs().median()
+        return float(gap) if gap > (own - own.median()).abs().median() / 2**0.5 else 0.0
 
 
 def units_of(treatment: Treatment) -> str:

@@ -1,32 +1,46 @@
 """Data with all that is asked of them. From here a date gives a snapshot, by one set of steps."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data.files import limits
 from sdnow.data.months import When, month_index, parse_when, quarter_label
-from sdnow.data.names import quoted
+from sdnow.data.names import meanings, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts
 from sdnow.data.snapshots.lags import released
+from sdnow.data.snapshots.left_out import EVERY_SERIES, Span, not_a_span
 from sdnow.data.snapshots.record import Record
 from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.tables.column import Column, Source
+from sdnow.data.tables.column import Source
 from sdnow.data.transforms.derived import in_order, published_inputs
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
-from sdnow.data.transforms.kinds import Published
 from sdnow.data.transforms.unfinished import unfinished_month
 from sdnow.data.vintages import notes
 from sdnow.data.vintages.calendar import Cell, release_days, released_by_lag
+from sdnow.data.vintages.editing import as_common, without_values
 from sdnow.data.vintages.outcomes import Release, Releases, ReleaseTable
+from sdnow.data.vintages.selection import Catalogue
 from sdnow.data.vintages.timeline import InUse, Timeline
 from sdnow.data.vintages.view import Reading, Readings, View, own_transform
+from sdnow.errors import InputError
 
 _UNREVISED = 1e-9  # points of growth: a new base changes growth by less
+
+
+class Given(NamedTuple):
+    """The files, frames and vintages that `read` was called with."""
+
+    sources: Sequence[Any]
+    common: Any = ()
+    forecasts: Any = ()
 
 
 @dataclass(eq=False)
@@ -35,12 +49,14 @@ class Holdings:
 
     sources: Sequence[Source]
     description: str
-    options: Choices = field(default_factory=Choices)
-    tables: Sequence[ReleaseTable] = ()
-    forecasts: Sequence[Forecasts] = ()
-    paths: Sequence[str] = ()  # The files and folders that were read, which no output may replace.
+    options: Choices
+    tables: Sequence[ReleaseTable]
+    forecasts: Sequence[Forecasts]
+    paths: Sequence[str]  # The files and folders that were read, which no output may replace.
+    given: Given  # It is read again if a fit or a spec says how.
+    sheets: Sequence[str]
     # What has been worked out of them, so that a walk through the vintages does it once.
-    timelines: dict[InUse | None, Timeline] = field(default_factory=dict, init=False)
+    timelines: dict[tuple, Timeline] = field(default_factory=dict, init=False)
     releases: dict[tuple, Releases] = field(default_factory=dict, init=False)
 
 
@@ -53,17 +69,12 @@ def _published(readings: Sequence[Reading], source: str) -> pd.DataFrame:
     return pd.DataFrame(values, month_index(first, length), [each.name for each in readings])
 
 
-def _left_out_quarters(view: View, target: Reading) -> set[str]:
-    """Those whose growth rests on a value that the user left out."""
-    if not view.choices.left_out:
-        return set()
-
-    def quarters_of(column: Column) -> set[str]:
-        growth = Growth.of(Published.of(target.name, column), target.record.treatment)
-        return set(growth.by_quarter(growth.units))
-
-    whole = target.entry.column
-    return quarters_of(whole) - quarters_of(view.without_left_out(target.name, whole))
+def _takes_values(span: Span, catalogue: Catalogue) -> bool:
+    for name in catalogue.candidates(span.series) or catalogue.names:
+        with suppress(InputError):
+            if span.text in catalogue[name].column.left_out:
+                return True
+    return False
 
 
 class ChosenData:
@@ -91,9 +102,30 @@ class ChosenData:
             formulas = in_order(self.choices.derived, listed)
             names = [each for name in listed for each in published_inputs(formulas, name)]
             in_use = InUse(self.choices.target, tuple(names))
-        if in_use not in self.holdings.timelines:
-            self.holdings.timelines[in_use] = Timeline(self.holdings.sources, in_use)
-        return self.holdings.timelines[in_use]
+        key = in_use, tuple(self.choices.left_out), tuple(self.choices.common)
+        if key not in self.holdings.timelines:
+            self.holdings.timelines[key] = Timeline(self._edited(), in_use)
+        return self.holdings.timelines[key]
+
+    def _edited(self) -> Sequence[Source]:
+        sources, names = self.holdings.sources, self.choices.common
+        if names:
+            sources = [source.edited(partial(as_common, names=names)) for source in sources]
+        if self.choices.left_out:
+            whole = Timeline(sources, None)
+            newest = list(whole.at(When.of_month(whole.months[-1])))
+            sources = without_values(sources, self.choices.spans, newest)
+        return sources
+
+    @cached_property
+    def _newest(self) -> Catalogue:
+        """Series come and go, so only the newest vintage can refute an option."""
+        return View(self.timeline, self._asked(None), self.choices).catalogue
+
+    def _idle_spans(self, view: View, spans: Sequence[Span]) -> list[str]:
+        """The entries of --missing that take no value from this vintage, nor from the newest."""
+        idle = [span for span in spans if not _takes_values(span, view.catalogue)]
+        return [span.text for span in idle if not _takes_values(span, self._newest)]
 
     def _asked(self, as_of: object) -> When:
         if as_of is None:
@@ -106,12 +138,22 @@ class ChosenData:
         return self._checked(View(self.timeline, self._asked(as_of), self.choices, self._saved))
 
     def _checked(self, view: View) -> View:
-        """`view`, if the options name known series."""
+        """`view`, if the options name known series and values."""
         options = self.holdings.options
-        for name in [*options.transforms, *options.lags, *options.left_out_series]:
+        spans = [] if options.for_many else options.spans
+        named = [span.series for span in spans if span.series != EVERY_SERIES]
+        for name in [*options.transforms, *options.lags, *named]:
             if name not in self.choices.derived and not view.catalogue.candidates(name):
-                # Series come and go, so only the newest vintage can refute a name.
-                View(self.timeline, self._asked(None), self.choices).catalogue.resolve(name)
+                self._newest.resolve(name)
+        for code in options.reading.get("missing", ()):
+            if meanings(re.split("[:=]", code)[0], view.catalogue.names):
+                raise not_a_span(code)
+        published = [span for span in spans if span.series not in self.choices.derived]
+        if idle := self._idle_spans(view, published):
+            raise InputError(
+                f"--missing has no effect on {quoted(idle)}: the data have no such value. Check "
+                "the period, or leave the option out."
+            )
         return view
 
     def snapshot(self, as_of: object = None) -> Snapshot:
@@ -150,12 +192,21 @@ class ChosenData:
     def notes_on(self, view: View, readings: Readings, target: str | None) -> list[str]:
         found = notes.data_notes(view, readings, target)
         found += notes.idle_options(view, readings, self.holdings.options)
+        for text in self._idle_spans(view, self.choices.spans):
+            found.append(f"--missing has no effect on '{text}', which has no value.")
         found += self._on_new_series(view)
         for key, names in self._spec_names.items():
             found += notes.unknown_names(view, key, names)
         if target:
             found += self._on_tables(readings.found[0])
         return found
+
+    def _date_of(self, view: View, published: pd.DataFrame) -> When:
+        """Undated data that reach as far as a saved fit's are no older than it."""
+        saved, is_inferred = self._saved, self.timeline.date_from(view.when) == "inferred"
+        if saved and is_inferred and published.index[-1] >= saved.published.index[-1]:
+            return max(view.when, When.of_month(saved.when.month))
+        return view.when
 
     def snapshot_of(self, view: View, readings: Readings) -> Snapshot:
         target, source = readings.found[0], self.holdings.description
@@ -166,20 +217,26 @@ class ChosenData:
                 month = unfinished_month(reading.name, days, reading.record.treatment.transform)
                 if month and not reading.record.term:
                     unfinished[reading.name] = month
-        asked_for_later_day = not view.asked.month_only and view.asked.day > view.when.day
+        published = _published(readings.found, source)
+        when = self._date_of(view, published)
+        asked_for_later_day = not view.asked.month_only and view.asked.day > when.day
+        common = [each.name for each in readings.found[1:] if each.record.common]
         record = Record(
-            when=view.when,
+            when=when,
             date_from=self.timeline.date_from(view.when),
-            today=view.asked if asked_for_later_day else view.when,
+            today=view.asked if asked_for_later_day else when,
             series={reading.name: reading.record for reading in readings.found},
-            options=self._options,
+            options=replace(self._options, common=common),
         )
+        first, releases = self._revised_first_releases(view, target), self._releases(view, target)
+        cells = {quarter: releases.first_cell(quarter) for quarter in first.by_quarter(first.units)}
         snapshot = Snapshot(
             record=record,
-            published=_published(readings.found, source),
+            published=published,
             source=source,
             real_time=not any(reading.cut for reading in readings.found),
-            first_releases=self._revised_first_releases(view, target),
+            first_releases=first,
+            first_cells={quarter: cell for quarter, cell in cells.items() if cell},
             data_notes=tuple(self.notes_on(view, readings, target.name)),
             flaws=tuple(notes.flaws(view, readings.found)),
             empty=tuple(readings.empty),
@@ -275,7 +332,7 @@ class ChosenData:
                 # goes.
                 reach = max(reach, *self.timeline.held)
             growth = releases.later(release - 1, reach)
-        return self._with_tables(growth, target, release).without(_left_out_quarters(view, target))
+        return self._with_tables(growth, target, release)
 
     def without_release(self, release: Release, as_of: object = None) -> set[str]:
         """The quarters for which the target's only vintage stands in for that release."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdnow.data.names import quoted
+from sdnow.data.names import meanings, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Column
 from sdnow.data.transforms.derived import Formulas, in_order, published_inputs, resolved
@@ -34,9 +34,11 @@ def plan(catalogue: Catalogue, choices: Choices) -> Plan:
             )
     formulas = resolved(in_order(choices.derived, choices.listed), catalogue.resolve)
     for key in formulas:
-        if key in choices.lags:
-            behind = quoted(published_inputs(formulas, key))
+        behind = quoted(published_inputs(formulas, key))
+        if meanings(key, list(choices.lags)):
             raise InputError(f"'{key}' is derived. Give the lags of {behind} instead.")
+        if meanings(key, [span.series for span in choices.spans]):
+            raise InputError(f"'{key}' is derived. Leave out the values of {behind} instead.")
     if choices.listed is not None:
         chosen = [name if name in formulas else catalogue.resolve(name) for name in choices.listed]
         return Plan(dict.fromkeys(chosen, True), formulas)

@@ -20,10 +20,10 @@ import xarray as xr
 from sdnow.data.files import limits
 from sdnow.data.months import When, month_label
 from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Entry, Source
+from sdnow.data.tables.column import Source
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.data.vintages.outcomes import Release
-from sdnow.data.vintages.selection import Catalogue
+from sdnow.data.vintages.selection import entries_named
 from sdnow.data.vintages.stored_sources import Packer
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
@@ -118,6 +118,7 @@ def _cube(
         "pseudo": (("vintage", "series"), pseudo),
         "about": ("series", [entry.about for entry in entries.values()]),
         "publisher": ("series", ["" if listed else each.publisher for each in entries.values()]),
+        "common": ("series", np.array([entry.common for entry in entries.values()], "i1")),
         "aliases": ("series", [json.dumps(entry.aliases) for entry in entries.values()]),
     }
     coords = {
@@ -138,21 +139,12 @@ def _outcomes(data: ChosenData) -> xr.DataArray:
     return xr.DataArray(table.to_numpy(float), coords, ("quarter", "release"), attrs=attrs)
 
 
-def _kept(entries: Sequence[Entry], names: Sequence[str] | None) -> list[Entry]:
-    """The entries of those series, with their namesakes, by which they are numbered."""
-    if names is None:
-        return list(entries)
-    catalogue = Catalogue(entries)
-    own = {catalogue[found].name for name in names for found in catalogue.candidates(name)}
-    return [entry for entry in entries if entry.name in own or entry.name in names]
-
-
 def _pack(packer: Packer, source: Source, date: When | None, names: Sequence[str] | None) -> None:
     """An edition that cannot be read, and that no vintage uses, is kept as empty."""
     if not packer.has(source, date):
         entries = []
         with suppress(InputError):
-            entries = _kept(source.editions[date](), names)
+            entries = entries_named(source.editions[date](), names)
         packer.add(source, date, entries)
 
 
@@ -182,16 +174,16 @@ def to_dataset(data: ChosenData) -> xr.Dataset:
         by_vintage.append(readings)
         # An edition is packed while it is still parsed.
         for source, date in dict.fromkeys(view.edition(reading.name) for reading in readings):
-            if source.dates and source in holdings.sources:
+            if source.dates and source in data.timeline.given:
                 _pack(packer, source, date, names)
-    for source in holdings.sources:
+    for source in data.timeline.given:
         for when in source.dates or [None]:  # type: ignore[list-item]
             _pack(packer, source, when, names)
 
     dataset = _cube(dates, by_vintage, listed=options.series is not None)
     if target:
         dataset["outcome"] = _outcomes(data)
-    index = packer.index(holdings.sources) | {
+    index = packer.index(data.timeline.given) | {
         "options": asdict(options),
         "tables": [[list(t.values.items()), t.names, t.saved] for t in holdings.tables],
         "forecasts": [each.to_plain() for each in holdings.forecasts],

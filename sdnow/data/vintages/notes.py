@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from sdnow.data.names import is_world_series, quoted
+from sdnow.data.names import quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.transforms.kinds import transformed
@@ -127,12 +127,12 @@ def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
     notes += _on_later_editions(view, readings)
     notes += _on_series(view, readings)
     if target:
-        notes += _on_the_target(readings.found[0])
-        has_own = not all(is_world_series(each.name) for each in readings.found)
-        if is_world_series(target) and has_own and not view.choices.target:
+        own = readings.found[0]
+        notes += _on_the_target(own)
+        if {each.record.common for each in readings.found} == {True, False} and own.record.common:
             notes.append(
-                f"The target is '{target}', which stands for the world. If you meant the economy's "
-                "own GDP, add it."
+                f"The target '{target}' is common data, and not the economy's own. If you meant "
+                "its own GDP, add it."
             )
     return list(dict.fromkeys(notes))
 
@@ -144,7 +144,7 @@ def idle_options(view: View, readings: Readings, options: Choices) -> list[str]:
     named: dict[str, Iterable[str]] = {
         "--transform": options.transforms,
         "--lag": options.lags,
-        "--missing": options.left_out_series,
+        "--missing": [span.series for span in options.spans],
     }
     for option, names in named.items():
         held = [view.catalogue.resolve(name) for name in names if view.catalogue.candidates(name)]

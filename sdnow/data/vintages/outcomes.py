@@ -6,8 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from sdnow.data.files.grid import text_of
-from sdnow.data.months import When, quarter_label
+from sdnow.data.months import When, quarter_label, quarter_named
 from sdnow.data.tables.table import Table
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
 from sdnow.data.transforms.kinds import Published, Treatment, looks_seasonal
@@ -66,7 +68,7 @@ def release_table(table: Table) -> ReleaseTable | None:
 
 
 class FirstRelease(NamedTuple):
-    date: When
+    edition: Dated
     value: float
 
 
@@ -117,12 +119,23 @@ class Releases:
             # No quarter comes out before its last month, so most editions need not be opened.
             if quarter_label(edition.date.month - 2) > max(self._first, default=""):
                 for quarter, value in self._growth_in(edition).items():
-                    self._first.setdefault(quarter, FirstRelease(edition.date, value))
-        return {quarter: each for quarter, each in self._first.items() if each.date <= until}
+                    self._first.setdefault(quarter, FirstRelease(edition, value))
+        return {
+            quarter: each for quarter, each in self._first.items() if each.edition.date <= until
+        }
 
     def first_dates(self) -> dict[str, When]:
         """The first edition that holds each quarter."""
-        return {quarter: each.date for quarter, each in self._first_until(None).items()}
+        return {quarter: each.edition.date for quarter, each in self._first_until(None).items()}
+
+    def first_cell(self, quarter: str) -> tuple[str, float] | None:
+        """The date of a first release that has been found, and its value as published."""
+        if quarter not in self._first:
+            return None
+        edition = self._first[quarter].edition
+        column = edition.target(self._name)
+        at = np.searchsorted(column.months, quarter_named(quarter) or 0)
+        return str(edition.date), float(column.values[at])
 
     def first(self, until: When | None = None) -> Growth:
         """Each quarter in the first edition that holds it, of those up to a date."""

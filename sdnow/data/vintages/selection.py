@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sdnow.data.names import folded_name, is_world_series, quoted
+from sdnow.data.names import folded_name, meanings, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.unit_words import CONTEXT, own_and_around
@@ -17,7 +17,7 @@ _LONGEST_LABEL = 40  # characters
 _PUBLISHERS_GDP = {"philadelphia": "ROUTPUT", "fred-qd": "GDPC1"}
 
 
-def _labels(entry: Entry) -> list[str]:
+def labels_of(entry: Entry) -> list[str]:
     """What may tell a series from its namesakes: its codes, sheet, nearest heading and file."""
     sheet = re.findall(r", \w+ '(.*)'", entry.origin)
     around = f" {entry.about}".partition(CONTEXT)[2]
@@ -53,9 +53,9 @@ def _own_names(namesakes: Sequence[Entry]) -> dict[Entry, str]:
     name, series = namesakes[0].name, _different_series(namesakes)
     if len(series) == 1:
         return {series[0]: name}
-    uses = Counter(label for entry in series for label in _labels(entry))
+    uses = Counter(label for entry in series for label in labels_of(entry))
     telling = {label for label in uses if uses[label] == 1 and len(label) <= _LONGEST_LABEL}
-    own_labels = {entry: [each for each in _labels(entry) if each in telling] for entry in series}
+    own_labels = {entry: [each for each in labels_of(entry) if each in telling] for entry in series}
     if all(own_labels.values()):
         return {entry: f"{name} ({labels[0]})" for entry, labels in own_labels.items()}
     return {entry: f"{name}#{namesakes.index(entry) + 1}" for entry in series}
@@ -69,8 +69,8 @@ def _spellings(namesakes: Sequence[Entry]) -> dict[str, list[Entry]]:
         return spellings
     for position, entry in enumerate(namesakes, 1):
         spellings[f"{name}#{position}"] = [entry]
-        for label in _labels(entry):
-            labelled = [each for each in series if label in _labels(each)]
+        for label in labels_of(entry):
+            labelled = [each for each in series if label in labels_of(each)]
             spellings[f"{name} ({label})"] = labelled or [entry]
     return spellings
 
@@ -79,7 +79,7 @@ class Catalogue:
     """The series of one vintage, by name.
 
     Different series that share a name are all kept, as NAME (LABEL) or as NAME#1. Their bare name
-    is refused, since it could mean any of them.
+    is refused, since it could mean any of them. Common series leave it to the economy's own.
     """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
@@ -94,8 +94,15 @@ class Catalogue:
         self._names: dict[Entry, str] = {}
         self._meanings: dict[str, list[Entry]] = {}
         for namesakes in by_name.values():
-            self._names |= _own_names(namesakes)
-            self._meanings |= _spellings(namesakes)
+            own = [entry for entry in namesakes if not entry.common] or namesakes
+            self._names |= _own_names(own)
+            if len(own) < len(namesakes):
+                others = _own_names(namesakes).items()
+                self._names |= {e: name for e, name in others if e.common and name != e.name}
+                self._meanings |= _spellings(namesakes)
+            self._meanings |= _spellings(own)
+        self._aliases = dict.fromkeys(self._meanings, tuple[str, ...]())
+        self._aliases |= {name: entry.aliases for entry, name in self._names.items()}
 
     def __contains__(self, name: str) -> bool:
         return name in self._meanings
@@ -112,25 +119,14 @@ class Catalogue:
 
     def candidates(self, name: str) -> list[str]:
         """The series that `name` could mean, in any letter case or by a code or description."""
-        folded = folded_name(name)
-        if name in self:
-            spellings = [name]
-        else:
-            spellings = [known for known in self._meanings if folded_name(known) == folded]
-        if not spellings:
-            return [
-                own
-                for entry, own in self._names.items()
-                if folded in map(folded_name, entry.aliases)
-            ]
         candidates = []
-        for spelling in spellings:
+        for spelling in meanings(name, self._aliases):
             entries = self._meanings[spelling]
             if len(entries) == 1:
                 candidates.append(spelling)
             else:
                 candidates += [self._names[entry] for entry in entries]
-        return candidates
+        return [each for each in candidates if not self[each].common] or candidates
 
     def _note_on_annual_data(self) -> str:
         """A sentence for the user who misses a series that was passed over for being annual."""
@@ -186,12 +182,14 @@ class Catalogue:
         return [name for entry, name in self._names.items() if entry.publisher == publisher]
 
     def quarterly(self) -> list[str]:
-        return [name for entry, name in self._names.items() if _is_quarterly(entry)]
+        """The series that could be the target. Common ones cannot, unless there are no others."""
+        own = [entry for entry in self._names if not entry.common] or self._names
+        return [self._names[entry] for entry in own if entry.quarterly]
 
     def target(self, choices: Choices) -> str | None:
         """The series named, else the one quarterly series, else the one that is plainly GDP.
 
-        A series of the world gives way to an economy's own. None is returned if doubt is left.
+        None is returned if doubt is left.
         """
         if choices.target:
             name = self.resolve(choices.target, "target")
@@ -203,12 +201,11 @@ class Catalogue:
         quarterly = self.quarterly()
         indicators = {name for given in choices.series or () for name in self.candidates(given)}
         others = [name for name in quarterly if name not in indicators]
-        own = [name for name in others if not is_world_series(name)]
-        for names in (quarterly, others, own):
+        for names in (quarterly, others):
             if len(names) == 1:
                 return names[0]
         for publisher, name in _PUBLISHERS_GDP.items():
-            if name in self.published_by(publisher):
+            if name in quarterly and name in self.published_by(publisher):
                 return name
         return plainly_gdp({name: own_and_around(self[name].about)[0] for name in others})
 
@@ -225,6 +222,11 @@ class Catalogue:
         # A series that cannot be read may be the missing one, and its error says more.
         for entry in self._names:
             _ = entry.column
+        if common := [name for entry, name in self._names.items() if entry.quarterly]:
+            raise InputError(
+                f"The economy has no quarterly series of its own to nowcast: {quoted(common)} is "
+                "common data. Add a file with its GDP."
+            )
         raise InputError(
             "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such as "
             f"the Philadelphia Fed's routputMvQd.xlsx for the US.{self._note_on_annual_data()}"
@@ -245,8 +247,10 @@ class Catalogue:
         return [name for entry, name in self._names.items() if entry is not target]
 
 
-def _is_quarterly(entry: Entry) -> bool:
-    try:
-        return entry.quarterly
-    except InputError:
-        return False  # The error is reported if the series is used.
+def entries_named(entries: Sequence[Entry], names: Sequence[str] | None) -> list[Entry]:
+    """The entries of those series, with their namesakes, by which they are numbered."""
+    if names is None:
+        return list(entries)
+    catalogue = Catalogue(entries)
+    own = {catalogue[found].name for name in names for found in catalogue.candidates(name)}
+    return [entry for entry in entries if entry.name in own or entry.name in names]

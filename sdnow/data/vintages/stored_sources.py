@@ -51,7 +51,7 @@ class Packer:
         return (source, date) in self._editions
 
     def add(self, source: Source, date: When | None, entries: Sequence[Entry]) -> None:
-        self._editions[source, date] = [self._pack(entry, source) for entry in entries]
+        self._editions[source, date] = [self._pack(entry) for entry in entries]
 
     def _span(self, times: np.ndarray, values: np.ndarray) -> tuple[int, int]:
         key = hashlib.sha256(times.tobytes() + values.tobytes()).digest()
@@ -62,7 +62,7 @@ class Packer:
             self.size += len(values)
         return self._spans[key]
 
-    def _pack(self, entry: Entry, source: Source) -> list[int]:
+    def _pack(self, entry: Entry) -> list[int]:
         heading = {
             "name": entry.name,
             "about": entry.about,
@@ -71,8 +71,9 @@ class Packer:
             "publisher": entry.publisher,
             "omission": entry.omission,
             "blank": entry.blank,
+            "common": entry.common,
         }
-        file = {"origin": entry.origin, "dates": sorted(map(str, source.named.get(entry, ())))}
+        file = {"origin": entry.origin, "dates": sorted(map(str, entry.file_dates))}
         try:
             column = entry.column
         except InputError as error:
@@ -111,6 +112,7 @@ def _details(column: Column) -> dict[str, Any]:
         "pseudo": column.pseudo,
         "flaw": column.flaw,
         "misplaced": [astuple(each) for each in column.misplaced],
+        "left_out": column.left_out,
         "step": column.by_day.step if column.by_day else None,
     }
 
@@ -128,6 +130,7 @@ def _column(details: dict[str, Any], fetch: Fetch, start: int, stop: int) -> Col
         pseudo=details["pseudo"],
         flaw=details["flaw"],
         misplaced=tuple(Misplaced(*each) for each in details["misplaced"]),
+        left_out=tuple(details.get("left_out", ())),
     )
     if details["step"] is None:
         return column
@@ -139,24 +142,20 @@ def _entries(packed: list[list[int]], parts: list[Any], fetch: Fetch) -> list[En
     for heading, file, details, start, stop in packed:
         fields = parts[heading] | {"aliases": tuple(parts[heading]["aliases"])}
         parse = partial(_column, parts[details], fetch, start, stop)
-        entries.append(Entry(origin=parts[file]["origin"], parse=parse, **fields))
+        dates = frozenset(parse_when(each, "The stored date") for each in parts[file]["dates"])
+        entries.append(Entry(origin=parts[file]["origin"], parse=parse, file_dates=dates, **fields))
     return entries
 
 
 def _source(described: dict[str, Any], parts: list[Any], fetch: Fetch) -> Source:
     editions: dict[When | None, Edition] = {}
-    named = {}
     for date, packed in described["editions"].items():
         edition = partial(_entries, packed, parts, fetch)
         if date:
             editions[parse_when(date, "The stored vintage")] = edition
-            continue
-        editions[None] = cache(edition)
-        for entry, (_, file, *_) in zip(editions[None](), packed, strict=True):
-            if dates := parts[file]["dates"]:
-                named[entry] = frozenset(parse_when(each, "The stored date") for each in dates)
-    kind = [described[key] for key in ("continuous", "listing", "date_inferred")]
-    return Source(editions, *kind, named=named)  # type: ignore[misc]
+        else:
+            editions[None] = cache(edition)
+    return Source(editions, *(described[key] for key in ("continuous", "listing", "date_inferred")))
 
 
 def unpacked(index: Index, fetch: Fetch) -> list[Source]:

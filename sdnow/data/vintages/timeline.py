@@ -1,7 +1,10 @@
-"""Which edition of each source was current on a day, and pseudo-vintages where there is none."""
+"""Which edition of each source was current on a day, and pseudo-vintages where there is none.
+
+Each source keeps its own date, from which its lags are inferred. The whole is as new as its newest.
+"""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from statistics import median_low
@@ -15,6 +18,7 @@ from sdnow.data.vintages.selection import Catalogue
 from sdnow.errors import InputError
 
 _LATEST_SAVING = 3  # months after its data that a file's name may date it
+_TOO_LATE = 12  # months after the indicators, beyond which other data do not date the whole
 _RECENT = 24  # periods, which is more than one edition adds to a series
 
 
@@ -66,18 +70,10 @@ class InUse(NamedTuple):
     indicators: tuple[str, ...]
 
     def among(self, entries: Sequence[Entry]) -> list[Entry]:
-        """All the entries, if none of them is in use."""
         catalogue = Catalogue(entries)
         target = self.target or catalogue.target(Choices(series=self.indicators))
         asked = [*self.indicators, *([target] if target else catalogue.quarterly())]
-        used = [catalogue[name] for each in asked for name in catalogue.candidates(each)]
-        return used or list(entries)
-
-
-def is_by_day(entry: Entry) -> bool:
-    with suppress(InputError):  # The error is reported if the series is used.
-        return entry.column.by_day is not None
-    return False
+        return [catalogue[name] for each in asked for name in catalogue.candidates(each)]
 
 
 def implied_vintage(entries: Sequence[Entry]) -> int | None:
@@ -96,7 +92,7 @@ def implied_vintage(entries: Sequence[Entry]) -> int | None:
 
 def _implied_without_weeks(entries: Sequence[Entry]) -> int | None:
     """A weekly file may run on for years, and says nothing of the date of the others."""
-    monthly = implied_vintage([entry for entry in entries if not is_by_day(entry)])
+    monthly = implied_vintage([entry for entry in entries if not entry.by_day])
     return implied_vintage(entries) if monthly is None else monthly
 
 
@@ -108,19 +104,30 @@ def borne_out(dates: Iterable[When], entries: Sequence[Entry]) -> list[When]:
     return [when for when in dates if -1 <= when.month - implied <= _LATEST_SAVING]
 
 
-def _dated_by_name(source: Source, in_use: InUse | None) -> list[Source]:
-    """An undated source, under the date in its files' names if the data bear that out."""
-    if not source.named:
-        return [source]
-    entries = source.editions[None]()
-    named = {when for dates in source.named.values() for when in dates}
-    dates = borne_out(named, in_use.among(entries) if in_use else entries)
-    if not dates:
-        return [source]
-    weekly = [entry for entry in entries if entry not in source.named and is_by_day(entry)]
-    together = [entry for entry in entries if entry not in weekly]
-    dated = Source({max(dates): together.copy})
-    return [dated, Source({None: weekly.copy})] if weekly else [dated]
+def _by_file_names(entries: Sequence[Entry], used: Container[Entry]) -> list[Source]:
+    """Files without vintages, each under the date in its name if its data bear that out.
+
+    The others are taken to have been saved with the newest of those, unless they end later.
+    """
+
+    def date_of(dates: Iterable[When], files: Sequence[Entry]) -> When | None:
+        in_use = [entry for entry in files if entry in used]
+        return max(borne_out(dates, in_use or files), default=None)
+
+    named = {entry.file_dates for entry in entries} - {frozenset()}
+    own = {dates: date_of(dates, [e for e in entries if e.file_dates == dates]) for dates in named}
+    together = date_of(frozenset().union(*named), entries) if named else None
+    by_date: dict[When | None, list[Entry]] = {}
+    for entry in entries:
+        runs_on = together and not entry.file_dates and entry.by_day
+        date = own.get(entry.file_dates) or (None if runs_on else together)
+        by_date.setdefault(date, []).append(entry)
+    return [Source({date: files.copy}) for date, files in by_date.items()]
+
+
+def _identity(entry: Entry) -> tuple[str, str, bool]:
+    """What is the same for a publisher's series in all its files."""
+    return entry.name, entry.publisher, entry.common
 
 
 def _nearest(found: dict[Entry, Dated], asked: When) -> dict[Entry, Dated]:
@@ -129,15 +136,15 @@ def _nearest(found: dict[Entry, Dated], asked: When) -> dict[Entry, Dated]:
     def merit(dated: Dated) -> tuple[bool, int]:
         return dated.date.day <= asked.day, -abs(asked.day - dated.date.day)
 
-    best: dict[tuple[str, str], tuple[bool, int]] = {}
+    best: dict[tuple, tuple[bool, int]] = {}
     for entry, dated in found.items():
         if entry.publisher:
-            key = entry.name, entry.publisher
+            key = _identity(entry)
             best[key] = max(merit(dated), best.get(key, merit(dated)))
     return {
         entry: dated
         for entry, dated in found.items()
-        if not entry.publisher or merit(dated) == best[entry.name, entry.publisher]
+        if not entry.publisher or merit(dated) == best[_identity(entry)]
     }
 
 
@@ -145,96 +152,157 @@ class Timeline:
     """The dates of some sources. `in_use` is None if any of their series may be used."""
 
     def __init__(self, sources: Sequence[Source], in_use: InUse | None) -> None:
-        self.sources = [each for source in sources for each in _dated_by_name(source, in_use)]
-        self._in_use = in_use
+        self.given, self._in_use = sources, in_use
         self._editions: dict[tuple[Source, str], list[Dated]] = {}
+        own, common = list[Entry](), list[Entry]()
+        for entries in (source.editions[None]() for source in sources if not source.dates):
+            own_files = {entry.origin for entry in entries if not entry.common}
+            for entry in entries:
+                (own if entry.origin in own_files else common).append(entry)
+        self._loose = [*own, *common]
+        self.sources = [source for source in sources if source.dates]
+        used = dict.fromkeys(in_use.among(self._loose) if in_use else self._loose)
+        self._used = used if used or self.sources else dict.fromkeys(self._loose)
+        self.sources += [*_by_file_names(own, used), *_by_file_names(common, used)]
+
+    def _series(self, source: Source) -> list[Entry]:
+        """The series by which a source is judged: its newest, or those in use if it is undated."""
+        return [entry for entry in source.newest() if source.dates or entry in self._used]
+
+    def _is_common(self, source: Source) -> bool:
+        return {entry.common for entry in self._series(source)} == {True}
 
     @cached_property
-    def _loose(self) -> list[Entry]:
-        """The series in use that bear no date."""
-        undated = [source for source in self.sources if not source.dates]
-        entries = [entry for source in undated for entry in source.editions[None]()]
-        return self._in_use.among(entries) if self._in_use else entries
-
-    @cached_property
-    def _loose_end(self) -> When:
-        """Undated files are taken to have been saved together, just after their last data."""
-        vintage = implied_vintage(self._loose)
-        if vintage is None:
-            reasons = [f"{entry.omission}." for entry in self._loose if entry.omission]
-            reasons += [note for entry in self._loose for note in entry.column.notes]
-            last = "No monthly or quarterly values were found. Check the files."
-            raise InputError(" ".join([*reasons[:3], last]))
-        return When.of_month(vintage)
-
-    @cached_property
-    def _undated(self) -> When:
-        """The date from which the lags of undated files are inferred."""
-        vintage = _implied_without_weeks(self._loose)
-        return self._loose_end if vintage is None else min(When.of_month(vintage), self._loose_end)
-
-    def dates(self, source: Source) -> list[When]:
-        return source.dates or [self._undated]
-
-    @cached_property
-    def _leading(self) -> list[Source]:
-        """The sources whose vintages are those of the whole: the ones with indicators."""
+    def _ends(self) -> dict[Source, When]:
+        """The last date of each source that has one. An undated one was saved after its data."""
+        ends = {}
+        for source in self.sources:
+            if source.dates:
+                ends[source] = source.dates[-1]
+            elif (vintage := implied_vintage(self._series(source))) is not None:
+                ends[source] = When.of_month(vintage)
         if not self.sources:
             raise InputError(
                 "The data hold only a table of GDP releases, which supplies outcomes. Add the "
                 "series."
             )
-        usable = [source for source in self.sources if source.usable] or self.sources
+        if not ends:
+            reasons = [f"{entry.omission}." for entry in self._loose if entry.omission]
+            reasons += [note for entry in self._used for note in entry.column.notes]
+            last = "No monthly or quarterly values were found. Check the files."
+            raise InputError(" ".join([*reasons[:3], last]))
+        return ends
+
+    @cached_property
+    def _saved_on(self) -> dict[Source, When]:
+        """For each undated source, the date from which its lags are inferred."""
+        saved = {}
+        for source, end in self._ends.items():
+            if not source.dates:
+                month = _implied_without_weeks(self._series(source))
+                saved[source] = min(end, When.of_month(month)) if month is not None else end
+        if not self.archived:
+            # Common data that end a little before the economy's own are slower, and not older.
+            own = max(saved.get(source, self._ends[source]) for source in self._leading)
+            for source, when in saved.items():
+                if self._is_common(source) and 0 < own.month - when.month <= _LATEST_SAVING:
+                    saved[source] = When.of_month(own.month)
+        return saved
+
+    def dates(self, source: Source) -> list[When]:
+        return source.dates or [self._saved_on.get(source, self.held[-1])]
+
+    def _runs_on(self, source: Source) -> bool:
+        """Whether a source is a weekly or daily file, which adds no vintage to dated ones."""
+        return not source.dates and all(entry.by_day for entry in self._series(source))
+
+    @cached_property
+    def _leading(self) -> list[Source]:
+        """The sources whose vintages are those of the whole: those with the own indicators."""
+
+        def has_indicators(source: Source) -> bool:
+            return not all(entry.quarterly for entry in self._series(source))
+
+        usable = list(self._ends)
         archives = [source for source in usable if len(source.dates) > 1 and not source.continuous]
-        others = [source for source in usable if source not in archives]
-        if len(archives) == 1 and not any(source.has_indicators for source in others):
+        if len(archives) == 1 and not any(map(has_indicators, set(usable) - set(archives))):
             # Indicators can only be in that archive, so none of it need be parsed.
             return archives
-        leading = [source for source in usable if source.has_indicators] or usable
+        leading = list(filter(has_indicators, usable)) or usable
+        leading = [source for source in leading if not self._is_common(source)] or leading
         dated = [source for source in leading if source.dates]
-        loose = [entry for entry in self._loose if not entry.omission]
-        with suppress(InputError):
-            if dated and all(is_by_day(entry) or entry.quarterly for entry in loose):
-                return dated
-        return leading
+        loose = [entry for source in leading if not source.dates for entry in self._series(source)]
+        return dated if dated and all(each.by_day or each.quarterly for each in loose) else leading
 
     @cached_property
     def archived(self) -> bool:
         return any(len(source.dates) > 1 for source in self._leading)
 
     @cached_property
-    def dated_by_data(self) -> bool:
-        """Whether undated files give the date of the whole, as against lying beside dated ones."""
+    def _led_by_undated(self) -> bool:
         return not self.archived and not all(source.dates for source in self._leading)
 
     @cached_property
-    def held(self) -> list[When]:
-        """The vintages really held."""
+    def _led(self) -> list[When]:
+        """The vintages of the leading sources."""
         if self.archived:
             return sorted({when for source in self._leading for when in source.dates})
-        ends = [source.dates[-1] if source.dates else self._loose_end for source in self._leading]
-        return [max(ends)]
+        return [max(self._ends[source] for source in self._leading)]
+
+    def _dates_the_whole(self, source: Source) -> bool:
+        """Whether a source that ends later than the leading ones is to be used as far as it goes.
+
+        The target's vintages are paired with dated indicators, and an archive takes no vintage
+        from common data.
+        """
+        end, last = self._ends[source], self._led[-1]
+        if end.month <= last.month and (not source.dates or end.day <= last.day):
+            return False
+        if source in self._leading or end.month > last.month + _TOO_LATE:
+            return source in self._leading
+        if self._led_by_undated or self._runs_on(source):
+            return self._led_by_undated
+        return not self.archived if self._is_common(source) else not source.dates
+
+    @cached_property
+    def held(self) -> list[When]:
+        """The vintages held. After an archive's last, newer files give one for each month."""
+        led = self._led
+        end = max(
+            [led[-1], *map(self._ends.__getitem__, filter(self._dates_the_whole, self._ends))]
+        )
+        if not self.archived:
+            return [end]
+        return [*led, *map(When.of_month, range(led[-1].month + 1, end.month + 1))]
 
     @cached_property
     def months(self) -> list[int]:
         return sorted({when.month for when in self.held})
 
+    def _is_cut_back(self, when: When) -> bool:
+        """Whether a date has no vintage of its own, and stands for one by the series' lags."""
+        is_past_archive = not self.archived or when.month > self._led[-1].month
+        return is_past_archive and when.day < self.held[-1].day
+
     def date_from(self, when: When) -> Origin:
         """Who gave a vintage its date. A pseudo-vintage has the one that the user asked for."""
-        if not self.archived and when.day < self.held[0].day:
+        if self._is_cut_back(when):
             return "user"
         inferred = all(source.date_inferred for source in self._leading)
-        return "inferred" if inferred or self.dated_by_data else "file"
+        return "inferred" if inferred or self.is_undated_end(when) else "file"
 
-    def is_undated_end(self, when: When) -> bool:
-        """Whether files without dates are asked for as they stand."""
-        return self.dated_by_data and when >= self._loose_end
+    def is_undated_end(self, when: When, source: Source | None = None) -> bool:
+        """Whether files without dates, or that source of them, are asked for as they stand."""
+        last = self.held[-1]
+        if not self._led_by_undated and any(last in each.dates for each in self.sources):
+            return False
+        return when >= (self._ends[source] if source in self._leading else last)
 
     def reaches(self, month: int) -> bool:
         """Whether a month is not too late to ask for. Unused columns may show a later date too."""
         if month <= self.months[-1]:
             return True
-        return self._in_use is not None and Timeline(self.sources, None).reaches(month)
+        return self._in_use is not None and Timeline(self.given, None).reaches(month)
 
     def check(self, asked: When) -> None:
         """Refuse a date for which there is no vintage."""
@@ -266,7 +334,7 @@ class Timeline:
         """The series current then, each with its edition. A later edition calls for a cut."""
         found: dict[Entry, Dated] = {}
         for source in self.sources:
-            dates = self.dates(source) if source.usable else [asked]
+            dates = self.dates(source)
             position = bisect_right(dates, When(asked.day, True)) - 1
             can_be_cut = len(dates) == 1 and not (source.continuous and self.archived)
             if position >= 0 or can_be_cut:
@@ -276,10 +344,10 @@ class Timeline:
 
     def vintage(self, asked: When, found: dict[Entry, Dated]) -> When:
         """The date of the newest edition `found`, or the one asked for in a pseudo-vintage."""
-        if not self.archived and asked.day < self.held[0].day:
+        if self._is_cut_back(asked):
             return asked
-        dates = [date for source, date in found.values() if source.dates and date.day <= asked.day]
-        newest = max(dates if self.archived else [*dates, self.held[0]])
+        own = [date for entry, (source, date) in found.items() if source.dates and not entry.common]
+        newest = max(date for date in [*own, *self.held] if date.day <= asked.day)
         return asked if asked.month_only and newest.month != asked.month else newest
 
     def editions_of(self, entry: Entry, source: Source) -> list[Dated]:
@@ -302,6 +370,5 @@ def _continues(other: Source, source: Source, entry: Entry) -> bool:
     if other.continuous != source.continuous:
         return False
     with suppress(InputError):  # The error is reported if that vintage is used.
-        first_edition = other.editions[other.dates[0]]()
-        return (entry.name, entry.publisher) in {(e.name, e.publisher) for e in first_edition}
+        return _identity(entry) in map(_identity, other.editions[other.dates[0]]())
     return False

@@ -12,7 +12,6 @@ from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, released, usual_lag
-from sdnow.data.snapshots.left_out import parse_span, without_span
 from sdnow.data.snapshots.record import Origin, SeriesRecord
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import Column, Entry
@@ -152,12 +151,10 @@ class View:
         is_later, has_days = edition.date.day > moment.day, in_days(lag) is not None
         if edition.source.dates:
             return is_later or (by_day and given and has_days)
-        if by_day or has_days:
-            return not timeline.is_undated_end(self.when)
-        if timeline.dated_by_data:
-            return is_later
+        if timeline.is_undated_end(self.when, edition.source):
+            return False
         # An undated file beside dated ones is at most as old as their newest vintage.
-        return is_later or given or self.when.day < timeline.held[-1].day
+        return by_day or has_days or is_later or given or self.when.day < timeline.held[-1].day
 
     def _treatment(
         self, name: str, entry: Entry, column: Column, is_target: bool
@@ -198,25 +195,15 @@ class View:
             kind=kind,
             named=not is_target and self.plan.chosen.get(name, False),
             term=not is_target and name not in self.plan.chosen,
+            common=entry.common,
+            aliases=entry.aliases,
         )
         notes = [*column.notes, *transform.doubts]
+        # A saved fit carries these to later data, so they are named each time.
+        notes += [f"'{text}' was left out, as --missing asks." for text in column.left_out]
         if is_target and name in self._kinds:
             notes.append(f"The kind given for '{name}' has no effect, since it is the target.")
         return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
-
-    def without_left_out(self, name: str, column: Column) -> Column:
-        """With a note on each of the user's spans, since a saved fit carries them to later data."""
-        for text in self.choices.left_out:
-            span = parse_span(text)
-            if name not in self.catalogue.by_name({span[0]: span}):
-                continue
-            shorter, notes = without_span(column, span), []
-            if _size(shorter) < _size(column):
-                notes.append(f"'{text}' was left out, as --missing asks.")
-            elif self.when.day >= self.timeline.held[-1].day:
-                notes.append(f"--missing has no effect on '{text}', which has no value.")
-            column = replace(shorter, notes=(*shorter.notes, *notes))
-        return column
 
     def reading(self, name: str, is_target: bool) -> Reading | None:
         """None for a series that has no values yet."""
@@ -230,7 +217,6 @@ class View:
         if len(edition.source.dates) > 1:
             edition.remember(name, whole, is_target)
         shortened = _size(column) < _size(whole)
-        column = self.without_left_out(name, column)
         if not len(column.values):
             return None
         reading = self._settle(name, entry, column, (lag, lag_from), is_target)
@@ -275,7 +261,7 @@ class View:
         column = derived_column(key, formulas, columns)
         terms = [readings[name].record for name in formulas[key].names]
         slowest = max(terms, key=lambda record: released(0, record.lag).day)
-        entry = Entry(key, "", lambda: column)
+        entry = Entry(key, "", lambda: column, common=all(record.common for record in terms))
         return self._settle(key, entry, column, (slowest.lag, slowest.lag_from), is_target=False)
 
     def _no_values(self, target: str | None) -> InputError:

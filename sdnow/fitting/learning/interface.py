@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from sdnow.data import read
 from sdnow.data.reading.economies import by_economy
-from sdnow.data.reading.sources import paths_of
+from sdnow.data.reading.sources import paths_of, read_given
+from sdnow.data.snapshots.choices import Choices
+from sdnow.data.vintages.chosen import Given
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.learning.editions import learn_prior, notes_on_data
-from sdnow.fitting.route import data_for
+from sdnow.fitting.route import data_for, usual_choices
 from sdnow.models.families import FAMILIES
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
@@ -43,7 +44,7 @@ def learn(
     model
         The spec that chooses the series and what moves. Its own prior plays no part.
     common
-        Data that every economy gets too, such as the world's series, or a list of such.
+        Data that every economy gets too, as in `read`.
     progress
         Called with a line of text at each step.
 
@@ -67,12 +68,12 @@ def learn(
         raise InputError(
             f"{spec.name} cannot take a learnt prior. Give a spec of the joint family."
         )
-    shared = list(common) if isinstance(common, list | tuple) else [common]
-    check_outputs([out], data=paths_of([economies, shared]), inputs=spec_files(model))
+    check_outputs([out], data=paths_of([economies, common]), inputs=spec_files(model))
     chosen = {}
     for name, data in by_economy(economies).items():
         try:
-            chosen[name] = data_for(read(data, *shared), spec)
+            own = read_given(Given([data], common), Choices(), usual_choices([spec]))
+            chosen[name] = data_for(own, spec)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     prior, notes = learn_prior(dict(sorted(chosen.items())), spec, None, progress or silent)

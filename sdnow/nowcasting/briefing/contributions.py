@@ -14,7 +14,6 @@ import xarray as xr
 
 from sdnow.core.state import LAGS
 from sdnow.data.months import quarter_label
-from sdnow.data.names import is_world_series
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import centre_and_spread
 from sdnow.nowcasting.applied import AppliedFit
@@ -116,8 +115,8 @@ def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
         return given
     found: dict[str, list[str]] = {}
     for name in applied.fit.series[1:]:
-        kind = applied.fit.snapshot.record.series[name].kind or ""
-        if words := WORLD_WORDS if is_world_series(name) else KIND_WORDS.get(kind):
+        record = applied.fit.snapshot.record.series[name]
+        if words := WORLD_WORDS if record.common else KIND_WORDS.get(record.kind or ""):
             found.setdefault(words, []).append(name)
     return found
 

@@ -4,7 +4,8 @@ import codecs
 import os
 from pathlib import Path
 
-from sdnow.errors import InputError, issue_warnings
+from sdnow.errors import InputError, issue_warnings, warn
+from sdnow.outputs import read_whole
 
 # What the first page has room for, beside a full set of figures.
 LINE_CHARACTERS = 105
@@ -16,12 +17,7 @@ def printed_lines(text: str) -> int:
 
 
 def _read(path: Path) -> str:
-    try:
-        content = path.expanduser().read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the comment {path}: {error.strerror}. Give a file of plain text."
-        ) from error
+    content = read_whole(path)
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if b"\0" in content or content.startswith((b"%PDF", b"{\\rtf")):
@@ -37,10 +33,8 @@ def comment_text(comment: str | os.PathLike[str] | None) -> str:
     """A string is the comment itself, and a path is a file that holds it. It is never cut."""
     text = _read(Path(comment)) if isinstance(comment, os.PathLike) else comment or ""
     if printed_lines(text.strip()) > MOST_LINES:
-        issue_warnings(
-            [
-                f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
-                "on one sheet."
-            ]
+        warn(
+            f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
+            "on one sheet."
         )
     return "\n".join(text.strip().splitlines())

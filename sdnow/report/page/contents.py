@@ -12,7 +12,7 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.data.vintages.calendar import next_due
-from sdnow.errors import issue_warnings
+from sdnow.errors import all_warnings, issue_warnings
 from sdnow.explaining.coming_releases import rank_releases
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.growth_at_risk import risk_history
@@ -93,8 +93,8 @@ def contents_of(
     )
 
     warnings = [*json.loads(now.attrs["warnings"]), *compared.warnings, *caveats]
-    warnings = list(dict.fromkeys(warnings))
-    issue_warnings(warnings)
+    issue_warnings(dict.fromkeys(warnings))
+    warnings = all_warnings(warnings)
     faults = []
     if not (new.fit.converged and new.fit.stable):
         faults = [fault for member in new.fit.members for fault in stage_warnings(member)]
@@ -110,7 +110,7 @@ def annex_of(contents: Contents, progress: Progress) -> dict[str, Any]:
     ranking = rank_releases(applied, contents.quarter)
     return {
         "at_risk": risk_history(applied),
-        "awaited": _awaited(applied.snapshot.actual, contents.now, ranking),
+        "awaited": _awaited(applied.snapshot, contents.now, ranking),
         "months": months,
     }
 
@@ -127,10 +127,15 @@ def _mark(snapshot: Snapshot, name: str, month: pd.Period) -> str:
     return "◐" if unfinished and unfinished.month == month.ordinal else "○"
 
 
-def _awaited(snapshot: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list[dict[str, Any]]:
+def _awaited(scenario: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list[dict[str, Any]]:
     """Each series with the first quarter's months that it has, the most telling release first."""
-    months = _months_of(now["quarter"].item(0))
-    narrowing = dict(zip(ranking["series"], ranking["narrowing"], strict=True))
+    snapshot, months = scenario.actual, _months_of(now["quarter"].item(0))
+    # A release that the scenario assumes has nothing left to tell.
+    narrowing = {
+        name: share
+        for name, share in zip(ranking["series"], ranking["narrowing"], strict=True)
+        if scenario.last_month(name) == snapshot.last_month(name)
+    }
     rows = []
     for name in now["series"].to_numpy().tolist():
         one = now.sel(series=name)

@@ -7,7 +7,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from sdnow.backtesting.economies import successes
-from sdnow.errors import InputError
+from sdnow.errors import InputError, all_warnings
 from sdnow.report.economies_table import economies_tables
 from sdnow.report.page.contents import Request, contents_of
 from sdnow.report.page.first_page import alerts
@@ -39,12 +39,15 @@ def economies_page(
     sections: Mapping[str, Section | InputError], title: str | None, comment: str
 ) -> str:
     made = successes(sections)
+    # Each economy's own warnings are in its section.
+    own = tuple(f"{name}: " for name in made)
     return rendered(
         "economies.html",
         title=title or "GDP nowcasts",
         comment=comment,
         sections=sections,
         made=made,
+        notes=[sentence for sentence in all_warnings() if not sentence.startswith(own)],
         anchors=anchors(sections),
         tables=economies_tables({name: section.now for name, section in made.items()}),
     )

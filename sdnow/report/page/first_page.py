@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.snapshots.suspects import suspicion
 from sdnow.explaining.briefing import is_judged, judgement_sentences, largest, made_of
 from sdnow.explaining.quantities import rounded
 from sdnow.explaining.sentences import assumptions_of, month_name, period_name, plain_name
-from sdnow.nowcasting.suspect import Suspect, scenario_sentences
+from sdnow.nowcasting.briefing.sanity import DISTRUST
+from sdnow.nowcasting.suspect import Suspect, consequences
 from sdnow.report.page.comments import printed_lines
 from sdnow.report.page.contents import Contents
 
@@ -78,29 +80,25 @@ def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
 
 
 def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
-    now = contents.now
-    period = suspect.period if "Q" in suspect.period else month_name(suspect.period)
-    left_out = "it" if suspect.missing == [f"{suspect.series}:{suspect.period}"] else "such values"
-    sentence = (
-        f"{plain_name(now, suspect.series)} in {period}, at {rounded(suspect.value)}, is suspect: "
-        f"{suspect.reason}. Without {left_out}, {suspect.quarter} would be "
-        f"{suspect.median_without:z.2f}%."
-    )
-    if suspect.series == now.attrs["target"] and "year" in now.dims:
-        # The quarter may hardly move, while the years chain the value in full.
-        sentence += " The figures for the years may be much further off."
-    if scenario_sentences(contents.applied.snapshot, suspect):
-        sentence += " The scenario is reckoned from it, and takes on any slip."
-    return sentence
+    """As in the terminal, with the page's names and without the options."""
+    now, period = contents.now, suspect.period
+    period = period if "Q" in period else month_name(period)
+    name = plain_name(now, suspect.series)
+    found = suspicion(rounded(suspect.value), name, period, suspect.reason)
+    more = consequences(contents.applied.snapshot, suspect, "year" in now.dims)
+    return " ".join([found, suspect.effect, *more])
 
 
 def alerts(contents: Contents) -> list[str]:
-    """What must be read with the headline: a failed fit, and every series with a suspect value."""
+    """What must be read with the headline: a failed fit or answer, and every series with a suspect value."""
     now, sentences = contents.now, []
     if contents.faults:
-        sentences.append(f"Do not rely on this nowcast. {' '.join(contents.faults[:2])}")
+        sentences.append(" ".join([DISTRUST, *contents.faults[:2]]))
+    sentences += [note for note in contents.notes if note.startswith(DISTRUST)]
     median = now["median"].item(0)
-    by_effect = sorted(contents.suspects, key=lambda each: -abs(each.median_without - median))
+    by_effect = sorted(
+        contents.suspects, key=lambda each: -abs((each.median_without or 0) - median)
+    )
     sentences += [_suspect_sentence(contents, each) for each in by_effect[:MOST_SUSPECTS]]
     if others := dict.fromkeys(plain_name(now, each.series) for each in by_effect[MOST_SUSPECTS:]):
         sentences[-1] += f" The notes list more suspect values, in: {', '.join(others)}."

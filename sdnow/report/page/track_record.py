@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from sdnow.data import Snapshot
+from sdnow.data.transforms.growth import Growth
 from sdnow.errors import InputError
 from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.explaining.fitted_vintages import FittedVintages
@@ -21,7 +22,7 @@ from sdnow.storage import PathLike, read_netcdf
 def _equations(spec: Spec) -> str:
     """A spec without its name and words, or the choices that options can make as well."""
     unsaid: dict[str, Any] = {"descriptions": {}, "categories": {}, "transforms": {}}
-    unsaid |= {"target": None, "series": None, "fred_md_series": None}
+    unsaid |= {"reading": {}, "target": None, "series": None, "fred_md_series": None}
 
     def bare(own: Spec) -> Spec:
         estimation = replace(own.estimation, method="")
@@ -105,10 +106,17 @@ def load_track_record(
         runs = runs.drop_sel(model=[model], errors="ignore")
         names = [model if name == tested.name else name for name in runs["model"].to_numpy()]
         runs = runs.assign_coords(model=names)
+    caveats = []
     if differences := _differences(runs, tested, vintages, snapshot):
         how = " and ".join(differences)
-        return runs, [f"The track record is from a backtest with {how} than this nowcast."]
-    return runs, []
+        caveats.append(f"The track record is from a backtest with {how} than this nowcast.")
+    outcomes = Growth(runs["outcome"].to_series().dropna().to_dict(), units)  # type: ignore[arg-type]
+    if gap := min(snapshot.outcomes().gap_from(outcomes), snapshot.growth().gap_from(outcomes)):
+        caveats.append(
+            "The track record may be of another economy: the outcomes in its backtest differ from "
+            f"this page's '{snapshot.target}' by {gap:.2g} points in a usual quarter."
+        )
+    return runs, caveats
 
 
 def score_rows(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:

@@ -12,7 +12,7 @@ from sdnow.backtesting.economies import for_each, raise_failures, warn_of_idle_j
 from sdnow.data.reading.economies import by_economy, folder_of
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.scenarios import Assumed
-from sdnow.errors import InputError
+from sdnow.errors import InputError, keeping_warnings
 from sdnow.explaining.fitted_vintages import Model
 from sdnow.fitting.fit_file import write_fit
 from sdnow.nowcasting.interface import Fit
@@ -28,6 +28,7 @@ from sdnow.storage import PathLike, write_bytes
 Backtest = xr.Dataset | PathLike | Mapping[str, xr.Dataset | PathLike] | None
 
 
+@keeping_warnings()
 def write_report(
     data: Any,
     path: PathLike,
