@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.briefing.sanity import doubts_about_densities
 from sdnow.nowcasting.mixture import Mixture
 
 # A task hands back what it has after this long, so that progress shows and a kill loses little.
@@ -81,6 +82,7 @@ def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
     densities = information.densities(fit, quarters) if quarters else {}
     if not all(np.isfinite(density.draws).all() for density in densities.values()):
         raise FloatingPointError("some draws are not finite")
+    doubts = doubts_about_densities(applied, dict(islice(densities.items(), 2)))
     factors, loadings = {}, {}
     if fit.factors:
         factors = fit.factors.filtered(applied.snapshot.transformed()).iloc[-1].to_dict()
@@ -100,7 +102,7 @@ def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
         log_likelihood=fit.log_likelihood,
         converged=bool(fit.converged),
         stable=bool(fit.stable),
-        notes=list(fit.notes),
+        notes=[*fit.notes, *doubts],
     )
 
 

@@ -32,6 +32,7 @@ from sdnow.data.vintages.outcomes import Release
 from sdnow.errors import InputError, issue_warnings, typed
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
 from sdnow.fitting.route import data_for, read_for
+from sdnow.nowcasting.briefing.sanity import DISTRUST
 from sdnow.nowcasting.quarters import MOST_QUARTERS
 from sdnow.outputs import check_outputs
 from sdnow.specs.files import load_spec, spec_files
@@ -289,7 +290,7 @@ def _notes(snapshots: Sequence[Snapshot], records: ResultsByModel) -> list[str]:
     flaws = dict.fromkeys(flaw for snapshot in snapshots for flaw in snapshot.flaws)
     counts = Counter(note for snapshot in snapshots for note in snapshot.notes if note not in flaws)
     for own in records.values():
-        counts.update(note for record in own for note in record.notes)
+        counts.update(note for each in own for note in each.notes if not note.startswith(DISTRUST))
     notes = [*flaws, *(note for note, _ in counts.most_common(_MOST_NOTES))]
     if len({snapshot.target in snapshot.adjusted for snapshot in snapshots}) > 1:
         notes.append(
@@ -320,6 +321,11 @@ def _fit_warnings(records: ResultsByModel) -> list[str]:
             first = failed[0]
             sentences.append(
                 f"{model} failed in {_counted(failed, own)}. In {first.when}: {first.failure}"
+            )
+        if wild := [each for each in made if each.notes and each.notes[-1].startswith(DISTRUST)]:
+            sentences.append(
+                f"{model} gave a band that is hard to believe in {_counted(wild, own)}. In "
+                f"{wild[0].when}: {wild[0].notes[-1]}"
             )
         if doubtful:
             sentences.append(

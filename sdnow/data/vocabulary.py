@@ -89,6 +89,11 @@ FLAG = re.compile(
     r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)"
     r"|obs .*|real ?time end"
 )
+# How a status column marks a value that is no outcome. F is the code of SDMX and of Eurostat.
+FORECAST = words(
+    r"[bdeps]?f[bdeps]?|f forecast.*|(forecast|project|predict|prognos|prognoz|prévision|previs"
+    r"|proyecc|projeç|прогноз|予測|预测|전망)\w*( value)?"
+)
 VINTAGE = re.compile(
     r"(data )?vintage.*|real ?time( start)?|as ?of( date)?|edition|snapshot( date)?|millesime"
 )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
@@ -39,7 +40,8 @@ def _blended(
     return [blended(each, median, forecasts) for each in members]
 
 
-def _shifted(points: float, members: list[Mixture]) -> list[Mixture]:
+def _shifted(points: float | np.ndarray, members: list[Mixture]) -> list[Mixture]:
+    """`points` are the same for all paths, or each path's own."""
     return [
         replace(each, location=each.location + points, draws=each.draws + points)
         for each in members
@@ -57,6 +59,7 @@ class InformationSet:
     today: int | None = None  # the month of the vintage's day, if it has one
     forecasts: WeightedForecasts = field(default_factory=dict)
     judgement: Mapping[int, float] = field(default_factory=dict)  # in points, by quarter
+    seasonal_doubt: Mapping[int, float] = field(default_factory=dict)  # the same
 
     @staticmethod
     def of(snapshot: Snapshot) -> "InformationSet":
@@ -71,6 +74,7 @@ class InformationSet:
             yearly=snapshot.yearly,
             provisional=provisional,
             today=snapshot.when.month if snapshot.day else None,
+            seasonal_doubt=snapshot.seasonal_doubt(),
         )
 
     def open_quarters(self, ahead: int = 0) -> list[int]:
@@ -130,6 +134,11 @@ class InformationSet:
                 mixtures[at] = density
 
         for at, quarter in enumerate(quarters):
+            if doubt := self.seasonal_doubt.get(quarter):
+                # A season's error is the same each year, and each path has its own.
+                count = len(result[0][at].draws)
+                order = np.random.default_rng(quarter % 12).permutation(count)
+                move(at, partial(_shifted, doubt * ndtri((order + 0.5) / count)))
             if forecasts := self.forecasts.get(quarter):
                 move(at, partial(_blended, model.weights, forecasts))
         # Judgement comes last, or a forecast of a later yearly rate would take part of it back.

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import chain, islice
+from statistics import median
 
 import pandas as pd
 
@@ -23,9 +24,10 @@ from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.sdmx_series import sdmx_series
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.finding import find_tables
-from sdnow.data.tables.long import long_groups
+from sdnow.data.tables.long import Group, long_groups
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.remarks import symbols_of
+from sdnow.data.tables.table import Table
 from sdnow.data.tables.wide import vintage_columns, wide_entries
 from sdnow.data.vintages.outcomes import release_table
 from sdnow.data.vintages.repairs import with_repairs
@@ -40,6 +42,13 @@ def _of_sdmx(message: Message, title: str, dialect: Dialect) -> Contents:
     return Contents(entries, list(map(with_repairs, sources)))
 
 
+def _lists_series(table: Table, groups: list[Group]) -> bool:
+    """Whether a table is a list of contents, in which each series has a row and no history."""
+    if len(groups) > 1:
+        return median(len(group.rows) for group in groups) == 1
+    return not groups and table.lists_series()
+
+
 def _of_grid(grid: Grid) -> Contents:
     if message := message_in_grid(grid):
         return _of_sdmx(message, grid.title, grid.dialect)
@@ -49,15 +58,14 @@ def _of_grid(grid: Grid) -> Contents:
             contents.tables.append(releases)
         elif sources := vintage_columns(table):
             contents.sources += map(with_repairs, sources)
-        elif groups := long_groups(table):
-            if table.vintage:
-                contents.sources += [with_repairs(group.source()) for group in groups]
-            else:
-                contents.entries += [group.entry() for group in groups]
-        elif table.lists_series():
+        elif (groups := long_groups(table)) and table.vintage:
+            contents.sources += [with_repairs(group.source()) for group in groups]
+        elif _lists_series(table, groups):
             raise ContentsError(
                 f"{grid.origin} lists series but holds none. Give the file with their values."
             )
+        elif groups:
+            contents.entries += [group.entry() for group in groups]
         else:
             contents.entries += wide_entries(table)
     return contents

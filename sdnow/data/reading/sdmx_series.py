@@ -19,6 +19,7 @@ from sdnow.data.tables.frequency import to_column
 from sdnow.data.tables.headers import described, tidy
 from sdnow.data.tables.keys import Attribute, naming_keys
 from sdnow.data.tables.numbers import read_numbers
+from sdnow.data.tables.remarks import drop_forecasts
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
@@ -150,7 +151,10 @@ class _Reader:
             if np.abs(steps).max() > 20:
                 raise InputError(f"The UNIT_MULT of {subject} is no power of ten. Correct it.")
             values[stated] *= 10**steps
-        return to_column(dates, values, subject)
+        flag = "OBS_STATUS" if "OBS_STATUS" in self.message.rows else "OBS_FLAG"
+        notes = drop_forecasts(values, self._cells(flag, rows), dates, subject)
+        column = to_column(dates, values, subject)
+        return replace(column, notes=(*notes, *column.notes))
 
     def _edition(self, rows: np.ndarray) -> list[Entry]:
         return [self.entry(rows)]

@@ -220,5 +220,5 @@ def _gather(
             )
     contents.add(of_files(files, dialect))
     if contents.entries:
-        contents.sources.append(Source({None: contents.entries.copy}))
+        contents.sources.append(Source({None: list(contents.entries).copy}))
     return contents, names

@@ -195,8 +195,14 @@ class Snapshot:
 
         With it put back, a year's changes compound to the published growth on a year earlier.
         """
-        logs = kinds.seasonal_logs(self.series(name, _FORESEEN), self.treatment(name))
+        logs, _ = kinds.seasonal_logs(self.series(name, _FORESEEN), self.treatment(name))
         return pd.Series(logs, month_index(self.first_month, len(logs)))
+
+    def seasonal_doubt(self) -> dict[int, float]:
+        """By month, the standard error in points of the target's season, if its pattern broke."""
+        target = self.series(self.target, _FORESEEN)
+        _, doubt = kinds.seasonal_logs(target, self.treatment(self.target))
+        return {self.first_month + at: 100 * own for at, own in enumerate(doubt) if own > 0}
 
     def target_level(self) -> pd.Series:
         """By month, with gaps. Published growth is chained, from 1 or from `level_base`."""

@@ -83,9 +83,34 @@ class Column:
         return values
 
     def holds(self, other: "Column") -> bool:
-        """Whether every value of `other` is here too, in the same month."""
-        shared = np.isin(self.months, other.months)
-        return np.array_equal(self.values[shared], other.values)
+        """Whether `other` only copies this series: in part, rounded, or from days to months.
+
+        Of two such copies at other spacings, the one with more years holds the other.
+        """
+        own = self.values[np.isin(self.months, other.months)]
+        theirs = other.values[np.isin(other.months, self.months)]
+        gaps = np.abs(own - theirs)
+        if self.averaged == other.averaged or self.frequency != other.frequency:
+            mine, others = _rounding(own), _rounding(theirs)
+            is_whole = len(theirs) == len(other.values)
+            is_better = mine <= others or len(self.values) > len(other.values)
+            return is_whole and is_better and bool((gaps <= mine + others).all())
+        # A month's mean, its last week and its last day differ by less than a month's move.
+        is_alike = len(own) > 12 and np.median(gaps) <= np.median(np.abs(np.diff(own)))
+        return bool(is_alike) and self._merit >= other._merit
+
+    @property
+    def _merit(self) -> tuple[int, int]:
+        return round(len(self.months) / 24), len((self.by_day or self).values)
+
+
+def _rounding(values: np.ndarray) -> float:
+    """Half a unit of the last digit that the values have, unless that would hide their moves."""
+    move = np.abs(np.diff(values)).mean() if len(values) > 12 else 0.0
+    for digits in range(-3, 10):
+        if 10.0**-digits <= 4 * move and np.allclose(values, values.round(digits), 1e-13, 0):
+            return 0.5 * 10.0**-digits * (1 + 1e-6)
+    return 1e-7 * move
 
 
 class CellError(InputError):

@@ -44,15 +44,14 @@ def _heading(grid: Grid, column: int, top: int) -> str:
 
 
 def _with_numeric_axes(grid: Grid, axes: list[Axis]) -> list[Axis]:
-    """Add columns of numbers such as 202003 that are headed as dates, or that repeat the dates."""
+    """Add columns of numbers such as 202003 that start a table, or that repeat the dates."""
     top = int(axes[0].dates.usable.argmax())
     year = month_label(axes[0].dates.months[top])[:4]
     found = list(axes)
     for column in set(range(grid.width)) - _date_columns(axes):
-        heading = _heading(grid, column, top)
-        vintages = bool(vocabulary.VINTAGE.fullmatch(heading))
+        vintages = bool(vocabulary.VINTAGE.fullmatch(_heading(grid, column, top)))
         repeats_year = text_of(grid.rows[top][column]).startswith(year)
-        if not (vintages or repeats_year or vocabulary.DATE.fullmatch(heading)):
+        if not (vintages or repeats_year or _is_label_column(grid, column, top)):
             continue
         if dates := numeric_dates(grid.column(column), regular=not vintages):
             found.append(Axis((column,), dates))
@@ -92,8 +91,23 @@ def _side_by_side(
     if dates_lead:
         owners -= 1
     owners = owners.clip(0, len(chosen) - 1)
-    for position, axis in enumerate(chosen):
-        yield axis, np.array(columns, int)[owners == position].tolist()
+    for position, (axis, group) in enumerate(zip(chosen, groups.values(), strict=True)):
+        own = np.array(columns, int)[owners == position].tolist()
+        weeks = max(group, key=lambda each: each.distinct)
+        months = [each for each in group if 2 < weeks.distinct / each.distinct < 32]
+        if months and np.median(weeks.dates.gaps()) < 16:
+            # A row's week may end in the month after the one that its monthly values are of.
+            monthly = max(months, key=lambda each: each.distinct)
+            by_month = [each for each in own if _has_one_a_period(grid, monthly, each)]
+            yield monthly, by_month
+            axis, own = weeks, [each for each in own if each not in by_month]
+        yield axis, own
+
+
+def _has_one_a_period(grid: Grid, axis: Axis, column: int) -> bool:
+    cells = zip(axis.dates.keys.tolist(), grid.column(column), strict=True)
+    filled = {(period, cell) for period, cell in cells if kind_of(cell) == "number"}
+    return len(filled) == len(dict(filled))
 
 
 def _annual_table(grid: Grid, axes: list[Axis]) -> set[int]:
@@ -113,7 +127,7 @@ def _annual_table(grid: Grid, axes: list[Axis]) -> set[int]:
 def _is_label_column(grid: Grid, column: int, top: int) -> bool:
     """Whether a column starts a table, as against being a series that happens to rise by one."""
     heading = _heading(grid, column, top)
-    stands_apart = not column or not text_of(grid.rows[top][column - 1])
+    stands_apart = not column or not any(text_of(row[column - 1]) for row in grid.rows[: top + 1])
     names_dates = vocabulary.YEAR.fullmatch(heading) or vocabulary.DATE.fullmatch(heading)
     return stands_apart or not heading or bool(names_dates)
 

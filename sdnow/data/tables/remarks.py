@@ -1,4 +1,4 @@
-"""What titles and footnotes say of how to read a table: a legend of symbols, and a fiscal year."""
+"""What titles, footnotes and flags say of a table: its symbols, its fiscal year, its forecasts."""
 
 import math
 import re
@@ -12,6 +12,7 @@ from sdnow.data import vocabulary
 from sdnow.data.dates.columns import Dates
 from sdnow.data.dates.years import speaks_of_fiscal_years, stated_fiscal_year
 from sdnow.data.files.grid import Grid, Row
+from sdnow.data.months import month_label
 from sdnow.data.tables.numbers import kind_of
 from sdnow.data.vocabulary import fold, plain, unaccented
 
@@ -119,3 +120,23 @@ def fill_zeros(
             "--missing=- if that is right, or write the legend '- = zero' below the table."
         ]
     return []
+
+
+def drop_forecasts(
+    values: np.ndarray, marks: Sequence[object], dates: Dates, subject: str
+) -> list[str]:
+    """Empty the values that their `marks` call forecasts, and say so.
+
+    Forecasts follow the outcomes. An F anywhere else is another code, such as that for final.
+    """
+    said = {mark for mark in set(marks) if vocabulary.FORECAST.fullmatch(fold(str(mark)))}
+    if not said:
+        return []
+    known = np.isfinite(values)
+    marked = known & np.array([mark in said for mark in marks])
+    outcomes = dates.days[known & ~marked]
+    if not (marked.any() and len(outcomes)) or dates.days[marked].min() < outcomes.max():
+        return []
+    values[marked] = np.nan
+    first = month_label(dates.months[marked].min())
+    return [f"{subject} is marked as forecast from {first} on, so those values were left out."]

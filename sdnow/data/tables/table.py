@@ -1,5 +1,6 @@
 """A table in a grid: its dated rows, the header above them, and its columns of numbers."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -21,7 +22,7 @@ from sdnow.data.tables.numbers import (
     stray_zeros,
     suspected_code,
 )
-from sdnow.data.tables.remarks import fill_zeros
+from sdnow.data.tables.remarks import drop_forecasts, fill_zeros
 from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
@@ -64,17 +65,36 @@ class Table:
 
     def lists_series(self) -> bool:
         """Whether this is a list of contents, with a name and some date on each row."""
-        words = set(self.columns) - set(self.numeric)
         dates_are_extents = vocabulary.EXTENT.fullmatch(self.axis.label(self.grid))
-        if words and dates_are_extents and not is_calendar(self.dates):
+        if self.words and dates_are_extents and not is_calendar(self.dates):
             return True
         if self.dates.in_order() and len(self.dates.gaps()) == len(self.rows) - 1:
             return False
-        return any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in words)
+        # Each row has a name or a code of its own, where a series would have many rows.
+        return any(len(set(self.cells(column)) - {""}) == len(self.rows) for column in self.words)
 
     @cached_property
     def _dated_by_release(self) -> bool:
         return bool(vocabulary.RELEASE.fullmatch(self.axis.label(self.grid)))
+
+    def _marks_of(self, column: int, cells: list[object], rows: np.ndarray) -> list[list[object]]:
+        """The flags in a column's own cells, and in each column of words that may be about it.
+
+        Where words stand between the series, each column of them is about the one on its left.
+        """
+        flagged = {cell for cell in set(cells) if isinstance(cell, str) and "f" in cell.lower()}
+        found: list[list[object]] = []
+        if flagged:
+            found.append([cell in flagged and re.sub(r"[\W\d]", "", str(cell)) for cell in cells])
+        words = self.words
+        if any(self.numeric[0] < other < self.numeric[-1] for other in words):
+            words = [other for other in words if other == column + 1]
+        return found + [[self.grid.rows[row][other] for row in rows.tolist()] for other in words]
+
+    @cached_property
+    def words(self) -> list[int]:
+        """The columns that hold neither dates nor numbers."""
+        return sorted(set(self.columns) - set(self.numeric))
 
     def _marks(self) -> set[str]:
         sample = self.body[:: len(self.body) // 200 + 1]
@@ -112,6 +132,8 @@ class Table:
         )
         subject = f"'{name}' in {grid.origin}"
         notes = [*grid.notes, *fill_zeros(values, cells, dates, grid, subject)]
+        for marks in self._marks_of(column, cells, rows):
+            notes += drop_forecasts(values, marks, dates, subject)
         screen = screen and "none" not in grid.dialect.missing
         if screen:
             _refuse_codes(values[np.argsort(dates.days, kind="stable")], subject)

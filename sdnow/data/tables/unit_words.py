@@ -49,9 +49,11 @@ _ON_THE_PERIOD = words(
     r"|前期比|前月比|전(기|월|분기) ?대?비"
 )
 _ANNUALISED = words(
-    r"(?<!not )(?<!non )annuali[sz]|annual rate|\b(pca|saar"
-    r"|ar|pch ann)\b|rl1q225sbea|anualizad|rythme annuel"
-    r"|jahresrate|年率|年化|연율"
+    r"(?<!not )(?<!non )(?<!nicht )(?<!no )(?<!não )ann?uali[sz]|annual rate|rl1q225sbea"
+    r"|\b(pca|saar|ar|pch ann)\b|(rythme|taux) annuels?|a (taxas? anua|tassi? annu|tasas? anual)"
+    r"|jahresrate|aufs jahr hochgerechnet|årstakt|årlig (rate|takt)|vuositaso|yıllıklandırıl"
+    r"|évesített|в пересчете на год|аннуализ|disetahunkan|שיעור שנתי|חישוב שנתי|معدل سنوي"
+    r"|年率|年化|折年|연율"
 )
 _SINCE_JANUARY = words(
     r"\b(ytd|c to c)\b|year to date|cumulat|kumul|acumulad"
@@ -73,6 +75,8 @@ _PRICE_BASE = words(
     r"|prezzi dell.anno precedente)|前年価格"
     r"|cen\w* (\w+ )?roku poprzedniego|ценах предыдущего года|exchange"
 )
+# Codes for growth over a year that also name a principal component or a market.
+_CODES = re.compile(r"(?<![^\W_])(pc1|gy|tty)(?![^\W_])", re.IGNORECASE)
 # Phrases for growth over a year that also give the term of a loan.
 _MATURITY = words(
     rf"\b(12|twelve|4|four) {_PERIOD} rate|over (1|a|one) year|sur un an|en (12|doce) meses"
@@ -116,6 +120,11 @@ def said(text: str) -> UnitHints:
 def may_name_a_maturity(text: str) -> bool:
     """Whether all that speaks for yearly growth is a phrase such as "12-month rate"."""
     return said(text).yearly and not said(_MATURITY.sub(" ", _normalised(text))).growth
+
+
+def without_codes(text: str) -> str:
+    """Without the short codes for yearly growth, such as PC1, which have other meanings too."""
+    return _CODES.sub(" ", text)
 
 
 def _names_a_comparison(phrase: str) -> bool:

@@ -22,6 +22,7 @@ from sdnow.errors import InputError
 
 _ALFRED = re.compile(r"(?P<name>\w+)[_ ](?P<year>(?:19|20)\d\d)-?(?P<month>\d\d)-?(?P<day>\d\d)")
 _PHILADELPHIA = re.compile(r"(?P<name>[A-Za-z]+)(?P<vintage>\d\d(?:M\d\d?|Q\d))", re.IGNORECASE)
+_OF_CODES = re.compile(r"\b(transf\w*|tcodes?|blo(ck|c|que)s?|groups?)\b")
 _CALENDAR = re.compile(
     "|".join(word.pattern for word in (vocabulary.YEAR, vocabulary.PART_OF_YEAR, vocabulary.DAY))
 )
@@ -70,7 +71,7 @@ def _parse(table: Table, name: str, column: int, cell: object, screen: bool) -> 
 
 def _left_out(table: Table) -> list[Entry]:
     """Named columns that are empty, or hold digits that are no numbers. Words need no mention."""
-    others = sorted(set(table.columns) - set(table.numeric))
+    others = table.words
     if table.grid.flipped:  # Titles and footnotes then stand where names do.
         others = [column for column in others if table.numeric[0] < column < table.numeric[-1]]
     row = name_row(table, table.numeric) if others else None
@@ -104,9 +105,37 @@ def _series_headings(table: Table) -> dict[int, Heading]:
     return headings(table, kept) if kept else {}
 
 
+def _on_rows_of_codes(table: Table) -> list[str]:
+    """A sentence on each header row that gives the series a code, such as that of a block."""
+    notes = []
+    for row in table.header:
+        label, cells = table.label(row), [text_of(row[column]) for column in table.numeric]
+        codes = [int(cell) for cell in cells if re.fullmatch(r"-?\d\d?", cell)]
+        if len(codes) > 3 and codes == sorted(set(codes)):
+            continue  # The series are only numbered.
+        is_named = _OF_CODES.search(label) and any(cells)
+        is_unnamed = 2 * len(codes) > len(cells) and not vocabulary.METADATA.fullmatch(label)
+        if not (is_named or (is_unnamed and len(label.split()) < 2)):
+            continue
+        subject = f"The row '{', '.join(filter(None, [label, *cells[:4]]))}' in {table.grid.origin}"
+        if vocabulary.CODES_ROW.fullmatch(label):
+            notes.append(
+                f"{subject} was read as FRED-MD's codes of transforms, in which 1 is none and 5 is "
+                "the log difference. If it follows another scheme, give --transform, or delete it."
+            )
+        else:
+            notes.append(
+                f"{subject} seems to hold codes of transforms or of blocks, and was not used. Give "
+                "transforms with --transform, and blocks in a spec."
+            )
+    return notes
+
+
 def wide_entries(table: Table) -> list[Entry]:
     publisher, origin = _publisher(table), table.grid.origin
     code_rows = [row for row in table.header if vocabulary.CODES_ROW.fullmatch(table.label(row))]
+    for note in [] if publisher else _on_rows_of_codes(table):
+        table = replace(table, grid=table.grid.noting(note))
     entries = []
     for column, (name, about, aliases) in _series_headings(table).items():
         if not name:

@@ -10,7 +10,13 @@ import numpy as np
 
 from sdnow.data.tables.column import STEP, Column
 from sdnow.data.tables.numbers import stray_zeros
-from sdnow.data.tables.unit_words import UnitHints, may_name_a_maturity, own_and_around, said
+from sdnow.data.tables.unit_words import (
+    UnitHints,
+    may_name_a_maturity,
+    own_and_around,
+    said,
+    without_codes,
+)
 from sdnow.data.transforms import indicator_words
 from sdnow.data.transforms.indicator_kinds import IndicatorKind, as_words, indicator_kind
 from sdnow.data.transforms.patterns import (
@@ -117,6 +123,25 @@ def _is_rate_with_a_maturity(column: Column, text: str, kind: IndicatorKind) -> 
     return not indicator_words.PRICES_AND_PAY.search(as_words(text)) and yearly_echo(column) < 1.5
 
 
+def _is_plainly_yearly(column: Column) -> bool:
+    """Whether the values alone show growth on a year earlier.
+
+    Half of each move is then undone a year later. Seasonal adjustment leaves a weaker echo.
+    """
+    echo = yearly_echo(column)
+    return moves_as_yearly(column) and echo > max(3.5, 0.35 * len(column.values) ** 0.5)
+
+
+def _stays_at_100(column: Column) -> bool:
+    """Whether a series hovers at 100 without wandering, as a rate of growth plus 100 does."""
+    values, year = column.values, 12 // STEP[column.frequency]
+    if len(values) < 5 * year or not _around_100(values):
+        return False
+    means = np.convolve(values, np.ones(year) / year, "valid")
+    is_near = np.quantile(np.abs(means - 100), 0.9) < 3
+    return bool(is_near and persistence(values[year:] - values[:-year]) < 0.6)
+
+
 def guess_indicator(column: Column, text: str) -> str:
     """The transform of an indicator with this name and description, which `text` joins.
 
@@ -151,6 +176,26 @@ def guess_indicator(column: Column, text: str) -> str:
     if typical_move(values) > 0.3 and lasting < 0.7 and not is_seasonal_level(column):
         return "none"
     return "difference" if _is_rate(column, own, kind) else "log-difference"
+
+
+def guess_with_doubts(name: str, column: Column, text: str) -> _Guess:
+    """As `guess_indicator`, where the values may overrule a code, or speak for a silent heading."""
+    if yearly_echo(column) < 1.5 and (len(column.values) > 60 or not without_codes(name).strip()):
+        text = without_codes(text)
+    transform, words = guess_indicator(column, text), said(text)
+    is_plain = transform in ("none", "difference", "log-difference")
+    if not is_plain or words.base_year:
+        return transform, []
+    may_be_rate = column.values.min() <= 0 or abs(np.median(column.values) - 103) < 7
+    if may_be_rate and not words.on_the_period and _is_plainly_yearly(column):
+        other = _yearly(column, said("yoy"), said(""))
+        reading = "growth on a year earlier, since it moves like that"
+    else:
+        other = "minus-100" if _stays_at_100(column) else None
+        reading = "an index with the period before at 100"
+    if not other or indicator_kind("", text, column) == "survey":
+        return transform, []
+    return other, [_assumed(name, reading, transform, role="series")]
 
 
 def _is_rate(column: Column, text: str, kind: IndicatorKind) -> bool:
@@ -278,8 +323,8 @@ def _of_growth(name: str, column: Column, words: UnitHints) -> _Guess:
     return "none", []
 
 
-def _assumed(name: str, reading: str, *others: str) -> str:
+def _assumed(name: str, reading: str, *others: str, role: str = "target") -> str:
     options = " or ".join(typed(f"{name}={other}") for other in others)
     return (
-        f"The target '{name}' was read as {reading}. If that is wrong, pass --transform {options}."
+        f"The {role} '{name}' was read as {reading}. If that is wrong, pass --transform {options}."
     )

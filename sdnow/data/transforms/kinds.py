@@ -13,7 +13,7 @@ from sdnow.data.transforms.running_totals import (
     own_values,
     with_januaries,
 )
-from sdnow.data.transforms.seasonal import is_seasonal, seasonal_part
+from sdnow.data.transforms.seasonal import Seasons, is_seasonal, seasons_in
 from sdnow.errors import InputError, typed, unknown
 
 
@@ -241,10 +241,11 @@ def unadjusted(series: Published, treatment: Treatment) -> np.ndarray:
     return result
 
 
-def _seasonal(series: Published, changes: np.ndarray) -> np.ndarray:
-    part = np.full(len(changes), np.nan)
-    part[series.ends] = seasonal_part(changes[series.ends], int(series.months[0]), series.step)
-    return part
+def _seasonal(series: Published, changes: np.ndarray) -> Seasons:
+    part, doubt = np.full((2, len(changes)), np.nan)
+    found = seasons_in(changes[series.ends], int(series.months[0]), series.step)
+    part[series.ends], doubt[series.ends] = found
+    return Seasons(part, doubt)
 
 
 def _compounds(transform: str, changes: np.ndarray) -> bool:
@@ -261,17 +262,17 @@ def transformed(series: Published, treatment: Treatment) -> np.ndarray:
     if not treatment.removes_seasons:
         return changes
     if not _compounds(treatment.transform, changes):
-        return changes - _seasonal(series, changes)
+        return changes - _seasonal(series, changes).part
     logs = np.log1p(changes / 100)
-    return 100 * np.expm1(logs - _seasonal(series, logs))
+    return 100 * np.expm1(logs - _seasonal(series, logs).part)
 
 
-def seasonal_logs(series: Published, treatment: Treatment) -> np.ndarray:
+def seasonal_logs(series: Published, treatment: Treatment) -> Seasons:
     """What `transformed` takes out of log growth, also in the periods that are still to come."""
     changes = unadjusted(series, treatment)
     if treatment.removes_seasons and _compounds(treatment.transform, changes):
         return _seasonal(series, np.log1p(changes / 100))
-    return np.zeros(len(changes))
+    return Seasons(*np.zeros((2, len(changes))))
 
 
 def looks_seasonal(series: Published, treatment: Treatment) -> bool:

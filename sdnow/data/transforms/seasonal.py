@@ -5,10 +5,12 @@ is then two outliers, which are easily drawn in, and not a step.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sdnow.data.transforms.breaks import breaks_in
 from sdnow.data.transforms.holidays import calendar_changes
 
 YEARS_TESTED = 15
@@ -52,26 +54,32 @@ def is_seasonal(months: np.ndarray, changes: np.ndarray, step: int) -> bool:
     return bool(largest_leap > 3 * noise > 0)
 
 
-def seasonal_part(changes: np.ndarray, first: int, step: int) -> np.ndarray:
-    """What the season and the calendar add to each change, even one that is missing or to come.
+class Seasons(NamedTuple):
+    """What the season and the calendar add to each change, and its error if the pattern broke."""
+
+    part: np.ndarray
+    doubt: np.ndarray
+
+
+def seasons_in(changes: np.ndarray, first: int, step: int) -> Seasons:
+    """For each change, even one that is missing or to come.
 
     `changes` has one value a period from the month `first`.
     """
     period = 12 // step
     known = np.flatnonzero(np.isfinite(changes))
     if len(known) < 2 * period:
-        return np.zeros(len(changes))
+        return Seasons(np.zeros(len(changes)), np.zeros(len(changes)))
     start, end = int(known[0]), int(known[-1]) + 1
-    pattern, effects = _estimate(changes[start:end].tobytes(), first + step * start, step)
+    (pattern, doubt), effects = _estimate(changes[start:end].tobytes(), first + step * start, step)
     # Outside the sample, its first and its last year repeat.
     position = np.arange(len(changes)) - start
     last_year = len(pattern) - period
     before, after = position < 0, position >= len(pattern)
     position[before] %= period
     position[after] = last_year + (position[after] - last_year) % period
-    if not effects.any():
-        return pattern[position]
-    return pattern[position] + calendar_changes(first, len(changes), step) @ effects
+    calendar = calendar_changes(first, len(changes), step) @ effects if effects.any() else 0
+    return Seasons(pattern[position] + calendar, doubt[position])
 
 
 def _decomposed(values: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
@@ -86,8 +94,8 @@ def _decomposed(values: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray
 
 
 @lru_cache(maxsize=512)
-def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarray]:
-    """The seasonal pattern, and any clear effects of working days and moving holidays."""
+def _estimate(data: bytes, first: int, step: int) -> tuple[Seasons, np.ndarray]:
+    """The pattern to two years on, and any clear effects of working days and moving holidays."""
     changes = np.frombuffer(data)
     period = 12 // step
     known = np.isfinite(changes)
@@ -96,9 +104,11 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[np.ndarray, np.ndarra
     effects = np.zeros(calendar.shape[1])
     if known.sum() >= 6 * period:
         effects = _clear_effects(rest[known], calendar[known])
-    if effects.any():
-        pattern, _ = _decomposed(changes - calendar @ effects, period)
-    return pattern, effects
+    changes = changes - calendar @ effects
+    shift, doubt = breaks_in(changes, period)
+    if effects.any() or shift.any():
+        pattern, _ = _decomposed(changes - shift[: len(changes)], period)
+    return Seasons(np.append(pattern, [pattern[-period:]] * 2) + shift, doubt), effects
 
 
 def _tamed(changes: np.ndarray, period: int) -> np.ndarray:

@@ -29,7 +29,7 @@ def labels_of(entry: Entry) -> list[str]:
 
 
 def _adds_nothing(entry: Entry, other: Entry) -> bool:
-    """Whether `other` has every value of `entry`."""
+    """Whether `entry` only copies `other`."""
     try:
         return other.column.holds(entry.column)
     except InputError:
@@ -101,6 +101,10 @@ class Catalogue:
                 self._names |= {e: name for e, name in others if e.common and name != e.name}
                 self._meanings |= _spellings(namesakes)
             self._meanings |= _spellings(own)
+            if len(self._meanings[own[0].name]) == 1 < len(own) and any(e.by_day for e in own):
+                kept = self[own[0].name]
+                reason = f"Another copy of '{kept.name}' repeats that in {kept.origin}"
+                self.omitted.append(Entry.left_out("", reason))
         self._aliases = dict.fromkeys(self._meanings, tuple[str, ...]())
         self._aliases |= {name: entry.aliases for entry, name in self._names.items()}
 

@@ -16,7 +16,7 @@ from sdnow.data.snapshots.record import Origin, SeriesRecord
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import Column, Entry
 from sdnow.data.transforms.derived import Formulas, published_inputs
-from sdnow.data.transforms.guessing import guess_indicator, guess_target
+from sdnow.data.transforms.guessing import guess_target, guess_with_doubts
 from sdnow.data.transforms.indicator_kinds import IndicatorKind, indicator_kind
 from sdnow.data.transforms.kinds import Published, Treatment, for_target, looks_seasonal
 from sdnow.data.transforms.year_start import year_start
@@ -64,11 +64,9 @@ def own_transform(name: str, entry: Entry, column: Column, is_target: bool) -> T
     if column.transform:
         stated = for_target(name, column.transform) if is_target else column.transform
         return Transform(stated, "file", [])
-    text = f"{name} {entry.about}"
-    if is_target:
-        guess, doubts = guess_target(name, column, text)
-        return Transform(guess, "inferred", doubts)
-    return Transform(guess_indicator(column, text), "inferred", [])
+    guess = guess_target if is_target else guess_with_doubts
+    transform, doubts = guess(name, column, f"{name} {entry.about}")
+    return Transform(transform, "inferred", doubts)
 
 
 def _until(column: Column, when: When) -> Column:

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sdnow.data import Snapshot
 from sdnow.data.names import quoted
 from sdnow.data.snapshots.surprises import Surprises
 from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.information import Densities
 from sdnow.nowcasting.mixture import WHOLE_FALL
 
 DISTRUST = "Do not rely on this nowcast."
@@ -27,46 +30,41 @@ def _has_collapsed(snapshot: Snapshot, surprises: Surprises) -> bool:
     return snapshot.target in real or len(real) > 1 or len(set(fell)) > len(records) / 3 + 1
 
 
-def doubts_about_density(
-    snapshot: Snapshot,
-    quarter: str,
-    band: Sequence[float],
-    used: Sequence[str],
-    known: Sequence[str] = (),
+def doubts_about_densities(
+    applied: AppliedFit, densities: Densities, suspect: Sequence[str] = ()
 ) -> list[str]:
-    """A warning if a 90% `band` is impossible, or far outside the target's history for no reason.
+    """A warning if a 90% band is impossible, or far outside the target's history for no reason.
 
-    It names those of the series `used` that are furthest outside their own. There is no warning if
-    the furthest is `known` to be suspect, unless the band is impossible.
+    It names the series that are furthest outside their own past. If the furthest has a `suspect`
+    value, that has had its warning, and only an impossible band gets another.
     """
-    (low, high), history = band, snapshot.growth().series(snapshot.units)
+    snapshot = applied.snapshot
+    history = snapshot.growth().series(snapshot.units)
     usual = history.median()
     reach = _FURTHEST * (history - usual).abs().quantile(0.9)
-    if usual - reach < low and high < usual + reach and low > WHOLE_FALL:
+    bands = {name: np.quantile(each.draws, [0.05, 0.95]) for name, each in densities.items()}
+    quarter = max(bands, key=lambda name: np.abs(bands[name] - usual).max(), default=None)
+    if quarter is None or np.abs(bands[quarter] - usual).max() < min(reach, -WHOLE_FALL):
         return []
-    surprises = Surprises(snapshot.provisional())
-    sizes = surprises.recent(_MONTHS)[snapshot.inputs(used)].abs().max().fillna(0)
-    behind = sizes[sizes >= sizes.max() / 3].nlargest(_MOST_NAMED).index.tolist()
-    if low > WHOLE_FALL and (behind[0] in known or _has_collapsed(snapshot, surprises)):
-        return []
-    fault = "is impossible"
+    low, high = densities[quarter].quantile([0.05, 0.95])
+    surprises, fault = Surprises(snapshot.provisional()), "is impossible"
+    sizes = surprises.recent(_MONTHS).filter(snapshot.inputs(applied.fit.series)).abs().max()
+    behind = sizes[~(sizes < sizes.max() / 3)].fillna(0).nlargest(_MOST_NAMED).index.tolist()
     if low > WHOLE_FALL:
+        if behind[0] in suspect or _has_collapsed(snapshot, surprises):
+            return []
         fault = f"is far outside the history of '{snapshot.target}', with no collapse to explain it"
     return [
-        f"{DISTRUST} The 90% band of {quarter}, {low:.1f} to {high:.1f}%, {fault}. The series "
-        f"furthest outside their own past are {quoted(behind)}. Check their values, give prices "
-        "and sums of money in real terms, or leave them out by naming the others in --series."
+        f"{DISTRUST} The 90% band of {quarter}, {low:.1f} to {high:.1f}%, {fault}. The furthest "
+        f"outside their own past are these series: {quoted(behind)}. Check their values, give sums "
+        "of money in real terms, or leave them out by naming the others in --series."
     ]
 
 
-def doubts_about_answer(applied: AppliedFit, suspect: Sequence[str] = ()) -> list[str]:
+def doubts_about_answer(applied: AppliedFit, suspect: Sequence[str]) -> list[str]:
     """The same for the quarters that have begun, without the desk's scenario or judgement."""
     if applied.snapshot.assumptions or applied.judgement:
         applied = replace(applied, snapshot=applied.snapshot.actual, judgement={})
-    information, fit = applied.information, applied.fit
-    used = [name for name in fit.series if name in applied.snapshot.record.series]
-    for quarter, density in information.densities(fit, information.open_quarters()).items():
-        band = density.quantile([0.05, 0.95]).tolist()
-        if doubts := doubts_about_density(applied.snapshot, quarter, band, used, suspect):
-            return doubts
-    return []
+    information = applied.information
+    densities = information.densities(applied.fit, information.open_quarters())
+    return doubts_about_densities(applied, densities, suspect)

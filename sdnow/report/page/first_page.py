@@ -90,7 +90,7 @@ def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
 
 
 def alerts(contents: Contents) -> list[str]:
-    """What must be read with the headline: a failed fit or answer, and every series with a suspect value."""
+    """What must be read with the headline: a failed fit or answer, and each suspect series."""
     now, sentences = contents.now, []
     if contents.faults:
         sentences.append(" ".join([DISTRUST, *contents.faults[:2]]))
