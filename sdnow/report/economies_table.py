@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from sdnow.data.files.sdmx import OECD_CREDIT
 from sdnow.explaining.briefing import omitted_sentences
 from sdnow.explaining.sentences import assumptions_of, chance, is_yearly, vintage_of
 from sdnow.report.text_tables import Table
@@ -49,6 +50,8 @@ def economies_tables(nowcasts: Mapping[str, xr.Dataset]) -> list[Table]:
     own = ["Model's own"] if any("judgement" in now for now in nowcasts.values()) else []
     if own:
         note += " The figures include the desk's judgement. Model's own is the median without it."
+    if credited := [name for name, now in nowcasts.items() if OECD_CREDIT in now.attrs["source"]]:
+        note += f" Data: {', '.join(credited)} ({OECD_CREDIT})."
 
     header = ["Economy", "As of", "Quarter", "Rate", "Median", "68% region", "5%", "95%"]
     header += ["P(fall)", "P(recession)", *own]

@@ -50,6 +50,7 @@ class Server(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.series = {flow: {} for flow in DIMENSIONS}
         self.asked = []
+        self.superseded = set()  # Flows that answer only if no version is asked for.
         self.spoil = lambda status, body: (status, body, {})
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -64,6 +65,9 @@ class Server(ThreadingHTTPServer):
         ]
 
     def answer(self, flow, key):
+        if flow in self.superseded:
+            return 404, b"NoResultsFound"
+        flow = next(known for known in DIMENSIONS if known.startswith(flow))
         wanted = [position.split("+") for position in key.split(".")]
         dimensions = DIMENSIONS[flow].split(".")
         if len(wanted) != len(dimensions):

@@ -122,6 +122,28 @@ def slip(world, level):
         world.options["missing"] = [f"production:{SLIPPED}"]
 
 
+@feature("none", "newest values", "target", "every series")
+def missing(world, level):
+    spans = {
+        "newest values": f"jobs:{world.last_month - 6}..{world.last_month}",
+        "target": "gdp:2017-04..2017-06",
+        "every series": "*:2012-04..2012-09",
+    }
+    if level != "none":
+        world.options["missing"] = [*world.options.get("missing", ()), spans[level]]
+
+
+@feature("none", "fresher", "another's GDP")
+def common(world, level):
+    """A fresher file would change the date of the newest vintage, so it goes with earlier ones."""
+    if level != "none":
+        world.common["world_orders"] = Indicator(world.grown("world_orders", 0.2, 0.6, 0.6), 10)
+    if level == "fresher" and world.steps_back:
+        world.common_ahead = 4
+    elif level == "another's GDP":
+        world.common["GDPC1"] = Indicator(world.quarterly(world.grown("GDPC1", 0.2, 0.1, 0.2)), 28)
+
+
 @feature("all", "named", "screened")
 def screening(world, level):
     if level == "named":

@@ -86,6 +86,13 @@ def undated_target(vintages, folder):
     return [*archive(indicators, folder), *file_for_each_series(target, folder)]
 
 
+def archive_among_files(vintages, folder):
+    """One indicator's vintages beside today's files of all the other series."""
+    one = {label: {"production": series["production"]} for label, series in vintages.items()}
+    others = {name: values for name, values in _newest(vintages).items() if name != "production"}
+    return [*one_file({"today": others}, folder), *archive(one, folder)]
+
+
 UNDATED = {"one file": one_file, "file for each series": file_for_each_series}
 DATED = {
     "archive": archive,
@@ -94,4 +101,5 @@ DATED = {
     "rows with ends": rows_with_ends,
 }
 MIXED = {"target vintages": target_vintages, "undated target": undated_target}
+MIXED["archive among files"] = archive_among_files
 LAYOUTS = UNDATED | DATED | MIXED

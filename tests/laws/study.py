@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from features import FEATURES
+from layouts import one_file
 from world import World
 
 import sdnow
@@ -68,10 +69,15 @@ class Study:
     @cached_property
     def options(self):
         """For `read`."""
-        if self.world.forecasts is None:
-            return self.world.options
-        self.world.forecasts.to_csv(self.folder / "desk.csv", index=False)
-        return self.world.options | {"forecasts": [self.folder / "desk.csv"]}
+        world, options = self.world, dict(self.world.options)
+        if world.common:
+            day = self.days[-1] + pd.DateOffset(months=world.common_ahead)
+            series = {name: world.published(name, day) for name in world.common}
+            (options["common"],) = one_file({day: series}, self.folder / "common")
+        if world.forecasts is not None:
+            world.forecasts.to_csv(self.folder / "desk.csv", index=False)
+            options["forecasts"] = [self.folder / "desk.csv"]
+        return options
 
     @cached_property
     def spec(self):
@@ -144,7 +150,7 @@ class Study:
     @property
     def data_arguments(self):
         """The files and the options, as the command line takes them, without any forecasts."""
-        options, arguments = self.world.options, list(self.files)
+        options, arguments = self.options, list(self.files)
         for flag, key in (("--transform", "transforms"), ("--lag", "lags")):
             for name, value in options[key].items():
                 arguments += [flag, f"{name}={value}"]
@@ -154,7 +160,11 @@ class Study:
             arguments += ["--missing", span]
         if "fiscal_year" in options:
             arguments += ["--fiscal-year", options["fiscal_year"]]
-        return arguments
+        return [*arguments, *self.common_arguments]
+
+    @property
+    def common_arguments(self):
+        return ["--common", self.options["common"]] if self.world.common else []
 
     @property
     def date_arguments(self):

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -17,6 +18,8 @@ def move_options_into_the_spec(world):
     world.spec["transforms"], world.options["transforms"] = world.options["transforms"], {}
     if "series" in world.options:
         world.spec["series"] = world.options.pop("series")
+    for key in {"missing", "fiscal_year"} & set(world.options):
+        world.spec[key] = world.options.pop(key)
 
 
 def inspected(study):
@@ -37,16 +40,13 @@ def test_the_command_line_and_a_spec_give_what_python_and_the_options_do(fitted_
 
 
 def test_an_economy_among_others_gets_the_nowcast_that_it_gets_alone(fitted_study):
-    """Its other files are given as common data, and its neighbour has no file."""
-    study = fitted_study
-    own, *common = study.files
-    arguments = [
-        "--each",
-        own,
-        study.folder / "lost.csv",
-        *study.data_arguments[len(study.files) :],
-    ]
-    arguments += [part for file in common for part in ("--common", file)]
+    """Its files are in a folder, and its neighbour has no file."""
+    study, own = fitted_study, fitted_study.folder / "own"
+    own.mkdir()
+    for path in study.files:
+        (shutil.copytree if path.is_dir() else shutil.copy)(path, own / path.name)
+    options = study.data_arguments[len(study.files) :]
+    arguments = ["--each", own, study.folder / "lost.csv", *options]
     arguments += [*study.date_arguments, *study.answer_arguments, "--json"]
     arguments += ["--model", study.spec, "--method", study.world.method]
     status, output, _ = command("nowcast", *arguments)
@@ -75,8 +75,8 @@ def test_a_fit_that_the_routine_saves_is_the_fit_of_that_day(fitted_study):
     """The options are given once, with the first fit, as in the walk-through."""
     study, path = fitted_study, fitted_study.folder / "routine.nc"
     study.fit_before.save(path)
-    arguments = [*study.files, *study.date_arguments, *study.forecast_arguments]
-    printed("news", *arguments, "--fit", path, "--save", path)
+    arguments = [*study.files, *study.common_arguments, *study.date_arguments]
+    printed("news", *arguments, *study.forecast_arguments, "--fit", path, "--save", path)
     assert_same_nowcast(study.answer(sdnow.load(path)), study.nowcast)
 
 

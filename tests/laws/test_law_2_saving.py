@@ -27,8 +27,9 @@ def test_vintages_saved_with_the_options_give_what_their_files_do(study):
 
 
 def test_vintages_saved_without_the_options_take_them_later(study):
-    sdnow.read(*study.files, target="gdp").save(study.folder / "without.nc")
-    saved = study.read(study.folder / "without.nc")
+    common = study.options.get("common", ())
+    sdnow.read(*study.files, target="gdp", common=common).save(study.folder / "without.nc")
+    saved = study.read(study.folder / "without.nc", common=())
     assert_same_vintages(saved, study.data, [study.as_of, study.since])
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from layouts import DATED
-from study import assert_same_data, assert_same_nowcast
+from study import assert_same_data, assert_same_nowcast, printed
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
@@ -56,12 +56,37 @@ def test_the_order_of_files_and_a_column_that_is_left_out_change_no_snapshot(stu
     assert (snapshot.lag, snapshot.fingerprint()) == (expected.lag, expected.fingerprint())
 
 
+def as_empty_cells(world):
+    for span in world.options.pop("missing", ()):
+        series, months = span.split(":")
+        world.empty.append((series, months[:7], months[-7:]))
+
+
+def test_leaving_values_out_is_the_same_as_emptying_their_cells(study):
+    emptied = study.variant(as_empty_cells)
+    for date in (study.as_of, study.since):
+        snapshot, expected = study.data.snapshot(date), emptied.data.snapshot(date)
+        assert_same_data(snapshot, expected)
+        assert (snapshot.lag, snapshot.fingerprint()) == (expected.lag, expected.fingerprint())
+    for release in (1, 2, "latest"):
+        pd.testing.assert_series_equal(study.data.releases(release), emptied.data.releases(release))
+
+
+def test_common_data_change_nothing_about_the_economys_own_series(study):
+    def own_series(each):
+        summary = printed("inspect", *each.data_arguments, "--as-of", each.since)
+        return [series for series in summary["series"] if series["name"] in study.world.series]
+
+    assert own_series(study) == own_series(study.variant(common="none"))
+
+
 def test_none_of_those_nor_a_forecast_of_another_quarter_changes_the_nowcast(fitted_study):
     study = fitted_study
 
     def change(world):
         scrambled(study)(world)
         without_unused_column(world)
+        as_empty_cells(world)
 
     other = study.variant(change)
     units = "y/y" if study.case["target"] == "yearly" else "q/q"

@@ -21,6 +21,12 @@ def other_layout(study):
     return _after(layout, list(DATED if layout in DATED else UNDATED))
 
 
+def other_form(study):
+    """A level that is left out takes two growth rates with it, so then the form is kept."""
+    has_gap = study.case["missing"] in ("target", "every series")
+    return study.case["target"] if has_gap else _after(study.case["target"], FORMS)
+
+
 def in_other_units(world):
     for name in ("gdp", "production"):
         world.series[name].level *= 1024
@@ -37,7 +43,7 @@ def test_another_layout_gives_the_same_vintages_and_releases(study):
 
 
 def test_other_units_and_another_form_of_the_target_give_the_same_growth(study):
-    other = study.variant(in_other_units, target=_after(study.case["target"], FORMS))
+    other = study.variant(in_other_units, target=other_form(study))
     frame, expected = other.snapshot.transformed(), study.snapshot.transformed()
     if study.case["transforms"] == "contribution":
         # A contribution is known only up to a factor, which the models estimate.
@@ -49,7 +55,7 @@ def test_other_units_and_another_form_of_the_target_give_the_same_growth(study):
 
 def test_all_of_those_together_give_the_same_nowcast(fitted_study):
     study = fitted_study
-    levels = {"layout": other_layout(study), "target": _after(study.case["target"], FORMS)}
+    levels = {"layout": other_layout(study), "target": other_form(study)}
     other = study.variant(in_other_units, **levels)
     assert_same_nowcast(other.fit.nowcast(), study.baseline)
 

@@ -59,3 +59,13 @@ def test_options_beside_a_saved_fit_without_data_are_used_or_named(fitted_study)
     assert status == 2 and "DATA" in messages
     coming = printed("nowcast", "--fit", path, "--lag", "production=24", "--upcoming")["upcoming"]
     assert all(each["due"] > "2021-06" for each in coming if each["series"] == "production")
+
+
+def test_every_warning_in_the_terminal_is_in_the_json(fitted_study):
+    """--refresh without --country is warned of before any file is read."""
+    study, path = fitted_study, fitted_study.folder / "warned.nc"
+    study.fit.save(path)
+    arguments = [*study.data_arguments, *study.date_arguments, *study.answer_arguments]
+    _, output, messages = command("nowcast", *arguments, "--fit", path, "--refresh", "--json")
+    in_terminal = [" ".join(text.split()) for text in messages.split("warning: ")[1:]]
+    assert in_terminal and set(in_terminal) <= set(json.loads(output)["warnings"])

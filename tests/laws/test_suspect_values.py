@@ -4,6 +4,7 @@ import json
 
 import pytest
 from features import SLIPPED
+from layouts import DATED
 from study import POINTS, assert_same_data
 
 from sdnow.data.snapshots.suspects import flagged_values, period_of
@@ -18,6 +19,17 @@ def test_the_slip_is_flagged_while_it_is_in_the_data(study):
         for each in flagged_values(snapshot, ["production"])
     ]
     assert flagged == ([SLIPPED] if study.case["slip"] == "kept" else [])
+
+
+def test_a_slip_that_lives_on_only_as_a_first_release_is_flagged(study):
+    def mistype(world):
+        world.series["gdp"].slipped_at_first = "2019-12-31"
+
+    layout = study.case["layout"] if study.case["layout"] in DATED else "target vintages"
+    levels = {"layout": layout, "date": "newest", "target": "level", "seasons": "none"}
+    snapshot = study.variant(mistype, **levels).snapshot
+    flagged = [period_of(snapshot, "gdp", each.month) for each in flagged_values(snapshot, ["gdp"])]
+    assert flagged == ["2019Q4"]
 
 
 def test_a_value_that_is_left_out_changes_nothing(study):

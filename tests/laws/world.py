@@ -26,6 +26,7 @@ class Indicator:
     form: Callable[[pd.Series], pd.Series] = as_it_is
     error: float = 0.0  # the relative size of the error in a first release
     rebased: bool = False
+    slipped_at_first: str | None = None  # the day of a value whose first release is ten times it
 
     @property
     def per_year(self):
@@ -38,6 +39,9 @@ class World:
 
     seed: int
     series: dict[str, Indicator] = field(default_factory=dict)
+    common: dict[str, Indicator] = field(default_factory=dict)  # not the economy's own
+    common_ahead: int = 0  # months by which their file is fresher than the economy's
+    empty: list[tuple] = field(default_factory=list)  # a series or *, a first and a last month
     layout: Callable = None  # It writes the files.
     has_vintages: bool = False  # Otherwise the indicators have only their newest.
     by_day: bool = False
@@ -86,9 +90,10 @@ class World:
 
     def published(self, name, day):
         """One series as it stood on that day."""
-        own = self.series[name]
+        own = (self.series | self.common)[name]
         released = own.level.index + pd.Timedelta(days=own.delay)
         errors = own.error * self.random(f"errors of {name}").normal(size=len(own.level))
+        errors[own.level.index == own.slipped_at_first] = 9
         level = own.level * np.where(released + REVISED_AFTER > day, 1 + errors, 1)
         if self.scrambled_after is not None:
             scramble = self.random("future").uniform(0.9, 1.1, len(level))
@@ -96,4 +101,8 @@ class World:
         level = level[released <= day]
         if own.rebased and day >= self.days[len(self.days) // 2]:
             level = NEW_BASE * level[level.index.to_period("M") > DROPPED_WITH_NEW_BASE]
-        return own.form(level).dropna()
+        values = own.form(level).dropna()
+        for series, first, last in self.empty:
+            if series in (name, "*"):
+                values = values.drop(values[first:last].index)
+        return values

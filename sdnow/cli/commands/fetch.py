@@ -1,6 +1,7 @@
 """sdnow fetch: download data, and print the folder that holds them."""
 
 import argparse
+import sys
 
 from sdnow.cli.options import DATE
 from sdnow.errors import issue_warnings
@@ -61,4 +62,6 @@ def run(args: argparse.Namespace) -> None:
         issue_warnings(result.notes)
         if result.folder:
             print(result.folder)
+    if any(result.folder for result in results):
+        print("Source: OECD, whose terms ask for credit where the data are used.", file=sys.stderr)
     raise_failures(results)

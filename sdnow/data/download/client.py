@@ -50,6 +50,7 @@ class Reply(NamedTuple):
     status: int
     content: bytes
     retry_after: int | None = None  # seconds
+    challenged: bool = False  # whether a firewall asks for proof of a browser
 
 
 def address(variable: str) -> str:
@@ -160,7 +161,7 @@ class Client:
                         "while."
                     )
                 may_pass = reply.status in (408, 429) or reply.status >= 500
-                if not may_pass or reply.status in final:
+                if not may_pass or reply.challenged or reply.status in final:
                     return reply
                 trouble = DownloadError(f"the server answered {reply.status}")
                 if reply.retry_after is not None:
@@ -192,7 +193,8 @@ class Client:
                 if monotonic() - self._last_request > DEADLINE:
                     raise httpx.ReadTimeout(what)
             retry_after = _whole_number(response.headers.get("Retry-After", ""))
-            return Reply(response.status_code, bytes(content), retry_after)
+            challenged = response.headers.get("cf-mitigated") == "challenge"
+            return Reply(response.status_code, bytes(content), retry_after, challenged)
 
     def file(
         self, url: str, what: str, parameters: Mapping[str, str | int] | None = None

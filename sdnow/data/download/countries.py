@@ -15,12 +15,12 @@ class Country(NamedTuple):
     @property
     def areas(self) -> tuple[str, ...]:
         """Its codes at the OECD, the best first. The euro area's changes as it grows."""
-        return ("EA21", *EURO_AREA_CODES) if self == EURO_AREA else (self.code,)
+        return EURO_AREA_CODES if self == EURO_AREA else (self.code,)
 
 
 EURO_AREA = Country("EA", "Euro area")
-EURO_AREA_CODES = ("EA20", "EA", "EA19")
-_EURO_AREA_NAMES = ("euro area", "euro zone", "eurozone", "ez", "u2", "ea21", *EURO_AREA_CODES)
+EURO_AREA_CODES = ("EA21", "EA20", "EA", "EA19")
+_EURO_AREA_NAMES = ("euro area", "euro zone", "eurozone", "ez", "u2", *EURO_AREA_CODES)
 # These are in common use, and in neither library.
 _NICKNAMES = {
     "uk": "GBR",

@@ -5,7 +5,6 @@ with their editions if vintages were asked for.
 """
 
 import datetime
-import functools
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from sdnow.data.download.client import Client, DownloadError, UnreachableError
 from sdnow.data.download.countries import Country, country_named
 from sdnow.data.download.dates import asked_vintages
 from sdnow.data.download.oecd_series import COLUMNS, GDP, OWN, WORLD, Wanted, chosen, world_series
-from sdnow.data.download.oecd_service import Service
+from sdnow.data.download.oecd_service import Request, Service, advice, day_of, is_from_today
 from sdnow.data.files.sdmx import EDITION
 from sdnow.data.months import When, month_label
 from sdnow.data.reading.sdmx_series import known_from
@@ -29,6 +28,9 @@ from sdnow.storage import write_bytes
 
 _OWN_EDITIONS = [wanted for wanted in OWN if wanted.has_editions]
 _WORLD_EDITIONS = [wanted for wanted in WORLD if wanted.has_editions]
+_MAIN_INDICATORS = {"production", "retail_sales", "unemployment"}
+# Notes on a download that lacks a part start so. The next run then asks again.
+_INCOMPLETE = "This download is incomplete."
 
 
 @dataclass(frozen=True)
@@ -68,29 +70,42 @@ class _Cached:
         return _file_in(self.folder, self.country)
 
     @property
-    def day(self) -> datetime.date:
-        return datetime.date.fromtimestamp(self.file.stat().st_mtime)
+    def _notes_file(self) -> Path:
+        """It stands beside the folder, which is read whole."""
+        return self.folder.with_suffix(".txt")
 
     @property
-    def is_from_today(self) -> bool:
-        return self.file.is_file() and self.day == datetime.date.today()
+    def notes(self) -> list[str]:
+        file = self._notes_file
+        return file.read_text("utf-8", "replace").splitlines() if file.is_file() else []
+
+    @property
+    def is_due(self) -> bool:
+        is_incomplete = any(note.startswith(_INCOMPLETE) for note in self.notes)
+        return is_incomplete or not is_from_today(self.file)
 
     @property
     def has_data(self) -> bool:
         return self.file.is_file() and self.file.stat().st_size > 0
 
-    def keep(self, rows: pd.DataFrame) -> None:
+    def keep(self, rows: pd.DataFrame, failures: Sequence[DownloadError]) -> None:
+        """`failures` are those of the requests that a nowcast can do without, if it has GDP."""
         if (rows["SERIES"] == GDP.name).any():
+            notes = [f"{_INCOMPLETE} {failure}" for failure in failures]
+            if not self.with_editions:
+                notes += filter(None, rows["note"].unique())
+            write_bytes(self._notes_file, "\n".join(notes).encode())
             _write(self.file, rows)
-        elif self.has_data:
-            raise self.no_gdp()
+        elif failures or self.has_data:
+            raise failures[0] if failures else self.no_gdp()
         else:
             write_bytes(self.file, b"")
 
-    def no_gdp(self) -> DownloadError:
+    def no_gdp(self) -> InputError:
         what = "editions of quarterly GDP" if self.with_editions else "quarterly GDP"
-        return DownloadError(
-            f"The OECD has no {what} for {self.country.name}. Give your own files as DATA."
+        return InputError(
+            f"The OECD has no {what} for {self.country.name}. Give your own files as DATA. This "
+            "answer is kept for the day, and --refresh asks again."
         )
 
     def read(self) -> pd.DataFrame:
@@ -112,47 +127,69 @@ def _measures(series: Iterable[Wanted]) -> list[str]:
     return [wanted.measure for wanted in series]
 
 
-def _download_current(service: Service, caches: Sequence[_Cached]) -> dict[_Cached, InputError]:
-    """Fill these caches with three requests, and give the error of each that could not be."""
+def _current_requests(caches: Sequence[_Cached]) -> list[Request]:
     countries = [cache.country for cache in caches]
     world_shares = [wanted for wanted in WORLD if wanted.measure == "SHARE"]
+    return [
+        Request(flows.INDICATORS, _areas(countries, WORLD), _measures(OWN)),
+        Request(flows.ACCOUNTS, _areas(countries), ["B1GQ"]),
+        Request(flows.MARKETS, _areas(countries, world_shares), ["SHARE"]),
+    ]
+
+
+def _edition_requests(cache: _Cached) -> list[Request]:
+    """A country has a request of its own, since one reply may be 100 MB."""
+    return [
+        Request(flows.REVISIONS, cache.country.areas, _measures(_OWN_EDITIONS)),
+        Request(flows.REVISIONS, ["OECD"], _measures(_WORLD_EDITIONS)),
+    ]
+
+
+def _optional(service: Service, *requests: Request) -> tuple[pd.DataFrame, list[DownloadError]]:
+    """What came of some requests, and the errors of those that failed."""
+    replies, failures = [flows.no_observations()], []
+    for request in requests:
+        try:
+            replies.append(service.get(request))
+        except DownloadError as error:
+            failures.append(error)
+    return pd.concat(replies), list(dict.fromkeys(failures))
+
+
+def _download_current(service: Service, caches: Sequence[_Cached]) -> dict[_Cached, InputError]:
+    """Fill these caches with three requests, and give the error of each that could not be."""
+    indicators, *others = _current_requests(caches)
     try:
-        replies = [
-            service.get(flows.INDICATORS, _areas(countries, WORLD), _measures(OWN)),
-            service.get(flows.ACCOUNTS, _areas(countries), ["B1GQ"]),
-            service.get(flows.MARKETS, _areas(countries, world_shares), ["SHARE"]),
-        ]
+        rows = service.get(indicators)
     except DownloadError as error:
         return dict.fromkeys(caches, error)
+    more, lacking = _optional(service, *others)
     # Share prices may come from two flows.
-    rows = pd.concat(replies, ignore_index=True)
+    rows = pd.concat([rows, more], ignore_index=True)
     identity = [name for name in rows if name not in ("OBS_VALUE", "UNIT_MULT")]
     rows = rows.drop_duplicates(identity, keep="last")
     failures: dict[_Cached, InputError] = {}
     for cache in caches:
         areas = cache.country.areas
         try:
-            cache.keep(chosen(rows, [*OWN, *world_series(areas)], areas))
+            cache.keep(chosen(rows, [*OWN, *world_series(areas)], areas), lacking)
         except InputError as error:
             failures[cache] = error
     return failures
 
 
 def _download_editions(service: Service, caches: Sequence[_Cached]) -> dict[_Cached, InputError]:
-    """The same with one request a country, since one reply may be 100 MB, and one for the world."""
-
-    @functools.cache
-    def world() -> pd.DataFrame:
-        reply = service.get(flows.REVISIONS, ["OECD"], _measures(_WORLD_EDITIONS))
-        return chosen(reply, _WORLD_EDITIONS)
-
+    """The same with one request a country, and one for the world."""
     failures: dict[_Cached, InputError] = {}
+    world, lacking = None, list[DownloadError]()
     for cache in caches:
-        areas = cache.country.areas
+        own, of_the_world = _edition_requests(cache)
         try:
-            reply = service.get(flows.REVISIONS, areas, _measures(_OWN_EDITIONS))
-            own = chosen(reply, _OWN_EDITIONS, areas)
-            cache.keep(own if own.empty else pd.concat([own, world()]))
+            rows = chosen(service.get(own), _OWN_EDITIONS, cache.country.areas)
+            if world is None and not rows.empty:
+                reply, lacking = _optional(service, of_the_world)
+                world = chosen(reply, _WORLD_EDITIONS)
+            cache.keep(pd.concat([rows, world]), [] if rows.empty else lacking)
         except InputError as error:
             failures[cache] = error
     return failures
@@ -185,8 +222,13 @@ def _note_on_missing(cache: _Cached, rows: pd.DataFrame) -> list[str]:
     missing = ", ".join(each.name for each in wanted if each.name not in held)
     if not missing:
         return []
-    what = "editions of these series" if cache.with_editions else "values of these series"
-    return [f"The OECD has no {what} for {cache.country.name}, so they were left out: {missing}."]
+    name, what = cache.country.name, "editions" if cache.with_editions else "values"
+    if any(note.startswith(_INCOMPLETE) for note in cache.notes):
+        return [f"These series of {name} did not come, so they were left out: {missing}."]
+    note = f"The OECD has no {what} of these series for {name}, so they were left out: {missing}."
+    if len(_MAIN_INDICATORS & held) < 2:
+        note += " That leaves little to go on, so add the country's own indicators as DATA."
+    return [note]
 
 
 def _notes_on_failure(cache: _Cached, failure: InputError | None, refresh: bool) -> list[str]:
@@ -200,11 +242,12 @@ def _notes_on_failure(cache: _Cached, failure: InputError | None, refresh: bool)
         return []
     if refresh and not isinstance(failure, UnreachableError):
         raise failure
-    days = (datetime.date.today() - cache.day).days
+    day = day_of(cache.file)
+    days = (datetime.date.today() - day).days
     age = "1 day" if days == 1 else f"{days} days"
     return [
         f"The data of {cache.country.name} come from the cache, and are {age} old: they were "
-        f"downloaded on {cache.day}. {failure}"
+        f"downloaded on {day}. {failure}"
     ]
 
 
@@ -221,7 +264,7 @@ def _delivered(cache: _Cached, first: When | None, last: When | None, out: Path 
         write_bytes(_file_in(folder, country), cache.file.read_bytes())
     else:
         folder = cache.folder
-    return Fetched(country, folder, notes=tuple(_note_on_missing(cache, rows)))
+    return Fetched(country, folder, notes=(*cache.notes, *_note_on_missing(cache, rows)))
 
 
 def fetch_countries(
@@ -235,8 +278,8 @@ def fetch_countries(
 ) -> list[Fetched]:
     """Get each country's data from the OECD, or from the cache if they came today.
 
-    Current data take at most four requests for any number of countries. A country that fails does
-    not stop the others. An unknown name is refused before any request.
+    Current data take three requests for any number of countries, and at most six. A country that
+    fails does not stop the others. An unknown name is refused before any request.
 
     Parameters
     ----------
@@ -260,7 +303,7 @@ def fetch_countries(
     countries = list(dict.fromkeys(map(country_named, names)))
     first, last = asked_vintages(start, end)
     caches = [_Cached(country, with_editions=first is not None) for country in countries]
-    due = [cache for cache in caches if refresh or not cache.is_from_today]
+    due = [cache for cache in caches if refresh or cache.is_due]
     failures: dict[_Cached, InputError] = {}
     if due:
         with Client(progress) as client:
@@ -276,6 +319,10 @@ def fetch_countries(
             notes = _notes_on_failure(cache, failures.get(cache), refresh)
             fetched = _delivered(cache, first, last, folder)
             results.append(replace(fetched, notes=(*notes, *fetched.notes)))
+        except DownloadError as error:
+            requests = _edition_requests(cache) if first else _current_requests(due)
+            with_advice = type(error)(f"{error} {advice(requests)}")
+            results.append(Fetched(cache.country, error=with_advice))
         except InputError as error:
             results.append(Fetched(cache.country, error=error))
     return results

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sdnow.data.download.countries import EURO_AREA_CODES
 from sdnow.data.files.sdmx import EDITION, PERIOD, VALUE
+from sdnow.data.months import month_label
 
 
 class Wanted(NamedTuple):
@@ -67,7 +68,8 @@ _GROWTH = {
     "G1": "growth on the previous period, percent",
     "GY": "growth on a year earlier, percent",
 }
-_DISCONTINUED = 12  # Months by which a version may end before another.
+_DISCONTINUED = 12  # Months by which a version may end before a short one.
+_STALE = 2  # Months by which it may end before one that is long enough.
 _FEWEST = 24  # Values. A version with fewer gives way to one that has as many.
 COLUMNS = ["SERIES", EDITION, PERIOD, VALUE, "UNIT_MULT", "TITLE"]
 
@@ -125,11 +127,23 @@ def _title(version: _Version, wanted: Wanted) -> str:
     return f"{title}; {units}"
 
 
-def _best(versions: dict[_Version, pd.DataFrame], wanted: Wanted, areas: Sequence[str]) -> _Version:
+def _best(
+    versions: dict[_Version, pd.DataFrame], wanted: Wanted, areas: Sequence[str]
+) -> tuple[_Version, str]:
+    """The best of those that are up to date, and a sentence if the usual one is not."""
     ends = {version: rows["month"].max() for version, rows in versions.items()}
-    current = [each for each in versions if ends[each] >= max(ends.values()) - _DISCONTINUED]
-    long_enough = [each for each in current if len(versions[each]) >= _FEWEST]
-    return min(long_enough or current, key=lambda version: _rank(version, wanted, areas))
+    ranked = sorted(versions, key=lambda version: _rank(version, wanted, areas))
+    current = [each for each in ranked if ends[each] >= max(ends.values()) - _DISCONTINUED]
+    usable = [each for each in current if len(versions[each]) >= _FEWEST] or current
+    best = next(each for each in usable if ends[each] >= max(map(ends.get, usable)) - _STALE)
+    usual = ranked[0]
+    if ends[usual] >= ends[best] - _STALE:
+        return best, ""
+    return best, (
+        f"The OECD's '{_title(usual, wanted)}' of {usual.ref_area} ends in "
+        f"{month_label(ends[usual])}, so '{wanted.name}' is its '{_title(best, wanted)}' of "
+        f"{best.ref_area}."
+    )
 
 
 def _best_rows(rows: pd.DataFrame, wanted: Wanted, areas: Sequence[str]) -> Iterator[pd.DataFrame]:
@@ -142,18 +156,18 @@ def _best_rows(rows: pd.DataFrame, wanted: Wanted, areas: Sequence[str]) -> Iter
         if _will_do(version, wanted):
             editions.setdefault(str(edition), {})[version] = own
     for versions in editions.values():
-        best = _best(versions, wanted, areas)
+        best, note = _best(versions, wanted, areas)
         own = versions[best].sort_values("month")
         titles = [_title(best, wanted)] + [""] * (len(own) - 1)
-        yield own.assign(SERIES=wanted.name, TITLE=titles)
+        yield own.assign(SERIES=wanted.name, TITLE=titles, note=note)
 
 
 def chosen(rows: pd.DataFrame, series: Sequence[Wanted], areas: Sequence[str] = ()) -> pd.DataFrame:
     """The series that `rows` hold for a country with these codes, or for the world."""
-    parts = [pd.DataFrame(columns=[*COLUMNS, "month"]).astype({"month": int})]
+    parts = [pd.DataFrame(columns=[*COLUMNS, "month", "note"]).astype({"month": int})]
     for wanted in series:
         parts += _best_rows(rows, wanted, wanted.areas or areas)
-    return pd.concat(parts, ignore_index=True)[[*COLUMNS, "month"]]
+    return pd.concat(parts, ignore_index=True)[[*COLUMNS, "month", "note"]]
 
 
 def world_series(areas: Sequence[str]) -> list[Wanted]:

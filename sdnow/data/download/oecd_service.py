@@ -1,8 +1,11 @@
 """Requests to the OECD's SDMX service, which allows 60 downloads an hour."""
 
 import datetime
+import hashlib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,6 +15,7 @@ from sdnow.data.download.client import Client, DownloadError, Reply, address
 from sdnow.data.files.sdmx import EDITION, VALUE, Message, message_in_text
 from sdnow.data.reading.sdmx_series import known_from, period_dates
 from sdnow.errors import InputError
+from sdnow.resources import cache_folder
 
 # Without the language, several clients have been answered with status 500.
 _HEADERS = {"Accept-Language": "en"}
@@ -19,13 +23,14 @@ _SILENCE = 180.0  # Seconds without a byte. A large reply is assembled before an
 _MOST_GAPS = 0.05  # The share of its quarters that GDP may lack in a reply that is whole.
 _NO_DATA = re.compile(rb"No ?(Records|Results) ?Found", re.IGNORECASE)
 _WRONG_KEY = re.compile(rb"key values|dimensions", re.IGNORECASE)
+_PAST_LIMIT = re.compile(rb"exceeded the number of requests|too many requests", re.IGNORECASE)
 
 
 class Flow(NamedTuple):
     """One of the service's tables."""
 
     title: str
-    identifier: str
+    identifier: str  # It ends with the version that is known to work, if there is one.
     key: str  # An empty position matches everything.
     columns: tuple[str, ...]  # Those that a reply must have, beside periods and values.
 
@@ -66,12 +71,58 @@ _DEFAULTS = {
 _COLUMNS = [*_MEASURED, *_DEFAULTS, "TIME_PERIOD", VALUE, "month"]
 
 
+class Request(NamedTuple):
+    """All that a flow has of some measures for some areas."""
+
+    flow: Flow
+    areas: Sequence[str]
+    measures: Sequence[str]
+
+    @property
+    def key(self) -> str:
+        areas, measures = ("+".join(dict.fromkeys(each)) for each in (self.areas, self.measures))
+        return self.flow.key.format(areas=areas, measures=measures)
+
+    def url(self, *, newest: bool = False) -> str:
+        """With no version, the service takes the `newest` of the flow."""
+        flow = re.sub(r"[\d.]+$", "", self.flow.identifier) if newest else self.flow.identifier
+        return f"{address('SDNOW_OECD_URL')}/data/{flow}/{self.key}?format=csvfile"
+
+    @property
+    def by_hand(self) -> Path:
+        """Where a reply that was saved from a browser is looked for."""
+        return cache_folder() / f"oecd-{hashlib.sha256(self.key.encode()).hexdigest()[:6]}.csv"
+
+
+def advice(requests: Sequence[Request]) -> str:
+    """How to download by hand. The replies hold many areas and versions, so they are no DATA."""
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    files = "; ".join(f"{each.url(newest=True)} as {each.by_hand}" for each in requests)
+    return f"To download by hand, save these from a browser and run this again today: {files}"
+
+
+def is_from_today(file: Path) -> bool:
+    return file.is_file() and day_of(file) == datetime.date.today()
+
+
+def day_of(file: Path) -> datetime.date:
+    return datetime.date.fromtimestamp(file.stat().st_mtime)
+
+
 class RefusedError(DownloadError):
     """The service takes no more requests for now."""
 
 
 def _refusal(what: str, reply: Reply) -> DownloadError:
-    if reply.status not in (403, 429) or _WRONG_KEY.search(reply.content):
+    is_past_limit = reply.status == 429 or _PAST_LIMIT.search(reply.content)
+    is_forbidden = reply.status == 403 and not _WRONG_KEY.search(reply.content)
+    if reply.challenged or (is_forbidden and not is_past_limit):
+        return RefusedError(
+            f"Cannot download {what}: the service has blocked this connection (status "
+            f"{reply.status}). It blocks VPNs, so turn yours off, or try from another network."
+        )
+    if not is_past_limit:
         return DownloadError(
             f"Cannot download {what}: the server refused with status {reply.status}."
         )
@@ -143,46 +194,58 @@ def no_observations() -> pd.DataFrame:
     return pd.DataFrame(columns=_COLUMNS).astype({"month": int})
 
 
+def _has_no_data(reply: Reply) -> bool:
+    return reply.status == 204 or bool(_NO_DATA.search(reply.content[:2000]))
+
+
 class Service:
-    """One run's requests. Only one of them is repeated, and none after a refusal for rate."""
+    """One run's requests. Only one of them is repeated, and none is made after a refusal."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
         self._asked = 0
         self._refusal: RefusedError | None = None
+        self._has_moved: dict[Flow, bool] = {}  # for each flow that has given data
 
-    def get(self, flow: Flow, areas: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:
-        """All that a flow has of these measures for these areas, which may be nothing."""
+    def get(self, request: Request) -> pd.DataFrame:
+        """The observations, which may be none. A reply saved by hand today mends a failure."""
+        try:
+            return self._download(request)
+        except DownloadError:
+            if not is_from_today(request.by_hand):
+                raise
+        try:
+            saved = Reply(200, request.by_hand.read_bytes())
+            if _has_no_data(saved) and request.flow is not INDICATORS:
+                return no_observations()
+            return _observations(saved.content, request.flow)
+        except (DownloadError, OSError):
+            raise DownloadError(f"{request.by_hand} is incomplete or is something else.") from None
+
+    def _download(self, request: Request) -> pd.DataFrame:
         if self._refusal:
             raise self._refusal
-        key = flow.key.format(
-            areas="+".join(dict.fromkeys(areas)), measures="+".join(dict.fromkeys(measures))
-        )
-        url = f"{address('SDNOW_OECD_URL')}/data/{flow.identifier}/{key}?format=csvfile"
-        try:
-            return self._get(flow, url)
-        except DownloadError as error:
-            by_hand = f"{error} It can be downloaded by hand from {url} and given as DATA."
-            failure = type(error)(by_hand)
-            if isinstance(failure, RefusedError):
-                self._refusal = failure
-            raise failure from None
-
-    def _get(self, flow: Flow, url: str) -> pd.DataFrame:
-        has_repeated = self._client.requests > self._asked
-        self._asked += 1
-        reply = self._client.get(
-            url,
-            flow.title,
-            headers=_HEADERS,
-            attempts=1 if has_repeated else 2,
-            final=(429,),
-            silence=_SILENCE,
-        )
-        # Should one of these two flows have moved, the key indicators have its series too.
-        is_absent = reply.status == 404 and flow in (ACCOUNTS, MARKETS)
-        if is_absent or reply.status == 204 or _NO_DATA.search(reply.content[:2000]):
+        flow = request.flow
+        has_moved = self._has_moved.get(flow, False)
+        url, newest = request.url(newest=has_moved), request.url(newest=True)
+        reply = self._reply(url, flow.title)
+        # A version that was superseded answers just as if it had no data.
+        if reply.status == 404 and flow not in self._has_moved and url != newest:
+            reply, has_moved = self._reply(newest, flow.title), True
+        if _has_no_data(reply):
+            if flow is INDICATORS:  # It is also asked for the world's series, which it always has.
+                raise DownloadError(f"Cannot download {flow.title}: the service has none of them.")
             return no_observations()
         if reply.status != 200:
-            raise _refusal(flow.title, reply)
+            error = _refusal(flow.title, reply)
+            self._refusal = error if isinstance(error, RefusedError) else None
+            raise error
+        self._has_moved[flow] = has_moved
         return _observations(reply.content, flow)
+
+    def _reply(self, url: str, what: str) -> Reply:
+        attempts = 1 if self._client.requests > self._asked else 2
+        self._asked += 1
+        return self._client.get(
+            url, what, headers=_HEADERS, attempts=attempts, final=(429,), silence=_SILENCE
+        )

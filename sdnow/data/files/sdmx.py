@@ -20,6 +20,9 @@ from sdnow.data.vocabulary import fold
 from sdnow.errors import InputError
 
 PERIOD, VALUE, EDITION = "TIME_PERIOD", "OBS_VALUE", "EDITION"
+# The OECD's terms ask for credit. It follows the name of data that hold one of its downloads.
+OECD_CREDIT = "source: OECD"
+OECD_DOWNLOAD = re.compile(r"oecd-[A-Z]{2,3}\.csv")
 _MARKS = {"DATAFLOW", "STRUCTURE", "KEY", EDITION}  # A header has one of these.
 _OPENING = re.compile(rb'"?(?:DATAFLOW|STRUCTURE(?:\[.\])?)"?(?P<separator>[,;\t])')
 _FIXED = re.compile(r"DATAFLOW|STRUCTURE.*|ACTION|VALID_(FROM|TO)|(SERIES|OBS)_KEY|LAST_UPDATE")

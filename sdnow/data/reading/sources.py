@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from sdnow.data.files.listing import File, expanded, list_files
+from sdnow.data.files.sdmx import OECD_CREDIT, OECD_DOWNLOAD
 from sdnow.data.names import meanings
 from sdnow.data.reading.archives import of_files
 from sdnow.data.reading.contents import Contents
@@ -200,8 +201,11 @@ def _gather(
     names = []
     for position, source in enumerate(expanded(sources), 1):
         if isinstance(source, str | os.PathLike):
-            files += list_files(source)
-            names.append(Path(os.path.abspath(source)).name)
+            own, name = list(list_files(source)), Path(os.path.abspath(source)).name
+            is_oecd = any(OECD_DOWNLOAD.fullmatch(file.path.name) for file in own)
+            files += own
+            # The credit comes first, since a long list of names is cut short.
+            names = [f"{name} ({OECD_CREDIT})", *names] if is_oecd else [*names, name]
         elif isinstance(source, pd.DataFrame | pd.Series):
             contents.add(of_frame(source, position, dialect))
             names.append(f"a {type(source).__name__}")

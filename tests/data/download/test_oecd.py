@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
 import time
+from pathlib import Path
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,10 +100,13 @@ def test_a_country_is_read_as_the_same_numbers_in_a_table_are(server, capsys):
     assert "other" not in kinds
 
 
-def test_a_countrys_page_bears_its_name(server, tmp_path):
+def test_a_countrys_page_bears_its_name_and_credits_the_oecd(server, tmp_path, capsys):
     page = tmp_path / "page.html"
     assert main(["report", "--country", "DE", "--model", "ar2", "--out", str(page)]) == 0
     assert "<h1>Germany</h1>" in page.read_text(encoding="utf-8")
+    assert "Data: DEU (source: OECD)" in page.read_text(encoding="utf-8")
+    assert main(["inspect", str(sdnow.fetch(country="DE", out=tmp_path / "own"))]) == 0
+    assert "Data: own (source: OECD)" in capsys.readouterr().out
 
 
 def test_what_comes_is_taken_and_what_is_missing_is_named(server):
@@ -121,6 +127,7 @@ def test_many_countries_take_three_requests_and_a_repeat_takes_none(server, tmp_
         printed = capsys.readouterr()
         assert printed.out.split() == [str(tmp_path / "all" / code) for code in ("DEU", "AUS")]
         assert "error: Chile: The OECD has no quarterly GDP" in printed.err
+        assert "--refresh asks again" in printed.err
         assert len(server.asked) == 3
     folder = sdnow.fetch(country="DEU")
     assert len(server.asked) == 3
@@ -132,9 +139,85 @@ def test_many_countries_take_three_requests_and_a_repeat_takes_none(server, tmp_
 
 def test_passing_trouble_costs_one_more_request_at_most(server):
     server.spoil = lambda status, body: (503 if len(server.asked) % 2 else status, body, {})
-    with pytest.raises(InputError, match="answered 503"):
+    with pytest.warns(SdnowWarning, match="quarterly accounts: the server answered 503"):
         sdnow.fetch(country="DEU")
-    assert len(server.asked) == 3
+    assert len(server.asked) == 4
+
+
+def failing(server, flow, status):
+    def spoil(usual, body):
+        return (status, b"<html>No</html>", {}) if flow in server.asked[-1] else (usual, body, {})
+
+    return spoil
+
+
+@pytest.mark.parametrize("status", [403, 404, 429, 500])
+def test_gdp_is_kept_without_share_prices_and_they_are_asked_for_again(server, status):
+    usual, server.spoil = server.spoil, failing(server, "FINMARK", status)
+    with pytest.warns(SdnowWarning) as caught:
+        published = sdnow.read(sdnow.fetch(country="DEU")).snapshot().published
+    assert "share prices" in str(caught[0].message)
+    assert "did not come, so they were left out: shares, world_shares" in str(caught[1].message)
+    assert list(published) == [name for name in GERMANY if "shares" not in name]
+    server.spoil = usual
+    (again,) = fetch_countries(["DEU"])
+    assert again.notes == ()
+    assert list(sdnow.read(again.folder).snapshot().published) == list(GERMANY)
+
+
+def test_a_failure_is_not_kept_as_a_country_without_gdp(server):
+    server.add(QNA, REAL_GDP.format("CHL"), GDP)
+    usual, server.spoil = server.spoil, failing(server, "QNA", 404)
+    with pytest.raises(InputError, match="quarterly accounts: the server refused with status 404"):
+        sdnow.fetch(country="CHL")
+    server.spoil = usual
+    with pytest.warns(SdnowWarning, match="for Chile.*little to go on"):
+        assert sdnow.read(sdnow.fetch(country="CHL")).snapshot().target == "gdp"
+
+
+def test_a_flow_that_was_superseded_is_asked_for_in_its_newest_version(server):
+    server.superseded = {KEI, QNA}
+    published = sdnow.read(sdnow.fetch(country="DEU")).snapshot().published
+    pd.testing.assert_frame_equal(published, GERMANY, check_freq=False)
+
+
+def test_share_prices_alone_are_no_download(server):
+    server.series[KEI].clear()
+    with pytest.raises(InputError, match="key indicators: the service has none of them"):
+        sdnow.fetch(country="DEU")
+
+
+def test_a_fresh_series_or_area_beats_a_stale_one_and_is_named(server):
+    server.add(KEI, KEYS["production"], GERMANY["production"].dropna()[:-5])
+    server.add(KEI, KEYS["world_sentiment"], GERMANY["world_sentiment"][:-5])
+    server.add(KEI, "EA.M.BCICP.PB.C.Y._Z", OUTPUT - 100)
+    for _ in ("downloaded", "from the cache"):
+        (germany,) = fetch_countries(["DEU"])
+        assert "'production' is its 'Industrial production in manufacturing" in germany.notes[0]
+        assert "of EA20 ends in" in germany.notes[1]
+    published = sdnow.read(germany.folder).snapshot().published
+    assert published["production"].dropna().tolist() == OUTPUT.dropna().tolist()
+    assert published["world_sentiment"].dropna().tolist() == (OUTPUT - 100).dropna().tolist()
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [(403, b"Forbidden", {}), (429, b"<html>Just a moment</html>", {"cf-mitigated": "challenge"})],
+)
+def test_a_block_is_not_the_limit_and_replies_saved_by_hand_give_the_same_data(server, reply):
+    usual, server.spoil = server.spoil, lambda *_: reply
+    with pytest.raises(InputError, match=r"blocked this connection.*VPNs") as refusal:
+        sdnow.fetch(country="DEU")
+    assert "Try again in" not in str(refusal.value)
+    assert len(server.asked) == 1
+
+    blocking, server.spoil = server.spoil, usual
+    for url, file in re.findall(r"(http\S+) as (.+?\.csv)", str(refusal.value)):
+        assert url.startswith(server.url)
+        Path(file).write_bytes(httpx.get(url, headers={"Accept-Language": "en"}).content)
+    server.spoil = blocking
+    published = sdnow.read(sdnow.fetch(country="DEU")).snapshot().published
+    pd.testing.assert_frame_equal(published, GERMANY, check_freq=False)
 
 
 def test_with_no_network_the_cache_is_used_and_its_age_is_given(server):
@@ -153,7 +236,8 @@ def test_with_no_network_the_cache_is_used_and_its_age_is_given(server):
 )
 @pytest.mark.parametrize("start", [None, "2020-01"])
 def test_a_refusal_for_rate_says_when_to_try_again(server, status, wait, minutes, start):
-    server.spoil = lambda *_: (status, b"Too many requests", {"Retry-After": wait})
+    words = b"You have exceeded the number of requests currently permitted"
+    server.spoil = lambda *_: (status, words, {"Retry-After": wait})
     with pytest.raises(InputError, match=f"Germany, France: .*Try again in {minutes} minutes"):
         sdnow.fetch(country=["DEU", "FRA"], start=start)
     assert len(server.asked) == 1
@@ -179,7 +263,7 @@ def test_a_bad_reply_is_never_read_and_leaves_the_cache(server, kind):
     (file,) = sdnow.fetch(country="DEU").iterdir()
     before = file.read_bytes(), file.stat().st_mtime_ns
     server.spoil = lambda _, body: SPOILT[kind](body)
-    with pytest.raises(InputError, match=f"by hand from {server.url}/data/{KEI}/DEU") as refusal:
+    with pytest.raises(InputError, match=f"by hand.* {server.url}/data/.*KEI,/DEU") as refusal:
         sdnow.fetch(country="DEU", refresh=True)
     assert "Try again in" not in str(refusal.value)
     assert (file.read_bytes(), file.stat().st_mtime_ns) == before
@@ -284,7 +368,7 @@ def test_from_a_countrys_name_to_a_nowcast_a_page_and_a_backtest(editions, tmp_p
     page = tmp_path / "both.html"
     table = printed("report", "--country", "DE", "--country", "AU", *quick, "--out", page)
     for text in (table, page.read_text(encoding="utf-8")):
-        assert "Germany" in text and "Australia" in text
+        assert "Data: Germany, Australia (source: OECD)" in " ".join(text.split())
         assert f"{plain['nowcasts'][0]['median']:.2f}" in text
 
     printed("fetch", "--country", "SVK", "--from", "2020-01", "--out", tmp_path / "slovakia")
