@@ -67,7 +67,10 @@ def test_leaving_values_out_is_the_same_as_emptying_their_cells(study):
     for date in (study.as_of, study.since):
         snapshot, expected = study.data.snapshot(date), emptied.data.snapshot(date)
         assert_same_data(snapshot, expected)
-        assert (snapshot.lag, snapshot.fingerprint()) == (expected.lag, expected.fingerprint())
+        assert snapshot.fingerprint() == expected.fingerprint()
+        # A table of changes loses a whole row, and with it a vintage of that series.
+        if study.case["layout"] not in ("changed rows", "rows with ends"):
+            assert snapshot.lag == expected.lag
     for release in (1, 2, "latest"):
         pd.testing.assert_series_equal(study.data.releases(release), emptied.data.releases(release))
 

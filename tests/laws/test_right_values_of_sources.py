@@ -43,6 +43,11 @@ def test_a_fresher_file_stretches_no_lag_of_a_dated_one(economy, tmp_path, as_co
     assert str(data.snapshot("2015-07").published["jobs"].last_valid_index()) == "2015-06"
 
 
+def test_a_fresher_common_file_stretches_no_lag_of_another(economy):
+    common = [economy["sales"][:"2019-03"].rename("orders"), economy["sales"].rename("shipping")]
+    assert sdnow.read(economy.loc[:"2019-04"], common=common).snapshot().lag["orders"] == 2
+
+
 def test_an_archive_does_not_cut_back_newer_files(economy, tmp_path):
     for month in pd.period_range("2019-03", "2019-06", freq="M"):
         write(economy[["jobs"]].loc[: month - 1], tmp_path / "archive" / f"{month}.csv")
@@ -114,14 +119,13 @@ def test_an_old_step_in_a_yearly_target_stops_no_nowcast(economy):
     assert sdnow.fit(table, "ar2").nowcast()["quarter"].item(0) == "2019Q3"
 
 
-def test_a_band_that_prices_blow_up_is_warned_of_and_stays_possible(economy, joint):
-    inflation = np.random.default_rng(0).normal(0.002, 0.002, len(economy))
-    inflation[-24:] += np.linspace(0, 0.9, 24)
-    prices = 100 * np.exp(inflation.cumsum())
-    table = economy.drop(columns="jobs").assign(cpi=prices, sales=economy["sales"] * prices)
-    now = sdnow.fit(table, joint).nowcast()
+def test_a_band_that_prices_blow_up_is_warned_of_and_stays_possible(economy, joint_fit):
+    """Sales and production are in money, and inflation rises to 140% a month."""
+    prices = np.exp(np.linspace(-0.9 * (len(economy) / 24 - 1), 0.9, len(economy)).clip(0).cumsum())
+    nominal = {name: economy[name] * prices for name in ("sales", "production")}
+    now = joint_fit.nowcast(economy.assign(**nominal))
     (warning,) = [text for text in json.loads(now.attrs["warnings"]) if "90% band" in text]
-    assert "'cpi'" in warning
+    assert "'sales'" in warning and "'jobs'" not in warning
     assert now["quantiles"].min() >= -100
 
 

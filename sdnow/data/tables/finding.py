@@ -75,7 +75,8 @@ def _side_by_side(
     best = max(axes, key=merit)
     axes = [axis for axis in axes if holds_periods(axis) and axis.distinct > 2]
     is_long = best.distinct < 0.6 * best.dates.usable.sum()
-    if len(axes) < 2 or is_long:  # A long table has one column of periods.
+    # A long table has one column of periods. Months also repeat beside a column of weeks.
+    if len(axes) < 2 or (is_long and not any(map(_has_a_row_a_week, axes))):
         yield best, columns
         return
     dated_rows = np.flatnonzero(np.any([axis.dates.usable for axis in axes], axis=0))
@@ -95,13 +96,19 @@ def _side_by_side(
         own = np.array(columns, int)[owners == position].tolist()
         weeks = max(group, key=lambda each: each.distinct)
         months = [each for each in group if 2 < weeks.distinct / each.distinct < 32]
-        if months and np.median(weeks.dates.gaps()) < 16:
+        if months and _has_a_row_a_week(weeks):
             # A row's week may end in the month after the one that its monthly values are of.
             monthly = max(months, key=lambda each: each.distinct)
             by_month = [each for each in own if _has_one_a_period(grid, monthly, each)]
             yield monthly, by_month
             axis, own = weeks, [each for each in own if each not in by_month]
         yield axis, own
+
+
+def _has_a_row_a_week(axis: Axis) -> bool:
+    """Whether each row has a week of its own, or a day."""
+    is_unique = axis.distinct > 0.9 * axis.dates.usable.sum()
+    return bool(is_unique and np.median(axis.dates.gaps()) < 16)
 
 
 def _has_one_a_period(grid: Grid, axis: Axis, column: int) -> bool:

@@ -111,11 +111,10 @@ def _on_rows_of_codes(table: Table) -> list[str]:
     for row in table.header:
         label, cells = table.label(row), [text_of(row[column]) for column in table.numeric]
         codes = [int(cell) for cell in cells if re.fullmatch(r"-?\d\d?", cell)]
-        if len(codes) > 3 and codes == sorted(set(codes)):
-            continue  # The series are only numbered.
+        only_numbers_them = codes == sorted(set(codes))
         is_named = _OF_CODES.search(label) and any(cells)
-        is_unnamed = 2 * len(codes) > len(cells) and not vocabulary.METADATA.fullmatch(label)
-        if not (is_named or (is_unnamed and len(label.split()) < 2)):
+        is_unnamed = len(label.split()) < 2 and not vocabulary.METADATA.fullmatch(label)
+        if not (is_named or (is_unnamed and 2 * len(codes) > len(cells) and not only_numbers_them)):
             continue
         subject = f"The row '{', '.join(filter(None, [label, *cells[:4]]))}' in {table.grid.origin}"
         if vocabulary.CODES_ROW.fullmatch(label):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from sdnow.data.names import quoted
+from sdnow.data.names import is_world_series, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.transforms.kinds import transformed
@@ -129,7 +129,7 @@ def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
     if target:
         own = readings.found[0]
         notes += _on_the_target(own)
-        if {each.record.common for each in readings.found} == {True, False} and own.record.common:
+        if own.record.common and not is_world_series(target):
             notes.append(
                 f"The target '{target}' is common data, and not the economy's own. If you meant "
                 "its own GDP, add it."

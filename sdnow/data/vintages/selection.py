@@ -229,7 +229,7 @@ class Catalogue:
         if common := [name for entry, name in self._names.items() if entry.quarterly]:
             raise InputError(
                 f"The economy has no quarterly series of its own to nowcast: {quoted(common)} is "
-                "common data. Add a file with its GDP."
+                "common data. Add a file with its GDP, or name that series with --target."
             )
         raise InputError(
             "The data hold no quarterly series to nowcast. Add a file with quarterly GDP, such as "

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from statistics import median_low
 from typing import NamedTuple
 
@@ -154,16 +155,19 @@ class Timeline:
     def __init__(self, sources: Sequence[Source], in_use: InUse | None) -> None:
         self.given, self._in_use = sources, in_use
         self._editions: dict[tuple[Source, str], list[Dated]] = {}
-        own, common = list[Entry](), list[Entry]()
+        # The economy's files were saved together, and each common file on a day of its own.
+        own, common = list[Entry](), dict[str, list[Entry]]()
         for entries in (source.editions[None]() for source in sources if not source.dates):
             own_files = {entry.origin for entry in entries if not entry.common}
             for entry in entries:
-                (own if entry.origin in own_files else common).append(entry)
-        self._loose = [*own, *common]
+                is_own = entry.origin in own_files
+                (own if is_own else common.setdefault(entry.origin, [])).append(entry)
+        self._loose = list(chain(own, *common.values()))
         self.sources = [source for source in sources if source.dates]
         used = dict.fromkeys(in_use.among(self._loose) if in_use else self._loose)
         self._used = used if used or self.sources else dict.fromkeys(self._loose)
-        self.sources += [*_by_file_names(own, used), *_by_file_names(common, used)]
+        for files in (own, *common.values()):
+            self.sources += _by_file_names(files, used)
 
     def _series(self, source: Source) -> list[Entry]:
         """The series by which a source is judged: its newest, or those in use if it is undated."""

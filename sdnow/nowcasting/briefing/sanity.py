@@ -21,9 +21,17 @@ _FALL = 3.0  # the least surprise that counts as part of a collapse
 _MOST_NAMED = 3
 
 
-def _has_collapsed(snapshot: Snapshot, surprises: Surprises) -> bool:
+def _furthest_out(snapshot: Snapshot, used: Sequence[str]) -> list[str]:
+    """A series is measured by its ordinary moves, since years of inflation fill its large ones."""
+    frame = snapshot.provisional().transformed().filter([*dict.fromkeys([snapshot.target, *used])])
+    moves = (frame - frame.median()).abs()
+    sizes = (moves.tail(_MONTHS).max() / moves[moves > 0].median()).fillna(0)
+    return sizes[sizes >= sizes.max() / 3].nlargest(_MOST_NAMED).index.tolist()
+
+
+def _has_collapsed(snapshot: Snapshot) -> bool:
     """Whether the target, or two measures of activity, have lately fallen far or risen with it."""
-    recent, records = surprises.recent(_MONTHS), snapshot.record.series
+    recent, records = Surprises(snapshot.provisional()).recent(_MONTHS), snapshot.record.series
     fell = [name for name in recent if recent[name].min() < -_FALL]
     fell += [n for n in recent if records[n].kind == "unemployment" and recent[n].max() > _FALL]
     real = {name for name in fell if records[name].kind != "other"}
@@ -47,11 +55,9 @@ def doubts_about_densities(
     if quarter is None or np.abs(bands[quarter] - usual).max() < min(reach, -WHOLE_FALL):
         return []
     low, high = densities[quarter].quantile([0.05, 0.95])
-    surprises, fault = Surprises(snapshot.provisional()), "is impossible"
-    sizes = surprises.recent(_MONTHS).filter(snapshot.inputs(applied.fit.series)).abs().max()
-    behind = sizes[~(sizes < sizes.max() / 3)].fillna(0).nlargest(_MOST_NAMED).index.tolist()
+    behind, fault = _furthest_out(snapshot, applied.fit.series), "is impossible"
     if low > WHOLE_FALL:
-        if behind[0] in suspect or _has_collapsed(snapshot, surprises):
+        if set(snapshot.inputs(behind[:1])) & set(suspect) or _has_collapsed(snapshot):
             return []
         fault = f"is far outside the history of '{snapshot.target}', with no collapse to explain it"
     return [

@@ -22,7 +22,7 @@ from sdnow.data.download.oecd import fetch_countries
 from sdnow.data.tables.column import Column
 from sdnow.data.transforms.indicator_kinds import indicator_kind
 
-pytestmark = pytest.mark.filterwarnings("ignore:The OECD has no")
+pytestmark = pytest.mark.filterwarnings("ignore:The OECD has no", "ignore:The OECD's")
 REAL_GDP = "Q.Y.{}.S1.S1.B1GQ._Z._Z._Z.XDC.L.N.T0102"
 KEYS = {
     "production": "DEU.M.PRVM.IX.BTE.Y._Z",
@@ -238,7 +238,7 @@ def test_with_no_network_the_cache_is_used_and_its_age_is_given(server):
 def test_a_refusal_for_rate_says_when_to_try_again(server, status, wait, minutes, start):
     words = b"You have exceeded the number of requests currently permitted"
     server.spoil = lambda *_: (status, words, {"Retry-After": wait})
-    with pytest.raises(InputError, match=f"Germany, France: .*Try again in {minutes} minutes"):
+    with pytest.raises(InputError, match=f"France: .*Try again in {minutes} minutes"):
         sdnow.fetch(country=["DEU", "FRA"], start=start)
     assert len(server.asked) == 1
 

@@ -70,9 +70,9 @@ def test_a_row_of_codes_in_a_header_is_named(tmp_path, label):
 
 def test_a_sheet_of_contents_holds_no_series(tmp_path):
     contents = [["Data Item Description", "Series ID", "Series Start", "Series End", "No. Obs."]]
-    for number, start in enumerate(MONTHS[:120:3].to_timestamp()):
+    for number, start in enumerate(MONTHS[[0, 0, 50, 7, 0, 90] * 20].to_timestamp()):
         end = MONTHS[-1].to_timestamp()
-        contents.append([f"Item {number}", f"A{number:07d}X", start, end, 320 - 3 * number])
+        contents.append([f"Item {number}", f"A{number:07d}X", start, end, 200 + number])
     data = sdnow.read(workbook(tmp_path / "a.xlsx", Index=contents, Data1=table()))
     assert list(data.snapshot().published) == list(CLEAN)
 

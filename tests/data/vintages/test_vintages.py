@@ -297,17 +297,22 @@ def test_the_sample_names_itself_and_needs_no_heavy_library():
     assert printed.strip() == "the embedded US sample, vintage 2026-08 set()"
 
 
-def test_the_worlds_gdp_is_the_target_only_for_want_of_another_and_then_says_so():
+def test_the_worlds_gdp_is_the_target_only_if_it_is_named():
     world = GDP.rename("world_gdp").to_frame()
     coded = CLEAN.rename(columns={"gdp": "Q1234"})
     assert sdnow.read(coded, world).snapshot().target == "Q1234"
-    assert "stands for the world" in sdnow.read(MONTHLY, world).snapshot().notes[0]
+    with pytest.raises(sdnow.InputError, match="no quarterly series of its own"):
+        sdnow.read(MONTHLY, world).snapshot()
     assert sdnow.read(MONTHLY, world, target="world_gdp").snapshot().notes == ()
 
 
-def test_a_file_that_is_out_of_date_beside_the_worlds_is_not_cut_back_in_silence():
+def test_a_file_that_is_out_of_date_keeps_its_lags_beside_the_worlds_and_is_named_beside_its_own():
     own, world = CLEAN.loc[:"2020-10"], CLEAN["output"].rename("world_output").to_frame()
-    _, late = sdnow.read(own, world).snapshot("2015-05").notes
+    assert sdnow.read(own, world).snapshot("2015-05").lag["balance"] == 1
+    _, late = sdnow.read(own, CLEAN["output"].rename("orders")).snapshot("2015-05").notes
     assert "over 6 months late" in late and "'gdp', 'output'" in late
     lags = {"gdp": 2, "output": 1, "balance": 1}
-    assert len(sdnow.read(own, world, lags=lags).snapshot("2015-05").notes) == 1
+    assert (
+        len(sdnow.read(own, CLEAN["output"].rename("orders"), lags=lags).snapshot("2015-05").notes)
+        == 1
+    )
