@@ -81,7 +81,8 @@ EXTENT = words(
 METADATA = words(
     rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|"
     rf"{UPDATED.pattern}|.*notes?|comments?|"
-    r"decimale?s|dezimalstellen|scale|currency|factors|transform.*|tcode|(series )?(start|end)( date)?|"
+    r"decimale?s|dezimalstellen|scale|currency|factors|transform.*|tcode|"
+    r"(series )?(start|end)( date)?|"
     r"export.*|generated.*|download.*|retrieved.*|unidad.*|jednostka.*|единица.*|"
     r"单位|單位|単位|단위|频率|频度|期種|주기|(数据)?来源|时间区间|指标id|データコード|国家|収録(開始|終了)期|변환|가중치"
 )
