@@ -135,7 +135,8 @@ def _best(
     ranked = sorted(versions, key=lambda version: _rank(version, wanted, areas))
     current = [each for each in ranked if ends[each] >= max(ends.values()) - _DISCONTINUED]
     usable = [each for each in current if len(versions[each]) >= _FEWEST] or current
-    best = next(each for each in usable if ends[each] >= max(map(ends.get, usable)) - _STALE)
+    newest = max(ends[each] for each in usable)
+    best = next(each for each in usable if ends[each] >= newest - _STALE)
     usual = ranked[0]
     if ends[usual] >= ends[best] - _STALE:
         return best, ""

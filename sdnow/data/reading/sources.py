@@ -198,7 +198,7 @@ def _gather(
     """What the sources hold, and what to call each."""
     contents, dialect = Contents(), options.over(usual).dialect
     files: list[File] = []
-    names = []
+    names: list[str] = []
     for position, source in enumerate(expanded(sources), 1):
         if isinstance(source, str | os.PathLike):
             own, name = list(list_files(source)), Path(os.path.abspath(source)).name

@@ -15,10 +15,11 @@ from scipy.special import logsumexp
 _YEARS = 5  # that show the old pattern, and at most that many show the new
 _MEMORY = 10  # years, after which the smoother has followed a break by itself
 _NU = 5  # the errors' degrees of freedom
-# The sizes that a break or a turbulent year may have, in usual errors, and their odds in a year.
-_SIZES = np.array([3.0, 6.0, 12.0, 24.0])
-_BREAK, _TURBULENCE = 0.2, 0.1
-_LEAST = 0.4  # A break that is less probable than this is not worth moving a pattern for.
+# The sizes that a break or a turbulent year may have, in usual errors, and the odds of each in a
+# year. Breaks are mostly small, and crises are of any size.
+_SIZES = np.array([2.0, 4.0, 10.0, 24.0])
+_BREAK, _TURBULENCE = np.array([0.4, 0.3, 0.04, 0.01]), 0.025
+_LEAST = 0.3  # A break that is less probable than this is not worth moving a pattern for.
 
 
 class Break(NamedTuple):
@@ -91,10 +92,10 @@ def _likeliest(changes: np.ndarray, period: int) -> Break:
     older = max(len(changes) - _MEMORY * period, 0)
     departures, errors, scale = (each[older:] for each in _departures(changes, period))
     patterns, covariances, evidence = _fitted(departures, period)
-    log_odds = evidence - _log_density(errors) + np.log(_BREAK / period / len(_SIZES))
+    log_odds = evidence - _log_density(errors) + np.log(_BREAK[:, None] / period)
     first_year = errors[:, : period + 1]
     wider = np.array([_log_density(first_year, size) for size in _SIZES]) - _log_density(first_year)
-    turbulent = logsumexp(wider, axis=0) + np.log(_TURBULENCE / period / len(_SIZES))
+    turbulent = logsumexp(wider, axis=0) + np.log(_TURBULENCE / period)
     rivals = sliding_window_view(np.pad(turbulent, period, constant_values=-np.inf), 2 * period + 1)
     log_odds = log_odds - np.logaddexp(0, logsumexp(rivals, axis=1))
     # Less than a year cannot show that the level moves up as much as down.
