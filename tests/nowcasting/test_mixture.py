@@ -35,7 +35,8 @@ def test_equals_the_weighted_skewts():
 def test_quantiles_shortfall_and_region_equal_brute_force(seed):
     mixture = random_mixture(seed, apart=1 + seed)
     levels = np.array([1e-6, 0.01, 0.05, 0.5, 0.9, 0.9999])
-    np.testing.assert_allclose(mixture.cdf(mixture.quantile(levels)), levels, rtol=1e-8)
+    reached = np.maximum(levels, mixture.cdf(-100.0))  # No quantile is below a fall of 100%.
+    np.testing.assert_allclose(mixture.cdf(mixture.quantile(levels)), reached, rtol=1e-8)
     for level in (0.05, 0.8):
         bound = mixture.quantile(level)
         edges = [-np.inf, *np.sort(mixture.location[mixture.location < bound]), bound]

@@ -149,9 +149,9 @@ def test_a_value_that_cannot_be_meant_is_refused(levels, missing, message):
         sdnow.read(levels, missing=missing).snapshot()
 
 
-def test_leaving_out_what_is_not_there_is_said(levels):
-    notes = sdnow.read(levels, missing="PAYEMS:2030-01").snapshot().notes
-    assert any("no effect" in note for note in notes)
+def test_leaving_out_what_is_not_there_is_refused(levels):
+    with pytest.raises(sdnow.InputError, match="no effect"):
+        sdnow.read(levels, missing="PAYEMS:2030-01").snapshot()
 
 
 @pytest.mark.parametrize("encoding", ["undefined", "hex", "punycode", "idna", "a\0b"])
