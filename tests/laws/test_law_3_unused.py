@@ -75,6 +75,24 @@ def test_leaving_values_out_is_the_same_as_emptying_their_cells(study):
         pd.testing.assert_series_equal(study.data.releases(release), emptied.data.releases(release))
 
 
+def test_values_that_run_ahead_and_are_left_out_date_nothing(study):
+    def run_ahead(world):
+        world.series["jobs"].delay = -100
+        span = f"jobs:{world.last_month}..{world.last_month + 3}"
+        world.options["missing"] = [*world.options.get("missing", ()), span]
+
+    def run_ahead_and_empty(world):
+        run_ahead(world)
+        as_empty_cells(world)
+
+    snapshot, expected = (
+        study.variant(change, layout="one file").data.snapshot(study.since)
+        for change in (run_ahead, run_ahead_and_empty)
+    )
+    assert_same_data(snapshot, expected)
+    assert snapshot.lag == expected.lag
+
+
 def test_common_data_change_nothing_about_the_economys_own_series(study):
     def own_series(each):
         summary = printed("inspect", *each.data_arguments, "--as-of", each.since)
