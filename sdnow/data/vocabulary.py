@@ -81,13 +81,19 @@ EXTENT = words(
 METADATA = words(
     rf"(pre)?units?( .*)?|einheit|unite|source.*|freq.*|.*release.*|"
     rf"{UPDATED.pattern}|.*notes?|comments?|"
-    r"decimals|scale|currency|factors|transform.*|tcode|(series )?(start|end)( date)?|"
+    r"decimale?s|dezimalstellen|scale|currency|factors|transform.*|tcode|"
+    r"(series )?(start|end)( date)?|"
     r"export.*|generated.*|download.*|retrieved.*|unidad.*|jednostka.*|единица.*|"
     r"单位|單位|単位|단위|频率|频度|期種|주기|(数据)?来源|时间区间|指标id|データコード|国家|収録(開始|終了)期|변환|가중치"
 )
 FLAG = re.compile(
     r".*(flags?|status|footnotes?( codes)?|notes?|comments?|marking|symbol|remarks?|updated?)"
     r"|obs .*|real ?time end"
+)
+# How a status column marks a value that is no outcome. F is the code of SDMX and of Eurostat.
+FORECAST = words(
+    r"[bdeps]?f[bdeps]?|f forecast.*|(forecast|project|predict|prognos|prognoz|prévision|previs"
+    r"|proyecc|projeç|прогноз|予測|预测|전망)\w*( value)?"
 )
 VINTAGE = re.compile(
     r"(data )?vintage.*|real ?time( start)?|as ?of( date)?|edition|snapshot( date)?|millesime"
