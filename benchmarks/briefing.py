@@ -46,10 +46,9 @@ def forecasts(fit: sdnow.Fit, vintage: pd.Period, level: pd.Series) -> list[dict
         rows.append(row | {"outcome": outcomes.get(year)})
 
     known = snapshot.published["gdp"].dropna()
-    last_growth = information.frame["gdp"].dropna().iloc[-1]
     past, outcomes = second_falls(known), second_falls(level)
     fell = known.pct_change() < 0
-    for ahead, odds in enumerate(recession_odds(last_growth, densities)[:2]):
+    for ahead, odds in enumerate(recession_odds(snapshot, densities)[:2]):
         month = pd.Period(ordinal=quarters[ahead], freq="M")
         # The harder rival knows whether the last published quarter fell.
         alike = past[fell.shift(ahead + 1).reindex(past.index) == fell.iloc[-1]]

@@ -6,8 +6,8 @@ from .data import sample as sample
 from .errors import InputError as InputError
 from .errors import SdnowWarning as SdnowWarning
 from .evaluation.accuracy import evaluate as evaluate
+from .explaining.bridge import news as news
 from .explaining.coming_releases import upcoming as upcoming
-from .explaining.decomposition import news as news
 from .explaining.tracking import track as track
 from .fitting.learning.interface import learn as learn
 from .models.factor import factor_model as factor_model

@@ -28,7 +28,7 @@ _RESULT_OPENINGS = re.compile(
     rb"|(?s:\s*<!DOCTYPE html>.*default-src 'none'; img-src data:)"  # The page.
     rb"|(?s:<\?xml.*<svg)"  # A figure.
 )
-_RESULT_SHEETS = {b"Nowcast", b"Published", b"About"}
+_RESULT_SHEETS = [{b"Nowcast", b"Published", b"About"}, {b"News", b"About"}]
 
 
 def read_whole(path: PathLike, most: int = SIDE_FILE_BYTES) -> bytes:
@@ -55,7 +55,7 @@ def is_exported_result(content: bytes, name: str) -> bool:
         with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as package:
             with package.open("xl/workbook.xml") as listing:
                 sheets = re.findall(rb'<sheet name="([^"]*)"', listing.read(100_000))
-            return set(sheets) >= _RESULT_SHEETS
+            return any(set(sheets) >= own for own in _RESULT_SHEETS)
         return False
     opening = content[:2000].removeprefix(b"\xef\xbb\xbf")
     # A scenario's table is laid out as any long table of data may be, so its name must tell too.

@@ -1,4 +1,4 @@
-"""--assume and --judgement: the desk's own views, for `nowcast` and `report`."""
+"""--assume and --judgement: the desk's own views."""
 
 import argparse
 import re
@@ -42,6 +42,10 @@ def add_views(parser: argparse.ArgumentParser) -> None:
         help="condition on a value in the series' published units, or on a change such as -2%% or "
         "+0.3pt; repeatable",
     )
+    add_judgement(parser)
+
+
+def add_judgement(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--judgement",
         action="append",

@@ -24,7 +24,7 @@ def add_save(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save",
         metavar="FILE.nc",
-        help="estimate on the newer data, and save that fit for next time",
+        help="estimate on the newer data, and save that fit with this round for next time",
     )
 
 

@@ -16,6 +16,8 @@ from sdnow.explaining.briefing import (
 from sdnow.explaining.sentences import (
     MEASURES,
     chance,
+    due_is_guess,
+    due_words,
     forecast_sentences,
     health_sentences,
     is_yearly,
@@ -41,7 +43,7 @@ def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
         rows.append([label if is_first else "", rate, median, f"{low} to {high}", q05, q95, *odds])
     if is_judged(one):
         median, odds = one["median_without_judgement"].item(), _odds(one, "_without_judgement")
-        rows.insert(1, ["", "model's own", f"{median:z.2f}", "", "", "", *odds])
+        rows.append(["", f"model's own, {rows[0][1]}", f"{median:z.2f}", "", "", "", *odds])
     return rows
 
 
@@ -129,11 +131,20 @@ def print_ranking(ranking: pd.DataFrame, now: xr.Dataset) -> None:
         return
     print(f"\nThe next releases, by how much each should narrow the 68% band of {quarter}:")
     rows = [
-        [name, month, due, measures[name], f"{expected:z.2f}", f"{narrowing:z.1%}"]
+        [
+            name,
+            month,
+            due_words(now, name, due),
+            measures[name],
+            f"{expected:z.2f}",
+            f"{narrowing:z.1%}",
+        ]
         for name, month, expected, narrowing, due in ranking.to_numpy()
     ]
     header = ["Series", "Month", "Due", "Measured as", "Expected", "Narrowing"]
     print_table(header, rows, text_columns=4)
+    if any(due_is_guess(now, name) for name in ranking["series"]):
+        print("A guess rests on where a series ends, and can be a month out. --lag gives the date.")
 
 
 def _listed(label: str, names: list[str]) -> str:

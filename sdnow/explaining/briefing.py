@@ -10,7 +10,7 @@ from sdnow.explaining.sentences import chance, plain_name
 from sdnow.nowcasting.briefing.categories import OTHERS
 from sdnow.nowcasting.briefing.contributions import INTERACTION, JUDGEMENT, TREND
 
-_VISIBLE = 0.005  # points
+VISIBLE = 0.005  # points
 _FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recession"}
 
 
@@ -63,11 +63,14 @@ def judgement_sentences(nowcast: xr.Dataset) -> list[str]:
 
 
 def outlook_sentence(nowcast: xr.Dataset) -> str:
-    """The years, and the quarter in which a recession is most likely."""
-    clauses = []
-    for year in nowcast["year"].to_numpy() if "year" in nowcast.dims else ():
-        clauses.append(f"{nowcast['year_median'].sel(year=year).item():z.1f}% in {year}")
-    sentence = f"Growth over the year is put at {' and '.join(clauses)}" if clauses else ""
+    """The first year, and the quarter in which a recession is most likely.
+
+    The model knows little of the second year, which is never given without its range.
+    """
+    sentence = ""
+    if "year" in nowcast.dims and nowcast["year"].item(0) <= int(nowcast["quarter"].item(0)[:4]):
+        median, year = nowcast["year_median"].item(0), nowcast["year"].item(0)
+        sentence = f"Growth over the year is put at {median:z.1f}% in {year}"
     odds = nowcast["prob_recession"].to_series().dropna()
     if odds.any():
         recession = (
@@ -83,7 +86,7 @@ def largest(parts: pd.Series, most: int) -> pd.Series:
     to nothing.
     """
     parts = parts[parts != 0].sort_values(key=np.abs, ascending=False)
-    count = min(int((parts.abs() >= _VISIBLE).sum()), most - 1)
+    count = min(int((parts.abs() >= VISIBLE).sum()), most - 1)
     if len(parts) <= count + 1:
         return parts
     first, rest = parts.iloc[:count], parts.iloc[count:]
@@ -107,5 +110,8 @@ def made_of(nowcast: xr.Dataset, most: int, dim: str = "source") -> pd.Series:
 
 def made_of_sentence(nowcast: xr.Dataset) -> str:
     (_, trend), *others = made_of(nowcast, most=3).items()
-    parts = [f"Trend {trend:z.2f}", *(f"{name} {points:+z.2f}" for name, points in others)]
-    return f"{nowcast['quarter'].item(0)} is made of: {', '.join(parts)}."
+    parts = ", ".join(f"{name} {points:+z.2f}" for name, points in others)
+    return (
+        f"{nowcast['quarter'].item(0)} is made of a trend of {trend:z.2f}, and of signals above or "
+        f"below normal: {parts or 'none'}."
+    )

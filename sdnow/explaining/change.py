@@ -34,12 +34,11 @@ class _Steps(NamedTuple):
     def is_revised(self) -> np.ndarray:
         return ~np.isclose(self.before, self.revised, rtol=0, atol=0, equal_nan=True)
 
-    def mixed(self, arrived: np.ndarray | bool, revisions: bool) -> np.ndarray:
+    def mixed(self, arrived: np.ndarray | bool, revisions: np.ndarray | np.bool_) -> np.ndarray:
         """A cell whose release has `arrived` takes the step from `revised` to `after`."""
-        if revisions:
-            return np.where(arrived, self.after, self.revised)
         shifted = self.before + np.nan_to_num(self.after - self.revised)
-        return np.where(arrived, np.where(self.is_revised, shifted, self.after), self.before)
+        unrevised = np.where(arrived, np.where(self.is_revised, shifted, self.after), self.before)
+        return np.where(revisions, np.where(arrived, self.after, self.revised), unrevised)
 
 
 class Change:
@@ -52,6 +51,7 @@ class Change:
 
     def __init__(self, old: Snapshot, new: Snapshot, model: Snapshot) -> None:
         self.old, self.new = treated_as(old, model), treated_as(new, model)
+        self._published = self.old.provisional().published, self.new.provisional().published
         before, after = InformationSet.of(self.old), InformationSet.of(self.new)
         self.names = list(dict.fromkeys([*new.published, *old.published]))
         self._column = {name: at for at, name in enumerate(self.names)}
@@ -137,6 +137,28 @@ class Change:
         columns = [self._column[name] for name in names if name in self._column]
         return any(steps.is_revised[:, columns].any() for steps in (self._values, self._sds))
 
+    def published(self, name: str, month: int) -> tuple[float, float]:
+        """A value as it stood in the old vintage, and as it stands in the new."""
+        period = pd.Period(ordinal=month, freq="M")
+        old, new = (each.get(name, {}).get(period, np.nan) for each in self._published)
+        return float(old), float(new)
+
+    def revisions_of(self, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A series' revised cells, as a (month, series) array, with each one's size and month.
+
+        A new level changes the next period's growth too, so a cell's month is that of the latest
+        published value up to it that has changed.
+        """
+        column, values = self._column[name], self._values
+        cells = np.zeros(self.released.shape, bool)
+        cells[:, column] = (values.is_revised | self._sds.is_revised)[:, column]
+        both = [each.reindex(index=self._index, columns=[name])[name] for each in self._published]
+        changed = ~np.isclose(both[0], both[1], rtol=_ROUNDING, atol=0, equal_nan=True)
+        months = self._index.asi8
+        owners = pd.Series(months).where(changed).ffill().fillna(months[0]).to_numpy(int)
+        sizes = np.abs(np.nan_to_num(values.revised) - np.nan_to_num(values.before))
+        return cells, sizes[cells], owners[cells[:, column]]
+
     def cells(self, chosen: np.ndarray) -> list[Cell]:
         """The cells that are true in a (month, series) array, by month."""
         return [
@@ -144,16 +166,20 @@ class Change:
             for row, column in np.argwhere(chosen).tolist()
         ]
 
-    def information(self, arrived: frozenset[str]) -> InformationSet:
-        """With the releases of those series, and the revisions if `REVISIONS` is among them."""
+    def information(self, arrived: frozenset[str], revised: np.ndarray | None) -> InformationSet:
+        """With the releases of those series, and the revisions if `REVISIONS` is among them.
+
+        `revised` chooses the revisions by month and series instead.
+        """
         have_come = np.zeros(self.released.shape, bool)
         for name, waiting in self._waiting.items():
             needed = np.any(list(waiting.values()), axis=0)
             lacking = [months for behind, months in waiting.items() if behind not in arrived]
             have_come[:, self._column[name]] = needed & ~np.any(lacking, axis=0)
-        revisions = REVISIONS in arrived
-        values, sds = (steps.mixed(have_come, revisions) for steps in (self._values, self._sds))
-        seasons = self._seasons.mixed(self.new.target in arrived, revisions)
+        if revised is None:
+            revised = np.full(have_come.shape, REVISIONS in arrived)
+        values, sds = (steps.mixed(have_come, revised) for steps in (self._values, self._sds))
+        seasons = self._seasons.mixed(self.new.target in arrived, revised[:, 0].any())
         provisional = [
             ProvisionalCell(name, month, sd)
             for (name, month), sd in zip(self.cells(sds > 0), sds[sds > 0], strict=True)

@@ -8,13 +8,16 @@ from sdnow.data import Snapshot
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
 from sdnow.fitting.estimation import check_seed, fit_snapshot
+from sdnow.fitting.fit_file import rounds_to_continue
 from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.rounds import Round
 from sdnow.fitting.route import data_for, fit_again, read_for, snapshot_for, snapshot_under
 from sdnow.nowcasting import own_draws
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import load_spec
+from sdnow.storage import PathLike
 
 Model = str | os.PathLike[str] | Fit
 
@@ -69,16 +72,24 @@ class FittedVintages:
         options: dict[str, Any] = {"method": self.method, "seed": self.seed}
         return AppliedFit.of(fit_snapshot(snapshot, self.spec, progress=self.progress, **options))
 
-    def estimated(self, as_of: object) -> AppliedFit:
-        """The vintage with a fit of its own, even if there is a saved one."""
-        if self.saved:
-            if own_draws.METHOD in self.saved.method:
-                raise InputError(
-                    "This fit holds draws from a run of your own, which sdnow cannot repeat on "
-                    "other data. Leave out --save, or fit again."
-                )
-            return AppliedFit.of(fit_again(self.saved, self.data, as_of, self.progress))
-        return self.fitted(self.snapshot(as_of))
+    def for_round(self, as_of: object, path: PathLike) -> AppliedFit:
+        """The vintage with a fit of its own, which has the rounds that are to go to `path`."""
+        if self.saved is None:
+            fit = self.fitted(self.snapshot(as_of)).fit
+        elif own_draws.METHOD in self.saved.method:
+            raise InputError(
+                "This fit holds draws from a run of your own, which sdnow cannot repeat on other "
+                "data. Leave out --save, or fit again."
+            )
+        else:
+            fit = fit_again(self.saved, self.data, as_of, self.progress)
+        return AppliedFit.of(
+            replace(fit, rounds=rounds_to_continue(self.saved, path, fit.snapshot))
+        )
+
+    def last_round(self, new: Snapshot) -> Round | None:
+        """The round at which the news up to `new` starts, unless a date is given for that."""
+        return self.saved.round_before(new) if self.saved else None
 
     def earlier(self, since: object, new: Snapshot) -> Snapshot:
         """The vintage `since`, or without it the data stored in the fit."""
@@ -104,6 +115,8 @@ class FittedVintages:
                 f"The fit's vintage, {old.when}, is not before {new.when}. Give newer data, or "
                 "--since."
             )
+        if self.saved.rounds:
+            return old
         # What a source had forecast by then is no news, even if the fit was made without it.
         stored = [source.name for source in old.forecasts]
         given = self.data._holdings.forecasts if self.data else ()

@@ -36,6 +36,8 @@ def grouped(news: xr.Dataset, groups: Groups, snapshot: Snapshot) -> xr.Dataset:
         for group, names in groups.items()
     }
     table = group_shares(news["source"].to_numpy().tolist(), members, series)
-    parts = news["contribution"].transpose("statistic", "source").to_numpy() @ table.to_numpy().T
-    result = news.drop_dims("source").assign(contribution=(("statistic", "source"), parts))
+    result = news.drop_dims("source")
+    for name, parts in news.items():
+        if "source" in parts.dims:
+            result[name] = parts.dims, parts.to_numpy() @ table.to_numpy().T
     return result.assign_coords(source=list(table.index))

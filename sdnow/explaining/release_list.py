@@ -69,10 +69,19 @@ def _plain(cell: Any) -> Any:
     return None if is_unknown else cell
 
 
+def _listed(news: xr.Dataset, dim: str) -> list[dict[str, Any]]:
+    names = [str(name) for name in news if news[name].dims == (dim,)]
+    return [
+        {name.removeprefix(f"{dim}_"): _plain(news[name].item(position)) for name in names}
+        for position in range(news.sizes[dim])
+    ]
+
+
 def listed_releases(news: xr.Dataset) -> list[dict[str, Any]]:
     """The releases in the news by day, in plain types, with None for what is not known."""
-    releases = []
-    for position in range(news.sizes["release"]):
-        cells = {key.removeprefix("release_"): news[key].item(position) for key in _LISTED}
-        releases.append({key: _plain(cell) for key, cell in cells.items()})
-    return sorted(releases, key=lambda release: release["day"] or "")
+    return sorted(_listed(news, "release"), key=lambda release: release["day"] or "")
+
+
+def listed_revisions(news: xr.Dataset) -> list[dict[str, Any]]:
+    """The revisions in the same way, largest effect first."""
+    return _listed(news, "revision")

@@ -47,7 +47,7 @@ MEASURES = {
     **dict.fromkeys(YEARLY, "% on the year"),
 }
 _INITIALS = {"gdp", "gnp", "gva", "pib", "bip", "cpi", "ppi", "pmi", "ip", "us", "uk", "eu", "vat"}
-_OWN_SOURCES = ("revisions", "re-estimation")
+OWN_SOURCES = {name: name.capitalize() for name in ("revisions", "re-estimation", "judgement")}
 US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
 US_INDICATORS = {
     "RPI": "Real personal income",
@@ -101,7 +101,7 @@ def units_of(result: xr.Dataset) -> str:
 
 def _tidied(name: str) -> str:
     """retail_sales as Retail sales, and gdp as GDP. A code or a formula stays as it is."""
-    if name in _OWN_SOURCES or not re.fullmatch(r"[^\W\d_]{2,}([_ ][^\W_]+)*", name):
+    if name in OWN_SOURCES or not re.fullmatch(r"[^\W\d_]{2,}([_ ][^\W_]+)*", name):
         return name
     if name.isupper():
         return name
@@ -197,6 +197,15 @@ def period_name(month: str, quarterly: bool) -> str:
     return str(pd.Period(month, "Q")) if quarterly and month else month
 
 
+def due_is_guess(nowcast: xr.Dataset, series: str) -> bool:
+    """Whether a series' calendar rests only on where its values end."""
+    return nowcast["lag_from"].sel(series=series).item() == "inferred"
+
+
+def due_words(nowcast: xr.Dataset, series: str, due: object) -> str:
+    return f"{due} (a guess)" if due_is_guess(nowcast, series) else str(due)
+
+
 def headline(nowcast: xr.Dataset) -> str:
     one = nowcast.isel(quarter=0)
     median = one["median"].item()
@@ -266,10 +275,10 @@ def _uncertainty_sentence(one: xr.Dataset) -> str:
     past, shown = one["past_spread"], one["spread"].item()
     spread, usual = one.get("model_spread", one["spread"]).item(), past.median().item()
     verdict = "about normal"
-    if (spread > past).mean() >= UNUSUAL and spread > MARGIN * usual:
-        verdict = "high"
-    elif (spread < past).mean() >= UNUSUAL and MARGIN * spread < usual:
-        verdict = "low"
+    if spread > MARGIN * usual:
+        verdict = "high" if (spread > past).mean() >= UNUSUAL else "above normal"
+    elif MARGIN * spread < usual:
+        verdict = "low" if (spread < past).mean() >= UNUSUAL else "below normal"
     band = "the 68% band" if shown == spread else "the model's own 68% band"
     sentence = (
         f"Uncertainty is {verdict}: {band} is {spread:.2f} points wide, against a usual "

@@ -1,7 +1,10 @@
 """The stored form of a fit. docs/files.md describes it; every later release must read it."""
 
 import json
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,16 +14,17 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.months import month_label
 from sdnow.data.snapshots.stored import from_group, to_group
-from sdnow.errors import InputError
+from sdnow.errors import InputError, warn
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import first_releases
+from sdnow.fitting.rounds import Round, merged
 from sdnow.inference.estimate import Estimate
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import Layout
 from sdnow.models.learnt.editions import LearntPrior, PanelPrior
 from sdnow.models.spec import Spec
-from sdnow.storage import PathLike, read_netcdf, write_netcdf
+from sdnow.storage import PathLike, read_netcdf, write_bytes, write_netcdf
 
 _BY_SERIES = ("quarterly", "centre", "spread", "quarterly_spread")
 _CHOICES = ("blocks", "accounting", "left_out")
@@ -59,7 +63,59 @@ def _stage_group(estimate: Estimate) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"health": json.dumps(health)})
 
 
+def _fit_at(path: PathLike) -> FittedModel | None:
+    """The fit that writing to `path` would replace, if there is one."""
+    with suppress(InputError):
+        return read_fit(path)
+    return None
+
+
+def _break_in_record(holder: FittedModel | None, snapshot: Snapshot) -> str:
+    """Why `snapshot` cannot follow the rounds of `holder`. It is empty if it can."""
+    if holder is None or not holder.rounds:
+        return ""
+    own = holder.snapshot
+    if (snapshot.target, snapshot.units) != (own.target, own.units):
+        return f"are of '{own.target}' in {own.units}, not '{snapshot.target}' in {snapshot.units}"
+    if gap := snapshot.growth().gap_from(own.growth()):
+        return (
+            f"are of another '{own.target}', whose growth differs by {gap:.2g} in a usual quarter"
+        )
+    if not holder.round_before(snapshot):
+        return f"end on {holder.rounds[-1].date}, after these data of {snapshot.when}"
+    return ""
+
+
+def rounds_to_continue(
+    fit: FittedModel | None, path: PathLike, snapshot: Snapshot
+) -> tuple[Round, ...]:
+    """The rounds of `fit` and of the file at `path`, if a round on `snapshot` may follow them."""
+    holders = fit, _fit_at(path)
+    for holder in holders:
+        if reason := _break_in_record(holder, snapshot):
+            raise InputError(
+                f"This round cannot be saved: the rounds so far {reason}. Check the data, leave "
+                "out --save, or start a new file with 'sdnow fit'."
+            )
+    return merged(*(holder.rounds if holder else () for holder in holders))
+
+
 def write_fit(path: PathLike, model: FittedModel) -> None:
+    """Write the fit, and lose none of the rounds in a file that it replaces."""
+    replaced = _fit_at(path)
+    if replaced and (reason := _break_in_record(replaced, model.snapshot)):
+        old = Path(path)
+        names = (old.with_stem(f"{old.stem} (rounds {number})") for number in count(1))
+        spare = next(name for name in names if not name.exists())
+        write_bytes(spare, old.read_bytes())
+        warn(f"The rounds in {path} {reason}, so that file is kept as '{spare.name}'.")
+    elif replaced:
+        model = replace(model, rounds=merged(replaced.rounds, model.rounds))
+    write_netcdf(path, "fit", *_stored(model))
+
+
+def _stored(model: FittedModel) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
+    """The root and the groups."""
     parameters = model.parameters()
     root = xr.Dataset(
         {"mode": ("parameter", parameters.to_numpy()), "weight": ("member", list(model.weights))},
@@ -77,7 +133,11 @@ def write_fit(path: PathLike, model: FittedModel) -> None:
         groups[f"member{number}"] = _member_group(member)
         for stage, estimate in member.estimates.items():
             groups[f"member{number}_{stage}"] = _stage_group(estimate)
-    write_netcdf(path, "fit", root, groups)
+    if model.rounds:
+        root["rounds"] = json.dumps([vars(each) | {"news": None} for each in model.rounds])
+        if model.rounds[-1].news is not None:
+            groups["news"] = model.rounds[-1].news
+    return root, groups
 
 
 def _read_estimate(group: xr.Dataset) -> Estimate:
@@ -128,6 +188,11 @@ def _read_model(groups: dict[str, xr.Dataset]) -> FittedModel:
     # Only format 2 has that variable.
     if snapshot.yearly and any("target_shift" in groups[name] for name in names):
         notes.append(_MIXED_UNITS)
+    rounds = (
+        [Round(**each) for each in json.loads(root["rounds"].item())] if "rounds" in root else []
+    )
+    if "news" in groups:
+        rounds[-1] = replace(rounds[-1], news=groups["news"])
     return FittedModel(
         spec=Spec.from_json(root.attrs["spec"], priors),
         snapshot=snapshot,
@@ -135,6 +200,7 @@ def _read_model(groups: dict[str, xr.Dataset]) -> FittedModel:
         weights=tuple(root["weight"].to_numpy().tolist()),
         seed=int(root.attrs["seed"]),
         notes=tuple(notes),
+        rounds=tuple(rounds),
     )
 
 

@@ -16,6 +16,7 @@ from sdnow.fitting.factors import Factors
 from sdnow.fitting.health import stage_reports, stage_warnings
 from sdnow.fitting.member import Member
 from sdnow.fitting.parameters import flattened, stage_summary
+from sdnow.fitting.rounds import Round
 from sdnow.inference.estimate import Estimate
 from sdnow.models.spec import Spec
 from sdnow.runtime import fixed_numerics
@@ -29,6 +30,7 @@ class FittedModel:
     weights: tuple[float, ...]
     seed: int
     notes: tuple[str, ...]
+    rounds: tuple[Round, ...] = ()  # oldest first
 
     @property
     def _estimates(self) -> list[Estimate]:
@@ -75,6 +77,12 @@ class FittedModel:
 
     def is_later_than(self, snapshot: Snapshot) -> bool:
         return snapshot.when.day < self.snapshot.when.first_day
+
+    def round_before(self, snapshot: Snapshot) -> Round | None:
+        """The last round, unless it is later than `snapshot`."""
+        if self.rounds and self.rounds[-1].when.first_day <= snapshot.when.day:
+            return self.rounds[-1]
+        return None
 
     def warnings_for(self, snapshot: Snapshot) -> list[str]:
         sentences = [*snapshot.notes, *self.notes]

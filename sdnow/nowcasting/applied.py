@@ -8,8 +8,10 @@ from sdnow.data import Snapshot
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.rounds import Round
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.judgement import checked_judgement
+from sdnow.nowcasting.quarters import last_month
 from sdnow.nowcasting.replays import weighted_forecasts
 
 
@@ -33,6 +35,13 @@ class AppliedFit:
         if points is None or not len(points):
             return self
         return replace(self, judgement=checked_judgement(self.snapshot, points))
+
+    def as_in(self, saved: Round | None) -> "AppliedFit":
+        """With the judgement of a saved round."""
+        if saved is None:
+            return self
+        points = {last_month(quarter): own for quarter, own in saved.judgement.items()}
+        return replace(self, judgement=points)
 
     @cached_property
     def information(self) -> InformationSet:

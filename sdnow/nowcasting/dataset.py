@@ -1,7 +1,7 @@
 """The one result type of a nowcast: an xarray Dataset."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -25,6 +25,7 @@ from sdnow.nowcasting.densities import PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.nowcasting.quarters import horizon, last_month, open_quarters, quarters_until
+from sdnow.nowcasting.record import lapsed_judgement, record_dataset
 from sdnow.nowcasting.replays import replays
 from sdnow.nowcasting.suspect import suspect_attrs
 
@@ -125,8 +126,7 @@ def _joint_dataset(
 
     span = [quarters[0] + 3 * at for at in range(len(own[0]))]
     densities = information.densities_from(own, applied.fit, span)
-    last_growth = information.frame[snapshot.target].dropna().iloc[-1]
-    odds = recession_odds(last_growth, dict(islice(densities.items(), len(quarters))))
+    odds = recession_odds(snapshot, dict(islice(densities.items(), len(quarters))))
     result = xr.Dataset({"prob_recession": ("quarter", odds)}, labels)
     if span[-1] < last_month(f"{years_of(snapshot)[1]}Q4"):
         return result, {"years": "the model's filter breaks down so far ahead"}
@@ -154,12 +154,13 @@ def _data_dataset(snapshot: Snapshot, used: Sequence[str]) -> xr.Dataset:
     history = actual.growth().series(actual.units)
     held = [name for name in used if name in actual.record.series]
     last_days = {name: str(When(each.last_day)) for name, each in actual.unfinished.items()}
-    texts = {
+    texts: dict[str, Mapping[str, str]] = {
         "last_observed": {name: month_label(actual.last_month(name)) for name in held},
         "frequency": actual.frequency,
         "transform": actual.transform,
         "description": actual.description,
         "unfinished_to": last_days,
+        "lag_from": {name: each.lag_from for name, each in actual.record.series.items()},
     }
     result = xr.Dataset(coords={"past_quarter": list(history.index), "series": list(used)})
     result["history"] = "past_quarter", history.to_numpy()
@@ -309,12 +310,12 @@ def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = Non
     if snapshot.assumptions:
         parts.append(_assumed_growth(snapshot))
     if not until:
-        parts.append(_past_dataset(applied, quarters))
+        parts += [_past_dataset(applied, quarters), record_dataset(fit.rounds, snapshot)]
         parts.append(contributions_dataset(applied, own, quarters, densities["median"].to_numpy()))
     if fit.factors:
         parts.append(_factor_dataset(fit.factors, frame, fit.series))
     unused = [*_stranded_target(snapshot, quarters), *_forecasts_beyond(applied, quarters)]
-    unused += _forecasts_in_scenario(applied, quarters)
+    unused += [*_forecasts_in_scenario(applied, quarters), *lapsed_judgement(applied)]
     attrs = fit.attrs(snapshot) | {
         **suspect_attrs(applied, [*applied.warnings, *unused], with_years=True),
         "forecasts": json.dumps(_forecasts_used(applied, quarters)),

@@ -15,6 +15,7 @@ from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
 from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.rounds import rounds_table
 from sdnow.fitting.route import read_for, snapshot_for, snapshot_under
 from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.applied import AppliedFit
@@ -160,6 +161,24 @@ class Fit:
         show_nowcasts_in_notebooks()
         return result
 
+    def rounds(self) -> pd.DataFrame:
+        """What was said in each round that `news` or `write_report` saved with this fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a round and quarter, oldest first: `as_of`, `day`, `quarter`, `median`,
+            `median_without_judgement`, `judgement`, `outcome`, `comment` and more. The outcome is
+            the first release, and is NaN until the fit's data hold it.
+
+        Examples
+        --------
+        >>> change = sdnow.news(sdnow.sample(), "2026-06", "ar2", save="round.nc")
+        >>> sdnow.load("round.nc").rounds()["quarter"].tolist()
+        ['2026Q3', '2026Q4']
+        """
+        return rounds_table(self._model.rounds, self._model.snapshot)
+
     def summary(self) -> pd.DataFrame:
         """The parameters, on standardised data.
 
@@ -279,7 +298,7 @@ class Fit:
         ----------
         path : str or path
             The file gets the parameters, the data with every decision about them, and for a
-            Bayesian fit the ArviZ groups.
+            Bayesian fit the ArviZ groups. The rounds in a file that it replaces are kept.
 
         Examples
         --------

@@ -50,7 +50,7 @@ class Suspect(NamedTuple):
 
 
 def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
-    """Growth on a year earlier cannot be carried on from a gap in its last year, so it ends there."""
+    """Growth on a year earlier cannot be carried on over a gap in its last year, so it ends."""
     target, last = snapshot.target, snapshot.last_month(snapshot.target)
     months = [month for name, month in cells if name == target]
     if not (snapshot.yearly and months and max(months) > last - 9):
@@ -167,7 +167,7 @@ def consequences(snapshot: Snapshot, suspect: Suspect, with_years: bool) -> list
 def suspect_attrs(
     applied: AppliedFit, warnings: Sequence[str], *, with_years: bool = False
 ) -> dict[str, str]:
-    """A result's attributes `suspect` and `warnings`, as JSON, with the checks of data and answer."""
+    """The attributes `suspect` and `warnings`, as JSON, with the checks of data and answer."""
     found, sentences = suspect_values(applied), list(warnings)
     for suspect in found:
         sentences += [str(suspect), *consequences(applied.snapshot, suspect, with_years)]

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.evaluation.summaries import FEWEST_FOR_TESTS
-from sdnow.report.text_tables import STARS_NOTE, Table, number, stars
+from sdnow.report.text_tables import STARS_NOTE, Table, number, printable, stars
 
 _MEANS = {"crps": "CRPS", "log_score": "Log score", "mae": "MAE", "rmse": "RMSE", "bias": "Bias"}
 _TAILS = {
@@ -78,6 +78,48 @@ def evaluation_tables(
             pooled = rivals[rivals[by] == "all"]
             tables.append(_rivals("Against rivals by period", pooled, "period"))
     return [table for table in tables if table.rows]
+
+
+def _beside(subject: str, rival: str, ratio: float, score: str, p_value: float) -> str:
+    size = f"{abs(ratio - 1):.0%} {'lower' if ratio < 1 else 'higher'}"
+    test = "which could be chance" if p_value >= 0.05 else "which is significant"
+    test = (
+        "on too few quarters for a test" if math.isnan(p_value) else f"{test} (p = {p_value:.3f})"
+    )
+    return f"The {score} of {subject} is {size} than that of {rival}, {test}."
+
+
+def verdict(
+    figures: pd.DataFrame, benchmark: str | None, rivals: pd.DataFrame | None, period: str
+) -> str:
+    """One period in words: the best model, its bands, and how the models do against others."""
+
+    def pooled(table: pd.DataFrame) -> list[dict[Any, Any]]:
+        by = "days" if "days" in table else "horizon"
+        return table[(table["period"] == period) & (table[by] == "all")].to_dict("records")
+
+    scored = [row for row in pooled(figures) if not math.isnan(row["crps"])]
+    sentences = []
+    if scored:
+        best = min(scored, key=lambda row: row["crps"])
+        rank = "has the lowest CRPS," if len(scored) > 1 else "has a CRPS of"
+        sentences.append(f"{best['model']} {rank} {best['crps']:.3f}.")
+        if len({row["scored"] for row in scored}) > 1:
+            sentences.append("The models are not scored on the same nowcasts.")
+        if not math.isnan(held := best["coverage90"]):
+            fit = "too narrow" if held < 0.85 else "too wide" if held > 0.95 else "about right"
+            sentences.append(
+                f"Its 90% band held {held:.0%} of {best['scored']} outcomes, so it looks {fit}."
+            )
+    for row in scored if benchmark else ():
+        if row["model"] != benchmark and not math.isnan(ratio := row["crps_ratio"]):
+            sentences.append(_beside(row["model"], str(benchmark), ratio, "CRPS", row["crps_dm_p"]))
+    for row in () if rivals is None else pooled(rivals):
+        if row["rival_mae"] > 0:
+            ratio = row["own_mae"] / row["rival_mae"]
+            sentences.append(_beside(row["model"], row["rival"], ratio, "MAE", row["mae_dm_p"]))
+    scope = "" if period == "all" else f", {period}"
+    return printable(f"Verdict{scope}: {' '.join(sentences) or 'no density has a score.'}")
 
 
 def economies_table(by_economy: Mapping[str, pd.DataFrame], benchmark: str | None) -> Table:

@@ -4,7 +4,6 @@ import io
 import json
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from xlsxwriter import Workbook
@@ -16,14 +15,19 @@ from sdnow.explaining.briefing import (
     omitted_sentences,
     year_forecast_sentences,
 )
+from sdnow.explaining.release_list import listed_releases, listed_revisions
 from sdnow.explaining.sentences import (
     assumptions_of,
     forecast_sentences,
     health_sentences,
+    plain_name,
     risk_sentences,
     scenario_sentences,
+    start_of,
+    vintage_of,
 )
 from sdnow.nowcasting.briefing.tables import table, years_table
+from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.report.factor_plots import factors_figure
 from sdnow.report.plots import plot_density, plot_fan
@@ -79,6 +83,8 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
         sheets["baseline"] = _summary(baseline)
     write_csv(out / "nowcast.csv", _tidy(now, sheets))
     sheets |= _briefing_sheets(now, baseline)
+    if "record" in now.dims:
+        sheets["rounds"] = record_table(now)
     sheets["published"] = now["history"].to_dataframe("growth").rename_axis("quarter").reset_index()
     sheets["data"] = now[["frequency", "transform", "last_observed"]].to_dataframe().reset_index()
 
@@ -145,6 +151,42 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["item", "content"])
 
 
+def news_workbook(news: xr.Dataset) -> bytes:
+    """The result of `news` or of `track`, with each series' description beside its code."""
+
+    def described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+        names = [plain_name(news, name) for name in rows[key]]
+        rows.insert(list(rows).index(key) + 1, "description", names)
+        return rows
+
+    if "vintage" in news.dims:
+        path = news["value"].to_series().unstack().assign(day=news["day"].to_numpy())
+        parts = news["contribution"].sel(statistic="median").to_series().unstack("vintage")
+        sheets = {"news": described(parts.reset_index(), "source"), "path": path.reset_index()}
+    else:
+        steps = pd.DataFrame(news["contribution"].T.to_pandas())
+        ends = pd.DataFrame({side: news[side].to_series() for side in ("old", "new")}).T
+        if "year" in news:
+            column = f"median of {news['year'].item()}"
+            steps[column] = news["year_contribution"].to_numpy()
+            ends[column] = [news[f"year_{side}"].item() for side in ends.index]
+        steps = described(steps.reset_index(), "source")
+        ends = ends.reset_index(names="source").assign(
+            description=[start_of(news), vintage_of(news)]
+        )
+        sheets = {"news": pd.concat([ends[:1], steps, ends[1:]])[list(steps)]}
+        listed = {"releases": listed_releases(news), "revisions": listed_revisions(news)}
+        sheets |= {
+            key: described(pd.DataFrame(rows), "series") for key, rows in listed.items() if rows
+        }
+    if "record" in news.dims:
+        sheets["rounds"] = record_table(news)
+    keys = ("model", "target", "quarter", "since", "since_day", "as_of", "day", "units")
+    about = [(key, news.attrs[key]) for key in keys if news.attrs[key]]
+    about += [("warning", sentence) for sentence in json.loads(news.attrs["warnings"])]
+    return _workbook(sheets | {"about": pd.DataFrame(about, columns=["item", "content"])})
+
+
 def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
     """Cell by cell, because the library's own `write` takes some text for a formula or a link."""
     buffer = io.BytesIO()
@@ -157,7 +199,7 @@ def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
                 for row, cell in enumerate(cells, 1):
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell)
-                    elif not np.isnan(cell):
+                    elif pd.notna(cell):
                         style = decimals if isinstance(cell, float) else None
                         sheet.write_number(row, column, cell, style)
             sheet.freeze_panes(1, 1)

@@ -24,6 +24,7 @@ from sdnow.report.style import BLUE, GREY, INK, ORANGE, RED, SKY, axes_for, styl
 
 FAN_BANDS = {0.9: 0.2, 0.68: 0.35, 0.3: 0.55}  # probability: opacity
 MOST_BARS = 12
+SWING = 1.5  # heights of the fan, beyond which a published quarter runs off the scale
 STATISTIC_TITLES = {
     "median": "Median",
     "spread": "Width of the 68% band",
@@ -132,6 +133,21 @@ def plot_density(
     return ax
 
 
+def _leave_out_swings(ax: Axes, published: np.ndarray, fan: list[float]) -> None:
+    """Keep a few wild quarters from flattening the fan. Their values are written at the edge."""
+    reach = SWING * max(np.ptp(fan), 2 * np.nanmedian(np.abs(published - np.nanmedian(published))))
+    is_wild = (published < min(fan) - reach) | (published > max(fan) + reach)
+    if not is_wild.any():
+        return
+    kept = [0, *fan, *published[~is_wild & np.isfinite(published)]]
+    low, high = min(kept) - 0.15 * np.ptp(kept), max(kept) + 0.15 * np.ptp(kept)
+    ax.set_ylim(low, high)
+    for at in np.flatnonzero(is_wild).tolist():
+        edge, side = (high, "top") if published[at] > high else (low, "bottom")
+        text, box = f"{published[at]:.1f}".replace("-", "−"), {"fc": "white", "lw": 0, "pad": 1}
+        ax.text(at, edge, text, ha="center", va=side, fontsize=7, bbox=box)
+
+
 @styled()
 def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> Axes:
     """Draw the published quarters, and then the median and bands of the unpublished ones.
@@ -183,6 +199,9 @@ def plot_fan(nowcast: xr.Dataset, *, past: int = 12, ax: Axes | None = None) -> 
         ax.fill_between(
             span, [*low, low[-1]], [*high, high[-1]], fc=SKY, alpha=opacity, label=label
         )
+    _leave_out_swings(
+        ax, published.to_numpy(), [*path(0.05)[1:], *path(0.95)[1:], *assumed.dropna()]
+    )
     quarter_ticks(ax, [*shown, *quarters])
     ax.grid(axis="y")
     ax.set_ylabel(units_of(nowcast))

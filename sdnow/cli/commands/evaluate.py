@@ -50,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="also write the tables, and a figure with --by days"
     )
+    parser.add_argument(
+        "--details", action="store_true", help="print every table: tails, tests, periods and rivals"
+    )
     add_json(parser)
 
 
@@ -132,7 +135,7 @@ def _write(out: Path, figures: pd.DataFrame, tables: list[Table]) -> None:
 def _run_one(args: argparse.Namespace) -> None:
     from sdnow.evaluation.accuracy import against_rivals, scored_rows
     from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.report.evaluation_tables import evaluation_tables, tidy
+    from sdnow.report.evaluation_tables import evaluation_tables, tidy, verdict
 
     rows = scored_rows(args.runs, args.rival or ())
     periods = _periods(rows, args)
@@ -151,8 +154,13 @@ def _run_one(args: argparse.Namespace) -> None:
             save(errors_figure(rows, periods), args.out / "error_by_days.png")
     if args.json:
         print_json(figures_as_json(figures, args.benchmark, rivals))
-    else:
-        print_tables(tables)
+        return
+    print_tables(tables if args.details else tables[:1])
+    # The first period is that of the table. Any others are judged only if they were asked for.
+    for period in list(periods)[: None if args.period else 1]:
+        print(f"\n{verdict(figures, args.benchmark, rivals, period)}")
+    if not args.details:
+        print("--details prints the other tables.")
 
 
 def _economy_figures(args: argparse.Namespace, folders: list[Path | None]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
+from sdnow.cli.desk_options import add_judgement, judged
 from sdnow.cli.economies import one_economy
 from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
 from sdnow.cli.options import DATE, add_json, add_model_options
@@ -19,13 +20,14 @@ if TYPE_CHECKING:
 
 HEADINGS = ["Median", "Spread", "Skew", "5%", "P(fall)"]
 RELEASE_STYLES = {"expected": "z.2f", "actual": "z.2f", "effect": "+z.3f"}
+LEAST_SHOWN = 0.0005  # points, of a revision's effect
 KEY = "Spread: width of the central 68% band. Skew: from -1 (downside) to 1."
 
 
-def _figure_file(text: str) -> Path:
-    if Path(text).suffix.lower() not in (".png", ".pdf", ".svg"):
+def _out_file(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".pdf", ".svg", ".xlsx"):
         raise argparse.ArgumentTypeError(
-            f"'{text}' does not end in .png, .pdf or .svg (for the fit, use --save)"
+            f"'{text}' does not end in .xlsx, .png, .pdf or .svg (for the fit, use --save)"
         )
     return Path(text)
 
@@ -37,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_save(parser)
     span = parser.add_mutually_exclusive_group()
     span.add_argument(
-        "--since", metavar=DATE, help="the earlier vintage (default: the data stored in --fit)"
+        "--since", metavar=DATE, help="the earlier vintage (default: the last round of --fit)"
     )
     span.add_argument(
         "--track", metavar="YYYYQN", help="follow this quarter through all its vintages"
@@ -54,8 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="add up the series' effects by the spec's groups",
     )
     parser.add_argument(
-        "--out", type=_figure_file, metavar="FILE.png", help="also draw it, as png, pdf or svg"
+        "--out",
+        type=_out_file,
+        metavar="FILE",
+        help="also write it as a workbook (xlsx), or draw it (png, pdf or svg)",
     )
+    add_judgement(parser)
     add_forecast(parser)
     add_json(parser)
 
@@ -65,6 +71,8 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--track already names the quarter. Leave out --quarter.")
     if args.track and args.save:
         raise InputError("--track saves no fit. Leave out --save, and use sdnow fit.")
+    if args.track and args.judgement:
+        raise InputError("--track follows the model's own figure. Leave out --judgement.")
     if args.track and args.by != "series":
         raise InputError("--track lists series. Leave out --by, or use --since.")
     if not (args.since or args.track or args.fit):
@@ -87,9 +95,11 @@ def _check_has_data(fit: "Fit") -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
-    from sdnow.explaining.decomposition import news
+    from sdnow.explaining.bridge import news
     from sdnow.explaining.sentences import nothing_is_new, start_of, units_of, vintage_of
     from sdnow.explaining.tracking import track
+    from sdnow.fitting.fit_file import read_fit
+    from sdnow.nowcasting.record import listed_rounds
 
     _check(args)
     args = one_economy(args)
@@ -105,11 +115,15 @@ def run(args: argparse.Namespace) -> None:
             result = track(data, args.track, model, **options)
         else:
             options |= {"quarter": args.quarter, "save": args.save, "by": args.by}
-            result = news(data, args.since, model, **options)
+            result = news(data, args.since, model, judgement=judged(args), **options)
     if args.out:
-        _draw(result, args.out)
+        _write(result, args.out)
     if args.json:
-        print_json(_track_json(result) if args.track else _news_json(result))
+        output = _track_json(result) if args.track else _news_json(result)
+        saved = read_fit(args.save) if args.save else fit._model if fit else None
+        if saved and not args.track:
+            output["rounds"] = listed_rounds(saved.rounds, result)
+        print_json(output)
         return
     attrs, start = result.attrs, start_of(result) or "the saved fit"
     print(
@@ -121,18 +135,24 @@ def run(args: argparse.Namespace) -> None:
     else:
         _print_news(result)
         _print_releases(result)
+        _print_revisions(result)
         if nothing_is_new(result):
             print(f"\nNothing is new since {start}.")
     print(f"\n{units_of(result)}. {KEY}\nData: {data._holdings.description}")
     if args.save:
-        print(f"Saved the new fit to {args.save}.")
+        print(f"Saved this round and the new fit to {args.save}.")
 
 
-def _draw(result: "xr.Dataset", path: Path) -> None:
+def _write(result: "xr.Dataset", path: Path) -> None:
+    from sdnow.report.exports import news_workbook
     from sdnow.report.path_plots import plot_track
     from sdnow.report.plots import plot_news
     from sdnow.report.style import new_figure, save, styled
+    from sdnow.storage import write_bytes
 
+    if path.suffix.lower() == ".xlsx":
+        write_bytes(path, news_workbook(result))
+        return
     plot = plot_track if "vintage" in result.dims else plot_news
     with styled():
         figure = new_figure(4.6)
@@ -149,7 +169,7 @@ def _header(result: "xr.Dataset") -> dict[str, Any]:
 
 
 def _news_json(result: "xr.Dataset") -> dict[str, Any]:
-    from sdnow.explaining.release_list import listed_releases
+    from sdnow.explaining.release_list import listed_releases, listed_revisions
 
     statistics = {}
     for name in result["statistic"].to_numpy().tolist():
@@ -160,7 +180,13 @@ def _news_json(result: "xr.Dataset") -> dict[str, Any]:
             "new": one["new"].item(),
             "contributions": contributions,
         }
-    return _header(result) | {"statistics": statistics, "releases": listed_releases(result)}
+    year = None
+    if "year" in result:
+        year = {side: result[f"year_{side}"].item() for side in ("old", "new")}
+        contributions = result["year_contribution"].to_series().to_dict()
+        year = {"year": result["year"].item(), **year, "contributions": contributions}
+    lists = {"releases": listed_releases(result), "revisions": listed_revisions(result)}
+    return _header(result) | {"statistics": statistics, "year": year} | lists
 
 
 def _steps(result: "xr.Dataset") -> list["xr.Dataset"]:
@@ -188,15 +214,17 @@ def _cells(values: "xr.DataArray", sign: str = "") -> list[str]:
     return [*(f"{value:{sign}z.3f}" for value in growth), f"{probability:{sign}z.1%}"]
 
 
-def _largest_first(contribution: "xr.DataArray") -> list[str]:
+def _largest_first(result: "xr.Dataset") -> list[str]:
     """Without the series that did nothing, which are most of them in a week's news."""
     from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
 
-    sizes = abs(contribution.sel(statistic="median")).to_series().sort_values(ascending=False)
+    parts = result["contribution"]
+    moved = parts.any("statistic") | (result.get("year_contribution", 0) != 0)
+    sizes = abs(parts.sel(statistic="median")).to_series().sort_values(ascending=False)
     return [
         source
         for source in sizes.index
-        if source in (REVISIONS, RE_ESTIMATION) or contribution.sel(source=source).any()
+        if source in (REVISIONS, RE_ESTIMATION) or moved.sel(source=source)
     ]
 
 
@@ -204,12 +232,34 @@ def _print_news(result: "xr.Dataset") -> None:
     from sdnow.cli.terminal import print_table
     from sdnow.explaining.sentences import start_of, vintage_of, with_code
 
-    start, parts = start_of(result), result["contribution"]
-    rows = [[start or "before", *_cells(result["old"])]]
-    for source in _largest_first(parts):
-        rows.append([f"  {with_code(result, source)}", *_cells(parts.sel(source=source), "+")])
-    rows.append([vintage_of(result) if start else "now", *_cells(result["new"])])
-    print_table(["", *HEADINGS], rows)
+    def row(label: str, figures: "xr.Dataset", name: str, sign: str = "") -> list[str]:
+        year = [f"{figures[f'year_{name}'].item():{sign}z.3f}"] if "year" in result else []
+        return [label, *_cells(figures[name], sign), *year]
+
+    start = start_of(result)
+    rows = [row(start or "before", result, "old")]
+    for source in _largest_first(result):
+        label = f"  {with_code(result, source)}"
+        rows.append(row(label, result.sel(source=source), "contribution", "+"))
+    rows.append(row(vintage_of(result) if start else "now", result, "new"))
+    year = [f"Year {result['year'].item()}"] if "year" in result else []
+    print_table(["", *HEADINGS, *year], rows)
+
+
+def _print_revisions(result: "xr.Dataset") -> None:
+    from sdnow.cli.terminal import print_table
+    from sdnow.explaining.release_list import listed_revisions
+
+    rows = []
+    for each in listed_revisions(result):
+        if abs(each["effect"]) >= LEAST_SHOWN:
+            values = ["" if each[side] is None else f"{each[side]:.7g}" for side in ("old", "new")]
+            rows.append(
+                [each["series"], each["month"] or "others", *values, f"{each['effect']:+.3f}"]
+            )
+    if rows:
+        print()
+        print_table(["Revised", "Month", "Old", "New", "Effect on median"], rows, text_columns=2)
 
 
 def _print_releases(result: "xr.Dataset") -> None:
@@ -239,7 +289,7 @@ def _print_track(result: "xr.Dataset") -> None:
     rows = []
     for one in _steps(result):
         parts, date = one["contribution"], one["day"].item() or one["vintage"].item()
-        effects = parts.sel(statistic="median").to_series()[_largest_first(parts)]
+        effects = parts.sel(statistic="median").to_series()[_largest_first(one)]
         moves = [f"{name} {effect:+z.2f}" for name, effect in effects.items() if effect]
         rows.append([date, ", ".join(moves[:2]), *_cells(one["value"])])
     print_table(["Vintage", "Moved the median most", *HEADINGS], rows, text_columns=2)

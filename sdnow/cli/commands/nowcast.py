@@ -65,6 +65,7 @@ class Answer(NamedTuple):
     tails: "xr.Dataset"
     baseline: "xr.Dataset | None"
     ranking: "pd.DataFrame | None"
+    rounds: list[dict[str, Any]] | None  # with --fit
 
 
 def run(args: argparse.Namespace) -> None:
@@ -123,6 +124,7 @@ def _outputs(args: argparse.Namespace) -> list[Path]:
 def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
     from sdnow.explaining.coming_releases import rank_releases
     from sdnow.nowcasting.dataset import nowcast_dataset
+    from sdnow.nowcasting.record import listed_rounds
     from sdnow.nowcasting.risk import risk
 
     scenario, judgement = assumed(args), judged(args)
@@ -144,7 +146,8 @@ def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
         from sdnow.report.exports import export
 
         export(now, args.out, baseline=baseline)
-    return Answer(now, tails, baseline, ranking)
+    rounds = listed_rounds(fit._model.rounds, now) if args.fit else None
+    return Answer(now, tails, baseline, ranking, rounds)
 
 
 def _print(answer: Answer, args: argparse.Namespace) -> None:
@@ -215,7 +218,9 @@ def _years(now: "xr.Dataset") -> list[dict[str, Any]]:
 
 
 def _as_json(answer: Answer) -> dict[str, Any]:
-    now, tails, baseline, ranking = answer
+    from sdnow.explaining.sentences import due_is_guess
+
+    now, tails, baseline, ranking, rounds = answer
     nowcasts = _quarters(now)
     for entry in nowcasts:
         one = tails.sel(quarter=entry["quarter"])
@@ -241,5 +246,8 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         result["baseline"] = _quarters(baseline)
         result["baseline_years"] = _years(baseline)
     if ranking is not None:
-        result["upcoming"] = ranking.to_dict("records")
+        guesses = [due_is_guess(now, name) for name in ranking["series"]]
+        result["upcoming"] = ranking.assign(due_is_guess=guesses).to_dict("records")
+    if rounds is not None:
+        result["rounds"] = rounds
     return result

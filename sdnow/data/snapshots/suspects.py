@@ -140,7 +140,7 @@ def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedV
 
 
 def _first_releases(snapshot: Snapshot) -> list[FlaggedValue]:
-    """A slip in an old vintage of the target lives on as a first release, which models learn from."""
+    """A slip in an old vintage of the target lives on as a first release, which models use."""
     latest = snapshot.growth().series(snapshot.units)
     deviations = (latest - latest.median()).abs()
     large, found = deviations.quantile(0.9), []

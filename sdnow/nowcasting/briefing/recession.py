@@ -3,17 +3,45 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
+from sdnow.data import Snapshot
+from sdnow.data.months import parse_when
 from sdnow.nowcasting.information import Densities
+from sdnow.nowcasting.quarters import last_month
+
+USUAL_REVISION = 0.25  # points, which half of the revisions to a quarter's growth exceed
+FEWEST_REVISIONS = 8
+MOST_REVISIONS = 40
+NU = 4  # of the revisions, whose tails are heavy
+_PROMPT = 6  # months after a quarter, within which a vintage holds its first release
 
 
-def recession_odds(last_growth: float, densities: Densities) -> list[float]:
-    """For each quarter, the probability that growth is negative in it and in the one before.
+def usual_revision(snapshot: Snapshot) -> float:
+    """The median size of the latest revisions to first releases, if the data hold enough."""
+    latest = snapshot.actual.growth().by_quarter(snapshot.units)
+    sizes = []
+    for quarter, first in sorted(snapshot.first_releases.by_quarter(snapshot.units).items()):
+        cell = snapshot.first_cells.get(quarter)
+        # The oldest vintage holds a whole history, which had been revised already.
+        is_late = cell and parse_when(cell[0], "A vintage").month > last_month(quarter) + _PROMPT
+        if quarter in latest and not is_late:
+            sizes.append(abs(latest[quarter] - first))
+    if len(sizes) < FEWEST_REVISIONS:
+        return USUAL_REVISION
+    return float(np.median(sizes[-MOST_REVISIONS:]))
 
-    `last_growth` is that of the quarter before the first of `densities`.
-    """
+
+def has_fallen(snapshot: Snapshot) -> float:
+    """The probability that the last published quarter shows a fall once it has been revised."""
+    growth = snapshot.transformed()[snapshot.target].dropna().iloc[-1]
+    return float(stdtr(NU, -growth * stdtrit(NU, 0.75) / usual_revision(snapshot)))
+
+
+def recession_odds(snapshot: Snapshot, densities: Densities) -> list[float]:
+    """For each quarter, the probability that growth is negative in it and in the one before."""
     mixtures = list(densities.values())
-    odds = [float(mixtures[0].cdf(0.0)) if last_growth < 0 else 0.0]
+    odds = [has_fallen(snapshot) * float(mixtures[0].cdf(0.0))]
     for before, own in pairwise(mixtures):
         share = float(np.mean((before.draws < 0) & (own.draws < 0)))
         # The chance of one fall is exact, and the noise of the draws must not carry two above it.

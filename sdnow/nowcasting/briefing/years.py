@@ -47,6 +47,18 @@ def _carry_over(year: int, growth: Growth, seasons: pd.Series, flat_after: int) 
     return float(np.median(_growth_of_year(year, flat, seasons)))
 
 
+def _on_paths(information: InformationSet, densities: Densities) -> Growth:
+    known = information.frame.iloc[:, 0].dropna()
+    growth: dict[int, np.ndarray | float] = dict(zip(known.index.asi8.tolist(), known, strict=True))
+    return growth | {last_month(quarter): mixture.draws for quarter, mixture in densities.items()}
+
+
+def year_median(year: int, information: InformationSet, densities: Densities) -> float:
+    """The median of a year that `densities` reach the end of. It is NaN if the target has a gap."""
+    growth = dict.fromkeys(_quarters_behind(year), np.nan) | dict(_on_paths(information, densities))
+    return float(np.median(_growth_of_year(year, growth, information.seasons)))
+
+
 def years_dataset(
     snapshot: Snapshot,
     information: InformationSet,
@@ -57,12 +69,7 @@ def years_dataset(
 
     `densities` are of quarterly growth, and reach to the end of the second year.
     """
-    known = information.frame[snapshot.target].dropna()
-    growth: dict[int, np.ndarray | float] = {
-        int(month): value for month, value in zip(known.index.asi8, known, strict=True)
-    }
-    growth |= {last_month(quarter): mixture.draws for quarter, mixture in densities.items()}
-
+    growth = _on_paths(information, densities)
     rows, carry_overs, reason = {}, [], ""
     for year in years_of(snapshot):
         if gaps := [quarter for quarter in _quarters_behind(year) if quarter not in growth]:

@@ -37,4 +37,6 @@ def comment_text(comment: str | os.PathLike[str] | None) -> str:
             f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
             "on one sheet."
         )
+    # A string from a terminal may hold bytes that are no characters, which no file can store.
+    text = text.encode(errors="replace").decode().replace("\0", "")
     return "\n".join(text.strip().splitlines())

@@ -1,6 +1,7 @@
 """What a page says of the change since an earlier nowcast, and of the quarter's path."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import xarray as xr
@@ -8,9 +9,9 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.months import When
 from sdnow.errors import InputError
-from sdnow.explaining.decomposition import explain
+from sdnow.explaining.bridge import bridge, retold
 from sdnow.explaining.fitted_vintages import FittedVintages
-from sdnow.explaining.release_list import listed_releases, with_releases
+from sdnow.explaining.release_list import listed_releases
 from sdnow.explaining.sentences import nothing_is_new
 from sdnow.explaining.tracking import follow, while_open
 from sdnow.nowcasting.applied import AppliedFit
@@ -26,6 +27,7 @@ class Comparison:
 
     no_news: str = ""  # why there is nothing to compare with
     news: xr.Dataset | None = None
+    is_retold: bool = False  # whether it is that of a round on the same data, with nothing new
     releases: list[dict[str, Any]] = field(default_factory=list)
     previous: xr.Dataset | None = None  # the earlier density
     cut_back: bool = False  # whether that is from a pseudo-vintage
@@ -95,31 +97,35 @@ def comparison(
     with_saved: bool,
     with_path: bool,
 ) -> Comparison:
-    """`with_saved` asks for the news since a saved fit, as the weekly routine needs it.
+    """The news since the last round, or with `with_saved` since a fit that has none.
 
-    A second run of that routine then finds nothing new, and tells no other story. `with_path`
-    adds what only an annex draws: the earlier density, and the quarter's path.
+    A second run of the routine tells no other story. `with_path` adds what only an annex draws: the
+    earlier density, and the quarter's path.
     """
     date: object = since
-    if since is None and not (with_saved and vintages.saved):
+    last = vintages.last_round(new.snapshot) if since is None else None
+    if since is None and not (last or (with_saved and vintages.saved)):
         date = _date_before(vintages, new.snapshot)
     try:
-        old = vintages.fitted(vintages.earlier(date, new.snapshot))
-        news = explain(old, new, quarter, vintages.progress)
+        old = vintages.fitted(vintages.earlier(date, new.snapshot)).as_in(last)
+        latest = bridge(old, new, last, quarter, vintages.chosen, vintages.progress)
     except InputError as error:
         if since:
             raise
         return Comparison(no_news=str(error))
 
-    news = with_releases(news, old, new, vintages.chosen)
+    news, known = retold(latest, last, new), [*old.warnings, *new.warnings]
     result = Comparison(news=news, releases=listed_releases(news), warnings=_doubts(old))
-    if nothing_is_new(news):
+    result.warnings += [each for each in json.loads(latest.attrs["warnings"]) if each not in known]
+    if nothing_is_new(latest) or news is not latest:
+        result.is_retold = news is not latest and nothing_is_new(latest)
         return result
     result.cut_back = not old.snapshot.real_time
     if not with_path:
         return result
     previous = mixtures_dataset({quarter: old.information.density(old.fit, quarter)})
     result.previous = previous.assign_attrs(old.fit.attrs(old.snapshot), superseded=1)
+    old, new = (replace(each, judgement={}) for each in (old, new))
     steps = _steps(vintages, quarter, old, new, from_saved=date is None)
     if len(steps) >= FEWEST_FOR_PATH:
         result.course = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)

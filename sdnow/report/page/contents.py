@@ -16,17 +16,19 @@ from sdnow.errors import all_warnings, issue_warnings
 from sdnow.explaining.coming_releases import rank_releases
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.growth_at_risk import risk_history
+from sdnow.explaining.sentences import due_words
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.health import stage_warnings
+from sdnow.fitting.rounds import Round, before
 from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.judgement import checked_judgement
 from sdnow.nowcasting.quarters import last_month
+from sdnow.nowcasting.record import FEWEST_QUARTERS, with_round
 from sdnow.nowcasting.suspect import Suspect
 from sdnow.progress import Progress
 from sdnow.report.page.comparison import Comparison, comparison
 from sdnow.storage import PathLike
-
-FEWEST_QUARTERS = 2  # A recession takes two.
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Request:
     seed: int = 0
     assume: Assumed | None = None
     judgement: Mapping[str, float] | None = None
-    refit: bool = False  # whether to estimate on the vintage even if the model is a `Fit`
+    save: PathLike | None = None
+    comment: str = ""
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Contents:
     applied: AppliedFit  # with any scenario and judgement
     now: xr.Dataset
     baseline: xr.Dataset | None  # without the scenario
-    compared: Comparison  # of the model's own nowcasts, on the published data
+    compared: Comparison  # on the published data
+    fit: FittedModel  # with this round as its last, unless this is a scenario
+    last_time: Round | None
     runs: xr.Dataset | None  # the backtest
     faults: list[str]  # of the fit
     suspects: list[Suspect]
@@ -66,7 +71,7 @@ def contents_of(
 ) -> Contents:
     """Fit, nowcast and compare, and issue the warnings."""
     vintages = FittedVintages(data, request.model, request.method, request.seed, progress)
-    new = vintages.estimated(request.as_of) if request.refit else None
+    new = vintages.for_round(request.as_of, request.save) if request.save else None
     snapshot = new.snapshot if new else vintages.snapshot(request.as_of)
     # A wrong backtest, date, scenario or judgement is refused before any long wait.
     runs, caveats = None, list[str]()
@@ -85,12 +90,18 @@ def contents_of(
     # A negative number is passed on, to be refused.
     lacking = FEWEST_QUARTERS - len(applied.information.open_quarters(min(request.ahead, 0)))
     now = nowcast_dataset(applied, max(request.ahead, lacking))
-    baseline = None
-    if request.assume:
-        baseline = nowcast_dataset(new.judged(request.judgement), until=now["quarter"].item(-1))
+    actual = new.judged(request.judgement) if request.assume else applied
     compared = comparison(
-        vintages, new, now["quarter"].item(0), request.since, request.refit, with_path
+        vintages, actual, now["quarter"].item(0), request.since, bool(request.save), with_path
     )
+    baseline, fit = None, new.fit
+    if request.assume:
+        baseline = nowcast_dataset(actual, until=now["quarter"].item(-1))
+        if request.save:
+            caveats.append("A scenario is never a round, so the fit is saved without a new one.")
+    else:
+        fit = with_round(applied, now, compared.news, request.comment)
+    *_, last_time = None, *before(new.fit.rounds, snapshot)
 
     warnings = [*json.loads(now.attrs["warnings"]), *compared.warnings, *caveats]
     issue_warnings(dict.fromkeys(warnings))
@@ -100,7 +111,7 @@ def contents_of(
         faults = [fault for member in new.fit.members for fault in stage_warnings(member)]
     suspects = [Suspect(**each) for each in json.loads(now.attrs["suspect"])]
     notes = [text for text in warnings if text not in (*faults, *map(str, suspects))]
-    return Contents(applied, now, baseline, compared, runs, faults, suspects, notes)
+    return Contents(applied, now, baseline, compared, fit, last_time, runs, faults, suspects, notes)
 
 
 def annex_of(contents: Contents, progress: Progress) -> dict[str, Any]:
@@ -145,7 +156,9 @@ def _awaited(scenario: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list
                 "last": one["unfinished_to"].item() or one["last_observed"].item(),
                 "quarterly": snapshot.frequency.get(name) == "quarterly",
                 "marks": [_mark(snapshot, name, month) for month in months],
-                "due": str(next_due(snapshot, name)) if name in snapshot.frequency else "",
+                "due": due_words(now, name, next_due(snapshot, name))
+                if name in snapshot.lag
+                else "",
                 "narrowing": narrowing.get(name),
             }
         )

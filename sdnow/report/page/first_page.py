@@ -7,13 +7,20 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.snapshots.suspects import suspicion
-from sdnow.explaining.briefing import is_judged, judgement_sentences, largest, made_of
+from sdnow.explaining.briefing import VISIBLE, is_judged, judgement_sentences, largest, made_of
 from sdnow.explaining.quantities import rounded
-from sdnow.explaining.sentences import assumptions_of, month_name, period_name, plain_name
+from sdnow.explaining.sentences import (
+    OWN_SOURCES,
+    assumptions_of,
+    month_name,
+    period_name,
+    plain_name,
+)
 from sdnow.nowcasting.briefing.sanity import DISTRUST
 from sdnow.nowcasting.suspect import Suspect, consequences
 from sdnow.report.page.comments import printed_lines
 from sdnow.report.page.contents import Contents
+from sdnow.report.page.record import last_time
 
 # The page must print on one sheet, and the annex has the rest.
 MOST_QUARTERS = 5
@@ -21,7 +28,6 @@ MOST_BARS = 6
 MOST_RELEASES = 4
 MOST_SUSPECTS = 2
 SPARE_LINES = (7, 14)  # with the releases, and without them
-MOST_NOTE_CHARACTERS = 320
 
 
 class Bar(NamedTuple):
@@ -34,7 +40,7 @@ class Bar(NamedTuple):
 
 
 def bars(parts: pd.Series) -> list[Bar]:
-    low, high = min(parts.min(), 0.0), max(parts.max(), 0.0)
+    low, high = min([0.0, *parts]), max([0.0, *parts])
     scale = 100 / ((high - low) or 1)
     return [
         Bar(str(label), points, (min(points, 0) - low) * scale, abs(points) * scale)
@@ -48,22 +54,40 @@ def make_up(now: xr.Dataset) -> list[Bar]:
 
 def moves(news: xr.Dataset) -> list[Bar]:
     parts = news["contribution"].sel(statistic="median").to_series()
-    own_sources = {"revisions": "Revisions", "re-estimation": "Re-estimation"}
-    parts = parts.rename(own_sources).rename(partial(plain_name, news))
-    return bars(largest(parts, MOST_BARS))
+    parts = parts[parts.abs() > 1e-9].rename(lambda name: OWN_SOURCES.get(name, name))
+    # The desk's own part is never among the others.
+    own = parts.filter([OWN_SOURCES["judgement"]])
+    others = parts.drop(own.index).rename(partial(plain_name, news))
+    return bars(pd.concat([largest(others, MOST_BARS - len(own)), own]))
+
+
+def moves_sentences(news: xr.Dataset) -> str:
+    """The series whose revisions mattered most, and how the year moved."""
+    effects = news["revision_effect"].to_series().groupby(news["revision_series"].to_numpy()).sum()
+    effects = effects[effects.abs() >= VISIBLE].sort_values(key=abs, ascending=False).head(2)
+    named = [f"{plain_name(news, name)} ({_signed(own)})" for name, own in effects.items()]
+    text = f"The main revisions were to {' and '.join(named)}." if named else ""
+    if "year" in news:
+        old, new = (_signed(news[f"year_{side}"].item(), "") for side in ("old", "new"))
+        text += f" Growth in {news['year'].item()} went from {old}% to {new}%."
+    return text
+
+
+def _signed(points: float, sign: str = "+") -> str:
+    return f"{points:{sign}z.2f}".replace("-", "−")
 
 
 def crowding(contents: Contents, comment: str) -> int:
     """How many steps the boxes of text ask of the page: no releases, and then smaller type."""
     views = f"{scenario_sentence(contents)} {' '.join(judgement_sentences(contents.now))}".strip()
-    boxes = [text for text in (*alerts(contents), views, comment) if text]
+    boxes = [text for text in (*alerts(contents), last_time(contents), views, comment) if text]
     lines = sum(1 + printed_lines(text) for text in boxes)
     return sum(lines > spare for spare in SPARE_LINES)
 
 
 def main_releases(releases: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The latest value of each of the series that moved the median most."""
-    moving = [release for release in releases if release["effect"]]
+    moving = [release for release in releases if abs(release["effect"] or 0) >= VISIBLE]
     return sorted(moving, key=lambda release: -abs(release["effect"]))[:MOST_RELEASES]
 
 
@@ -90,7 +114,7 @@ def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
 
 
 def alerts(contents: Contents) -> list[str]:
-    """What must be read with the headline: a failed fit or answer, and every series with a suspect value."""
+    """What must be read with the headline: a failed fit or answer, and the suspect values."""
     now, sentences = contents.now, []
     if contents.faults:
         sentences.append(" ".join([DISTRUST, *contents.faults[:2]]))
@@ -123,7 +147,3 @@ def scenario_sentence(contents: Contents) -> str:
         f"This is a scenario. It assumes: {'; '.join(clauses)}. On the published data alone, "
         f"{contents.quarter} is {median:z.2f}%."
     )
-
-
-def notes_fit(notes: list[str]) -> bool:
-    return sum(map(len, notes)) <= MOST_NOTE_CHARACTERS

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -13,8 +14,9 @@ from matplotlib.figure import Figure
 
 from sdnow.explaining import briefing, quantities
 from sdnow.explaining import sentences as words
+from sdnow.explaining.release_list import listed_revisions
 from sdnow.report import factor_plots, path_plots, plots, risk_plots
-from sdnow.report.page import first_page
+from sdnow.report.page import first_page, record
 from sdnow.report.page.contents import Contents
 from sdnow.report.style import new_figure, render, styled
 from sdnow.version import __version__
@@ -43,7 +45,7 @@ def _track_record(runs: xr.Dataset, model: str) -> tuple[Markup, list[dict[Any, 
     from sdnow.report.backtest_plots import plot_track_record
     from sdnow.report.page.track_record import score_rows
 
-    return _panel(plot_track_record, 2.9, runs, model), score_rows(runs, model)
+    return _panel(plot_track_record, 2.9, runs, model, width=6.4), score_rows(runs, model)
 
 
 def _number(value: Any, style: str = "z.2f") -> str:
@@ -62,7 +64,7 @@ def _templates() -> jinja2.Environment:
         "number": _number,
         "chance": lambda value: words.chance(float(value)),
         "month": words.month_name,
-        "minus": lambda text: text.replace("-", "−"),
+        "minus": lambda text: re.sub(r"(?<!\w)-(?=\d)", "−", text),
     }
     environment.globals |= {
         "figure": _panel,
@@ -76,6 +78,8 @@ def _templates() -> jinja2.Environment:
         "briefing": briefing,
         "quantities": quantities,
         "first_page": first_page,
+        "record": record,
+        "listed_revisions": listed_revisions,
         "track_record": _track_record,
         "version": __version__,
     }

@@ -63,8 +63,8 @@ def write_report(
     as_of : str, optional
         The month or the day of the vintage, by default the newest.
     since : str, optional
-        The vintage to compare with. The default is the one before, or the data in a `Fit` if they
-        have since been overwritten or if `save` is given.
+        The vintage to compare with. The default is the last round of a `Fit`. Without one it is the
+        vintage before, or the data in the `Fit` if they have been overwritten or `save` is given.
     ahead : int, default 0
         How many later quarters to add. The page shows at least two quarters.
     backtest : xarray.Dataset, str, path or dict, optional
@@ -73,7 +73,7 @@ def write_report(
     method, seed, progress : optional
         As in `fit`.
     save : str or path, optional
-        As in `news`.
+        As in `news`. The round keeps the comment. A scenario adds no round.
     title : str, optional
     comment : str or pathlib.Path, optional
         The desk's own words as plain text, or the `Path` of a file that holds them.
@@ -107,12 +107,13 @@ def write_report(
         raise InputError("These backtests are of several economies. Give this economy's own.")
     warn_of_idle_jobs(jobs)
     progress = progress or silent
-    contents = contents_of(data, replace(request, backtest=backtest, refit=bool(save)), progress)
+    request = replace(request, backtest=backtest, save=save, comment=text)
+    contents = contents_of(data, request, progress)
     annex = annex_of(contents, progress)
     progress("drawing the page")
     write_page(path, rendered("report.html", contents, title=title, comment=text, **annex))
     if save:
-        write_fit(save, contents.applied.fit)
+        write_fit(save, contents.fit)
 
 
 def write_page(path: PathLike, html: str) -> None:
