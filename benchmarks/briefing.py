@@ -48,7 +48,7 @@ def forecasts(fit: sdnow.Fit, vintage: pd.Period, level: pd.Series) -> list[dict
     known = snapshot.published["gdp"].dropna()
     past, outcomes = second_falls(known), second_falls(level)
     fell = known.pct_change() < 0
-    for ahead, odds in enumerate(recession_odds(snapshot, densities)[:2]):
+    for ahead, odds in enumerate(recession_odds(applied, densities)[:2]):
         month = pd.Period(ordinal=quarters[ahead], freq="M")
         # The harder rival knows whether the last published quarter fell.
         alike = past[fell.shift(ahead + 1).reindex(past.index) == fell.iloc[-1]]

@@ -1,9 +1,10 @@
-"""A desk's routine on real data, and what a long record costs.
+"""A desk's routine on real data, what a long record costs, and the odds of a recession.
 
     python benchmarks/rounds.py SHARED --out DIR
 
 Twelve Fridays of 2022 overwrite one undated workbook, across a release of GDP and with a judgement
-that changes. Each Friday's page is left in DIR. The exit status is 1 if a check fails.
+that changes. Each Friday's page is left in DIR. The odds are those of each US month from 2007 to
+2023 in real time, judged by the newest GDP. The exit status is 1 if a check fails.
 """
 
 import argparse
@@ -20,6 +21,7 @@ import pandas as pd
 
 import sdnow
 from sdnow.fitting.fit_file import read_fit, write_fit
+from sdnow.nowcasting.briefing.recession import recession_odds
 from sdnow.runtime import tune_process
 
 FRIDAYS = pd.date_range("2022-06-10", periods=12, freq="W-FRI").strftime("%Y-%m-%d")
@@ -82,6 +84,29 @@ def opening(out: Path) -> bool:
     return seconds[ROUNDS] - seconds[0] < 1
 
 
+def recessions(us: Path) -> bool:
+    """Whether allowing for revision scores no worse than taking the last release as final."""
+    newest = sdnow.read(us / "routputMvQd.xlsx").snapshot()
+    falls = newest.growth().series(newest.units) < 0
+    data, rows = sdnow.read(us / "fred-md.zip", us / "routputMvQd.xlsx"), []
+    for month in pd.period_range("2007-02", "2023-04", freq="M"):
+        applied = sdnow.fit(data, as_of=str(month))._applied(None, None)
+        information = applied.information
+        densities = information.densities(applied.fit, information.open_quarters()[:1])
+        ((quarter, density),) = densities.items()
+        has_fallen = information.frame.iloc[:, 0].dropna().iloc[-1] < 0
+        odds = {
+            "revised": recession_odds(applied, densities)[0],
+            "final": has_fallen * density.cdf(0),
+        }
+        rows.append(pd.Series(odds) - falls[:quarter].iloc[-2:].all())
+    brier = (pd.DataFrame(rows) ** 2).mean()
+    print(
+        f"Brier score of {len(rows)} months: {brier['revised']:.5f}, against {brier['final']:.5f}"
+    )
+    return brier["revised"] <= brier["final"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -94,6 +119,7 @@ def main() -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(args.shared / "data/us-weekly/vintages.zip") as archive:
         checks = [fridays(archive, args.out), opening(args.out)]
+    checks.append(recessions(args.shared / "data/us"))
     sys.exit(not all(checks))
 
 

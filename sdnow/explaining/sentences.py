@@ -190,7 +190,8 @@ def start_of(news: xr.Dataset) -> str | None:
 
 
 def start_name(news: xr.Dataset) -> str:
-    return month_name(since) if (since := start_of(news)) else "the saved fit"
+    saved = "the last round" if "judgement" in news["source"] else "the saved fit"
+    return month_name(since) if (since := start_of(news)) else saved
 
 
 def period_name(month: str, quarterly: bool) -> str:

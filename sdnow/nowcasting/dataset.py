@@ -126,7 +126,7 @@ def _joint_dataset(
 
     span = [quarters[0] + 3 * at for at in range(len(own[0]))]
     densities = information.densities_from(own, applied.fit, span)
-    odds = recession_odds(snapshot, dict(islice(densities.items(), len(quarters))))
+    odds = recession_odds(applied, dict(islice(densities.items(), len(quarters))))
     result = xr.Dataset({"prob_recession": ("quarter", odds)}, labels)
     if span[-1] < last_month(f"{years_of(snapshot)[1]}Q4"):
         return result, {"years": "the model's filter breaks down so far ahead"}

@@ -218,6 +218,11 @@ def desk(world, level):
     world.assumes_a_change = level == "judgement and a change"
 
 
+@feature("the model's own", "judged")
+def last_round(world, level):
+    world.last_judgement = 0.3 if level == "judged" else 0.0
+
+
 def pairs_in(case):
     return set(combinations([(name, case[name]) for name in LEVELS], 2))
 

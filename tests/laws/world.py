@@ -48,6 +48,7 @@ class World:
     method: str = "map"
     forecasts: pd.DataFrame | None = None
     assumed: str | None = None  # the series whose next value a scenario sets
+    last_judgement: float = 0.0  # points, in the round that was saved before
     assumes_a_change: bool = False
     judgement: float = 0.0  # points, on the second quarter that is open
     scrambled_after: pd.Timestamp | None = None

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
+from scipy import stats
 
 import sdnow
 from sdnow import InputError
 from sdnow.cli import main
 from sdnow.models.layout import centre_and_spread
+from sdnow.nowcasting.briefing.recession import usual_revision
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
@@ -66,11 +68,35 @@ def test_the_carry_over_is_growth_with_flat_quarters(now, published):
 
 def test_a_recession_is_two_falls_in_a_row(now, fitted, sample):
     falls = now["draws"].values < 0
-    expected = [0, *(falls[1:] & falls[:-1]).mean(axis=1)]
-    np.testing.assert_allclose(now["prob_recession"], expected)
+    expected = (falls[1:] & falls[:-1]).mean(axis=1)
+    np.testing.assert_allclose(now["prob_recession"][1:], expected)
     after_a_fall = fitted("ar2").nowcast(sample, as_of="2009-03")
-    assert after_a_fall["history"][-1] < 0
-    assert after_a_fall["prob_recession"][0] == after_a_fall["prob_negative"][0] > 0.1
+    assert after_a_fall["history"][-1] < -1
+    assert after_a_fall["prob_recession"][0] > 0.9 * after_a_fall["prob_negative"][0] > 0.1
+
+
+def test_the_last_quarter_may_yet_be_revised(fitted, published):
+    """Bayes' rule by quadrature, from the stated revisions and the quarter's own nowcast."""
+    fit, levels = fitted("ar2"), published[["GDPC1"]].dropna()
+    grid = np.linspace(-3, 3, 600)
+    prior = sdnow.density(fit.nowcast(levels[:-1]), grid)["pdf"].isel(quarter=0).values
+    for growth in (-0.3, -0.01, 0.01):
+        levels.iloc[-1] = levels.iloc[-2] * (1 + growth / 100)
+        now = fit.nowcast(levels).isel(quarter=0)
+        weights = prior * stats.t.pdf(grid, 4, growth, 0.25 / stats.t.ppf(0.75, 4))
+        expected = np.average(grid < 0, weights=weights)
+        assert now["prob_recession"] / now["prob_negative"] == pytest.approx(expected, abs=0.01)
+
+
+def test_an_archive_gives_the_size_of_revisions(published):
+    """Each quarter first comes out 0.6% too high. The oldest vintage's history does not count."""
+    levels = published["GDPC1"].dropna()["2010":"2019"]
+    rows = [(month, max(month + 4, levels.index[27]), level) for month, level in levels.items()]
+    rows += [(month, month + 1, 1.006 * level) for month, level in levels.iloc[28:].items()]
+    rows = [("gdp", str(month), f"{day}-28", level) for month, day, level in rows]
+    data = sdnow.read(pd.DataFrame(rows, columns=["series", "date", "realtime_start", "value"]))
+    assert usual_revision(data.snapshot()) == pytest.approx(0.6, abs=0.01)
+    assert usual_revision(data.snapshot("2018-01")) == 0.25
 
 
 def test_contributions_are_what_usual_values_would_take_away(now, default_fit, sample, published):

@@ -13,7 +13,7 @@ from sdnow.cli import build_parser, main
 PINNED = json.loads((Path(__file__).parent / "surface.json").read_text())
 METHODS = {
     "Fit": "nowcast summary to_arviz numpyro_model with_draws save converged stable log_likelihood "
-    "warnings",
+    "warnings rounds",
     "Vintages": "vintages days inspect snapshot releases to_xarray save",
     "SkewT": "sample log_prob cdf icdf shortest_region mean variance mode",
 }

@@ -96,7 +96,13 @@ def _check_has_data(fit: "Fit") -> None:
 def run(args: argparse.Namespace) -> None:
     from sdnow.cli.terminal import print_json
     from sdnow.explaining.bridge import news
-    from sdnow.explaining.sentences import nothing_is_new, start_of, units_of, vintage_of
+    from sdnow.explaining.sentences import (
+        nothing_is_new,
+        start_name,
+        start_of,
+        units_of,
+        vintage_of,
+    )
     from sdnow.explaining.tracking import track
     from sdnow.fitting.fit_file import read_fit
     from sdnow.nowcasting.record import listed_rounds
@@ -125,7 +131,7 @@ def run(args: argparse.Namespace) -> None:
             output["rounds"] = listed_rounds(saved.rounds, result)
         print_json(output)
         return
-    attrs, start = result.attrs, start_of(result) or "the saved fit"
+    attrs, start = result.attrs, start_of(result) or start_name(result)
     print(
         f"{attrs['target']} growth in {attrs['quarter']}, from {start} to {vintage_of(result)} "
         f"(model: {attrs['model']})\n"

@@ -22,8 +22,9 @@ def last_time(contents: Contents) -> str:
     table = rounds_table(contents.fit.rounds, snapshot)
     rows = table[table["round"] == contents.fit.rounds.index(last) + 1].set_index("quarter")
     quarter, first = rows.index[0], rows.iloc[0]
-    date = f"{'on' if last.day else 'in'} {month_name(last.date)}"
-    text = f"Last time, {date}, we said {first['median']:z.2f}% for {quarter}"
+    date = f", {'on' if last.day else 'in'} {month_name(last.date)},"
+    date = date if last.when != snapshot.when else ""
+    text = f"Last time{date} we said {first['median']:z.2f}% for {quarter}"
     if contents.quarter in rows.index[1:]:
         text += f" and {rows['median'][contents.quarter]:z.2f}% for {contents.quarter}"
     if pd.isna(first["outcome"]):
@@ -43,9 +44,13 @@ def _figure(row: Any) -> str:
 
 def _rounds(table: pd.DataFrame, quarters: list[str], outcomes: dict[str, float]) -> Table:
     rows = []
-    for _, own in list(table[table["quarter"].isin(quarters)].groupby("round"))[-MOST_ROUNDS:]:
+    for number, own in list(table[table["quarter"].isin(quarters)].groupby("round"))[-MOST_ROUNDS:]:
         first, said = own.iloc[0], {row.quarter: _figure(row) for row in own.itertuples()}
-        words = [first["day"] or first["as_of"], first["comment"], first["forecasts"]]
+        words = [
+            first["day"] or f"{first['as_of']} (no. {number})",
+            first["comment"],
+            first["forecasts"],
+        ]
         rows.append([*words, *(said.get(quarter, "") for quarter in quarters)])
     if quarters[0] in outcomes:
         rows.append(["Outcome", "", "", f"{outcomes[quarters[0]]:z.2f}", *[""] * len(quarters[1:])])
