@@ -36,7 +36,8 @@ def test_the_news_runs_from_the_saved_round_to_todays_nowcast(fitted_study):
 
     assert (news["year"] is None) == (study.case["target"] == "yearly")
     if year := news["year"]:
-        assert year["old"] == pytest.approx(said["year_median"].sel(year=year["year"]), abs=POINTS)
+        old = said["year_median"].sel(year=year["year"]).item()
+        assert year["old"] == pytest.approx(old, abs=POINTS)
         assert year["new"] == pytest.approx(now["years"][0]["median"], abs=POINTS)
     for bridge in filter(None, [*news["statistics"].values(), year]):
         parts = bridge["contributions"]
