@@ -27,13 +27,13 @@ def with_checksum(content: bytes) -> bytes:
     return content + _checksum(content)
 
 
-def _has_label(content: bytes) -> bool:
+def has_checksum(content: bytes) -> bool:
     return content[-_LENGTH:].startswith(_LABEL)
 
 
 def is_netcdf(content: bytes) -> bool:
     """Whether this is netCDF, or was until its first bytes were damaged."""
-    return content.startswith((_HDF5_MARK, *_CLASSIC_MARKS)) or _has_label(content)
+    return content.startswith((_HDF5_MARK, *_CLASSIC_MARKS)) or has_checksum(content)
 
 
 def _bytes_after_hdf5(content: bytes) -> int | None:
@@ -55,7 +55,7 @@ def verify(content: bytes, name: object) -> None:
     extra = _bytes_after_hdf5(content)
     # Some programs pad a file with zeros, in whole blocks.
     is_padded = extra is not None and extra > _LENGTH and not any(content[-extra:])
-    if not _has_label(content) and (extra in (None, 0) or is_padded):
+    if not has_checksum(content) and (extra in (None, 0) or is_padded):
         return
     if content[-_LENGTH:] != _checksum(content[:-_LENGTH]):
         raise InputError(f"{name} is truncated or damaged. Copy or write it again.")

@@ -28,7 +28,11 @@ _RESULT_OPENINGS = re.compile(
     rb"|(?s:\s*<!DOCTYPE html>.*default-src 'none'; img-src data:)"  # The page.
     rb"|(?s:<\?xml.*<svg)"  # A figure.
 )
-_RESULT_SHEETS = [{b"Nowcast", b"Published", b"About"}, {b"News", b"About"}]
+_RESULT_SHEETS = [
+    {b"Nowcast", b"Published", b"About"},
+    {b"News", b"Releases", b"Revisions", b"About"},
+    {b"News", b"Path", b"About"},
+]
 
 
 def read_whole(path: PathLike, most: int = SIDE_FILE_BYTES) -> bytes:

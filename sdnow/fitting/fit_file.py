@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.checksums import has_checksum
 from sdnow.data import Snapshot
 from sdnow.data.months import month_label
 from sdnow.data.snapshots.stored import from_group, to_group
@@ -64,9 +65,11 @@ def _stage_group(estimate: Estimate) -> xr.Dataset:
 
 
 def _fit_at(path: PathLike) -> FittedModel | None:
-    """The fit that writing to `path` would replace, if there is one."""
-    with suppress(InputError):
-        return read_fit(path)
+    """The fit that writing to `path` would replace, if it may have rounds."""
+    with suppress(InputError, OSError):
+        # A file without a checksum is older than rounds, and damage to it could make HDF5 hang.
+        if Path(path).is_file() and has_checksum(Path(path).read_bytes()):
+            return read_fit(path)
     return None
 
 

@@ -175,10 +175,11 @@ def news_workbook(news: xr.Dataset) -> bytes:
             description=[start_of(news), vintage_of(news)]
         )
         sheets = {"news": pd.concat([ends[:1], steps, ends[1:]])[list(steps)]}
-        listed = {"releases": listed_releases(news), "revisions": listed_revisions(news)}
-        sheets |= {
-            key: described(pd.DataFrame(rows), "series") for key, rows in listed.items() if rows
-        }
+        for name, rows in (
+            ("releases", listed_releases(news)),
+            ("revisions", listed_revisions(news)),
+        ):
+            sheets[name] = described(pd.DataFrame(rows or {"series": []}), "series")
     if "record" in news.dims:
         sheets["rounds"] = record_table(news)
     keys = ("model", "target", "quarter", "since", "since_day", "as_of", "day", "units")

@@ -67,7 +67,7 @@ def test_json_has_the_contracts_keys_and_a_saved_fit_gives_the_same(capsys, tmp_
     ][0].keys()
     assert list(result["nowcasts"][0]["quantiles"]) == ["0.05", "0.16", "0.5", "0.84", "0.95"]
     assert {"method": "map", "converged": True, "stable": True}.items() <= result["fit"].items()
-    assert "gdp_beta[PAYEMS]" in output(capsys, "fit", "--out", tmp_path / "fit.nc")
+    assert "std_error" in output(capsys, "fit", "--details", "--out", tmp_path / "fit.nc")
     assert json.loads(output(capsys, "nowcast", "--fit", tmp_path / "fit.nc", "--json")) == result
 
 

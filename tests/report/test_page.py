@@ -128,7 +128,7 @@ def test_the_first_page_has_the_desks_words_its_views_and_a_suspect_value(tmp_pa
     first, _, _ = text_of(tmp_path / "page.html").partition("Annex")
     assert "<i>Ours</i>" in first and "Grève <b>{{ 1 + 1 }}</b>" in first
     assert "Real GDP in 2026Q2" in first and "is suspect" in first
-    assert "the years may be much further off" in first
+    assert "they may be much further off than the median" in first
     assert "takes 0.2 points off 2026Q4" in first and "with fixed priors" in first
 
 
@@ -139,7 +139,7 @@ def test_the_first_page_says_that_a_scenario_rests_on_a_suspect_value(tmp_path, 
     with pytest.warns(sdnow.SdnowWarning):
         sdnow.write_report(published, tmp_path / "page.html", "ar2", assume=assume)
     first, _, _ = text_of(tmp_path / "page.html").partition("This is a scenario")
-    assert "The scenario is reckoned from it" in first
+    assert "is reckoned from the suspect value" in first
 
 
 def test_python_replaces_no_input(tmp_path, sample):
