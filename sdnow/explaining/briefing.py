@@ -109,9 +109,10 @@ def made_of(nowcast: xr.Dataset, most: int, dim: str = "source") -> pd.Series:
 
 
 def made_of_sentence(nowcast: xr.Dataset) -> str:
-    (_, trend), *others = made_of(nowcast, most=3).items()
+    (_, trend), *others = made_of(nowcast, most=3).drop("Judgement", errors="ignore").items()
+    judged = nowcast["judgement"].item(0) if "judgement" in nowcast else 0
     parts = ", ".join(f"{name} {points:+z.2f}" for name, points in others)
     return (
         f"{nowcast['quarter'].item(0)} is made of a trend of {trend:z.2f}, and of signals above or "
-        f"below normal: {parts or 'none'}."
+        f"below normal: {parts or 'none'}.{f' Judgement {judged:+z.2f}.' if judged else ''}"
     )

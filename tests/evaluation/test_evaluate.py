@@ -126,6 +126,15 @@ def test_names_stay_text_in_every_output(sheet, tmp_path, capsys):
     assert set(pd.read_csv(tmp_path / "evaluation.csv")["model"]) == {f"'{name}", "b"}
 
 
+def test_the_terminal_has_one_table_and_a_verdict(sheet, tmp_path, capsys):
+    sheet.to_csv(tmp_path / "s.csv", index=False)
+    assert main(["evaluate", str(tmp_path / "s.csv")]) == 0
+    brief, crps = capsys.readouterr().out, sheet.groupby("model")["crps"].mean()
+    assert f"Verdict: {crps.idxmin()} has the lowest CRPS, {crps.min():.3f}." in brief
+    assert main(["evaluate", str(tmp_path / "s.csv"), "--details"]) == 0
+    assert "Calibration" in capsys.readouterr().out and "Calibration" not in brief
+
+
 def test_json_has_named_periods_and_null_for_what_cannot_be_tested(sheet, tmp_path, capsys):
     sheet.to_csv(tmp_path / "s.csv", index=False)
     assert main(["evaluate", str(tmp_path / "s.csv"), "--json", "--period", "plague=covid"]) == 0

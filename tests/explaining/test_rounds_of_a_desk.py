@@ -120,6 +120,17 @@ def test_a_scenario_is_no_round_and_a_new_fit_loses_none(here, levels):
     assert len(sdnow.load("last (rounds 1).nc").rounds()) == len(rounds)
 
 
+def test_a_failed_save_leaves_the_rounds_whole(here, levels, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    before = Path("last.nc").read_bytes()
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(sdnow.InputError, match="No space"):
+        sdnow.news(levels, None, sdnow.load("last.nc"), save="last.nc")
+    assert Path("last.nc").read_bytes() == before
+
+
 def test_an_earlier_format_has_no_rounds():
     assert sdnow.load(Path(__file__).parents[1] / "release/format2/default.nc").rounds().empty
 

@@ -64,6 +64,12 @@ def test_the_first_tilted_quarter_is_named(skews, start, end):
     assert sentence.startswith(start) and sentence.endswith(end)
 
 
+def test_a_much_wider_band_is_not_about_normal_though_many_years_were_wider():
+    now = nowcast(1.3)
+    now["past_spread"][:4] = 2.0
+    assert risk_sentences(now)[0].startswith("Uncertainty is above normal")
+
+
 def test_a_short_history_gives_no_verdict():
     assert risk_sentences(nowcast(3.0, [-0.5], years=3)) == []
 

@@ -42,7 +42,9 @@ def test_the_page_gives_the_nowcast_and_its_news(page, awkward):
     assert f"put at {now['year_median'].item(0):.1f}% in 2026" in text
     assert f"Trend {now['contributions'].sel(source='trend').item():+.2f}" in text
     assert "with the learnt prior of 20" in text.partition("Annex")[0]
-    assert not re.search(r"\bnan\b", text)
+    assert not re.search(r"\bnan\b", text) and "(a guess)" in text
+    first, _, _ = text.partition("Annex")
+    assert "Data:" not in first and "% in 2027" not in first and "0.00 pt" not in first
 
 
 def test_growth_at_risk_is_that_of_the_nowcast(page, awkward):

@@ -27,6 +27,13 @@ def test_the_fan_ends_at_the_nowcasts_quantiles(default_fit, ax):
     np.testing.assert_allclose(ax.lines[1].get_ydata(), now["history"][-4:])
 
 
+def test_wild_quarters_run_off_the_fan_with_their_values(fitted, ax):
+    now = fitted("ar2").nowcast()
+    low, high = sdnow.plot_fan(now, past=28, ax=ax).get_ylim()
+    assert np.ptp(now["quantiles"].values) > (high - low) / 3
+    assert f"{now['history'].max().item():.1f}" in [text.get_text() for text in ax.texts]
+
+
 def test_the_waterfall_runs_from_old_to_new_and_names_stay_text_under_the_callers_settings(
     awkward, ax
 ):

@@ -120,7 +120,7 @@ def comparison(
     if nothing_is_new(latest) or news is not latest:
         result.is_retold = news is not latest and nothing_is_new(latest)
         return result
-    result.cut_back = not old.snapshot.real_time
+    result.cut_back = not (old.snapshot.real_time or last)
     if not with_path:
         return result
     previous = mixtures_dataset({quarter: old.information.density(old.fit, quarter)})
