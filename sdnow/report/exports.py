@@ -155,8 +155,7 @@ def news_workbook(news: xr.Dataset) -> bytes:
     """The result of `news` or of `track`, with each series' description beside its code."""
 
     def described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-        given = json.loads(news.attrs["descriptions"])
-        names = [given.get(name) or plain_name(news, name) for name in rows[key]]
+        names = [plain_name(news, name) for name in rows[key]]
         rows.insert(list(rows).index(key) + 1, "description", names)
         return rows
 

@@ -127,8 +127,8 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         output = _track_json(result) if args.track else _news_json(result)
         saved = read_fit(args.save) if args.save else fit._model if fit else None
-        if saved and not args.track:
-            output["rounds"] = listed_rounds(saved.rounds, result)
+        if not args.track:
+            output["rounds"] = listed_rounds(saved.rounds if saved else (), result)
         print_json(output)
         return
     attrs, start = result.attrs, start_of(result) or start_name(result)

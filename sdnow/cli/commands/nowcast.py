@@ -65,7 +65,7 @@ class Answer(NamedTuple):
     tails: "xr.Dataset"
     baseline: "xr.Dataset | None"
     ranking: "pd.DataFrame | None"
-    rounds: list[dict[str, Any]] | None  # with --fit
+    rounds: list[dict[str, Any]]
 
 
 def run(args: argparse.Namespace) -> None:
@@ -146,7 +146,7 @@ def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
         from sdnow.report.exports import export
 
         export(now, args.out, baseline=baseline)
-    rounds = listed_rounds(fit._model.rounds, now) if args.fit else None
+    rounds = listed_rounds(fit._model.rounds, now)
     return Answer(now, tails, baseline, ranking, rounds)
 
 
@@ -233,6 +233,7 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "real_time": bool(now.attrs["real_time"]),
         "nowcasts": nowcasts,
         "years": _years(now),
+        "rounds": rounds,
         "omitted": json.loads(now.attrs["omitted"]),
         "year_forecasts": json.loads(now.attrs["year_forecasts"]),
         "last_observed": now["last_observed"].to_series().to_dict(),
@@ -248,6 +249,4 @@ def _as_json(answer: Answer) -> dict[str, Any]:
     if ranking is not None:
         guesses = [due_is_guess(now, name) for name in ranking["series"]]
         result["upcoming"] = ranking.assign(due_is_guess=guesses).to_dict("records")
-    if rounds is not None:
-        result["rounds"] = rounds
     return result
