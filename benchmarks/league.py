@@ -2,8 +2,8 @@
 
     python benchmarks/league.py SHARED --out DIR [--run NAME]... [--jobs N]
 
-SHARED has data/world/, data/wide/, data/world_series.csv and league/, which holds earlier scores and
-the script that compares with them. Priors and backtests that DIR holds already are reused.
+SHARED has data/world/, data/wide/, data/world_series.csv and league/, which holds earlier scores
+and the script that compares with them. Priors and backtests that DIR holds already are reused.
 """
 
 import argparse

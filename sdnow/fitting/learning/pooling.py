@@ -69,7 +69,7 @@ def _problem(example: Example, stage: str, modes: Mapping[str, NamedArrays]) -> 
 
 
 def _design(guess: Guess, name: str, panel: PanelPrior, keys: Sequence[Key]) -> np.ndarray:
-    """Give the rows of one parameter. A kind's centre is the overall one plus its own difference."""
+    """Give the rows of one parameter. A kind's centre is the overall one plus a difference."""
     kinds = panel.kinds if guess.by_series else (None,)
     counts = [[key in ((name, None), (name, kind)) for key in keys] for kind in kinds]
     return np.array(counts) * np.reshape(prior.multipliers(guess, panel), (-1, 1))
