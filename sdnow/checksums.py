@@ -1,4 +1,4 @@
-"""A checksum at the end of a stored file, which is verified before HDF5 parses anything.
+"""Recognising a netCDF file, and the checksum that is verified before HDF5 parses it.
 
 HDF5 can return other numbers from a damaged file, or hang on it. It records its own length and
 ignores whatever follows, so a file with the checksum appended is still plain netCDF.
@@ -8,8 +8,12 @@ read as it stands, as are those of formats 1 and 2.
 """
 
 import hashlib
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-from sdnow.errors import InputError
+from sdnow.errors import InputError, refusing_damage
 
 _HDF5_MARK = b"\x89HDF"
 _CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02")
@@ -59,3 +63,25 @@ def verify(content: bytes, name: object) -> None:
         return
     if content[-_LENGTH:] != _checksum(content[:-_LENGTH]):
         raise InputError(f"{name} is truncated or damaged. Copy or write it again.")
+
+
+def starts_as_netcdf(path: str | os.PathLike[str]) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        return is_netcdf(file.read(2**12))
+    return False
+
+
+@contextmanager
+def parsing(content: bytes, name: object) -> Iterator[io.BytesIO]:
+    """The content for HDF5 to parse, once it has matched its checksum."""
+    verify(content, name)
+    with refusing_damage(f"{name} is truncated, damaged or not netCDF. Copy or write it again."):
+        yield io.BytesIO(content)
+
+
+def stored_kind(content: bytes, name: object) -> str | None:
+    """What sdnow stored in a netCDF file, such as "fit"; None if another program wrote it."""
+    import h5netcdf  # It is slow to import, and most runs read no such file.
+
+    with parsing(content, name) as file, h5netcdf.File(file, "r") as opened:
+        return str(opened.attrs.get("kind")) if "format_version" in opened.attrs else None

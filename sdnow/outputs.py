@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from sdnow.checksums import is_netcdf
+from sdnow.checksums import is_netcdf, stored_kind
 from sdnow.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -47,12 +47,6 @@ def read_whole(path: PathLike, most: int = SIDE_FILE_BYTES) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def starts_as_netcdf(path: PathLike) -> bool:
-    with suppress(OSError), open(path, "rb") as file:
-        return is_netcdf(file.read(2**12))
-    return False
-
-
 def is_exported_result(content: bytes, name: str) -> bool:
     """Whether this is one of the tables, workbooks, pages or figures that sdnow writes."""
     if content.startswith(b"PK"):
@@ -70,8 +64,6 @@ def is_exported_result(content: bytes, name: str) -> bool:
 
 def _is_result(path: Path) -> bool:
     """Whether sdnow wrote this file, and passes over it among data. Saved vintages are data."""
-    from sdnow.storage import stored_kind
-
     with suppress(OSError, InputError):
         content = read_whole(path, 4 * SIDE_FILE_BYTES)
         if is_netcdf(content):

@@ -12,13 +12,12 @@ from pathlib import Path
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from sdnow.checksums import verify, with_checksum
-from sdnow.errors import InputError, refusing_damage
-from sdnow.outputs import SIDE_FILE_BYTES, check_writable, read_whole, starts_as_netcdf
+from sdnow.checksums import parsing, starts_as_netcdf, with_checksum
+from sdnow.errors import InputError
+from sdnow.outputs import SIDE_FILE_BYTES, PathLike, check_writable, read_whole
 from sdnow.version import __version__
 
 FORMAT_VERSION = 3
-PathLike = str | os.PathLike[str]
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".zip", ".toml"}
 _LARGEST = 4 * 2**30  # bytes
 _CLOSE_IT = "Close the old one, then rename the new one or run the command again."
@@ -138,15 +137,17 @@ def write_netcdf(
 
     Encoding in memory keeps a full disk away from the HDF5 library.
     """
-    import dask.config  # It is slow to import, and most runs write no such file.
+    import h5netcdf  # It is slow to import, and most runs write no such file.
 
     _check_holds_no_table(Path(path))
     root = root.assign_attrs(kind=kind, format_version=FORMAT_VERSION, sdnow_version=__version__)
     buffer = io.BytesIO()
     tree = xr.DataTree.from_dict({"/": root, **(groups or {})})
-    # Near a Dask cluster xarray would ask the scheduler to lock the buffer, and that can fail.
-    with dask.config.set(scheduler="synchronous"):
-        tree.to_netcdf(buffer, engine="h5netcdf")
+    # `to_netcdf` would import Dask's cluster engine, and ask any scheduler to lock the buffer.
+    with h5netcdf.File(buffer, "w") as file:
+        for node in tree.subtree:
+            store = xr.backends.H5NetCDFStore(file, group=node.path, mode="w")
+            node.to_dataset(inherit=False).dump_to_store(store)
     write_bytes(path, with_checksum(buffer.getvalue()))
 
 
@@ -164,29 +165,13 @@ def check_stamp(path: PathLike, attrs: Mapping[str, object], kind: str) -> None:
         raise InputError(f"{path} is a {attrs.get('kind')} file. Give a {kind} file.")
 
 
-@contextmanager
-def _parsing(content: bytes, name: PathLike) -> Iterator[io.BytesIO]:
-    """The content for HDF5 to parse, once it has matched its checksum."""
-    verify(content, name)
-    with refusing_damage(f"{name} is truncated, damaged or not netCDF. Copy or write it again."):
-        yield io.BytesIO(content)
-
-
-def stored_kind(content: bytes, name: PathLike) -> str | None:
-    """What sdnow stored in a netCDF file, such as "fit"; None if another program wrote it."""
-    import h5netcdf  # It is slow to import, and most runs read no such file.
-
-    with _parsing(content, name) as file, h5netcdf.File(file, "r") as opened:
-        return str(opened.attrs.get("kind")) if "format_version" in opened.attrs else None
-
-
 def read_netcdf(path: PathLike, kind: str) -> dict[str, xr.Dataset]:
     """Load every group of a stored file into memory, by name. The root is under the empty name."""
     if not os.path.isfile(path):
         raise InputError(f"There is no file {path}. Check the path.")
     content = read_whole(path, _LARGEST if starts_as_netcdf(path) else SIDE_FILE_BYTES)
     groups = {}
-    with _parsing(content, path) as file, xr.open_datatree(file, engine="h5netcdf") as tree:
+    with parsing(content, path) as file, xr.open_datatree(file, engine="h5netcdf") as tree:
         for node in tree.subtree:
             groups[node.path.strip("/")] = node.to_dataset(inherit=False).load()
     check_stamp(path, groups[""].attrs, kind)

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import subprocess
 import sys
 import threading
 
@@ -113,3 +114,18 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     reader.join(10)
     assert received == [b"new"]
     assert pipe.is_fifo()
+
+
+@pytest.mark.parametrize("start", ["", "sys.modules['dask'] = None"])
+def test_saving_a_fit_needs_no_dask_and_imports_no_cluster_engine(start, tmp_path):
+    """xarray imports Dask's arrays by itself wherever they are installed."""
+    script = f"""
+import sys
+{start}
+import sdnow
+sdnow.fit(sdnow.sample(), "ar2").save("fit.nc")
+assert "distributed" not in sys.modules
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert sdnow.load(tmp_path / "fit.nc").converged

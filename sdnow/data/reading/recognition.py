@@ -7,7 +7,7 @@ from statistics import median
 
 import pandas as pd
 
-from sdnow.checksums import is_netcdf
+from sdnow.checksums import is_netcdf, stored_kind
 from sdnow.data.files.formats import grids_in
 from sdnow.data.files.grid import (
     AnnualError,
@@ -104,9 +104,8 @@ def _has_many_numbers(grid: Grid) -> bool:
 
 
 def _of_netcdf(content: bytes, name: str) -> Contents:
-    # These two import xarray, which is slow.
+    # This imports xarray, which is slow.
     from sdnow.data.reading.saved import from_bytes
-    from sdnow.storage import stored_kind
 
     kind = stored_kind(content, name)
     if kind not in (None, "vintages"):
