@@ -20,7 +20,7 @@ from cases import CASES, Case
 from peers import PEERS, score
 
 import sdnow
-from sdnow.cli.commands.evaluate import print_tables
+from sdnow.cli.terminal import print_tables
 from sdnow.data import Vintages
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.periods import periods_held, within

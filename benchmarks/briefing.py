@@ -17,6 +17,7 @@ from league import END, FOLDS, START, learn_folds, write_spec
 import sdnow
 from sdnow.nowcasting.briefing.recession import recession_odds
 from sdnow.nowcasting.briefing.years import years_dataset, years_of
+from sdnow.nowcasting.interface import information_of
 from sdnow.nowcasting.quarters import quarters_until
 from sdnow.runtime import tune_process
 
@@ -31,11 +32,11 @@ def second_falls(level: pd.Series) -> pd.Series:
 
 def forecasts(fit: sdnow.Fit, vintage: pd.Period, level: pd.Series) -> list[dict]:
     """The bands of the vintage's year and the next, and the odds in the first two quarters."""
-    applied = fit._applied(None, None)
-    snapshot, information = applied.snapshot, applied.information
+    information = information_of(fit)
+    snapshot = information.snapshot
     quarters = quarters_until(information.frame, f"{years_of(snapshot)[1]}Q4")
-    densities = information.densities(applied.fit, quarters)
-    years, _ = years_dataset(snapshot, information, densities, (0.05, 0.5, 0.95))
+    densities = information.densities(quarters)
+    years, _ = years_dataset(information, densities, (0.05, 0.5, 0.95))
     by_year = level.groupby(level.index.year)
     outcomes = 100 * by_year.mean().where(by_year.count() == 4).pct_change(fill_method=None)
 
@@ -48,7 +49,7 @@ def forecasts(fit: sdnow.Fit, vintage: pd.Period, level: pd.Series) -> list[dict
     known = snapshot.published["gdp"].dropna()
     past, outcomes = second_falls(known), second_falls(level)
     fell = known.pct_change() < 0
-    for ahead, odds in enumerate(recession_odds(applied, densities)[:2]):
+    for ahead, odds in enumerate(recession_odds(information, densities)[:2]):
         month = pd.Period(ordinal=quarters[ahead], freq="M")
         # The harder rival knows whether the last published quarter fell.
         alike = past[fell.shift(ahead + 1).reindex(past.index) == fell.iloc[-1]]

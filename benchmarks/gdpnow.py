@@ -14,7 +14,7 @@ import pandas as pd
 from accuracy import covered
 
 import sdnow
-from sdnow.cli.commands.evaluate import print_tables
+from sdnow.cli.terminal import print_tables
 from sdnow.data import Snapshot
 from sdnow.evaluation.accuracy import DAYS, scored_rows
 from sdnow.evaluation.periods import within

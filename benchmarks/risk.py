@@ -15,7 +15,7 @@ from cases import CASES, US_FILES, US_SERIES
 from statsmodels.regression.quantile_regression import QuantReg
 
 import sdnow
-from sdnow.cli.commands.evaluate import print_tables
+from sdnow.cli.terminal import print_tables
 from sdnow.data import Snapshot
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scores import pinball

@@ -22,6 +22,7 @@ import pandas as pd
 import sdnow
 from sdnow.fitting.fit_file import read_fit, write_fit
 from sdnow.nowcasting.briefing.recession import recession_odds
+from sdnow.nowcasting.interface import information_of
 from sdnow.runtime import tune_process
 
 FRIDAYS = pd.date_range("2022-06-10", periods=12, freq="W-FRI").strftime("%Y-%m-%d")
@@ -90,13 +91,12 @@ def recessions(us: Path) -> bool:
     falls = newest.growth().series(newest.units) < 0
     data, rows = sdnow.read(us / "fred-md.zip", us / "routputMvQd.xlsx"), []
     for month in pd.period_range("2007-02", "2023-04", freq="M"):
-        applied = sdnow.fit(data, as_of=str(month))._applied(None, None)
-        information = applied.information
-        densities = information.densities(applied.fit, information.open_quarters()[:1])
+        information = information_of(sdnow.fit(data, as_of=str(month)))
+        densities = information.densities(information.open_quarters()[:1])
         ((quarter, density),) = densities.items()
         has_fallen = information.frame.iloc[:, 0].dropna().iloc[-1] < 0
         odds = {
-            "revised": recession_odds(applied, densities)[0],
+            "revised": recession_odds(information, densities)[0],
             "final": has_fallen * density.cdf(0),
         }
         rows.append(pd.Series(odds) - falls[:quarter].iloc[-2:].all())

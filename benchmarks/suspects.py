@@ -21,6 +21,7 @@ from sdnow.data import Snapshot, Vintages
 from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.errors import InputError
 from sdnow.fitting.route import data_for
+from sdnow.nowcasting.interface import information_of
 from sdnow.nowcasting.suspect import suspect_values
 from sdnow.specs.files import load_spec
 
@@ -87,10 +88,10 @@ def report_cost(repeats: int = 5) -> None:
     """Beside the nowcast of the sample from a fit that is at hand, which is the quickest kind."""
     fit = sdnow.fit(sdnow.sample())
     fit.nowcast()
-    applied = fit._applied(None, None)
-    assert not suspect_values(applied)
+    information = information_of(fit)
+    assert not suspect_values(information)
     seconds = []
-    for action in (fit.nowcast, lambda: suspect_values(applied)):
+    for action in (fit.nowcast, lambda: suspect_values(information)):
         started = time.perf_counter()
         for _ in range(repeats):
             action()

@@ -10,13 +10,14 @@ import numpy as np
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When, parse_when
+from sdnow.data.snapshots.treating import treated_as
 from sdnow.errors import InputError
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.sanity import doubts_about_densities
+from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.mixture import Mixture
 
 # A task hands back what it has after this long, so that progress shows and a kill loses little.
@@ -74,18 +75,17 @@ def quarters_in_hand(when: When, ahead: int) -> range:
 
 
 def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
-    applied = AppliedFit.of(fit, snapshot)
-    information = applied.information
+    information = InformationSet.of(fit, treated_as(snapshot, fit.snapshot))
     # Slow indicators may not have reached the quarter in hand, which is nowcast all the same.
     first, last = information.open_quarters()[0], quarters_in_hand(snapshot.when, ahead)[-1]
     quarters = list(range(first, last + 1, 3))
-    densities = information.densities(fit, quarters) if quarters else {}
+    densities = information.densities(quarters) if quarters else {}
     if not all(np.isfinite(density.draws).all() for density in densities.values()):
         raise FloatingPointError("some draws are not finite")
-    doubts = doubts_about_densities(applied, dict(islice(densities.items(), 2)))
+    doubts = doubts_about_densities(information, dict(islice(densities.items(), 2)))
     factors, loadings = {}, {}
     if fit.factors:
-        factors = fit.factors.filtered(applied.snapshot.transformed()).iloc[-1].to_dict()
+        factors = fit.factors.filtered(information.snapshot.transformed()).iloc[-1].to_dict()
         loadings = fit.factors.loadings().to_dict()
     return VintageResult(
         str(snapshot.vintage),

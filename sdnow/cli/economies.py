@@ -6,28 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.cli.data_options import check_run
-from sdnow.cli.options import count
+from sdnow.backtesting.economies import successes
+from sdnow.cli.reading import check_run
+from sdnow.cli.terminal import print_json
+from sdnow.data.names import find_name
+from sdnow.data.reading.economies import by_economy, folder_of
+from sdnow.data.snapshots.left_out import names_values
 from sdnow.errors import InputError, all_warnings, issue_warnings, typed, warn
 
 if TYPE_CHECKING:
     from sdnow.data.download.oecd import Fetched
-
-
-def add_each(parser: argparse.ArgumentParser, *, jobs: bool = True) -> None:
-    parser.add_argument(
-        "--each",
-        action="store_true",
-        help="take every DATA as an economy of its own; a repeated --country implies it",
-    )
-    if jobs:
-        parser.add_argument(
-            "--jobs",
-            type=count,
-            default=1,
-            metavar="N",
-            help="with --each, the processes that share the economies (default: 1)",
-        )
 
 
 def _countries(args: argparse.Namespace) -> "list[Fetched]":
@@ -35,7 +23,7 @@ def _countries(args: argparse.Namespace) -> "list[Fetched]":
         if args.refresh:
             warn("--refresh has no effect without --country.")
         return []
-    from sdnow.data.download.oecd import fetch_countries
+    from sdnow.data.download.oecd import fetch_countries  # It is slow to import.
 
     return fetch_countries(args.country, refresh=args.refresh)
 
@@ -65,8 +53,6 @@ def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
 
 def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
     """A slip or a forecast belongs to one economy, though the others' series have its names."""
-    from sdnow.data.snapshots.left_out import names_values
-
     sentences = [
         f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
         "of only one, empty its cell in that economy's file, or run that economy alone."
@@ -83,9 +69,6 @@ def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
 
 def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | InputError]:
     """By name, the arguments that would run each economy by itself, or why it has no data."""
-    from sdnow.data.names import find_name
-    from sdnow.data.reading.economies import by_economy
-
     for option in ("fit", "save"):
         if getattr(args, option, None):
             raise InputError(f"A saved fit is of one economy. Leave out --{option}, or --each.")
@@ -107,8 +90,6 @@ def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | I
 
 def in_own_folders(economies: Mapping[str, Any], option: str) -> None:
     """Point each economy's `option`, which names a folder, at its own folder inside it."""
-    from sdnow.data.reading.economies import folder_of
-
     for name, args in economies.items():
         if not isinstance(args, InputError):
             setattr(args, option, folder_of(name, getattr(args, option)))
@@ -118,8 +99,6 @@ def with_checked_outputs(
     args: argparse.Namespace, outputs: Callable[[argparse.Namespace], list[Path]]
 ) -> dict[str, argparse.Namespace | InputError]:
     """`many_economies`, each with its own folder in --out, where its `outputs` may be written."""
-    from sdnow.backtesting.economies import successes
-
     economies = many_economies(args)
     in_own_folders(economies, "out")
     check_run(args, *(file for own in successes(economies).values() for file in outputs(own)))
@@ -135,8 +114,6 @@ def warn_of_earlier_runs(results: Mapping[str, Any], out: Path | None) -> None:
 def print_each_as_json(
     results: Mapping[str, Any], as_json: Callable[[Any], Any], **shared: Any
 ) -> None:
-    from sdnow.cli.terminal import print_json
-
     economies, said = {}, all_warnings()
     for name, result in results.items():
         own = {"error": str(result)} if isinstance(result, InputError) else as_json(result)

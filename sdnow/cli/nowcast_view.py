@@ -28,6 +28,9 @@ from sdnow.explaining.sentences import (
     with_code,
 )
 from sdnow.nowcasting.mixture import Mixture, annualised
+from sdnow.nowcasting.notes import (
+    Notes,
+)
 
 MOST_NAMES = 15
 
@@ -173,5 +176,5 @@ def print_context(now: xr.Dataset) -> None:
     for end in sorted(set(indicators) - {""}, reverse=True):
         names = [with_code(now, name) for name in indicators.index[indicators == end]]
         print(_listed(f"to {end}", names))
-    for sentence in health_sentences(now):
+    for sentence in health_sentences(Notes.of(now).fit):
         print(sentence)

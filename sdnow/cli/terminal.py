@@ -9,10 +9,8 @@ from rich.console import Console
 from rich.table import Table
 
 from sdnow.errors import all_warnings
-
-
-def console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+from sdnow.report import text_tables
+from sdnow.report.text_tables import printable
 
 
 def print_table(
@@ -26,7 +24,7 @@ def print_table(
         )
     for row in rows:
         table.add_row(*row)
-    output = console()
+    output = Console(markup=False, emoji=False, highlight=False)
     if not output.is_terminal:
         output.width = 1000
     output.print(table)
@@ -36,3 +34,13 @@ def print_json(content: dict[str, Any]) -> None:
     """Print a result with all the warnings of the run."""
     content = content | {"warnings": all_warnings(content.get("warnings", ()))}
     print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_tables(tables: Iterable[text_tables.Table]) -> None:
+    for position, table in enumerate(tables):
+        if position:
+            print()
+        print(printable(table.title), end="\n\n")
+        rows = [list(map(printable, row)) for row in table.rows]
+        print_table(table.header, rows, text_columns=table.text_columns)
+        print(f"\n{table.note}")

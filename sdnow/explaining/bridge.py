@@ -1,7 +1,7 @@
 """`news`: the bridge from the last headline to this one."""
 
-import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,19 +12,19 @@ from sdnow.data.reading.sources import paths_of
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import issue_warnings
 from sdnow.explaining.change import REVISIONS
-from sdnow.explaining.decomposition import RE_ESTIMATION, explain
+from sdnow.explaining.decomposition import RE_ESTIMATION, explain, news_notes
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.groups import grouped, groups_of
 from sdnow.explaining.release_list import with_releases
 from sdnow.fitting.fit_file import write_fit
 from sdnow.fitting.rounds import Round
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.contributions import JUDGEMENT
 from sdnow.nowcasting.dataset import STATISTICS, nowcast_dataset
-from sdnow.nowcasting.judgement import checked_judgement
+from sdnow.nowcasting.information import InformationSet, checked_judgement
+from sdnow.nowcasting.notes import NEWS_NOTES, Notes
 from sdnow.nowcasting.quarters import last_month, quarters_until
 from sdnow.nowcasting.record import FEWEST_QUARTERS, lapsed_judgement, record_dataset, with_round
-from sdnow.nowcasting.suspect import suspect_attrs
+from sdnow.nowcasting.suspect import with_doubts
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress
 from sdnow.specs.files import spec_files
@@ -99,37 +99,48 @@ def news(
     last = vintages.last_round(snapshot) if since is None else None
     old = vintages.fitted(earlier).as_in(last)
     new = (new or vintages.fitted(snapshot)).judged(judgement)
-    whole = bridge(old, new, last, quarter, vintages.chosen, vintages.progress)
-    result = grouped(whole, groups, snapshot) if groups else whole.copy()
-    warnings = [*json.loads(whole.attrs["warnings"]), *lapsed_judgement(new)]
-    result.attrs |= suspect_attrs(new, warnings)
+    whole, notes = bridge(old, new, last, quarter, vintages.chosen, vintages.progress)
+    result = grouped(whole, groups, snapshot) if groups else whole
+    notes = with_doubts(replace(notes, warnings=[*notes.warnings, *lapsed_judgement(new)]), new)
+    result = result.assign_attrs(notes.attrs("warnings", "suspect"))
     fit = new.fit
     if save is not None:
-        quarters = new.information.open_quarters()
+        quarters = new.open_quarters()
         until = max(quarters[-1], quarters[0] + 3 * (FEWEST_QUARTERS - 1))
         until = max(until, last_month(whole.attrs["quarter"]))
         now = nowcast_dataset(new, until=quarter_label(until))
         fit = with_round(new, now, retold(whole, last, new))
         write_fit(save, fit)
-    issue_warnings(json.loads(result.attrs["warnings"]))
+    issue_warnings(notes.warnings)
     return result.assign(record_dataset(fit.rounds, snapshot))
 
 
 def bridge(
-    old: AppliedFit,
-    new: AppliedFit,
+    old: InformationSet,
+    new: InformationSet,
     last: Round | None,
     quarter: str | None,
     data: ChosenData | None,
     progress: Progress,
-) -> xr.Dataset:
-    """The whole of the news. It starts at the figures of the round `last`, if there is one."""
+) -> tuple[xr.Dataset, Notes]:
+    """Work out the whole news and its notes, from the round `last` if there is one."""
     result = with_releases(explain(old, new, quarter, progress, whole=True), old, new, data)
-    if last is None:
-        return result
+    notes = news_notes(old, new)
+    if last:
+        result = _starting_at(last, result)
+        if not last.is_on(old.snapshot):
+            notes.warnings.append(
+                f"The fit has other data than the last round, of {last.date}. What they changed "
+                "counts as re-estimation."
+            )
+    return result.assign_attrs(notes.attrs(*NEWS_NOTES)), notes
 
-    # Another seed, another release of sdnow or a fit that was made since may give the round's data
-    # other figures. What was said is the start all the same.
+
+def _starting_at(last: Round, result: xr.Dataset) -> xr.Dataset:
+    """Start some news at what a round said, and count any gap as re-estimation.
+
+    Another seed, another release of sdnow or a later fit may give the round's data other figures.
+    """
     said = [each for each in last.nowcasts if each["quarter"] == result.attrs["quarter"]]
     starts = {"": [said[0][name] for name in STATISTICS]} if said else {}
     for each in last.years:
@@ -140,17 +151,10 @@ def bridge(
         gap = gap.where(abs(gap) > 1e-9, 0.0)
         result[f"{prefix}old"] -= gap
         result[f"{prefix}contribution"].loc[{"source": RE_ESTIMATION}] += gap
-    warnings = json.loads(result.attrs["warnings"])
-    if not last.is_on(old.snapshot):
-        warnings.append(
-            f"The fit has other data than the last round, of {last.date}. What they changed "
-            "counts as re-estimation."
-        )
-    since = {"since": last.as_of, "since_day": last.day or "", "warnings": json.dumps(warnings)}
-    return result.assign_attrs(since)
+    return result.assign_attrs(since=last.as_of, since_day=last.day or "")
 
 
-def retold(news: xr.Dataset, last: Round | None, new: AppliedFit) -> xr.Dataset:
+def retold(news: xr.Dataset, last: Round | None, new: InformationSet) -> xr.Dataset:
     """If the round `last` was on the same data, the news since the one before. Otherwise `news`."""
     first = last.news if last and last.is_on(new.snapshot) else None
     if first is None or first.attrs["quarter"] != news.attrs["quarter"]:

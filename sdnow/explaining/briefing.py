@@ -1,7 +1,5 @@
 """The years, the judgement and the make-up of a nowcast, in plain words."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,6 +7,7 @@ import xarray as xr
 from sdnow.explaining.sentences import chance, plain_name
 from sdnow.nowcasting.briefing.categories import OTHERS
 from sdnow.nowcasting.briefing.contributions import INTERACTION, JUDGEMENT, TREND
+from sdnow.nowcasting.notes import Notes
 
 VISIBLE = 0.005  # points
 _FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recession"}
@@ -17,7 +16,7 @@ _FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recessio
 def omitted_sentences(nowcast: xr.Dataset) -> list[str]:
     """Why a figure that the data cannot give is left out."""
     by_reason: dict[str, list[str]] = {}
-    for key, reason in json.loads(nowcast.attrs.get("omitted", "{}")).items():
+    for key, reason in Notes.of(nowcast).omitted.items():
         figure = "one of the years" if key == "years" and "year" in nowcast.dims else _FIGURES[key]
         by_reason.setdefault(reason, []).append(figure)
     return [
@@ -29,7 +28,7 @@ def omitted_sentences(nowcast: xr.Dataset) -> list[str]:
 def year_forecast_sentences(nowcast: xr.Dataset) -> list[str]:
     """Forecasts of quarters that are not shown still move the years."""
     by_source: dict[str, list[str]] = {}
-    for each in json.loads(nowcast.attrs.get("year_forecasts", "[]")):
+    for each in Notes.of(nowcast).year_forecasts:
         by_source.setdefault(each["name"], []).append(each["quarter"])
     return [
         f"The years also weigh what '{name}' forecasts for {', '.join(quarters)}."

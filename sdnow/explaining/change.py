@@ -10,6 +10,7 @@ from sdnow.data import Snapshot
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.data.vintages.calendar import Cell
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import ProvisionalCell
 from sdnow.nowcasting.information import InformationSet
 
@@ -46,13 +47,14 @@ class Change:
 
     A release extends a series, or its unfinished month. It also brings whatever it changes in the
     modelled values of earlier months: their seasons, and the target's level under a contribution.
-    Any other difference is a revision. `model` holds the data of the fit.
+    Any other difference is a revision.
     """
 
-    def __init__(self, old: Snapshot, new: Snapshot, model: Snapshot) -> None:
-        self.old, self.new = treated_as(old, model), treated_as(new, model)
+    def __init__(self, old: Snapshot, new: Snapshot, fit: FittedModel) -> None:
+        self._fit = fit
+        self.old, self.new = treated_as(old, fit.snapshot), treated_as(new, fit.snapshot)
         self._published = self.old.provisional().published, self.new.provisional().published
-        before, after = InformationSet.of(self.old), InformationSet.of(self.new)
+        before, after = InformationSet.of_data(fit, self.old), InformationSet.of_data(fit, self.new)
         self.names = list(dict.fromkeys([*new.published, *old.published]))
         self._column = {name: at for at, name in enumerate(self.names)}
         months = before.frame.index.union(after.frame.index)
@@ -60,7 +62,7 @@ class Change:
         self._season_months = before.seasons.index.union(after.seasons.index)
 
         self.released = self._released(self._grid(before), self._grid(after))
-        revised = InformationSet.of(treated_as(self._without_releases(), model))
+        revised = InformationSet.of_data(fit, treated_as(self._without_releases(), fit.snapshot))
         steps = before, revised, after
         self._values = self._steps([self._grid(each) for each in steps])
         self._sds = self._steps([self._provisional_sds(each) for each in steps])
@@ -185,8 +187,9 @@ class Change:
             for (name, month), sd in zip(self.cells(sds > 0), sds[sds > 0], strict=True)
         ]
         return InformationSet(
+            self._fit,
+            self.new,
             frame=pd.DataFrame(values, self._index, self.names),
             seasons=pd.Series(seasons, self._season_months),
-            yearly=self.new.yearly,
             provisional=provisional,
         )

@@ -1,5 +1,6 @@
 """The releases still to come, and how much each should narrow the nowcast."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +9,13 @@ import pandas as pd
 from scipy.special import ndtr
 
 from sdnow.data.months import month_index, month_label, quarter_label
+from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.data.tables.column import STEP
 from sdnow.data.vintages.calendar import next_due, too_late
 from sdnow.explaining.expectations import Expectations
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.densities import FEW_PATHS
-from sdnow.nowcasting.interface import Fit
+from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.interface import Fit, information_of
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.nowcasting.quarters import quarters_until
 
@@ -48,18 +50,30 @@ def upcoming(
     >>> list(sdnow.upcoming(sdnow.fit(sdnow.sample())))
     ['series', 'month', 'expected', 'narrowing', 'due']
     """
-    applied = fit._applied(data, as_of)
-    fit._warn_of_news(applied.warnings)
-    return rank_releases(applied, quarter)
+    information = information_of(fit, data, as_of)
+    fit._warn_of_news(information.warnings)
+    return rank_releases(information, quarter)
+
+
+def upcoming_under(
+    fit: Fit,
+    data: object,
+    as_of: str | None,
+    assume: Assumed | None,
+    judgement: Mapping[str, float] | None,
+) -> pd.DataFrame:
+    """Rank the releases as `upcoming` does, under a scenario and a judgement."""
+    return rank_releases(information_of(fit, data, as_of, assume, judgement))
 
 
 def _spread(mixture: Mixture) -> float:
     return float(np.ptp(mixture.quantile([0.16, 0.84])))
 
 
-def _narrowing(applied: AppliedFit, name: str, month: int, draws: np.ndarray, end: int) -> float:
+def _narrowing(
+    information: InformationSet, name: str, month: int, draws: np.ndarray, end: int
+) -> float:
     """By Gauss-Hermite quadrature over the release's values."""
-    information = applied.information
     first = information.frame.index[0].ordinal
     frame = information.frame.reindex(month_index(first, end - first + 1))
     others = [cell for cell in information.provisional if cell.series != name]
@@ -67,21 +81,21 @@ def _narrowing(applied: AppliedFit, name: str, month: int, draws: np.ndarray, en
     for value in np.quantile(draws, ndtr(_NODES)):
         frame.loc[frame.index[month - first], name] = value
         supposed = replace(information, frame=frame, provisional=others)
-        outcomes.append(supposed.density(applied.fit, quarter_label(end), FEW_PATHS))
+        outcomes.append(supposed.density(quarter_label(end), FEW_PATHS))
     # Comparing with the pool of these same outcomes cancels the simulation noise.
     before = _spread(Mixture.pool(outcomes, (_WEIGHTS / _WEIGHTS.sum()).tolist()))
     after = np.average([_spread(outcome) for outcome in outcomes], weights=_WEIGHTS)
     return float(1 - after / before)
 
 
-def rank_releases(applied: AppliedFit, quarter: str | None = None) -> pd.DataFrame:
+def rank_releases(information: InformationSet, quarter: str | None = None) -> pd.DataFrame:
     """A weekly or daily series is ranked by the rest of its month."""
-    snapshot, information = applied.snapshot, applied.information
+    snapshot = information.snapshot
     end = information.open_quarters()[0]
     if quarter:
         end = quarters_until(information.frame, quarter)[-1]
-    expectations, rows = Expectations(applied, end), []
-    for name in applied.fit.series[1:]:
+    expectations, rows = Expectations(information, end), []
+    for name in information.fit.series[1:]:
         if name in snapshot.empty:
             continue
         month = snapshot.last_month(name) + STEP[snapshot.frequency[name]]
@@ -90,7 +104,7 @@ def rank_releases(applied: AppliedFit, quarter: str | None = None) -> pd.DataFra
             continue
         narrowing = 0.0
         if not too_late(snapshot, name, end):
-            narrowing = _narrowing(applied, name, month, draws, end)
+            narrowing = _narrowing(information, name, month, draws, end)
         expected, due = expectations.median(name, month), str(next_due(snapshot, name))
         rows.append((name, month_label(month), expected, narrowing, due))
     table = pd.DataFrame(rows, columns=["series", "month", "expected", "narrowing", "due"])

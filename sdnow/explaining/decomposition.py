@@ -1,6 +1,5 @@
 """Why the nowcast moved: its change, split among releases, revisions, views and parameters."""
 
-import json
 from dataclasses import replace
 from functools import cache
 
@@ -12,12 +11,12 @@ from sdnow.errors import InputError
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.revisions import revisions_dataset
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values, summing_to
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.contributions import JUDGEMENT
 from sdnow.nowcasting.briefing.years import year_median, years_of
 from sdnow.nowcasting.dataset import STATISTICS, spec_words, statistics
 from sdnow.nowcasting.densities import FEW_PATHS, PATHS
-from sdnow.nowcasting.information import WeightedForecasts
+from sdnow.nowcasting.information import InformationSet, WeightedForecasts
+from sdnow.nowcasting.notes import Notes
 from sdnow.nowcasting.quarters import last_month, quarters_until
 from sdnow.progress import Progress, silent
 
@@ -26,17 +25,17 @@ RE_ESTIMATION = "re-estimation"
 MOST_ON_ALL_PATHS = 4
 
 
-def _published_inputs(old: AppliedFit, new: AppliedFit) -> list[str]:
+def _published_inputs(old: InformationSet, new: InformationSet) -> list[str]:
     """The published series that either fit rests on, in the order of the data."""
     behind = {*old.snapshot.inputs(old.fit.series), *new.snapshot.inputs(new.fit.series)}
     names = dict.fromkeys([*new.snapshot.published, *old.snapshot.published])
     return [name for name in names if name in behind]
 
 
-def _forecasts_by_source(applied: AppliedFit, quarters: list[int]) -> dict[str, dict]:
-    found: dict[str, dict] = {source.name: {} for source in applied.snapshot.forecasts}
+def _forecasts_by_source(information: InformationSet, quarters: list[int]) -> dict[str, dict]:
+    found: dict[str, dict] = {source.name: {} for source in information.snapshot.forecasts}
     for quarter in quarters:
-        for name, forecast in applied.information.forecasts.get(quarter, {}).items():
+        for name, forecast in information.forecasts.get(quarter, {}).items():
             found[name][quarter] = forecast
     return found
 
@@ -49,8 +48,17 @@ def _forecasts_of(sources: dict[str, dict]) -> WeightedForecasts:
     return by_quarter
 
 
-def _attrs(old: AppliedFit, new: AppliedFit, quarter: str, used: list[str]) -> dict[str, str]:
-    described = {name: text for name, text in new.snapshot.description.items() if text}
+def news_notes(old: InformationSet, new: InformationSet) -> Notes:
+    """Collect the warnings of two nowcasts, and the words for the series behind them."""
+    described, used = new.snapshot.description, _published_inputs(old, new)
+    return Notes(
+        warnings=list(dict.fromkeys([*old.warnings, *new.warnings])),
+        spec_words=spec_words(new),
+        descriptions={name: described[name] for name in used if described.get(name)},
+    )
+
+
+def _attrs(old: InformationSet, new: InformationSet, quarter: str) -> dict[str, str]:
     return {
         "model": new.fit.spec.name,
         "target": new.snapshot.target,
@@ -60,15 +68,12 @@ def _attrs(old: AppliedFit, new: AppliedFit, quarter: str, used: list[str]) -> d
         "as_of": str(new.snapshot.vintage),
         "day": new.snapshot.day or "",
         "units": new.snapshot.units,
-        "descriptions": json.dumps({name: described[name] for name in used if name in described}),
-        "spec_words": spec_words(new),
-        "warnings": json.dumps(list(dict.fromkeys([*old.warnings, *new.warnings]))),
     }
 
 
 def explain(
-    old: AppliedFit,
-    new: AppliedFit,
+    old: InformationSet,
+    new: InformationSet,
     quarter: str | None,
     progress: Progress = silent,
     evaluations: int = EVALUATIONS,
@@ -79,18 +84,17 @@ def explain(
 
     Each fit sees both vintages as it treats its own, so a change of transform is re-estimation.
     """
-    frame, first_open = new.information.frame, new.information.open_quarters()[0]
+    frame, first_open = new.frame, new.open_quarters()[0]
     end = quarters_until(frame, quarter)[-1] if quarter else first_open
     changes = {
-        fit: Change(old.snapshot, new.snapshot, fit.snapshot)
-        for fit in dict.fromkeys([old.fit, new.fit])
+        fit: Change(old.snapshot, new.snapshot, fit) for fit in dict.fromkeys([old.fit, new.fit])
     }
     year = years_of(new.snapshot)[0] if whole and not new.snapshot.yearly else None
     reach = max(end, last_month(f"{year}Q4")) if year else end
     # A yearly rate contains the three quarters before its own, and so their forecasts.
     quarters = list(range(end - 9, end + 1, 3)) if new.snapshot.yearly else [end]
     if year:
-        quarters = list(range(old.information.open_quarters()[0], reach + 1, 3))
+        quarters = list(range(old.open_quarters()[0], reach + 1, 3))
     before, after = _forecasts_by_source(old, quarters), _forecasts_by_source(new, quarters)
     used, forecasters = _published_inputs(old, new), list(before | after)
     own_sources = [REVISIONS, RE_ESTIMATION]
@@ -121,9 +125,9 @@ def explain(
             judgement=(new if JUDGEMENT in arrived else old).judgement,
         )
         if cells is not None:
-            return information.density(fit, quarter_label(end), paths).quantile(0.5)
+            return information.density(quarter_label(end), paths).quantile(0.5)
         span = quarters_until(information.frame, quarter_label(reach))
-        densities = information.densities(fit, span, paths)
+        densities = information.densities(span, paths)
         growth = year_median(year, information, densities) if year else np.nan
         return np.append(statistics(densities[quarter_label(end)]), growth)
 
@@ -152,7 +156,7 @@ def explain(
         "contribution": (("statistic", "source"), parts[:-1]),
     }
     coords = {"statistic": list(STATISTICS), "source": sources}
-    result = xr.Dataset(variables, coords, _attrs(old, new, quarter_label(end), used))
+    result = xr.Dataset(variables, coords, _attrs(old, new, quarter_label(end)))
     if np.isfinite([first[-1], last[-1], *parts[-1]]).all():
         result = result.assign(year=year, year_old=first[-1], year_new=last[-1])
         result["year_contribution"] = "source", parts[-1]

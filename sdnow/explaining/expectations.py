@@ -7,8 +7,8 @@ from sdnow.core.state import LAGS
 from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
 from sdnow.data.tables.column import STEP
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.densities import MemberPaths
+from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.mixture import pooled_draws
 
 
@@ -30,25 +30,24 @@ def as_quoted(snapshot: Snapshot, frame: pd.DataFrame, name: str, month: int) ->
 class Expectations:
     """Of a fit on one vintage, for the months up to `until`."""
 
-    def __init__(self, applied: AppliedFit, until: int) -> None:
-        self._applied = applied
-        first = applied.information.open_quarters()[0]
+    def __init__(self, information: InformationSet, until: int) -> None:
+        self._information = information
+        first = information.open_quarters()[0]
         self._quarters = list(range(first, max(first, until + 2) + 1, 3))
         self._paths: dict[int, list[MemberPaths]] = {}
 
     def _paths_with(self, name: str) -> list[MemberPaths]:
         """The nowcast's own paths, or longer ones for a series that ends before those begin."""
-        snapshot = self._applied.snapshot
+        snapshot = self._information.snapshot
         next_month = snapshot.last_month(name) + STEP[snapshot.frequency[name]]
         since = min(next_month, self._quarters[0] - LAGS + 1)
         if since not in self._paths:
-            information, fit = self._applied.information, self._applied.fit
-            self._paths[since] = information.paths(fit, self._quarters, since=since)
+            self._paths[since] = self._information.paths(self._quarters, since=since)
         return self._paths[since]
 
     def draws(self, name: str, month: int) -> np.ndarray | None:
         """Of an indicator as it is modelled, on each path. None if no member uses the series."""
-        fit = self._applied.fit
+        fit = self._information.fit
         if name not in fit.series[1:]:
             return None
         draws, weights = [], []
@@ -62,7 +61,7 @@ class Expectations:
         """On each path, the last published rate, as new periods join the year and old ones
         leave.
         """
-        snapshot = self._applied.snapshot
+        snapshot = self._information.snapshot
         last, seasons = snapshot.last_month(name), snapshot.seasons(name)
 
         def log_change(month: int) -> np.ndarray:
@@ -76,9 +75,9 @@ class Expectations:
 
     def median(self, name: str, month: int) -> float:
         """In the units of `as_quoted`. It is NaN where the model has no view."""
-        fit, snapshot = self._applied.fit, self._applied.snapshot
+        snapshot = self._information.snapshot
         if name == snapshot.target:
-            density = self._applied.information.density(fit, quarter_label(month))
+            density = self._information.density(quarter_label(month))
             return float(density.quantile(0.5))
         draws = self.draws(name, month)
         if draws is None:

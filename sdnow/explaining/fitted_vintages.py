@@ -13,7 +13,7 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.rounds import Round
 from sdnow.fitting.route import data_for, fit_again, read_for, snapshot_for, snapshot_under
 from sdnow.nowcasting import own_draws
-from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import load_spec
@@ -65,17 +65,20 @@ class FittedVintages:
         assert self.data is not None
         return snapshot_for(self.data, self.spec, as_of)
 
-    def fitted(self, snapshot: Snapshot) -> AppliedFit:
-        """`snapshot` is one of this object's own."""
-        if self.saved:
-            return AppliedFit(self.saved, snapshot)
-        options: dict[str, Any] = {"method": self.method, "seed": self.seed}
-        return AppliedFit.of(fit_snapshot(snapshot, self.spec, progress=self.progress, **options))
+    def fit_for(self, snapshot: Snapshot) -> FittedModel:
+        """Return the saved fit, or else estimate one on the snapshot."""
+        return self.saved or fit_snapshot(
+            snapshot, self.spec, method=self.method, seed=self.seed, progress=self.progress
+        )
 
-    def for_round(self, as_of: object, path: PathLike) -> AppliedFit:
+    def fitted(self, snapshot: Snapshot) -> InformationSet:
+        """Pair one of this object's own snapshots with its fit."""
+        return InformationSet.of(self.fit_for(snapshot), snapshot)
+
+    def for_round(self, as_of: object, path: PathLike) -> InformationSet:
         """The vintage with a fit of its own, which has the rounds that are to go to `path`."""
         if self.saved is None:
-            fit = self.fitted(self.snapshot(as_of)).fit
+            fit = self.fit_for(self.snapshot(as_of))
         elif own_draws.METHOD in self.saved.method:
             raise InputError(
                 "This fit holds draws from a run of your own, which sdnow cannot repeat on other "
@@ -83,9 +86,8 @@ class FittedVintages:
             )
         else:
             fit = fit_again(self.saved, self.data, as_of, self.progress)
-        return AppliedFit.of(
-            replace(fit, rounds=rounds_to_continue(self.saved, path, fit.snapshot))
-        )
+        rounds = rounds_to_continue(self.saved, path, fit.snapshot)
+        return InformationSet.of(replace(fit, rounds=rounds), fit.snapshot)
 
     def last_round(self, new: Snapshot) -> Round | None:
         """The round at which the news up to `new` starts, unless a date is given for that."""

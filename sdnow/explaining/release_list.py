@@ -9,7 +9,7 @@ from sdnow.data.months import month_label
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.explaining.change import Change
 from sdnow.explaining.expectations import Expectations, as_quoted
-from sdnow.nowcasting.applied import AppliedFit
+from sdnow.nowcasting.information import InformationSet
 
 # The variables by release, with their types.
 _LISTED = {
@@ -25,13 +25,13 @@ _LISTED = {
 
 
 def with_releases(
-    explained: xr.Dataset, old: AppliedFit, new: AppliedFit, data: ChosenData | None
+    explained: xr.Dataset, old: InformationSet, new: InformationSet, data: ChosenData | None
 ) -> xr.Dataset:
     """Add each release, as the earlier nowcast would measure it.
 
     A series that had several gives their joint effect with the last.
     """
-    change = Change(old.snapshot, new.snapshot, old.fit.snapshot)
+    change = Change(old.snapshot, new.snapshot, old.fit)
     snapshot, frame = change.new, change.new.provisional().transformed()
     effects = explained["contribution"].sel(statistic="median").to_series()
     cells = [

@@ -1,8 +1,9 @@
 """A nowcast in plain words, for the terminal and the report."""
 
-import json
+from __future__ import annotations
+
 import re
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,12 @@ from sdnow.data.names import quoted
 from sdnow.data.transforms.growth import YEARLY_UNITS
 from sdnow.data.transforms.kinds import YEARLY
 from sdnow.nowcasting.mixture import annualised
+from sdnow.nowcasting.notes import (
+    Notes,
+)
+
+if TYPE_CHECKING:  # It imports JAX, which a figure does not need.
+    from sdnow.fitting.fitted_model import Health
 
 UNUSUAL = 0.75  # beyond this share of past years
 FEWEST_YEARS = 4
@@ -115,7 +122,7 @@ def _descriptions(result: xr.Dataset) -> dict[str, str]:
     if "description" in result:
         return result["description"].to_series().to_dict()
     sources = result["source"].to_numpy().ravel().tolist() if "source" in result.coords else []
-    return dict.fromkeys(sources, "") | json.loads(result.attrs.get("descriptions", "{}"))
+    return dict.fromkeys(sources, "") | Notes.of(result).descriptions
 
 
 def _sifted(name: str, about: str) -> str:
@@ -135,7 +142,7 @@ def _words(result: xr.Dataset, series: str) -> tuple[str, bool]:
     A spec's words are taken as they are, and a header's are sifted. The US codes are known only
     beside US GDP: in Britain RPI is prices.
     """
-    given = json.loads(result.attrs.get("spec_words", "{}"))
+    given = Notes.of(result).spec_words
     known = US_TARGETS | US_INDICATORS if result.attrs["target"] in US_TARGETS else {}
 
     def words(name: str, about: str) -> str:
@@ -314,14 +321,9 @@ def risk_sentences(nowcast: xr.Dataset) -> list[str]:
     return sentences
 
 
-def assumptions_of(nowcast: xr.Dataset) -> list[dict[str, Any]]:
-    """Each assumed `series`, `month` and `value`. There are none unless it is a scenario."""
-    return json.loads(nowcast.attrs.get("assumptions", "[]"))
-
-
 def scenario_sentences(nowcast: xr.Dataset) -> list[str]:
     sentences = []
-    for each in assumptions_of(nowcast):
+    for each in Notes.of(nowcast).assumptions:
         sentence = f"Scenario: {each['series']} is {each['value']:.10g} in {each['month']}"
         if "change" in each:
             sentence += f" ({each['change']} on the period before)"
@@ -333,23 +335,18 @@ def forecast_sentences(nowcast: xr.Dataset) -> list[str]:
     return [
         f"'{each['name']}' has a weight of {each['weight']:.0%} in {each['quarter']}: it gave "
         f"{each['forecast']:z.2f} on {each['day']}, and has a record of {each['record']} quarters."
-        for each in json.loads(nowcast.attrs.get("forecasts", "[]"))
+        for each in Notes.of(nowcast).forecasts
     ]
 
 
-def left_out_sentences(fit: dict[str, Any]) -> list[str]:
+def left_out_sentences(fit: Health) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for name, reason in fit.get("left_out", {}).items():
         by_reason.setdefault(reason, []).append(name)
     return [f"Left out as {reason}: {quoted(names, 5)}." for reason, names in by_reason.items()]
 
 
-def health_sentences(nowcast: xr.Dataset) -> list[str]:
-    """The state of the estimation, with the sampler's diagnostics where there are any."""
-    return describe_health(json.loads(nowcast.attrs["fit"]))
-
-
-def prior_words(fit: dict[str, Any]) -> str:
+def prior_words(fit: Health) -> str:
     """Which prior a fit took. One from an earlier release had no learnt prior."""
     editions = " and ".join(fit.get("prior_editions", ()))
     if fit["method"] == "ml":
@@ -358,7 +355,7 @@ def prior_words(fit: dict[str, Any]) -> str:
     return f"the learnt prior of {editions}" if editions else "fixed priors"
 
 
-def _fit_sentence(fit: dict[str, Any]) -> str:
+def _fit_sentence(fit: Health) -> str:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if any(stage.get("search") == "stalled" for stage in fit["stages"]):
         state += " (the search stalled)"
@@ -371,7 +368,10 @@ def _fit_sentence(fit: dict[str, Any]) -> str:
     )
 
 
-def describe_health(fit: dict[str, Any]) -> list[str]:
+def health_sentences(fit: Health | None) -> list[str]:
+    """Describe an estimation, with the sampler's diagnostics where there are any."""
+    if fit is None:
+        return []
     sentences = [*left_out_sentences(fit), _fit_sentence(fit)]
     if len(fit["weights"]) > 1:
         shares = ", ".join(f"{name} {weight:.0%}" for name, weight in fit["weights"].items())

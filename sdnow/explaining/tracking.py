@@ -1,7 +1,7 @@
 """A quarter's nowcast through its vintages, with the news at each step."""
 
-import json
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,13 +10,14 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.months import When, last_day
 from sdnow.errors import InputError, issue_warnings
-from sdnow.explaining.decomposition import explain
+from sdnow.explaining.decomposition import explain, news_notes
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.shapley import EVALUATIONS
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import PROBABILITIES
+from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.notes import NEWS_NOTES, Notes
 from sdnow.nowcasting.quarters import last_month
-from sdnow.nowcasting.suspect import suspect_attrs
+from sdnow.nowcasting.suspect import with_doubts
 from sdnow.progress import Progress
 
 
@@ -66,10 +67,10 @@ def track(
             "unpublished."
         )
     nowcasts = [vintages.fitted(snapshot) for snapshot in snapshots]
-    path = follow(nowcasts, quarter, vintages.progress)
-    path.attrs |= suspect_attrs(nowcasts[-1], json.loads(path.attrs["warnings"]))
-    issue_warnings(json.loads(path.attrs["warnings"]))
-    return path
+    path, notes = follow(nowcasts, quarter, vintages.progress)
+    notes = with_doubts(notes, nowcasts[-1])
+    issue_warnings(notes.warnings)
+    return path.assign_attrs(notes.attrs("warnings", "suspect"))
 
 
 def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> list[Snapshot]:
@@ -94,10 +95,14 @@ def while_open(vintages: FittedVintages, quarter: str, newest: Snapshot) -> list
 
 
 def follow(
-    nowcasts: Sequence[AppliedFit], quarter: str, progress: Progress, evaluations: int = EVALUATIONS
-) -> xr.Dataset:
+    nowcasts: Sequence[InformationSet],
+    quarter: str,
+    progress: Progress,
+    evaluations: int = EVALUATIONS,
+) -> tuple[xr.Dataset, Notes]:
+    """Explain each step from one nowcast to the next, and return that path with its notes."""
     steps = [explain(old, new, quarter, progress, evaluations) for old, new in pairwise(nowcasts)]
-    densities = [each.information.density(each.fit, quarter) for each in nowcasts]
+    densities = [each.density(quarter) for each in nowcasts]
     parts = [xr.zeros_like(steps[0]["contribution"]), *(step["contribution"] for step in steps)]
     variables = {
         "value": xr.concat([steps[0]["old"], *(step["new"] for step in steps)], "vintage"),
@@ -113,5 +118,6 @@ def follow(
         "probability": list(PROBABILITIES),
     }
     sentences = dict.fromkeys(text for each in nowcasts for text in each.warnings)
+    notes = replace(news_notes(*nowcasts[-2:]), warnings=list(sentences))
     attrs = steps[-1].attrs | {key: steps[0].attrs[key] for key in ("since", "since_day")}
-    return xr.Dataset(variables, coords, attrs | {"warnings": json.dumps(list(sentences))})
+    return xr.Dataset(variables, coords, attrs | notes.attrs(*NEWS_NOTES)), notes

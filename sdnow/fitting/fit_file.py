@@ -119,14 +119,16 @@ def write_fit(path: PathLike, model: FittedModel) -> None:
 
 def _stored(model: FittedModel) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """The root and the groups."""
-    parameters = model.parameters()
+    parameters, health = model.parameters(), model.health()
+    del health["prior_editions"]
+    notes = {"fit": health, "warnings": model.warnings_for(model.snapshot), "notes": model.notes}
     root = xr.Dataset(
         {"mode": ("parameter", parameters.to_numpy()), "weight": ("member", list(model.weights))},
         {
             "parameter": parameters.index.tolist(),
             "member": [member.spec.name for member in model.members],
         },
-        model.attrs(model.snapshot) | {"notes": json.dumps(model.notes)},
+        model.attrs(model.snapshot) | {key: json.dumps(note) for key, note in notes.items()},
     )
     # A fit that is estimated again on later data needs the later editions too.
     priors = [prior.to_table() for prior in model.spec.learnt_priors.values()]

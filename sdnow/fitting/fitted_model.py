@@ -1,9 +1,8 @@
 """A spec estimated on one vintage, with those data."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -22,8 +21,26 @@ from sdnow.models.spec import Spec
 from sdnow.runtime import fixed_numerics
 
 
+class Health(TypedDict):
+    """The state of an estimation, as the JSON output gives it."""
+
+    method: str
+    log_likelihood: float
+    converged: bool
+    stable: bool
+    penalised: bool
+    as_of: str
+    day: str | None
+    weights: dict[str, float]  # by member
+    left_out: dict[str, str]  # the reason for each series
+    stages: list[dict[str, Any]]  # with the diagnostics of each one's method
+    prior_editions: NotRequired[list[str]]  # A fit's own file does not list them.
+
+
 @dataclass(frozen=True, eq=False)
 class FittedModel:
+    """A spec estimated on one vintage: its members, their weights, and the data."""
+
     spec: Spec
     snapshot: Snapshot
     members: tuple[Member, ...]
@@ -121,9 +138,9 @@ class FittedModel:
                     values[self._prefix(member) + label] = float(value)
         return pd.Series(values)
 
-    def health(self) -> dict[str, Any]:
-        """The state of the estimation, as the JSON output gives it."""
+    def health(self) -> Health:
         names = [member.spec.name for member in self.members]
+        priors = [member.layout.prior for member in self.members]
         left_out: dict[str, str] = {}
         for member in self.members:
             left_out |= member.layout.left_out
@@ -138,6 +155,7 @@ class FittedModel:
             "weights": dict(zip(names, self.weights, strict=True)),
             "left_out": {name: why for name, why in left_out.items() if name not in self.series},
             "stages": [report for member in self.members for report in stage_reports(member)],
+            "prior_editions": sorted({prior.edition.known for prior in priors if prior} - {""}),
         }
 
     @cached_property
@@ -145,7 +163,7 @@ class FittedModel:
         with fixed_numerics():
             return arviz_groups(self.members, self.frame, self.seed)
 
-    def attrs(self, snapshot: Snapshot) -> dict[str, Any]:
+    def attrs(self, snapshot: Snapshot) -> dict[str, str | int]:
         """What a result says of where it came from."""
         return {
             "model": self.spec.name,
@@ -158,6 +176,4 @@ class FittedModel:
             "spec": self.spec.to_json(),
             "seed": self.seed,
             "fingerprint": snapshot.fingerprint(),
-            "fit": json.dumps(self.health()),
-            "warnings": json.dumps(self.warnings_for(snapshot)),
         }

@@ -1,18 +1,24 @@
 """The indicators of a fit in order of merit, with the weight of each and why it is in or out."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdnow.data import Vintages
+from sdnow.data.vintages.inspection import summarise
+from sdnow.errors import InputError
+from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import ranked
+from sdnow.fitting.route import data_for
 from sdnow.fitting.screening import Verdict
 from sdnow.models.cycle.prior import loadings
 from sdnow.models.cycle.target import quarterly_factors
 from sdnow.models.editions import CYCLE
 from sdnow.models.quarterly import past_quarters
 from sdnow.runtime import fixed_numerics
+from sdnow.specs.files import load_spec
 
 
 class Standing(NamedTuple):
@@ -67,3 +73,21 @@ def standings(fit: FittedModel) -> dict[str, Standing]:
         name: Standing(rank, weights.get(name, 0.0), *verdicts[name])
         for rank, name in enumerate(order, 1)
     }
+
+
+def inspect_for(data: Vintages, model: str, as_of: str | None) -> dict[str, Any]:
+    """Summarise the data as `Vintages.inspect` does, with what a model makes of each series."""
+    spec = load_spec(model)
+    chosen = data_for(data, spec)
+    summary, found = summarise(chosen, as_of), {}
+    try:
+        found = standings(fit_snapshot(chosen.snapshot(as_of), spec, method="map"))
+        found[summary["target"]] = Standing(None, None, True, "it is the target")
+    except InputError as error:
+        # The rest of the summary is what helps to find out why the model cannot be fitted.
+        summary["warnings"].append(f"The indicators are not ranked. {error}")
+    in_a_formula = Standing(None, None, False, "only in a formula")
+    for series in summary["series"]:
+        unranked = in_a_formula if found else Standing(None, None, None, None)
+        series |= found.get(series["name"], unranked)._asdict()
+    return summary

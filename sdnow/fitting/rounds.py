@@ -27,7 +27,7 @@ class Round:
     comment: str
     nowcasts: Sequence[dict[str, Any]]  # the figures of each `quarter`
     years: Sequence[dict[str, Any]]  # those of each `year`
-    forecasts: Sequence[dict[str, Any]]  # other people's, with their weights
+    forecasts: Sequence[Mapping[str, Any]]  # other people's, with their weights
     data: str  # the fingerprint of its data
     outcomes: Mapping[str, float]  # of earlier rounds' quarters, where this was the first to see it
     # How it came from the round before, for a page that is drawn again. A file keeps the last.

@@ -79,6 +79,11 @@ def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> Chose
     return ChosenData(data._holdings, choices, saved, _names_in(spec, choices))
 
 
+def source_of(data: Vintages) -> str:
+    """Describe where some data came from."""
+    return data._holdings.description
+
+
 def snapshot_for(
     data: Vintages, spec: Spec, as_of: object = None, saved: Snapshot | None = None
 ) -> Snapshot:

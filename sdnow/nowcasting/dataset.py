@@ -1,11 +1,10 @@
 """The one result type of a nowcast: an xarray Dataset."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -15,19 +14,17 @@ from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.errors import InputError
 from sdnow.fitting.factors import Factors
-from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.factor_stage import each_draw
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.contributions import contributions_dataset
 from sdnow.nowcasting.briefing.recession import recession_odds
 from sdnow.nowcasting.briefing.years import years_dataset, years_of
 from sdnow.nowcasting.densities import PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 from sdnow.nowcasting.mixture import FIELDS, Mixture
+from sdnow.nowcasting.notes import NOWCAST_NOTES, AssumedValue, ForecastUsed, Notes
 from sdnow.nowcasting.quarters import horizon, last_month, open_quarters, quarters_until
 from sdnow.nowcasting.record import lapsed_judgement, record_dataset
-from sdnow.nowcasting.replays import replays
-from sdnow.nowcasting.suspect import suspect_attrs
+from sdnow.nowcasting.suspect import with_doubts
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 PAST_YEARS = 20
@@ -80,34 +77,34 @@ def mixtures_dataset(densities: Densities) -> xr.Dataset:
     return result
 
 
-def _simulated(applied: AppliedFit, quarters: list[int]) -> ByMember:
+def _simulated(information: InformationSet, quarters: list[int]) -> ByMember:
     """The members' densities for `quarters`, and on to the end of next year where they can be."""
 
     def until(last: int) -> ByMember:
         span = list(range(quarters[0], last + 1, 3))
-        return [each.mixtures() for each in applied.information.paths(applied.fit, span)]
+        return [each.mixtures() for each in information.paths(span)]
 
-    if not applied.snapshot.yearly:
-        _, next_year = years_of(applied.snapshot)
+    if not information.snapshot.yearly:
+        _, next_year = years_of(information.snapshot)
         # A filter that breaks down only so far ahead costs the years, and not the nowcast.
         with suppress(InputError):
             return until(max(quarters[-1], last_month(f"{next_year}Q4")))
     return until(quarters[-1])
 
 
-def _density_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) -> xr.Dataset:
-    fit, snapshot, information = applied.fit, applied.snapshot, applied.information
-    densities = information.densities_from(own, fit, quarters)
+def _density_dataset(information: InformationSet, own: ByMember, quarters: list[int]) -> xr.Dataset:
+    snapshot = information.snapshot
+    densities = information.densities_from(own, quarters)
     result = _summaries(densities).merge(mixtures_dataset(densities))
 
-    yearly = result if snapshot.yearly else _summaries(information.yearly_from(own, fit, quarters))
+    yearly = result if snapshot.yearly else _summaries(information.yearly_from(own, quarters))
     for name in _ALSO_YEARLY:
         # It is NaN for a quarter whose year has a gap.
         result[f"year_on_year_{name}"] = yearly[name].reindex(quarter=result["quarter"])
 
     result["model_spread"] = result["spread"]
     if information.forecasts:
-        model_alone = replace(information, forecasts={}).densities_from(own, fit, quarters)
+        model_alone = replace(information, forecasts={}).densities_from(own, quarters)
         alone = [mixture.quantile(PROBABILITIES) for mixture in model_alone.values()]
         result["model_spread"] = "quarter", _spread_and_skew(np.transpose(alone))[0]
     horizons = [horizon(quarter, snapshot.vintage) for quarter in densities]
@@ -115,36 +112,38 @@ def _density_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) ->
 
 
 def _joint_dataset(
-    applied: AppliedFit, information: InformationSet, own: ByMember, quarters: list[int]
+    information: InformationSet, own: ByMember, quarters: list[int]
 ) -> tuple[xr.Dataset, dict[str, str]]:
     """The years and the odds of a recession, and the reason for each that is left out."""
-    snapshot, labels = applied.snapshot, {"quarter": list(map(quarter_label, quarters))}
+    snapshot, labels = information.snapshot, {"quarter": list(map(quarter_label, quarters))}
     if snapshot.yearly:
         reason = f"'{snapshot.target}' is known only as growth on a year earlier"
         unknown = xr.Dataset({"prob_recession": ("quarter", [np.nan] * len(quarters))}, labels)
         return unknown, {"years": reason, "prob_recession": reason}
 
     span = [quarters[0] + 3 * at for at in range(len(own[0]))]
-    densities = information.densities_from(own, applied.fit, span)
-    odds = recession_odds(applied, dict(islice(densities.items(), len(quarters))))
+    densities = information.densities_from(own, span)
+    odds = recession_odds(information, dict(islice(densities.items(), len(quarters))))
     result = xr.Dataset({"prob_recession": ("quarter", odds)}, labels)
     if span[-1] < last_month(f"{years_of(snapshot)[1]}Q4"):
         return result, {"years": "the model's filter breaks down so far ahead"}
-    years, reason = years_dataset(snapshot, information, densities, PROBABILITIES)
+    years, reason = years_dataset(information, densities, PROBABILITIES)
     if years.sizes["year"]:
         result = result.merge(years)
     return result, {"years": reason} if reason else {}
 
 
-def _judgement_dataset(applied: AppliedFit, own: ByMember, quarters: list[int]) -> xr.Dataset:
+def _judgement_dataset(
+    information: InformationSet, own: ByMember, quarters: list[int]
+) -> xr.Dataset:
     """The desk's points, and the main figures without them."""
-    unjudged = replace(applied.information, judgement={})
-    joint, _ = _joint_dataset(applied, unjudged, own, quarters)
-    figures = joint.merge(_summaries(unjudged.densities_from(own, applied.fit, quarters)))
+    unjudged = replace(information, judgement={})
+    joint, _ = _joint_dataset(unjudged, own, quarters)
+    figures = joint.merge(_summaries(unjudged.densities_from(own, quarters)))
     result = xr.Dataset(
         {f"{name}_without_judgement": figures[name] for name in _ALSO_UNJUDGED if name in figures}
     )
-    points = [applied.judgement.get(quarter, 0.0) for quarter in quarters]
+    points = [information.judgement.get(quarter, 0.0) for quarter in quarters]
     return result.assign(judgement=("quarter", points))
 
 
@@ -184,10 +183,10 @@ def _assumed_growth(snapshot: Snapshot) -> xr.Dataset:
     return xr.Dataset({"assumed": ("assumed_quarter", values)}, {"assumed_quarter": quarters})
 
 
-def _past_dataset(applied: AppliedFit, quarters: list[int]) -> xr.Dataset:
+def _past_dataset(information: InformationSet, quarters: list[int]) -> xr.Dataset:
     """The spread and skew of the model's own nowcasts at the same point of earlier years."""
     years_back = range(4, 4 * PAST_YEARS + 1, 4)
-    past = replays(applied.fit, applied.information, quarters, years_back)
+    past = information.replays(quarters, years_back)
     draws = np.empty((len(past), len(quarters), PATHS))
     for row, mixtures in enumerate(past.values()):
         draws[row] = [mixture.draws for mixture in mixtures]
@@ -216,21 +215,19 @@ def _factor_dataset(factors: Factors, frame: pd.DataFrame, series: list[str]) ->
     return result
 
 
-def _forecasts_used(applied: AppliedFit, quarters: list[int]) -> list[dict[str, object]]:
-    used = []
-    for quarter in quarters:
-        for name, forecast in applied.information.forecasts.get(quarter, {}).items():
-            used.append(
-                {
-                    "name": name,
-                    "quarter": quarter_label(quarter),
-                    "day": str(When(forecast.day)),
-                    "forecast": float(forecast.value),
-                    "weight": forecast.weight,
-                    "record": forecast.record,
-                }
-            )
-    return used
+def _forecasts_used(information: InformationSet, quarters: list[int]) -> list[ForecastUsed]:
+    return [
+        ForecastUsed(
+            name=name,
+            quarter=quarter_label(quarter),
+            day=str(When(forecast.day)),
+            forecast=float(forecast.value),
+            weight=forecast.weight,
+            record=forecast.record,
+        )
+        for quarter in quarters
+        for name, forecast in information.forecasts.get(quarter, {}).items()
+    ]
 
 
 def _later_in_years(joint: xr.Dataset, quarters: list[int]) -> list[int]:
@@ -240,10 +237,10 @@ def _later_in_years(joint: xr.Dataset, quarters: list[int]) -> list[int]:
     return list(range(quarters[-1] + 3, last_month(f"{joint['year'].item(-1)}Q4") + 1, 3))
 
 
-def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
+def _forecasts_beyond(information: InformationSet, quarters: list[int]) -> list[str]:
     """A sentence on each source whose only open forecasts are of later quarters."""
     first_quarter: dict[str, int] = {}
-    for quarter, sources in applied.information.forecasts.items():
+    for quarter, sources in information.forecasts.items():
         for name in sources:
             first_quarter.setdefault(name, quarter)
     return [
@@ -254,12 +251,12 @@ def _forecasts_beyond(applied: AppliedFit, quarters: list[int]) -> list[str]:
     ]
 
 
-def _forecasts_in_scenario(applied: AppliedFit, quarters: list[int]) -> list[str]:
+def _forecasts_in_scenario(information: InformationSet, quarters: list[int]) -> list[str]:
     """A sentence on each source that damps a scenario, and on each that it overrules."""
-    snapshot = applied.snapshot
+    snapshot = information.snapshot
     if not snapshot.assumptions:
         return []
-    weighed = {name for sources in applied.information.forecasts.values() for name in sources}
+    weighed = {name for sources in information.forecasts.values() for name in sources}
     first_open = open_quarters(snapshot.actual.transformed())[0]
     assumed = [quarter_label(quarter) for quarter in range(first_open, quarters[0], 3)]
     sentences = []
@@ -289,53 +286,52 @@ def _stranded_target(snapshot: Snapshot, quarters: list[int]) -> list[str]:
     ]
 
 
-def nowcast_dataset(applied: AppliedFit, ahead: int = 0, until: str | None = None) -> xr.Dataset:
+def nowcast_dataset(
+    information: InformationSet, ahead: int = 0, until: str | None = None
+) -> xr.Dataset:
     """A nowcast `until` a quarter stands beside another one, and is neither split nor judged
     against the past.
     """
-    fit, snapshot = applied.fit, applied.snapshot
+    fit, snapshot = information.fit, information.snapshot
     frame = snapshot.transformed()
-    quarters = quarters_until(frame, until) if until else applied.information.open_quarters(ahead)
-    own = _simulated(applied, quarters)
-    densities = _density_dataset(applied, own, quarters)
+    quarters = quarters_until(frame, until) if until else information.open_quarters(ahead)
+    own = _simulated(information, quarters)
+    densities = _density_dataset(information, own, quarters)
     if snapshot.assumptions and (densities["median"] <= -100).any():
         raise InputError(
             "Under this scenario the target would fall by more than 100%, so it lies beyond what "
             "the model can answer. Check the assumed values and their units."
         )
-    joint, omitted = _joint_dataset(applied, applied.information, own, quarters)
+    joint, omitted = _joint_dataset(information, own, quarters)
     parts = [densities, joint, _data_dataset(snapshot, fit.series)]
-    if applied.judgement:
-        parts.append(_judgement_dataset(applied, own, quarters))
+    if information.judgement:
+        parts.append(_judgement_dataset(information, own, quarters))
     if snapshot.assumptions:
         parts.append(_assumed_growth(snapshot))
     if not until:
-        parts += [_past_dataset(applied, quarters), record_dataset(fit.rounds, snapshot)]
-        parts.append(contributions_dataset(applied, own, quarters, densities["median"].to_numpy()))
+        parts += [_past_dataset(information, quarters), record_dataset(fit.rounds, snapshot)]
+        parts.append(
+            contributions_dataset(information, own, quarters, densities["median"].to_numpy())
+        )
     if fit.factors:
         parts.append(_factor_dataset(fit.factors, frame, fit.series))
-    unused = [*_stranded_target(snapshot, quarters), *_forecasts_beyond(applied, quarters)]
-    unused += [*_forecasts_in_scenario(applied, quarters), *lapsed_judgement(applied)]
-    attrs = fit.attrs(snapshot) | {
-        **suspect_attrs(applied, [*applied.warnings, *unused], with_years=True),
-        "forecasts": json.dumps(_forecasts_used(applied, quarters)),
-        "year_forecasts": json.dumps(_forecasts_used(applied, _later_in_years(joint, quarters))),
-        "assumptions": json.dumps([each.described() for each in snapshot.assumptions]),
-        "fit": json.dumps(health_of(fit)),
-        "omitted": json.dumps(omitted),
-        "spec_words": spec_words(applied),
-    }
+    unused = [*_stranded_target(snapshot, quarters), *_forecasts_beyond(information, quarters)]
+    unused += [*_forecasts_in_scenario(information, quarters), *lapsed_judgement(information)]
+    notes = Notes(
+        warnings=[*information.warnings, *unused],
+        fit=fit.health(),
+        forecasts=_forecasts_used(information, quarters),
+        year_forecasts=_forecasts_used(information, _later_in_years(joint, quarters)),
+        assumptions=[cast(AssumedValue, each.described()) for each in snapshot.assumptions],
+        omitted=omitted,
+        spec_words=spec_words(information),
+    )
+    notes = with_doubts(notes, information, with_years=True)
+    attrs = fit.attrs(snapshot) | notes.attrs(*NOWCAST_NOTES)
     return xr.merge(parts, compat="no_conflicts", join="exact").assign_attrs(attrs)
 
 
-def health_of(fit: FittedModel) -> dict[str, Any]:
-    """The state of the estimation, with the editions of any learnt prior that it used."""
-    priors = [member.layout.prior for member in fit.members]
-    editions = sorted({prior.edition.known for prior in priors if prior} - {""})
-    return fit.health() | {"prior_editions": editions}
-
-
-def spec_words(applied: AppliedFit) -> str:
-    """The spec's descriptions of the series, as JSON."""
-    words = applied.snapshot.spelt(applied.fit.spec.shared("descriptions") or {})
-    return json.dumps(words, sort_keys=True)
+def spec_words(information: InformationSet) -> dict[str, str]:
+    """Return the spec's descriptions of the series, under the data's own names."""
+    words = information.snapshot.spelt(information.fit.spec.shared("descriptions") or {})
+    return dict(sorted(words.items()))

@@ -1,6 +1,5 @@
 """A nowcast and a fit in a notebook."""
 
-import json
 import sys
 from collections.abc import Iterable
 from html import escape
@@ -11,7 +10,7 @@ import xarray as xr
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.nowcasting.briefing.tables import table, years_table
-from sdnow.nowcasting.dataset import health_of
+from sdnow.nowcasting.notes import Notes
 
 _SHOWN = {
     "median": "median",
@@ -38,13 +37,13 @@ def _figures(figures: pd.DataFrame) -> str:
 
 def nowcast_html(nowcast: xr.Dataset) -> str:
     """The main figures and any warnings, above the Dataset's own display, which is folded."""
-    attrs = nowcast.attrs
+    attrs, notes = nowcast.attrs, Notes.of(nowcast)
     title = f"{attrs['target']} growth in {attrs['units']}, as of {attrs['day'] or attrs['as_of']}"
     assumed = [
         f"Scenario: {each['series']} is {each['value']:.10g} in {each['month']}."
-        for each in json.loads(attrs.get("assumptions", "[]"))
+        for each in notes.assumptions
     ]
-    warnings = [f"Warning: {sentence}" for sentence in json.loads(attrs["warnings"])]
+    warnings = [f"Warning: {sentence}" for sentence in notes.warnings]
     return (
         f"<div><b>{escape(title)} (model: {escape(attrs['model'])})</b>{_paragraphs(assumed)}"
         f"{_figures(table(nowcast))}{_figures(years_table(nowcast))}{_paragraphs(warnings)}"
@@ -73,7 +72,7 @@ def show_nowcasts_in_notebooks() -> None:
 
 
 def fit_html(model: FittedModel) -> str:
-    snapshot, health = model.snapshot, health_of(model)
+    snapshot, health = model.snapshot, model.health()
     rows = {
         "Target": snapshot.target,
         "Vintage": str(snapshot.when),

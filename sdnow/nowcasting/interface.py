@@ -1,27 +1,31 @@
-"""`Fit`, and the two ways to get one."""
+"""`Fit`, the two ways to get one, and what the other verbs and the command line ask of it."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.reading.forecast_files import read_forecasts
 from sdnow.data.reading.sources import paths_of
+from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
-from sdnow.fitting.fitted_model import FittedModel
+from sdnow.fitting.fitted_model import FittedModel, Health
 from sdnow.fitting.rounds import rounds_table
-from sdnow.fitting.route import read_for, snapshot_for, snapshot_under
+from sdnow.fitting.route import read_for, snapshot_for, snapshot_under, usual_choices
 from sdnow.inference.nuts import arviz
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
+from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.notes import Notes
 from sdnow.nowcasting.own_draws import with_own_draws
+from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import load_spec, spec_files
@@ -34,6 +38,16 @@ class Sources(NamedTuple):
     data: Sequence[str] = ()
     specs: Sequence[PathLike] = ()
     fit: PathLike | None = None  # which only the fit itself may replace
+
+
+class About(NamedTuple):
+    """What the command line prints of a fit."""
+
+    model: str
+    target: str
+    source: str
+    indicators: list[str]
+    health: Health
 
 
 class Fit:
@@ -102,11 +116,6 @@ class Fit:
         """
         return self._model.warnings_for(self._model.snapshot)
 
-    def _applied(self, data: Any, as_of: str | None) -> AppliedFit:
-        model = self._model
-        vintages = None if data is None else read_for(data, model.spec, saved=model.snapshot)
-        return AppliedFit(model, snapshot_under(model, vintages, as_of))
-
     def _warn_of_news(self, sentences: Sequence[str]) -> None:
         """The fit's own warnings were issued when it was made or loaded."""
         known = self.warnings
@@ -151,9 +160,8 @@ class Fit:
         >>> now["quarter"].values.tolist()
         ['2026Q3', '2026Q4']
         """
-        applied = self._applied(data, as_of).assuming(assume).judged(judgement)
-        result = nowcast_dataset(applied, ahead)
-        self._warn_of_news(json.loads(result.attrs["warnings"]))
+        result = nowcast_dataset(information_of(self, data, as_of, assume, judgement), ahead)
+        self._warn_of_news(Notes.of(result).warnings)
         # These go with the Dataset for `export`, and into no file.
         result.encoding["data"] = [*self._sources.data, *paths_of(data)]
         result.encoding["inputs"] = [*self._sources.specs, self._sources.fit]
@@ -302,6 +310,73 @@ class Fit:
         """
         check_outputs([path], data=self._sources.data, inputs=self._sources.specs)
         write_fit(path, self._model)
+
+
+def information_of(
+    fit: Fit,
+    data: object = None,
+    as_of: str | None = None,
+    assume: Assumed | None = None,
+    judgement: Mapping[str, float] | None = None,
+) -> InformationSet:
+    """Turn the arguments of `Fit.nowcast` into what the nowcast rests on."""
+    model = fit._model
+    vintages = None if data is None else read_for(data, model.spec, saved=model.snapshot)
+    snapshot = snapshot_under(model, vintages, as_of)
+    if assume:
+        snapshot = snapshot.assuming(assume)
+    return InformationSet.of(model, snapshot).judged(judgement)
+
+
+def baseline_of(
+    fit: Fit,
+    scenario: xr.Dataset,
+    data: object,
+    as_of: str | None,
+    judgement: Mapping[str, float] | None,
+) -> xr.Dataset:
+    """Nowcast a scenario's quarters again, without its assumptions."""
+    information = information_of(fit, data, as_of, judgement=judgement)
+    return nowcast_dataset(information, until=scenario["quarter"].item(-1))
+
+
+def with_options(
+    fit: Fit,
+    seed: int | None,
+    lags: Mapping[str, int | str] | None = None,
+    forecasts: Sequence[PathLike] = (),
+) -> Fit:
+    """Copy a fit with another seed, or with lags and forecasts added to its own data."""
+    model = fit._model if seed is None else replace(fit._model, seed=seed)
+    snapshot = model.snapshot if lags is None else model.snapshot.with_lags(lags)
+    if forecasts:
+        snapshot = snapshot.with_forecasts(read_forecasts(forecasts), newest=True)
+    fit._warn_of_news(snapshot.notes)
+    return Fit(replace(model, snapshot=snapshot), fit._sources)
+
+
+def choices_of(fit: Fit) -> Choices:
+    """Return how newer data must be read to match a fit."""
+    return usual_choices([fit._model.spec], fit._model.snapshot)
+
+
+def listed_rounds(fit: Fit, result: xr.Dataset) -> list[dict[str, object]]:
+    """List a fit's rounds as the JSON output gives them, with the outcomes that `result` knows."""
+    known = record_table(result).to_dict("records")
+    outcomes = {row["quarter"]: row["outcome"] for row in known if pd.notna(row["outcome"])}
+    return [
+        {key: getattr(each, key) for key in ("as_of", "day", "comment", "years", "forecasts")}
+        | {"nowcasts": [own | {"outcome": outcomes.get(own["quarter"])} for own in each.nowcasts]}
+        for each in fit._model.rounds
+    ]
+
+
+def about(fit: Fit) -> About:
+    """Describe a fit: what it is of, and how its estimation went."""
+    model, snapshot = fit._model, fit._model.snapshot
+    return About(
+        model.spec.name, snapshot.target, snapshot.source, model.series[1:], model.health()
+    )
 
 
 def fit(

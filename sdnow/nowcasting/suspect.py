@@ -1,52 +1,21 @@
 """The suspect values among a nowcast's data, each with the nowcast without it."""
 
-import json
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.snapshots.left_out import parse_span
 from sdnow.data.snapshots.scenarios import Assumption
-from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of, suspicion
+from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
 from sdnow.data.transforms.derived import with_derived
-from sdnow.errors import InputError, typed
-from sdnow.nowcasting.applied import AppliedFit
+from sdnow.errors import InputError
 from sdnow.nowcasting.briefing.sanity import doubts_about_answer
 from sdnow.nowcasting.briefing.years import years_of
-
-
-class Suspect(NamedTuple):
-    """A value that looks more like a slip than like news. It is used all the same."""
-
-    series: str
-    period: str  # such as 2024-09, 2024Q3, or the day of a weekly value
-    value: float  # as published
-    reason: str
-    median_without: float | None  # with the same parameters; None if there is no such nowcast
-    quarter: str  # of that median: the first that is unpublished
-    missing: list[str]  # what `median_without` leaves out, as `--missing` takes it
-
-    @property
-    def effect(self) -> str:
-        """A sentence on the nowcast without it."""
-        alone = self.missing == [f"{self.series}:{self.period}"]
-        left_out = "it" if alone else "it and the values that go with it"
-        if self.median_without is None:
-            return f"Without {left_out}, there is no nowcast of {self.quarter}."
-        return f"Without {left_out}, the median of {self.quarter} is {self.median_without:z.2f}%."
-
-    def __str__(self) -> str:
-        found = suspicion(f"{self.value:.10g}", f"'{self.series}'", self.period, self.reason)
-        options = " ".join(f"--missing {typed(span)}" for span in self.missing)
-        return (
-            f"{found} It was used as it stands. {self.effect} If it is wrong, correct it, or leave "
-            f"it out with {options}."
-        )
+from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.notes import Notes, Suspect
 
 
 def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
@@ -92,20 +61,21 @@ def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
     return emptied
 
 
-def suspect_values(applied: AppliedFit) -> list[Suspect]:
+def suspect_values(information: InformationSet) -> list[Suspect]:
     """Those of the series that the fit uses. The model runs again only if there are any."""
-    snapshot = applied.snapshot
-    quarter = quarter_label(applied.information.open_quarters()[0])
+    snapshot = information.snapshot
+    quarter = quarter_label(information.open_quarters()[0])
 
     @cache
     def median_without(cells: Cells) -> float | None:
         with suppress(InputError):  # This is an aside, and must not stop the nowcast.
-            information = replace(applied, snapshot=_without(snapshot, cells)).information
-            return float(information.density(applied.fit, quarter).quantile(0.5))
+            without = InformationSet.of(information.fit, _without(snapshot, cells))
+            without = replace(without, judgement=information.judgement)
+            return float(without.density(quarter).quantile(0.5))
         return None
 
     found = []
-    for flagged in flagged_values(snapshot, applied.fit.series):
+    for flagged in flagged_values(snapshot, information.fit.series):
         cells = _to_leave_out(snapshot.actual, flagged.cells)
         suspect = Suspect(
             series=flagged.series,
@@ -164,15 +134,10 @@ def consequences(snapshot: Snapshot, suspect: Suspect, with_years: bool) -> list
     return [*_scenario_sentences(snapshot, suspect), *years]
 
 
-def suspect_attrs(
-    applied: AppliedFit, warnings: Sequence[str], *, with_years: bool = False
-) -> dict[str, str]:
-    """A result's attributes `suspect` and `warnings`, as JSON, with data and answer checked."""
-    found, sentences = suspect_values(applied), list(warnings)
+def with_doubts(notes: Notes, information: InformationSet, *, with_years: bool = False) -> Notes:
+    """Add the suspect values to some notes, with warnings of them and of a doubtful answer."""
+    found, sentences = suspect_values(information), list(notes.warnings)
     for suspect in found:
-        sentences += [str(suspect), *consequences(applied.snapshot, suspect, with_years)]
-    sentences += doubts_about_answer(applied, [each.series for each in found])
-    return {
-        "suspect": json.dumps([each._asdict() for each in found]),
-        "warnings": json.dumps(sentences),
-    }
+        sentences += [str(suspect), *consequences(information.snapshot, suspect, with_years)]
+    sentences += doubts_about_answer(information, [each.series for each in found])
+    return replace(notes, suspect=found, warnings=sentences)

@@ -6,7 +6,10 @@ import xarray as xr
 
 from sdnow.data.files.sdmx import OECD_CREDIT
 from sdnow.explaining.briefing import omitted_sentences
-from sdnow.explaining.sentences import assumptions_of, chance, is_yearly, vintage_of
+from sdnow.explaining.sentences import chance, is_yearly, vintage_of
+from sdnow.nowcasting.notes import (
+    Notes,
+)
 from sdnow.report.text_tables import Table
 
 
@@ -45,7 +48,7 @@ def economies_tables(nowcasts: Mapping[str, xr.Dataset]) -> list[Table]:
         for year in now["year"].to_numpy().tolist() if "year" in now.dims else ():
             years.append([name, str(year), *_year_figures(now.sel(year=year))])
         note += "".join(f" {name}: {sentence}" for sentence in omitted_sentences(now))
-    if any(assumptions_of(now) for now in nowcasts.values()):
+    if any(Notes.of(now).assumptions for now in nowcasts.values()):
         note += " These are scenarios, which rest on assumed values."
     own = ["Model's own"] if any("judgement" in now for now in nowcasts.values()) else []
     if own:

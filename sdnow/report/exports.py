@@ -1,7 +1,6 @@
 """A nowcast or a backtest as files for other programs."""
 
 import io
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +16,6 @@ from sdnow.explaining.briefing import (
 )
 from sdnow.explaining.release_list import listed_releases, listed_revisions
 from sdnow.explaining.sentences import (
-    assumptions_of,
     forecast_sentences,
     health_sentences,
     plain_name,
@@ -27,10 +25,14 @@ from sdnow.explaining.sentences import (
     vintage_of,
 )
 from sdnow.nowcasting.briefing.tables import table, years_table
+from sdnow.nowcasting.notes import (
+    Notes,
+)
 from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.report.factor_plots import factors_figure
-from sdnow.report.plots import plot_density, plot_fan
+from sdnow.report.path_plots import plot_track
+from sdnow.report.plots import plot_density, plot_fan, plot_news
 from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
 from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
@@ -90,8 +92,8 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 
     # The files of an earlier run would pass for this one's.
     stale = []
-    if assumptions_of(now):
-        sheets["assumptions"] = pd.DataFrame(assumptions_of(now))
+    if Notes.of(now).assumptions:
+        sheets["assumptions"] = pd.DataFrame(Notes.of(now).assumptions)
         write_csv(out / "assumptions.csv", sheets["assumptions"])
     else:
         stale += ["assumptions.csv"]
@@ -145,14 +147,26 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
     rows += [("assumption", sentence) for sentence in scenario_sentences(now)]
     rows += [("judgement", sentence) for sentence in judgement_sentences(now)]
     notes = [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]
-    notes += [*year_forecast_sentences(now), *health_sentences(now)]
+    notes += [*year_forecast_sentences(now), *health_sentences(Notes.of(now).fit)]
     rows += [("note", sentence) for sentence in notes]
-    rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
+    rows += [("warning", sentence) for sentence in Notes.of(now).warnings]
     return pd.DataFrame(rows, columns=["item", "content"])
 
 
-def news_workbook(news: xr.Dataset) -> bytes:
-    """The result of `news` or of `track`, with each series' description beside its code."""
+@styled()
+def export_news(news: xr.Dataset, path: Path) -> None:
+    """Write the result of `news` or of `track` as a workbook or a figure, by the path's suffix."""
+    if path.suffix.lower() == ".xlsx":
+        write_bytes(path, _news_workbook(news))
+        return
+    figure = new_figure(4.6)
+    plot = plot_track if "vintage" in news.dims else plot_news
+    plot(news, ax=figure.subplots())
+    save(figure, path)
+
+
+def _news_workbook(news: xr.Dataset) -> bytes:
+    """Build a workbook of the news, with each series' description beside its code."""
 
     def described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
         names = [plain_name(news, name) for name in rows[key]]
@@ -184,7 +198,7 @@ def news_workbook(news: xr.Dataset) -> bytes:
         sheets["rounds"] = record_table(news)
     keys = ("model", "target", "quarter", "since", "since_day", "as_of", "day", "units")
     about = [(key, news.attrs[key]) for key in keys if news.attrs[key]]
-    about += [("warning", sentence) for sentence in json.loads(news.attrs["warnings"])]
+    about += [("warning", sentence) for sentence in Notes.of(news).warnings]
     return _workbook(sheets | {"about": pd.DataFrame(about, columns=["item", "content"])})
 
 

@@ -8,7 +8,10 @@ import xarray as xr
 
 from sdnow.data.months import When, parse_when
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.sentences import assumptions_of, vintage_of
+from sdnow.explaining.sentences import vintage_of
+from sdnow.nowcasting.notes import (
+    Notes,
+)
 from sdnow.nowcasting.risk import risk
 
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
@@ -35,7 +38,7 @@ def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
     quantiles = risk(now, GRID.tolist())["quantiles"].drop_vars("horizon", errors="ignore")
     forecasts = quantiles.rename(probability="quantile").to_dataframe("value").reset_index()
     outturns = now["history"].rename(past_quarter="quarter").to_dataframe("value").reset_index()
-    source = f"{now.attrs['model']} scenario" if assumptions_of(now) else now.attrs["model"]
+    source = f"{now.attrs['model']} scenario" if Notes.of(now).assumptions else now.attrs["model"]
     if "judgement" in now:
         source += " with judgement"
     forecasts = forecasts.assign(source=source, vintage=vintage_of(now))

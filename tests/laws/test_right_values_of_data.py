@@ -97,7 +97,7 @@ def test_an_unfinished_month_of_a_contribution_is_unsure_in_its_own_units(econom
     shares = []
     for transform in ("percent-change", "contribution"):
         snapshot = sdnow.read(economy, weekly, transforms={"cards": transform}).snapshot()
-        (cell,) = InformationSet.of(snapshot).provisional
+        (cell,) = InformationSet.of_data(None, snapshot).provisional
         shares.append(cell.sd / snapshot.transformed()["cards"].std())
     assert shares[1] == pytest.approx(shares[0], rel=0.3)
 

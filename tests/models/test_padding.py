@@ -25,7 +25,7 @@ def test_the_length_of_the_padding_changes_nothing(fitted, model, monkeypatch, x
             yield problem.loss_and_gradient(estimate.raw)[0], problem.describe(estimate.raw).growth
         # Without the past years of a whole nowcast, each of which would be compiled for its own
         # length.
-        yield InformationSet.of(fit._model.snapshot).density(fit._model, "2026Q3").draws
+        yield InformationSet.of(fit._model, fit._model.snapshot).density("2026Q3").draws
 
     padded = list(results())
     monkeypatch.setitem(PADDING, "months", 1)

@@ -13,7 +13,7 @@ from scipy.special import stdtr, stdtrit
 
 import sdnow
 from sdnow.cli import main
-from sdnow.nowcasting import applied
+from sdnow.nowcasting import information
 from sdnow.nowcasting.blending import half_width, learn
 
 pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
@@ -195,7 +195,7 @@ def test_the_learnt_band_is_steadier_than_a_quantile_and_ignores_a_wild_quarter(
 
 def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth, monkeypatch):
     data = sdnow.read(by_day, forecasts=table(truth.iloc[-3:], 0))
-    learning = Mock(wraps=applied.weighted_forecasts)
-    monkeypatch.setattr(applied, "weighted_forecasts", learning)
+    learning = Mock(wraps=information.weighted_forecasts)
+    monkeypatch.setattr(information, "weighted_forecasts", learning)
     path = sdnow.track(data, "2026Q2", fitted("ar2"), as_of="2026-05-10")
     assert learning.call_count == path.sizes["vintage"]

@@ -1,1 +1,1 @@
-"""One module for each command, with `add_arguments(parser)` and `run(args)`."""
+"""One module for each command, with `run(args)`."""

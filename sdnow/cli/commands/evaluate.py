@@ -1,71 +1,29 @@
 """sdnow evaluate"""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
+
+from sdnow.backtesting.economies import for_each, raise_failures, successes
 from sdnow.cli.economies import print_each_as_json
-from sdnow.cli.options import add_json
-from sdnow.cli.terminal import print_json, print_table
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from sdnow.report.text_tables import Table
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "runs",
-        nargs="+",
-        metavar="DIR-or-SCORES.csv",
-        help="backtest folders and scores files, or folders from backtest --each",
-    )
-    parser.add_argument("--benchmark", metavar="MODEL", help="compare every model with this one")
-    parser.add_argument(
-        "--period",
-        action="append",
-        metavar="[NAME=]PERIOD",
-        help=(
-            "all, normal, financial-crisis, covid, or a range such as 2010Q1:2019Q4; repeatable, "
-            "and the first is shown by horizon (default: those four, where they hold nowcasts)"
-        ),
-    )
-    parser.add_argument(
-        "--by",
-        choices=("horizon", "days"),
-        default="horizon",
-        help="rows by horizon (default) or by days to release",
-    )
-    parser.add_argument(
-        "--rival",
-        action="append",
-        metavar="FILE",
-        help="someone's forecasts, to score on the same dates; repeatable",
-    )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="also write the tables, and a figure with --by days"
-    )
-    parser.add_argument(
-        "--details", action="store_true", help="print every table: tails, tests, periods and rivals"
-    )
-    add_json(parser)
-
-
-def print_tables(tables: Iterable[Table]) -> None:
-    from sdnow.report.text_tables import printable
-
-    for position, table in enumerate(tables):
-        if position:
-            print()
-        print(printable(table.title), end="\n\n")
-        rows = [list(map(printable, row)) for row in table.rows]
-        print_table(table.header, rows, text_columns=table.text_columns)
-        print(f"\n{table.note}")
+from sdnow.cli.terminal import print_json, print_tables
+from sdnow.evaluation.accuracy import (
+    against_rivals,
+    in_period,
+    scored_rows,
+    summarise,
+    warn_of_undated,
+)
+from sdnow.evaluation.periods import periods_held
+from sdnow.evaluation.scoresheet import economies_in, write_csv
+from sdnow.outputs import check_outputs
+from sdnow.report.evaluation_tables import economies_table, evaluation_tables, tidy, verdict
+from sdnow.report.text_tables import Table, to_latex
+from sdnow.storage import write_bytes
 
 
 def as_json(figures: pd.DataFrame) -> list[dict]:
@@ -92,9 +50,6 @@ def _named_periods(texts: Iterable[str]) -> dict[str, str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.evaluation.scoresheet import economies_in
-    from sdnow.outputs import check_outputs
-
     if args.out:
         names = ("evaluation.csv", "evaluation.tex", "rivals.csv", "error_by_days.png")
         files = [run for run in args.runs if not Path(run).is_dir()]
@@ -106,37 +61,23 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _periods(rows: pd.DataFrame, args: argparse.Namespace) -> dict[str, str]:
-    from sdnow.evaluation.accuracy import in_period, warn_of_undated
-    from sdnow.evaluation.periods import periods_held
-
     warn_of_undated(rows, args.by)
     quarters = in_period(rows, "all", args.by)["quarter"]
     return _named_periods(args.period or periods_held(quarters))
 
 
 def _figures(rows: pd.DataFrame, periods: dict[str, str], args: argparse.Namespace) -> pd.DataFrame:
-    from sdnow.evaluation.accuracy import summarise
-    from sdnow.report.evaluation_tables import tidy
-
     return tidy(
         {name: summarise(rows, args.benchmark, period, args.by) for name, period in periods.items()}
     )
 
 
 def _write(out: Path, figures: pd.DataFrame, tables: list[Table]) -> None:
-    from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.report.text_tables import to_latex
-    from sdnow.storage import write_bytes
-
     write_csv(out / "evaluation.csv", figures)
     write_bytes(out / "evaluation.tex", to_latex(tables).encode())
 
 
 def _run_one(args: argparse.Namespace) -> None:
-    from sdnow.evaluation.accuracy import against_rivals, scored_rows
-    from sdnow.evaluation.scoresheet import write_csv
-    from sdnow.report.evaluation_tables import evaluation_tables, tidy, verdict
-
     rows = scored_rows(args.runs, args.rival or ())
     periods = _periods(rows, args)
     figures, rivals = _figures(rows, periods, args), None
@@ -148,6 +89,7 @@ def _run_one(args: argparse.Namespace) -> None:
         if rivals is not None:
             write_csv(args.out / "rivals.csv", rivals)
         if args.by == "days":
+            # These import matplotlib, which is slow.
             from sdnow.report.backtest_plots import errors_figure
             from sdnow.report.style import save
 
@@ -164,19 +106,12 @@ def _run_one(args: argparse.Namespace) -> None:
 
 
 def _economy_figures(args: argparse.Namespace, folders: list[Path | None]) -> pd.DataFrame:
-    from sdnow.evaluation.accuracy import scored_rows
-
     rows = scored_rows(folders)
     return _figures(rows, _periods(rows, args), args)
 
 
 def _run_each(economies: dict[str, list[Path | None]], args: argparse.Namespace) -> None:
     """Unless periods are named, the table of many economies has the whole of each backtest."""
-    import pandas as pd
-
-    from sdnow.backtesting.economies import for_each, raise_failures, successes
-    from sdnow.report.evaluation_tables import economies_table
-
     args.period = args.period or ["all"]
     results = for_each(partial(_economy_figures, args), economies, jobs=1, progress=False)
     made = successes(results)

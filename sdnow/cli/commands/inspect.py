@@ -1,15 +1,13 @@
 """sdnow inspect: what was read and how, series by series."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
 from sdnow.cli.economies import one_economy
-from sdnow.cli.options import add_json
-from sdnow.errors import InputError, issue_warnings
-
-if TYPE_CHECKING:
-    from sdnow.data import Vintages
+from sdnow.cli.reading import check_run, read_data
+from sdnow.cli.terminal import print_json, print_table
+from sdnow.data.names import quoted
+from sdnow.errors import issue_warnings
 
 _HEADER = ["Series", "Kind", "Frequency", "Transform", "First", "Last", "Values", "Gaps", "Lag"]
 _MARKS = {"inferred": "*", "user": " (given)", "file": ""}
@@ -19,27 +17,16 @@ _LISTINGS = {
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_options(parser)
-    parser.add_argument(
-        "--model",
-        metavar="NAME-or-FILE.toml",
-        help="show the series as this model takes them, and rank the indicators",
-    )
-    parser.add_argument(
-        "--out", metavar="FILE.nc", help="save all the vintages as netCDF, to be read back as DATA"
-    )
-    add_forecast(parser)
-    add_json(parser)
-
-
 def run(args: argparse.Namespace) -> None:
-    from sdnow.cli.terminal import print_json
-
     args = one_economy(args)
     check_run(args, args.out)
     data = read_data(args)
-    summary = _for_model(data, args.model, args.as_of) if args.model else data.inspect(args.as_of)
+    if args.model:
+        from sdnow.fitting.ranking import inspect_for  # It imports JAX, which is slow.
+
+        summary = inspect_for(data, args.model, args.as_of)
+    else:
+        summary = data.inspect(args.as_of)
     issue_warnings(summary["warnings"])
     if args.out:
         data.save(args.out)
@@ -47,29 +34,6 @@ def run(args: argparse.Namespace) -> None:
         print_json(summary)
     else:
         _print(summary)
-
-
-def _for_model(data: "Vintages", model: str, as_of: str | None) -> dict[str, Any]:
-    from sdnow.data.vintages.inspection import summarise
-    from sdnow.fitting.estimation import fit_snapshot
-    from sdnow.fitting.ranking import Standing, standings
-    from sdnow.fitting.route import data_for
-    from sdnow.specs.files import load_spec
-
-    spec = load_spec(model)
-    chosen = data_for(data, spec)
-    summary, found = summarise(chosen, as_of), {}
-    try:
-        found = standings(fit_snapshot(chosen.snapshot(as_of), spec, method="map"))
-        found[summary["target"]] = Standing(None, None, True, "it is the target")
-    except InputError as error:
-        # The rest of the summary is what helps to find out why the model cannot be fitted.
-        summary["warnings"].append(f"The indicators are not ranked. {error}")
-    in_a_formula = Standing(None, None, False, "only in a formula")
-    for series in summary["series"]:
-        unranked = in_a_formula if found else Standing(None, None, None, None)
-        series |= found.get(series["name"], unranked)._asdict()
-    return summary
 
 
 def _transform(series: dict[str, Any]) -> str:
@@ -110,8 +74,6 @@ def _vintage(summary: dict[str, Any]) -> str:
 
 
 def _remarks(summary: dict[str, Any]) -> list[str]:
-    from sdnow.data.names import quoted
-
     remarks = [f"{name} = {formula}" for name, formula in summary["derived"].items()]
     for listing, meaning in _LISTINGS.items():
         names = [each["name"] for each in summary["series"] if each["vintages_are"] == listing]
@@ -130,8 +92,6 @@ def _ranking_row(series: dict[str, Any]) -> list[str]:
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from sdnow.cli.terminal import print_table
-
     print(f"Data: {summary['source']}")
     print(f"Vintage: {_vintage(summary)}")
     print(f"Target: {summary['target'] or 'none'}\n")

@@ -1,34 +1,17 @@
 """sdnow learn"""
 
 import argparse
-from pathlib import Path
 
-from sdnow.cli.data_options import add_data_options, check_run, read_data
+import sdnow
 from sdnow.cli.economies import many_economies
-from sdnow.cli.options import add_json
+from sdnow.cli.reading import check_run, read_data
+from sdnow.cli.terminal import print_json, print_table
 from sdnow.errors import InputError
 from sdnow.progress import Display
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = 'Each DATA is one economy. A spec uses the result with prior = "FILE.json".'
-    add_data_options(parser, as_of=False)
-    parser.add_argument(
-        "--model",
-        metavar="NAME-or-FILE.toml",
-        help="the spec that chooses the series and what moves (default: default)",
-    )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FILE.json", help="where to write the prior"
-    )
-    add_json(parser)
+from sdnow.runtime import tune_process
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.cli.terminal import print_json, print_table
-    from sdnow.fitting.learning.interface import learn
-    from sdnow.runtime import tune_process
-
     tune_process()
     check_run(args, args.out)
     economies = {}
@@ -40,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     with Display() as report:
-        editions = learn(economies, args.out, args.model or "default", progress=report)
+        editions = sdnow.learn(economies, args.out, args.model or "default", progress=report)
     counts = {str(edition): int(count) for edition, count in editions["economies"].items()}
     if args.json:
         print_json({"prior": str(args.out), "editions": counts})

@@ -1,69 +1,38 @@
 """sdnow news"""
 
 import argparse
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
-from sdnow.cli.desk_options import add_judgement, judged
+import xarray as xr
+
+import sdnow
 from sdnow.cli.economies import one_economy
-from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
-from sdnow.cli.options import DATE, add_json, add_model_options
+from sdnow.cli.fits import judged, saved_fit
+from sdnow.cli.reading import check_run, read_data
+from sdnow.cli.terminal import print_json, print_table
+from sdnow.data.reading.sources import SAMPLE_NAME
 from sdnow.errors import InputError
+from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
+from sdnow.explaining.release_list import listed_releases, listed_revisions
+from sdnow.explaining.sentences import (
+    measured_as,
+    nothing_is_new,
+    start_name,
+    start_of,
+    units_of,
+    vintage_of,
+    with_code,
+)
+from sdnow.fitting.route import source_of
+from sdnow.nowcasting.interface import Fit, about, listed_rounds
+from sdnow.nowcasting.notes import Notes
 from sdnow.progress import Display
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from sdnow.nowcasting.interface import Fit
 
 HEADINGS = ["Median", "Spread", "Skew", "5%", "P(fall)"]
 RELEASE_STYLES = {"expected": "z.2f", "actual": "z.2f", "effect": "+z.3f"}
 LEAST_SHOWN = 0.0005  # points, of a revision's effect
 KEY = "Spread: width of the central 68% band. Skew: from -1 (downside) to 1."
-
-
-def _out_file(text: str) -> Path:
-    if Path(text).suffix.lower() not in (".png", ".pdf", ".svg", ".xlsx"):
-        raise argparse.ArgumentTypeError(
-            f"'{text}' does not end in .xlsx, .png, .pdf or .svg (for the fit, use --save)"
-        )
-    return Path(text)
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_options(parser)
-    add_model_options(parser)
-    add_fit_file(parser)
-    add_save(parser)
-    span = parser.add_mutually_exclusive_group()
-    span.add_argument(
-        "--since", metavar=DATE, help="the earlier vintage (default: the last round of --fit)"
-    )
-    span.add_argument(
-        "--track", metavar="YYYYQN", help="follow this quarter through all its vintages"
-    )
-    parser.add_argument(
-        "--quarter",
-        metavar="YYYYQN",
-        help="the quarter to explain (default: the first unpublished quarter)",
-    )
-    parser.add_argument(
-        "--by",
-        choices=("series", "block", "category"),
-        default="series",
-        help="add up the series' effects by the spec's groups",
-    )
-    parser.add_argument(
-        "--out",
-        type=_out_file,
-        metavar="FILE",
-        help="also write it as a workbook (xlsx), or draw it (png, pdf or svg)",
-    )
-    add_judgement(parser)
-    add_forecast(parser)
-    add_json(parser)
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -81,11 +50,9 @@ def _check(args: argparse.Namespace) -> None:
         )
 
 
-def _check_has_data(fit: "Fit") -> None:
+def _check_has_data(fit: Fit) -> None:
     """The embedded sample stands in for missing DATA only under a fit that was made on it."""
-    from sdnow.data.reading.sources import SAMPLE_NAME
-
-    source = fit._model.snapshot.source
+    source = about(fit).source
     if not source.startswith(SAMPLE_NAME):
         raise InputError(
             f"There are no data to compare with the fit's, which are from {source}. Give the "
@@ -94,19 +61,6 @@ def _check_has_data(fit: "Fit") -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.cli.terminal import print_json
-    from sdnow.explaining.bridge import news
-    from sdnow.explaining.sentences import (
-        nothing_is_new,
-        start_name,
-        start_of,
-        units_of,
-        vintage_of,
-    )
-    from sdnow.explaining.tracking import track
-    from sdnow.fitting.fit_file import read_fit
-    from sdnow.nowcasting.record import listed_rounds
-
     _check(args)
     args = one_economy(args)
     check_run(args, args.out, args.save)
@@ -118,17 +72,17 @@ def run(args: argparse.Namespace) -> None:
         options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
         options["progress"] = report
         if args.track:
-            result = track(data, args.track, model, **options)
+            result = sdnow.track(data, args.track, model, **options)
         else:
             options |= {"quarter": args.quarter, "save": args.save, "by": args.by}
-            result = news(data, args.since, model, judgement=judged(args), **options)
+            result = sdnow.news(data, args.since, model, judgement=judged(args), **options)
     if args.out:
         _write(result, args.out)
     if args.json:
         output = _track_json(result) if args.track else _news_json(result)
-        saved = read_fit(args.save) if args.save else fit._model if fit else None
         if not args.track:
-            output["rounds"] = listed_rounds(saved.rounds if saved else (), result)
+            saved = sdnow.load(args.save) if args.save else fit
+            output["rounds"] = listed_rounds(saved, result) if saved else []
         print_json(output)
         return
     attrs, start = result.attrs, start_of(result) or start_name(result)
@@ -144,39 +98,24 @@ def run(args: argparse.Namespace) -> None:
         _print_revisions(result)
         if nothing_is_new(result):
             print(f"\nNothing is new since {start}.")
-    print(f"\n{units_of(result)}. {KEY}\nData: {data._holdings.description}")
+    print(f"\n{units_of(result)}. {KEY}\nData: {source_of(data)}")
     if args.save:
         print(f"Saved this round and the new fit to {args.save}.")
 
 
-def _write(result: "xr.Dataset", path: Path) -> None:
-    from sdnow.report.exports import news_workbook
-    from sdnow.report.path_plots import plot_track
-    from sdnow.report.plots import plot_news
-    from sdnow.report.style import new_figure, save, styled
-    from sdnow.storage import write_bytes
+def _write(result: xr.Dataset, path: Path) -> None:
+    from sdnow.report.exports import export_news  # It imports matplotlib, which is slow.
 
-    if path.suffix.lower() == ".xlsx":
-        write_bytes(path, news_workbook(result))
-        return
-    plot = plot_track if "vintage" in result.dims else plot_news
-    with styled():
-        figure = new_figure(4.6)
-        plot(result, ax=figure.subplots())
-    save(figure, path)
+    export_news(result, path)
 
 
-def _header(result: "xr.Dataset") -> dict[str, Any]:
+def _header(result: xr.Dataset) -> dict[str, Any]:
     header = {key: value for key, value in result.attrs.items() if key != "spec_words"}
     header |= {key: header[key] or None for key in ("since_day", "day")}
-    return header | {
-        key: json.loads(header[key]) for key in ("suspect", "warnings", "descriptions")
-    }
+    return header | Notes.of(result).plain("suspect", "warnings", "descriptions")
 
 
-def _news_json(result: "xr.Dataset") -> dict[str, Any]:
-    from sdnow.explaining.release_list import listed_releases, listed_revisions
-
+def _news_json(result: xr.Dataset) -> dict[str, Any]:
     statistics = {}
     for name in result["statistic"].to_numpy().tolist():
         one = result.sel(statistic=name)
@@ -195,11 +134,11 @@ def _news_json(result: "xr.Dataset") -> dict[str, Any]:
     return _header(result) | {"statistics": statistics, "year": year} | lists
 
 
-def _steps(result: "xr.Dataset") -> list["xr.Dataset"]:
+def _steps(result: xr.Dataset) -> list[xr.Dataset]:
     return [result.isel(vintage=position) for position in range(result.sizes["vintage"])]
 
 
-def _track_json(result: "xr.Dataset") -> dict[str, Any]:
+def _track_json(result: xr.Dataset) -> dict[str, Any]:
     vintages = []
     for one in _steps(result):
         quantiles = one["quantiles"].to_series()
@@ -215,15 +154,13 @@ def _track_json(result: "xr.Dataset") -> dict[str, Any]:
     return _header(result) | {"vintages": vintages}
 
 
-def _cells(values: "xr.DataArray", sign: str = "") -> list[str]:
+def _cells(values: xr.DataArray, sign: str = "") -> list[str]:
     *growth, probability = values.to_numpy()
     return [*(f"{value:{sign}z.3f}" for value in growth), f"{probability:{sign}z.1%}"]
 
 
-def _largest_first(result: "xr.Dataset") -> list[str]:
+def _largest_first(result: xr.Dataset) -> list[str]:
     """Without the series that did nothing, which are most of them in a week's news."""
-    from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
-
     parts = result["contribution"]
     moved = parts.any("statistic") | (result.get("year_contribution", 0) != 0)
     sizes = abs(parts.sel(statistic="median")).to_series().sort_values(ascending=False)
@@ -234,11 +171,9 @@ def _largest_first(result: "xr.Dataset") -> list[str]:
     ]
 
 
-def _print_news(result: "xr.Dataset") -> None:
-    from sdnow.cli.terminal import print_table
-    from sdnow.explaining.sentences import start_of, vintage_of, with_code
+def _print_news(result: xr.Dataset) -> None:
 
-    def row(label: str, figures: "xr.Dataset", name: str, sign: str = "") -> list[str]:
+    def row(label: str, figures: xr.Dataset, name: str, sign: str = "") -> list[str]:
         year = [f"{figures[f'year_{name}'].item():{sign}z.3f}"] if "year" in result else []
         return [label, *_cells(figures[name], sign), *year]
 
@@ -252,10 +187,7 @@ def _print_news(result: "xr.Dataset") -> None:
     print_table(["", *HEADINGS, *year], rows)
 
 
-def _print_revisions(result: "xr.Dataset") -> None:
-    from sdnow.cli.terminal import print_table
-    from sdnow.explaining.release_list import listed_revisions
-
+def _print_revisions(result: xr.Dataset) -> None:
     rows = []
     for each in listed_revisions(result):
         if abs(each["effect"]) >= LEAST_SHOWN:
@@ -268,11 +200,7 @@ def _print_revisions(result: "xr.Dataset") -> None:
         print_table(["Revised", "Month", "Old", "New", "Effect on median"], rows, text_columns=2)
 
 
-def _print_releases(result: "xr.Dataset") -> None:
-    from sdnow.cli.terminal import print_table
-    from sdnow.explaining.release_list import listed_releases
-    from sdnow.explaining.sentences import measured_as
-
+def _print_releases(result: xr.Dataset) -> None:
     releases = listed_releases(result)
     if not releases:
         return
@@ -289,9 +217,7 @@ def _print_releases(result: "xr.Dataset") -> None:
     print_table(header[first:], [row[first:] for row in rows], text_columns=4 - first)
 
 
-def _print_track(result: "xr.Dataset") -> None:
-    from sdnow.cli.terminal import print_table
-
+def _print_track(result: xr.Dataset) -> None:
     rows = []
     for one in _steps(result):
         parts, date = one["contribution"], one["day"].item() or one["vintage"].item()

@@ -1,77 +1,46 @@
 """sdnow nowcast"""
 
 import argparse
-import json
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
-from sdnow.cli.desk_options import add_views, assumed, judged
+import pandas as pd
+import xarray as xr
+
+import sdnow
+from sdnow.backtesting.economies import for_each, raise_failures, successes, warn_of_idle_jobs
+from sdnow.cli import nowcast_view as view
 from sdnow.cli.economies import (
-    add_each,
     is_many,
     one_economy,
     print_each_as_json,
     warn_of_earlier_runs,
     with_checked_outputs,
 )
-from sdnow.cli.fit_options import add_fit_file, new_fit, saved_fit
-from sdnow.cli.options import add_ahead, add_json, add_model_options
+from sdnow.cli.fits import assumed, judged, new_fit, saved_fit
+from sdnow.cli.reading import check_run, read_data
+from sdnow.cli.terminal import print_json, print_tables
 from sdnow.errors import all_warnings
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_options(parser)
-    add_each(parser)
-    add_model_options(parser)
-    add_fit_file(parser)
-    add_ahead(parser)
-    add_views(parser)
-    parser.add_argument(
-        "--quantile",
-        action="append",
-        type=float,
-        metavar="P",
-        help="show this quantile and its shortfall; repeatable",
-    )
-    parser.add_argument(
-        "--below",
-        action="append",
-        type=float,
-        metavar="X",
-        help="show the chance of growth below X%%; repeatable",
-    )
-    parser.add_argument(
-        "--upcoming",
-        action="store_true",
-        help="rank the next releases by how much they will tell, and date them",
-    )
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="write the nowcast, its tables and its figures here"
-    )
-    add_forecast(parser)
-    add_json(parser)
+from sdnow.explaining.coming_releases import upcoming_under
+from sdnow.explaining.sentences import due_is_guess
+from sdnow.nowcasting.interface import baseline_of, listed_rounds
+from sdnow.nowcasting.notes import Notes
+from sdnow.report.economies_table import economies_tables
+from sdnow.runtime import tune_process
 
 
 class Answer(NamedTuple):
     """All that is printed of one economy."""
 
-    now: "xr.Dataset"
-    tails: "xr.Dataset"
-    baseline: "xr.Dataset | None"
-    ranking: "pd.DataFrame | None"
+    now: xr.Dataset
+    tails: xr.Dataset
+    baseline: xr.Dataset | None
+    ranking: pd.DataFrame | None
     rounds: list[dict[str, Any]]
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.backtesting.economies import warn_of_idle_jobs
-    from sdnow.cli.terminal import print_json
-
     if is_many(args):
         _run_each(args)
         return
@@ -86,11 +55,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _run_each(args: argparse.Namespace) -> None:
-    from sdnow.backtesting.economies import for_each, raise_failures, successes
-    from sdnow.cli.commands.evaluate import print_tables
-    from sdnow.report.economies_table import economies_tables
-    from sdnow.runtime import tune_process
-
     tune_process()
     economies = with_checked_outputs(args, _outputs)
     answers = for_each(partial(_answer, progress=False), economies, args.jobs, progress=True)
@@ -116,43 +80,30 @@ def _run_each(args: argparse.Namespace) -> None:
 def _outputs(args: argparse.Namespace) -> list[Path]:
     if not args.out:
         return []
-    from sdnow.report.exports import nowcast_files
+    from sdnow.report.exports import nowcast_files  # It imports matplotlib, which is slow.
 
     return nowcast_files(args.out)
 
 
 def _answer(args: argparse.Namespace, progress: bool = True) -> Answer:
-    from sdnow.explaining.coming_releases import rank_releases
-    from sdnow.nowcasting.dataset import nowcast_dataset
-    from sdnow.nowcasting.record import listed_rounds
-    from sdnow.nowcasting.risk import risk
-
-    scenario, judgement = assumed(args), judged(args)
+    assume, judgement = assumed(args), judged(args)
+    data, as_of = None, None
     if fit := saved_fit(args, own_data=not args.data):
-        actual = fit._applied(read_data(args, fit) if args.data else None, args.as_of)
+        data, as_of = read_data(args, fit) if args.data else None, args.as_of
     else:
         fit = new_fit(args, progress)
-        actual = fit._applied(None, None)
-    applied = actual.assuming(scenario).judged(judgement)
-    now = nowcast_dataset(applied, args.ahead)
-    fit._warn_of_news(json.loads(now.attrs["warnings"]))
-    now.attrs["warnings"] = json.dumps(all_warnings(json.loads(now.attrs["warnings"])))
-    baseline = None
-    if scenario:
-        baseline = nowcast_dataset(actual.judged(judgement), until=now["quarter"].item(-1))
-    tails = risk(now, args.quantile or (0.05,), args.below or (0.0,))
-    ranking = rank_releases(applied) if args.upcoming else None
+    now = fit.nowcast(data, as_of=as_of, ahead=args.ahead, assume=assume, judgement=judgement)
+    # The files get the warnings of the whole run, such as those of a download.
+    now.attrs |= Notes(all_warnings(Notes.of(now).warnings)).attrs("warnings")
+    baseline = baseline_of(fit, now, data, as_of, judgement) if assume else None
+    tails = sdnow.risk(now, args.quantile or (0.05,), args.below or (0.0,))
+    ranking = upcoming_under(fit, data, as_of, assume, judgement) if args.upcoming else None
     if args.out:
-        from sdnow.report.exports import export
-
-        export(now, args.out, baseline=baseline)
-    rounds = listed_rounds(fit._model.rounds, now)
-    return Answer(now, tails, baseline, ranking, rounds)
+        sdnow.export(now, args.out, baseline=baseline)
+    return Answer(now, tails, baseline, ranking, listed_rounds(fit, now))
 
 
 def _print(answer: Answer, args: argparse.Namespace) -> None:
-    from sdnow.cli import nowcast_view as view
-
     view.print_nowcast(answer.now, answer.baseline)
     if args.quantile or args.below:
         view.print_risk(answer.now, answer.tails)
@@ -163,11 +114,11 @@ def _print(answer: Answer, args: argparse.Namespace) -> None:
         print(f"Wrote the nowcast, its tables and its figures to {args.out}.")
 
 
-def _by_label(values: "xr.DataArray") -> dict[str, float]:
+def _by_label(values: xr.DataArray) -> dict[str, float]:
     return {f"{label:.10g}": value for label, value in values.to_series().items()}
 
 
-def _yearly(one: "xr.Dataset") -> dict[str, Any] | None:
+def _yearly(one: xr.Dataset) -> dict[str, Any] | None:
     if one["year_on_year_median"].isnull():
         return None
     keys = ("median", "mean", "region68")
@@ -175,7 +126,7 @@ def _yearly(one: "xr.Dataset") -> dict[str, Any] | None:
     return figures | {"quantiles": _by_label(one["year_on_year_quantiles"])}
 
 
-def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
+def _quarters(now: xr.Dataset) -> list[dict[str, Any]]:
     keys = ("quarter", "horizon", "median", "mean", "region68", "prob_negative", "spread", "skew")
     entries = []
     for position in range(now.sizes["quarter"]):
@@ -196,11 +147,11 @@ def _quarters(now: "xr.Dataset") -> list[dict[str, Any]]:
     return entries
 
 
-def _figure(value: "xr.DataArray") -> float | None:
+def _figure(value: xr.DataArray) -> float | None:
     return None if value.isnull() else value.item()
 
 
-def _years(now: "xr.Dataset") -> list[dict[str, Any]]:
+def _years(now: xr.Dataset) -> list[dict[str, Any]]:
     entries = []
     for position in range(now.sizes.get("year", 0)):
         one = now.isel(year=position)
@@ -218,15 +169,13 @@ def _years(now: "xr.Dataset") -> list[dict[str, Any]]:
 
 
 def _as_json(answer: Answer) -> dict[str, Any]:
-    from sdnow.explaining.sentences import due_is_guess
-
     now, tails, baseline, ranking, rounds = answer
     nowcasts = _quarters(now)
     for entry in nowcasts:
         one = tails.sel(quarter=entry["quarter"])
         entry["quantiles"] |= _by_label(one["quantiles"])
         entry |= {key: _by_label(one[key]) for key in ("expected_shortfall", "prob_below")}
-    unfinished = now["unfinished_to"].to_series()
+    notes, unfinished = Notes.of(now), now["unfinished_to"].to_series()
     result = {key: now.attrs[key] for key in ("model", "target", "as_of", "units", "source")}
     result |= {
         "day": now.attrs["day"] or None,
@@ -234,16 +183,13 @@ def _as_json(answer: Answer) -> dict[str, Any]:
         "nowcasts": nowcasts,
         "years": _years(now),
         "rounds": rounds,
-        "omitted": json.loads(now.attrs["omitted"]),
-        "year_forecasts": json.loads(now.attrs["year_forecasts"]),
+        **notes.plain("omitted", "year_forecasts"),
         "last_observed": now["last_observed"].to_series().to_dict(),
         "unfinished_to": unfinished[unfinished != ""].to_dict(),
     }
-    result |= {
-        key: json.loads(now.attrs[key]) for key in ("forecasts", "fit", "suspect", "warnings")
-    }
+    result |= notes.plain("forecasts", "fit", "suspect", "warnings")
     if baseline is not None:
-        result["assumptions"] = json.loads(now.attrs["assumptions"])
+        result["assumptions"] = notes.assumptions
         result["baseline"] = _quarters(baseline)
         result["baseline_years"] = _years(baseline)
     if ranking is not None:

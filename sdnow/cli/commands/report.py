@@ -1,51 +1,29 @@
 """sdnow report"""
 
 import argparse
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sdnow.cli.data_options import add_data_options, add_forecast, check_run, read_data
-from sdnow.cli.desk_options import add_views, assumed, judged
+import sdnow
+from sdnow.backtesting.economies import for_each, raise_failures, successes
 from sdnow.cli.economies import (
-    add_each,
     in_own_folders,
     is_many,
     many_economies,
     one_economy,
     print_each_as_json,
 )
-from sdnow.cli.fit_options import add_fit_file, add_save, saved_fit
-from sdnow.cli.options import DATE, add_ahead, add_json, add_model_options
+from sdnow.cli.fits import assumed, judged, saved_fit
+from sdnow.cli.reading import check_run, read_data
+from sdnow.cli.terminal import print_json, print_tables
 from sdnow.errors import InputError
+from sdnow.outputs import check_outputs
 from sdnow.progress import Display
-
-if TYPE_CHECKING:
-    from sdnow.report.page.economies import Section
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_options(parser)
-    add_each(parser)
-    add_model_options(parser)
-    add_fit_file(parser)
-    add_save(parser)
-    add_ahead(parser)
-    parser.add_argument(
-        "--since", metavar=DATE, help="the vintage to compare with (default: the one before)"
-    )
-    parser.add_argument(
-        "--backtest", type=Path, metavar="DIR", help="add the track record from this backtest"
-    )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="FILE.html", help="where to write the page"
-    )
-    parser.add_argument("--title", metavar="TEXT", help="the page's title")
-    parser.add_argument(
-        "--comment", type=Path, metavar="FILE", help="the desk's own words, as plain text"
-    )
-    add_views(parser)
-    add_forecast(parser)
-    add_json(parser)
+from sdnow.report.economies_table import economies_tables
+from sdnow.report.page.comments import comment_text
+from sdnow.report.page.contents import Request
+from sdnow.report.page.economies import Section, anchors, economies_page, section_of
+from sdnow.report.page.writing import backtest_paths, write_page
+from sdnow.runtime import tune_process
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
@@ -55,9 +33,6 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sdnow.cli.terminal import print_json
-    from sdnow.report.page.writing import write_report
-
     if is_many(args):
         _run_each(args)
         return
@@ -68,7 +43,9 @@ def run(args: argparse.Namespace) -> None:
     options = _options(args) | {key: getattr(args, key) for key in ("save", "comment", "jobs")}
     options["title"] = args.title or args.country_name
     with Display() as report:
-        write_report(data, args.out, fit or args.model or "default", progress=report, **options)
+        sdnow.write_report(
+            data, args.out, fit or args.model or "default", progress=report, **options
+        )
     if args.json:
         print_json({"report": str(args.out)})
     elif args.save:
@@ -77,25 +54,13 @@ def run(args: argparse.Namespace) -> None:
         print(f"Wrote {args.out}.")
 
 
-def _section(economy: tuple[str, argparse.Namespace]) -> "Section":
-    from sdnow.report.page.contents import Request
-    from sdnow.report.page.economies import section_of
-    from sdnow.runtime import tune_process
-
+def _section(economy: tuple[str, argparse.Namespace]) -> Section:
     tune_process()
     name, args = economy
     return section_of(name, read_data(args), Request(args.model or "default", **_options(args)))
 
 
 def _run_each(args: argparse.Namespace) -> None:
-    from sdnow.backtesting.economies import for_each, raise_failures, successes
-    from sdnow.cli.commands.evaluate import print_tables
-    from sdnow.outputs import check_outputs
-    from sdnow.report.economies_table import economies_tables
-    from sdnow.report.page.comments import comment_text
-    from sdnow.report.page.economies import anchors, economies_page
-    from sdnow.report.page.writing import backtest_paths, write_page
-
     check_run(args, args.out)
     check_outputs([args.out], inputs=backtest_paths(args.backtest))
     comment, economies = comment_text(args.comment), many_economies(args)

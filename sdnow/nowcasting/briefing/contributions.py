@@ -16,7 +16,6 @@ from sdnow.core.state import LAGS
 from sdnow.data.months import quarter_label
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import centre_and_spread
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.briefing.categories import group_shares
 from sdnow.nowcasting.densities import FEW_PATHS, PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
@@ -44,15 +43,15 @@ def source_name(name: str) -> str:
     return f"{name} (data)" if name in (TREND, INTERACTION, JUDGEMENT) else name
 
 
-def usual_frame(applied: AppliedFit) -> pd.DataFrame:
+def usual_frame(information: InformationSet) -> pd.DataFrame:
     """The data, with the usual value of each indicator in place of its recent ones.
 
     Recent are the months that enter the first open quarter's growth, and all later ones. The usual
     value is the mean of the ten years before, with extremes pulled in.
     """
-    frame, first = applied.information.frame.copy(), applied.information.open_quarters()[0]
-    for name in frame.columns.intersection(applied.fit.series[1:]):
-        is_quarterly = applied.snapshot.frequency[name] == "quarterly"
+    frame, first = information.frame.copy(), information.open_quarters()[0]
+    for name in frame.columns.intersection(information.fit.series[1:]):
+        is_quarterly = information.snapshot.frequency[name] == "quarterly"
         start = pd.Period(ordinal=first if is_quarterly else first - LAGS + 1, freq="M")
         known = frame[name].dropna()
         before, recent = known[known.index < start], known[known.index >= start]
@@ -66,13 +65,15 @@ def _medians(densities: Densities) -> np.ndarray:
     return np.array([mixture.quantile(0.5) for mixture in densities.values()])
 
 
-def _of_series(applied: AppliedFit, own: ByMember, quarters: list[int]) -> dict[str, np.ndarray]:
+def _of_series(
+    information: InformationSet, own: ByMember, quarters: list[int]
+) -> dict[str, np.ndarray]:
     """The trend and each indicator's part in the model's own median."""
-    fit, indicators = applied.fit, applied.fit.series[1:]
-    alone = replace(applied.information, forecasts={}, judgement={})
-    parts = {TREND: _medians(alone.densities_from(own, fit, quarters))}
+    indicators = information.fit.series[1:]
+    alone = replace(information, forecasts={}, judgement={})
+    parts = {TREND: _medians(alone.densities_from(own, quarters))}
     parts |= {source_name(name): np.zeros(len(quarters)) for name in indicators}
-    usual = usual_frame(applied)
+    usual = usual_frame(information)
     moved = [name for name in usual if not usual[name].equals(alone.frame[name])]
     if not moved:
         return parts
@@ -81,7 +82,7 @@ def _of_series(applied: AppliedFit, own: ByMember, quarters: list[int]) -> dict[
     def medians(as_usual: list[str]) -> np.ndarray:
         frame = alone.frame.copy()
         frame[as_usual] = usual[as_usual]
-        return _medians(replace(alone, frame=frame).densities(fit, quarters, paths, FEWER_DRAWS))
+        return _medians(replace(alone, frame=frame).densities(quarters, paths, FEWER_DRAWS))
 
     whole = medians([])
     parts[TREND] -= whole - medians(moved)
@@ -89,12 +90,12 @@ def _of_series(applied: AppliedFit, own: ByMember, quarters: list[int]) -> dict[
 
 
 def _of_other_views(
-    information: InformationSet, fit: FittedModel, own: ByMember, quarters: list[int]
+    information: InformationSet, own: ByMember, quarters: list[int]
 ) -> dict[str, np.ndarray]:
     """What the median would lose without each forecaster, and without the desk's judgement."""
 
     def medians(view: InformationSet) -> np.ndarray:
-        return _medians(view.densities_from(own, fit, quarters))
+        return _medians(view.densities_from(own, quarters))
 
     unjudged, parts = replace(information, judgement={}), {}
     forecasts = {quarter: information.forecasts.get(quarter, {}) for quarter in quarters}
@@ -109,13 +110,13 @@ def _of_other_views(
     return parts
 
 
-def _categories(applied: AppliedFit) -> Mapping[str, Sequence[str]]:
+def _categories(information: InformationSet) -> Mapping[str, Sequence[str]]:
     """The spec's, or else the kinds of the series. The world's production is not the economy's."""
-    if given := applied.fit.spec.shared("categories"):
+    if given := information.fit.spec.shared("categories"):
         return given
     found: dict[str, list[str]] = {}
-    for name in applied.fit.series[1:]:
-        record = applied.fit.snapshot.record.series[name]
+    for name in information.fit.series[1:]:
+        record = information.fit.snapshot.record.series[name]
         if words := WORLD_WORDS if record.common else KIND_WORDS.get(record.kind or ""):
             found.setdefault(words, []).append(name)
     return found
@@ -132,20 +133,20 @@ def _members(fit: FittedModel, names: Sequence[str]) -> list[str]:
 
 
 def contributions_dataset(
-    applied: AppliedFit, own: ByMember, quarters: list[int], medians: np.ndarray
+    information: InformationSet, own: ByMember, quarters: list[int], medians: np.ndarray
 ) -> xr.Dataset:
     """By source and by category. `own` are the members' densities behind the `medians`."""
-    parts = _of_series(applied, own, quarters)
-    parts |= _of_other_views(applied.information, applied.fit, own, quarters)
+    parts = _of_series(information, own, quarters)
+    parts |= _of_other_views(information, own, quarters)
     parts[INTERACTION] = medians - sum(parts.values())
     table = pd.DataFrame(parts)
 
-    series, groups = list(map(source_name, applied.fit.series[1:])), {}
-    for category, names in _categories(applied).items():
+    series, groups = list(map(source_name, information.fit.series[1:])), {}
+    for category, names in _categories(information).items():
         # A source that is no series has a row of its own, which a namesake must not swallow.
         is_taken = category in parts and category not in series
         label = f"{category} (data)" if is_taken else source_name(category)
-        groups[label] = list(map(source_name, _members(applied.fit, names)))
+        groups[label] = list(map(source_name, _members(information.fit, names)))
     shares = group_shares(list(parts), groups, series)
     shares = shares.loc[sorted(shares.index, key=lambda name: name != TREND)]
     variables = {

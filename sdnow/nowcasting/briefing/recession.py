@@ -8,9 +8,8 @@ from scipy.special import stdtrit
 
 from sdnow.data import Snapshot
 from sdnow.data.months import parse_when, quarter_label
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.densities import FEW_PATHS
-from sdnow.nowcasting.information import Densities
+from sdnow.nowcasting.information import Densities, InformationSet
 from sdnow.nowcasting.quarters import last_month
 
 USUAL_REVISION = 0.25  # points, which half of the revisions to a quarter's growth exceed
@@ -36,28 +35,28 @@ def usual_revision(snapshot: Snapshot) -> float:
     return float(np.median(sizes[-MOST_REVISIONS:]))
 
 
-def has_fallen(applied: AppliedFit) -> float:
+def has_fallen(information: InformationSet) -> float:
     """The probability that the last published quarter shows a fall once it has been revised.
 
     Revisions tend to go the way that the indicators point, so each is weighted by the model's own
     density for that quarter. A quarter that a scenario assumes is certain.
     """
-    snapshot, frame = applied.snapshot, applied.information.frame.copy()
+    snapshot, frame = information.snapshot, information.frame.copy()
     month = frame[snapshot.target].last_valid_index()
     growth = frame.at[month, snapshot.target]
     if (snapshot.target, month.ordinal) in [each[:2] for each in snapshot.assumptions]:
         return float(growth < 0)
     revised = growth + usual_revision(snapshot) * _REVISIONS
     frame.at[month, snapshot.target] = np.nan
-    unpublished = replace(applied.information, frame=frame)
-    logs = unpublished.density(applied.fit, quarter_label(month.ordinal), FEW_PATHS).logpdf(revised)
+    unpublished = replace(information, frame=frame)
+    logs = unpublished.density(quarter_label(month.ordinal), FEW_PATHS).logpdf(revised)
     return float(np.average(revised < 0, weights=np.exp(logs - logs.max())))
 
 
-def recession_odds(applied: AppliedFit, densities: Densities) -> list[float]:
+def recession_odds(information: InformationSet, densities: Densities) -> list[float]:
     """For each quarter, the probability that growth is negative in it and in the one before."""
     mixtures = list(densities.values())
-    odds = [has_fallen(applied) * float(mixtures[0].cdf(0.0))]
+    odds = [has_fallen(information) * float(mixtures[0].cdf(0.0))]
     for before, own in pairwise(mixtures):
         share = float(np.mean((before.draws < 0) & (own.draws < 0)))
         # The chance of one fall is exact, and the noise of the draws must not carry two above it.

@@ -8,8 +8,7 @@ import numpy as np
 from sdnow.data import Snapshot
 from sdnow.data.names import quoted
 from sdnow.data.snapshots.surprises import Surprises
-from sdnow.nowcasting.applied import AppliedFit
-from sdnow.nowcasting.information import Densities
+from sdnow.nowcasting.information import Densities, InformationSet
 from sdnow.nowcasting.mixture import WHOLE_FALL
 
 DISTRUST = "Do not rely on this nowcast."
@@ -39,14 +38,14 @@ def _has_collapsed(snapshot: Snapshot) -> bool:
 
 
 def doubts_about_densities(
-    applied: AppliedFit, densities: Densities, suspect: Sequence[str] = ()
+    information: InformationSet, densities: Densities, suspect: Sequence[str] = ()
 ) -> list[str]:
     """A warning if a 90% band is impossible, or far outside the target's history for no reason.
 
     It names the series that are furthest outside their own past. If the furthest has a `suspect`
     value, that has had its warning, and only an impossible band gets another.
     """
-    snapshot = applied.snapshot
+    snapshot = information.snapshot
     history = snapshot.growth().series(snapshot.units)
     usual = history.median()
     reach = _FURTHEST * (history - usual).abs().quantile(0.9)
@@ -55,7 +54,7 @@ def doubts_about_densities(
     if quarter is None or np.abs(bands[quarter] - usual).max() < min(reach, -WHOLE_FALL):
         return []
     low, high = densities[quarter].quantile([0.05, 0.95])
-    behind, fault = _furthest_out(snapshot, applied.fit.series), "is impossible"
+    behind, fault = _furthest_out(snapshot, information.fit.series), "is impossible"
     if low > WHOLE_FALL:
         if set(snapshot.inputs(behind[:1])) & set(suspect) or _has_collapsed(snapshot):
             return []
@@ -67,10 +66,10 @@ def doubts_about_densities(
     ]
 
 
-def doubts_about_answer(applied: AppliedFit, suspect: Sequence[str]) -> list[str]:
+def doubts_about_answer(information: InformationSet, suspect: Sequence[str]) -> list[str]:
     """The same for the quarters that have begun, without the desk's scenario or judgement."""
-    if applied.snapshot.assumptions or applied.judgement:
-        applied = replace(applied, snapshot=applied.snapshot.actual, judgement={})
-    information = applied.information
-    densities = information.densities(applied.fit, information.open_quarters())
-    return doubts_about_densities(applied, densities, suspect)
+    if information.snapshot.assumptions:
+        information = InformationSet.of(information.fit, information.snapshot.actual)
+    information = replace(information, judgement={})
+    densities = information.densities(information.open_quarters())
+    return doubts_about_densities(information, densities, suspect)

@@ -60,16 +60,13 @@ def year_median(year: int, information: InformationSet, densities: Densities) ->
 
 
 def years_dataset(
-    snapshot: Snapshot,
-    information: InformationSet,
-    densities: Densities,
-    probabilities: Sequence[float],
+    information: InformationSet, densities: Densities, probabilities: Sequence[float]
 ) -> tuple[xr.Dataset, str]:
     """The years that the data can give, and the reason if one is left out.
 
     `densities` are of quarterly growth, and reach to the end of the second year.
     """
-    growth = _on_paths(information, densities)
+    snapshot, growth = information.snapshot, _on_paths(information, densities)
     rows, carry_overs, reason = {}, [], ""
     for year in years_of(snapshot):
         if gaps := [quarter for quarter in _quarters_behind(year) if quarter not in growth]:

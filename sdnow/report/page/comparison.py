@@ -1,6 +1,5 @@
 """What a page says of the change since an earlier nowcast, and of the quarter's path."""
 
-import json
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,14 +7,16 @@ import xarray as xr
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When
+from sdnow.data.snapshots.treating import treated_as
 from sdnow.errors import InputError
 from sdnow.explaining.bridge import bridge, retold
 from sdnow.explaining.fitted_vintages import FittedVintages
 from sdnow.explaining.release_list import listed_releases
 from sdnow.explaining.sentences import nothing_is_new
 from sdnow.explaining.tracking import follow, while_open
-from sdnow.nowcasting.applied import AppliedFit
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.nowcasting.dataset import mixtures_dataset
+from sdnow.nowcasting.information import InformationSet
 
 FEWEST_FOR_PATH = 3  # vintages: with two, the waterfalls say it all
 PATH_EVALUATIONS = 16  # for each step, which is as fine as a bar can show
@@ -59,12 +60,20 @@ def _date_before(vintages: FittedVintages, snapshot: Snapshot) -> When | None:
 
 
 def _steps(
-    vintages: FittedVintages, quarter: str, old: AppliedFit, new: AppliedFit, from_saved: bool
-) -> list[AppliedFit]:
+    vintages: FittedVintages,
+    quarter: str,
+    old: InformationSet,
+    new: InformationSet,
+    from_saved: bool,
+) -> list[InformationSet]:
     """The quarter's vintages, or none if one of them cannot be had.
 
     To spare a fit in each, those before `old` share the first's, and the later ones its own.
     """
+
+    def under(fit: FittedModel, snapshots: list[Snapshot]) -> list[InformationSet]:
+        return [InformationSet.of(fit, treated_as(each, fit.snapshot)) for each in snapshots]
+
     then = old.snapshot.when
     # Saved data without a day may be from any day of their month.
     start = then.first_day if from_saved else then.day
@@ -72,14 +81,13 @@ def _steps(
         snapshots = while_open(vintages, quarter, new.snapshot)[:-1]
         before = [each for each in snapshots if each.when.day < start]
         after = [each for each in snapshots if each.when.day > then.day]
-        first = vintages.fitted(before[0]).fit if before else old.fit
-        steps = [AppliedFit.of(first, each) for each in before]
-        return [*steps, old, *(AppliedFit.of(old.fit, each) for each in after), new]
+        first = vintages.fit_for(before[0]) if before else old.fit
+        return [*under(first, before), old, *under(old.fit, after), new]
     except InputError:
         return []
 
 
-def _doubts(old: AppliedFit) -> list[str]:
+def _doubts(old: InformationSet) -> list[str]:
     doubts = list(old.snapshot.flaws)
     if not (old.fit.converged and old.fit.stable):
         doubts.append(
@@ -91,7 +99,7 @@ def _doubts(old: AppliedFit) -> list[str]:
 
 def comparison(
     vintages: FittedVintages,
-    new: AppliedFit,
+    new: InformationSet,
     quarter: str,
     since: str | None,
     with_saved: bool,
@@ -108,7 +116,7 @@ def comparison(
         date = _date_before(vintages, new.snapshot)
     try:
         old = vintages.fitted(vintages.earlier(date, new.snapshot)).as_in(last)
-        latest = bridge(old, new, last, quarter, vintages.chosen, vintages.progress)
+        latest, notes = bridge(old, new, last, quarter, vintages.chosen, vintages.progress)
     except InputError as error:
         if since:
             raise
@@ -116,19 +124,19 @@ def comparison(
 
     news, known = retold(latest, last, new), [*old.warnings, *new.warnings]
     result = Comparison(news=news, releases=listed_releases(news), warnings=_doubts(old))
-    result.warnings += [each for each in json.loads(latest.attrs["warnings"]) if each not in known]
+    result.warnings += [each for each in notes.warnings if each not in known]
     if nothing_is_new(latest) or news is not latest:
         result.is_retold = news is not latest and nothing_is_new(latest)
         return result
     result.cut_back = not (old.snapshot.real_time or last)
     if not with_path:
         return result
-    previous = mixtures_dataset({quarter: old.information.density(old.fit, quarter)})
+    previous = mixtures_dataset({quarter: old.density(quarter)})
     result.previous = previous.assign_attrs(old.fit.attrs(old.snapshot), superseded=1)
     old, new = (replace(each, judgement={}) for each in (old, new))
     steps = _steps(vintages, quarter, old, new, from_saved=date is None)
     if len(steps) >= FEWEST_FOR_PATH:
-        result.course = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)
+        result.course, _ = follow(steps, quarter, vintages.progress, PATH_EVALUATIONS)
         result.course_in_real_time = all(
             step.snapshot.real_time and not step.fit.is_later_than(step.snapshot) for step in steps
         )

@@ -1,6 +1,5 @@
 """All that a page says of one economy, before it is laid out."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,12 +19,11 @@ from sdnow.explaining.sentences import due_words
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.health import stage_warnings
 from sdnow.fitting.rounds import Round, before
-from sdnow.nowcasting.applied import AppliedFit
 from sdnow.nowcasting.dataset import nowcast_dataset
-from sdnow.nowcasting.judgement import checked_judgement
+from sdnow.nowcasting.information import InformationSet, checked_judgement
+from sdnow.nowcasting.notes import Notes, Suspect
 from sdnow.nowcasting.quarters import last_month
 from sdnow.nowcasting.record import FEWEST_QUARTERS, with_round
-from sdnow.nowcasting.suspect import Suspect
 from sdnow.progress import Progress
 from sdnow.report.page.comparison import Comparison, comparison
 from sdnow.storage import PathLike
@@ -50,7 +48,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Contents:
-    applied: AppliedFit  # with any scenario and judgement
+    information: InformationSet  # with any scenario and judgement
     now: xr.Dataset
     baseline: xr.Dataset | None  # without the scenario
     compared: Comparison  # on the published data
@@ -86,11 +84,12 @@ def contents_of(
         checked_judgement(scenario, request.judgement)
 
     new = new or vintages.fitted(snapshot)
-    applied = new.assuming(request.assume).judged(request.judgement)
+    information = InformationSet.of(new.fit, scenario) if request.assume else new
+    information = information.judged(request.judgement)
     # A negative number is passed on, to be refused.
-    lacking = FEWEST_QUARTERS - len(applied.information.open_quarters(min(request.ahead, 0)))
-    now = nowcast_dataset(applied, max(request.ahead, lacking))
-    actual = new.judged(request.judgement) if request.assume else applied
+    lacking = FEWEST_QUARTERS - len(information.open_quarters(min(request.ahead, 0)))
+    now = nowcast_dataset(information, max(request.ahead, lacking))
+    actual = new.judged(request.judgement) if request.assume else information
     compared = comparison(
         vintages, actual, now["quarter"].item(0), request.since, bool(request.save), with_path
     )
@@ -100,28 +99,30 @@ def contents_of(
         if request.save:
             caveats.append("A scenario is never a round, so the fit is saved without a new one.")
     else:
-        fit = with_round(applied, now, compared.news, request.comment)
+        fit = with_round(information, now, compared.news, request.comment)
     *_, last_time = None, *before(new.fit.rounds, snapshot)
 
-    warnings = [*json.loads(now.attrs["warnings"]), *compared.warnings, *caveats]
+    warnings = [*Notes.of(now).warnings, *compared.warnings, *caveats]
     issue_warnings(dict.fromkeys(warnings))
     warnings = all_warnings(warnings)
     faults = []
     if not (new.fit.converged and new.fit.stable):
         faults = [fault for member in new.fit.members for fault in stage_warnings(member)]
-    suspects = [Suspect(**each) for each in json.loads(now.attrs["suspect"])]
+    suspects = Notes.of(now).suspect
     notes = [text for text in warnings if text not in (*faults, *map(str, suspects))]
-    return Contents(applied, now, baseline, compared, fit, last_time, runs, faults, suspects, notes)
+    return Contents(
+        information, now, baseline, compared, fit, last_time, runs, faults, suspects, notes
+    )
 
 
 def annex_of(contents: Contents, progress: Progress) -> dict[str, Any]:
     """What only the annex shows, under the names that its template reads."""
     progress("growth at risk")
-    applied, months = contents.applied, _months_of(contents.quarter)
-    ranking = rank_releases(applied, contents.quarter)
+    information, months = contents.information, _months_of(contents.quarter)
+    ranking = rank_releases(information, contents.quarter)
     return {
-        "at_risk": risk_history(applied),
-        "awaited": _awaited(applied.snapshot, contents.now, ranking),
+        "at_risk": risk_history(information),
+        "awaited": _awaited(information.snapshot, contents.now, ranking),
         "months": months,
     }
 

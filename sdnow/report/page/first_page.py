@@ -11,13 +11,13 @@ from sdnow.explaining.briefing import VISIBLE, is_judged, judgement_sentences, l
 from sdnow.explaining.quantities import rounded
 from sdnow.explaining.sentences import (
     OWN_SOURCES,
-    assumptions_of,
     month_name,
     period_name,
     plain_name,
 )
 from sdnow.nowcasting.briefing.sanity import DISTRUST
-from sdnow.nowcasting.suspect import Suspect, consequences
+from sdnow.nowcasting.notes import Notes, Suspect
+from sdnow.nowcasting.suspect import consequences
 from sdnow.report.page.comments import printed_lines
 from sdnow.report.page.contents import Contents
 from sdnow.report.page.record import last_time
@@ -109,7 +109,7 @@ def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
     period = period if "Q" in period else month_name(period)
     name = plain_name(now, suspect.series)
     found = suspicion(rounded(suspect.value), name, period, suspect.reason)
-    more = consequences(contents.applied.snapshot, suspect, "year" in now.dims)
+    more = consequences(contents.information.snapshot, suspect, "year" in now.dims)
     return " ".join([found, suspect.effect, *more])
 
 
@@ -130,7 +130,7 @@ def alerts(contents: Contents) -> list[str]:
 
 
 def period_of(contents: Contents, series: str, month: str) -> str:
-    is_quarterly = contents.applied.snapshot.frequency.get(series) == "quarterly"
+    is_quarterly = contents.information.snapshot.frequency.get(series) == "quarterly"
     return period_name(month, True) if is_quarterly else f"{month_name(month)[:3]} {month[:4]}"
 
 
@@ -138,7 +138,7 @@ def scenario_sentence(contents: Contents) -> str:
     now, clauses = contents.now, []
     if contents.baseline is None:
         return ""
-    for each in assumptions_of(now):
+    for each in Notes.of(now).assumptions:
         period = period_of(contents, each["series"], each["month"])
         value = each["change"] if "change" in each else f"at {rounded(each['value'])}"
         clauses.append(f"{plain_name(now, each['series'])} {value} in {period}")

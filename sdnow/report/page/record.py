@@ -16,7 +16,7 @@ MOST_OUTCOMES = 12
 
 def last_time(contents: Contents) -> str:
     """The last round's headline, with its outcome if that is out, and its figure for today's."""
-    last, snapshot = contents.last_time, contents.applied.snapshot
+    last, snapshot = contents.last_time, contents.information.snapshot
     if last is None:
         return ""
     table = rounds_table(contents.fit.rounds, snapshot)
@@ -77,7 +77,7 @@ def tables(contents: Contents) -> list[Table]:
     """The rounds on the last published quarter and the open ones, and how the others came out."""
     if contents.last_time is None:
         return []
-    table = rounds_table(contents.fit.rounds, contents.applied.snapshot)
+    table = rounds_table(contents.fit.rounds, contents.information.snapshot)
     published = table.dropna(subset="outcome")
     outcomes = dict(zip(published["quarter"], published["outcome"], strict=True))
     quarters = [*sorted(outcomes)[-1:], *sorted(set(table["quarter"]) - set(outcomes))]

@@ -1,7 +1,6 @@
 """From contents to HTML. Every text is escaped, and every figure is an image."""
 
 import base64
-import json
 import re
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +14,9 @@ from matplotlib.figure import Figure
 from sdnow.explaining import briefing, quantities
 from sdnow.explaining import sentences as words
 from sdnow.explaining.release_list import listed_revisions
+from sdnow.nowcasting.notes import (
+    Notes,
+)
 from sdnow.report import factor_plots, path_plots, plots, risk_plots
 from sdnow.report.page import first_page, record
 from sdnow.report.page.contents import Contents
@@ -91,5 +93,5 @@ def rendered(template: str, contents: Contents | None = None, **more: Any) -> Ma
     if contents:
         more |= vars(contents.compared) | vars(contents)
         more |= {"contents": contents, "quarter": contents.quarter}
-        more |= {"health": json.loads(contents.now.attrs["fit"])}
+        more |= {"health": Notes.of(contents.now).fit}
     return Markup(_templates().get_template(template).render(more))
