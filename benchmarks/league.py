@@ -2,8 +2,9 @@
 
     python benchmarks/league.py SHARED --out DIR [--run NAME]... [--jobs N]
 
-SHARED has data/world/, data/wide/, data/world_series.csv and league/, which holds earlier scores
-and the script that compares with them. Priors and backtests that DIR holds already are reused.
+SHARED has data/world/, data/wide/, data/world_series.csv and league/, which holds earlier scores,
+the script that compares with them and the one that runs peers. Priors and backtests that DIR holds
+already are reused. A peer's scores are compared with ours if they are in DIR/peer-NAME.csv.
 """
 
 import argparse
@@ -20,7 +21,6 @@ from scipy import stats
 
 import sdnow
 from sdnow.data import Vintages
-from sdnow.evaluation.scoresheet import to_rows
 from sdnow.runtime import tune_process
 from sdnow.specs.prior_file import write_prior
 
@@ -30,31 +30,29 @@ START, END = "2007-02", "2024-10"
 WIDE_START, WIDE_END = "2008-02", "2025-12"
 # The wide economies under their codes in the thin league. The euro area has none, and so Germany's.
 WIDE = {"BE": "BEL", "DE": "DEU", "EA": "DEU", "ES": "ESP", "FR": "FRA", "IT": "ITA", "PT": "PRT"}
-SHORT_YEARS = 6
 RECENT_QUARTERS = 40
 KEYS = ["economy", "quarter", "horizon"]
 
 
 class Run(NamedTuple):
-    """`changes` replace lines of default.toml. A short run sees only each economy's last years."""
+    """One backtest of a league, in which `changes` replace parts of default.toml."""
 
     changes: dict[str, str]
     world: bool = False
     ahead: int = 0
-    short: bool = False
     wide: bool = False
 
 
 NO_PRIOR = {"prior = true": "prior = false"}
+WITHOUT = {"location": {'"location", ': ""}, "scale": {'"scale", ': ""}, "shape": {', "shape"': ""}}
 RUNS = {
     "own": Run({}),
     "wide": Run({}, wide=True),
-    "world": Run({}, world=True),
-    "no-shape": Run({'"scale", "shape"]': '"scale"]'}),
-    "no-prior": Run(NO_PRIOR, ahead=1),
+    **{f"own-no-{factor}": Run(changes) for factor, changes in WITHOUT.items()},
+    **{f"wide-no-{factor}": Run(changes, wide=True) for factor, changes in WITHOUT.items()},
     "ahead": Run({}, ahead=4),
-    "short": Run({}, short=True),
-    "short-no-prior": Run(NO_PRIOR, short=True),
+    "world": Run({}, world=True),
+    "own-no-prior": Run(NO_PRIOR),
 }
 
 
@@ -84,10 +82,7 @@ def backtest(name: str, files: list[Path], world: Path, out: Path, jobs: int) ->
         for file in files[fold::FOLDS]:
             if not (out / name / file.stem / "scores.csv").exists():
                 economies[file.stem] = sdnow.read(file, *[world] * run.world, target="gdp")
-        if run.short:
-            for code, data in economies.items():
-                short_backtest(data, spec, out / name / code)
-        elif economies:
+        if economies:
             sdnow.backtest(economies, spec, START, END, out=out / name, jobs=jobs, ahead=run.ahead)
 
 
@@ -101,18 +96,6 @@ def wide_backtest(name: str, files: list[Path], folder: Path, out: Path, jobs: i
         if economies:
             spec = write_spec(name, fold, out)
             sdnow.backtest(economies, spec, WIDE_START, WIDE_END, out=out / name, jobs=jobs)
-
-
-def short_backtest(data: Vintages, spec: Path, out: Path) -> None:
-    """Each year's third quarter at three horizons, from only the years just before it."""
-    scores = []
-    for year in range(int(START[:4]), int(END[:4]) + 1):
-        recent = data.snapshot().published.loc[f"{year - SHORT_YEARS}-01" :]
-        own = sdnow.read(recent, target="gdp")
-        runs = sdnow.backtest(own, spec, f"{year}-08", f"{year}-10")
-        scores.append(to_rows(runs.drop_vars("draws")))
-    out.mkdir(parents=True, exist_ok=True)
-    pd.concat(scores).to_csv(out / "scores.csv", index=False)
 
 
 def scored(folder: Path) -> pd.DataFrame:
@@ -146,37 +129,44 @@ def crps_ratio(rows: pd.DataFrame, rival: pd.DataFrame, without: str = "none") -
     return float(np.exp(np.log(means["crps"] / means["crps_rival"]).mean()))
 
 
+def cycle_correlation(files: list[Path], out: Path, vintage: str) -> float:
+    """Give the location factor's mean correlation with quarterly growth, over the economies."""
+    correlations = []
+    for at, file in enumerate(files):
+        data = sdnow.read(file, target="gdp")
+        fit = sdnow.fit(data, write_spec("own", at % FOLDS, out), as_of=vintage)
+        factor = fit.factors()["factor"].sel(moment="location").to_series()
+        quarterly = np.convolve(factor, [1, 2, 3, 2, 1])[: len(factor)]
+        quarterly = pd.Series(quarterly, pd.PeriodIndex(factor.index, freq="M"))
+        correlations.append(quarterly.corr(data.snapshot(vintage).transformed()["gdp"]))
+    return float(np.mean(correlations))
+
+
 def report(shared: Path, files: list[Path], out: Path) -> None:
     compare = runpy.run_path(str(shared / "league/score.py"))["compare"]
     rows = {name: scored(out / name) for name in RUNS if any((out / name).glob("*/scores.csv"))}
-    released = pd.read_csv(shared / "league/sdnow-1.1.0.csv")
 
-    def show(title: str, name: str, baseline: pd.DataFrame) -> None:
-        print(f"\n{title}\n{compare(rows[name], baseline).round(3).to_string()}")
-
-    def nowcasts(name: str) -> pd.DataFrame:
-        return rows[name][rows[name]["horizon"] <= 2]
+    def show(name: str, rival: str, baseline: pd.DataFrame) -> None:
+        print(f"\n{name}, against {rival}\n{compare(rows[name], baseline).round(3).to_string()}")
 
     for name in rows:
-        if RUNS[name].wide:
-            show(f"{name}, against 1.2.0", name, pd.read_csv(shared / "league/wide-1.2.0.csv"))
-        elif not RUNS[name].short and name != "ahead":
-            show(f"{name}, against sdnow 1.1.0", name, released)
-    for name, baseline in (("world", "own"), ("no-shape", "own"), ("short", "short-no-prior")):
-        if name in rows and baseline in rows:
-            held = nowcasts(baseline)
-            show(
-                f"{name}, against {baseline}", name, held[held["economy"].isin(rows[name].economy)]
-            )
-    if "ahead" in rows and "no-prior" in rows:
-        next_quarter = rows["ahead"][rows["ahead"]["horizon"].between(3, 5)]
-        for without in ("none", "2020"):
-            ratio = crps_ratio(next_quarter, rows["no-prior"], without)
-            print(f"One quarter ahead, CRPS against no-prior, without {without}: {ratio:.3f}")
+        if name in ("own", "world"):
+            show(name, "1.1.0", pd.read_csv(shared / "league/sdnow-1.1.0.csv"))
+        if name == "wide":
+            show(name, "1.2.0", pd.read_csv(shared / "league/wide-1.2.0.csv"))
+        if (whole := name.partition("-no-")[0]) != name and whole in rows:
+            show(name, whole, rows[whole][rows[whole]["horizon"] <= 2])
+    for file in sorted(out.glob("peer-*.csv")):
+        show("own", file.stem, pd.read_csv(file))
     if "ahead" in rows:
         next_year = rows["ahead"][rows["ahead"]["horizon"] == 13]
         ratio = crps_ratio(next_year, recent_mean(next_year, files), "2020")
-        print(f"Four quarters ahead, CRPS against recent mean growth, without 2020: {ratio:.3f}")
+        print(f"\nFour quarters ahead, CRPS against recent mean growth, without 2020: {ratio:.3f}")
+        since = next_year[next_year["quarter"] >= "2012"]
+        print(f"Medians too high since 2012: {(since['median'] > since['outcome']).mean():.0%}")
+        for vintage in ("2010-06", "2015-06", "2019-06", END):
+            correlation = cycle_correlation(files, out, vintage)
+            print(f"The location factor's correlation with GDP in {vintage}: {correlation:.2f}")
 
 
 def main() -> None:

@@ -136,7 +136,7 @@ def series(_: argparse.Namespace, folder: Path) -> None:
     import numpy as np
     import pandas as pd
 
-    (spec := folder / "all.toml").write_text('family = "joint"\nprior = true\n')
+    (spec := folder / "all.toml").write_text('family = "cycle"\nprior = true\n')
     for count in (100, 1000):
         rng, months = (
             np.random.default_rng(0),
