@@ -17,7 +17,7 @@ from sdnow.errors import InputError, refusing_damage
 from sdnow.outputs import SIDE_FILE_BYTES, check_writable, read_whole, starts_as_netcdf
 from sdnow.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PathLike = str | os.PathLike[str]
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".zip", ".toml"}
 _LARGEST = 4 * 2**30  # bytes
