@@ -5,16 +5,13 @@ A peer takes snapshots in order of time. For each it yields the normal density o
 holds the month before the vintage, which is the quarter at horizon 0, 1 or 2.
 """
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from cases import CASES
 from scipy import stats
 
 from sdnow.data import Snapshot
@@ -116,13 +113,3 @@ def score(model: str, nowcasts: Iterable[Gaussian], outcomes: pd.Series) -> pd.D
             }
         )
     return pd.DataFrame(rows)
-
-
-if __name__ == "__main__":  # one peer in a process of its own, for speed.py to time
-    folder, case, name = Path(sys.argv[1]), CASES[sys.argv[2]], sys.argv[3]
-    data, months = case.read(folder), pd.period_range(case.start, case.end, freq="M")
-    list(
-        PEERS[name](
-            data.snapshot(str(month)) for month in months[-1 if "--last" in sys.argv else 0 :]
-        )
-    )
