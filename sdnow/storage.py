@@ -17,7 +17,7 @@ from sdnow.errors import InputError
 from sdnow.outputs import SIDE_FILE_BYTES, PathLike, check_writable, read_whole
 from sdnow.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet", ".zip", ".toml"}
 _LARGEST = 4 * 2**30  # bytes
 _CLOSE_IT = "Close the old one, then rename the new one or run the command again."
