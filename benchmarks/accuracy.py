@@ -23,8 +23,7 @@ import sdnow
 from sdnow.cli.terminal import print_tables
 from sdnow.data import Vintages
 from sdnow.evaluation.accuracy import scored_rows
-from sdnow.evaluation.periods import periods_held, within
-from sdnow.evaluation.scoresheet import write_csv
+from sdnow.evaluation.scoresheet import periods_held, within, write_csv
 from sdnow.report.text_tables import Table, number
 from sdnow.runtime import tune_process
 from sdnow.specs.files import load_spec

@@ -15,9 +15,8 @@ import pandas as pd
 from league import END, FOLDS, START, learn_folds, write_spec
 
 import sdnow
-from sdnow.nowcasting.briefing.recession import recession_odds
-from sdnow.nowcasting.briefing.years import years_dataset, years_of
 from sdnow.nowcasting.interface import information_of
+from sdnow.nowcasting.outlook import recession_odds, years_dataset, years_of
 from sdnow.nowcasting.quarters import quarters_until
 from sdnow.runtime import tune_process
 

@@ -18,7 +18,7 @@ from sdnow.inference import nuts
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.optimise import find_mode
 from sdnow.inference.problem import bind
-from sdnow.models.factor import factor_model
+from sdnow.models.factor_stage import factor_model
 from sdnow.models.family import ModelCall
 from sdnow.models.released.scaled import scaled_recursion
 from sdnow.models.spec import Estimation

@@ -17,7 +17,7 @@ import sdnow
 from sdnow.cli.terminal import print_tables
 from sdnow.data import Snapshot
 from sdnow.evaluation.accuracy import DAYS, scored_rows
-from sdnow.evaluation.periods import within
+from sdnow.evaluation.scoresheet import within
 from sdnow.report.text_tables import Table, number
 from sdnow.runtime import tune_process
 

@@ -21,8 +21,8 @@ import pandas as pd
 
 import sdnow
 from sdnow.fitting.fit_file import read_fit, write_fit
-from sdnow.nowcasting.briefing.recession import recession_odds
 from sdnow.nowcasting.interface import information_of
+from sdnow.nowcasting.outlook import recession_odds
 from sdnow.runtime import tune_process
 
 FRIDAYS = pd.date_range("2022-06-10", periods=12, freq="W-FRI").strftime("%Y-%m-%d")

@@ -21,8 +21,8 @@ from sdnow.data import Snapshot, Vintages
 from sdnow.data.snapshots.suspects import flagged_values, period_of
 from sdnow.errors import InputError
 from sdnow.fitting.route import data_for
+from sdnow.nowcasting.doubts import suspect_values
 from sdnow.nowcasting.interface import information_of
-from sdnow.nowcasting.suspect import suspect_values
 from sdnow.specs.files import load_spec
 
 WORLD_MONTHS = "2007-02", "2024-10"

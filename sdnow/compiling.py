@@ -59,15 +59,15 @@ def _build() -> str:
 
 
 class _CallPickler(pickle.Pickler):
-    """Refuses a user's function, since its name may mean another one in the next process."""
+    """A pickler that refuses a user's function, whose name may mean another in the next process."""
 
-    def reducer_override(self, item: Any) -> Any:
+    def reducer_override(self, item: object) -> Any:
         if isinstance(item, FunctionType) and not item.__module__.startswith("sdnow."):
             raise pickle.PicklingError
         return NotImplemented
 
 
-def _file_for(function: Function, *call: Any) -> Path | None:
+def _file_for(function: Function, *call: object) -> Path | None:
     """Where the result for this call is kept, or None if it cannot be."""
     content = io.BytesIO()
     pickler = _CallPickler(content)
@@ -88,7 +88,7 @@ def _read(file: Path | None) -> Any:
     return None
 
 
-def _keep(file: Path | None, content: Any) -> None:
+def _keep(file: Path | None, content: object) -> None:
     if file is None:
         return
     try:
@@ -104,7 +104,7 @@ def _keep(file: Path | None, content: Any) -> None:
                 shutil.rmtree(other)
 
 
-def _stored_program(file: Path | None, arguments: tuple[Any, ...]) -> Any:
+def _stored_program(file: Path | None, arguments: tuple[Any, ...]) -> tuple[Function, Any] | None:
     """The program in `file`, if it is there and runs on these arguments. Otherwise None."""
     if parts := _read(file):
         with suppress(Exception):
@@ -137,7 +137,7 @@ def _first_call(
     return program, program(*arguments)
 
 
-def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+def _signature(arguments: tuple[Any, ...]) -> tuple[object, ...]:
     """The structure, shapes and types of the arguments, which decide the program."""
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple(getattr(leaf, "shape", ()) for leaf in leaves)
@@ -146,7 +146,7 @@ def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def compiled(static: int = 0, *, often: bool = True) -> Callable[[Function], Function]:
-    """Like `jax.jit`, for a function that is never called while tracing.
+    """Compile a function as `jax.jit` does, and keep its code. Never call it while tracing.
 
     Args:
         static: The number of leading arguments that are static.
@@ -157,7 +157,7 @@ def compiled(static: int = 0, *, often: bool = True) -> Callable[[Function], Fun
     """
 
     def decorate(function: Function) -> Function:
-        programs: dict[Any, Function] = {}
+        programs: dict[object, Function] = {}
 
         @wraps(function)
         def call(*arguments: Any) -> Any:

@@ -14,7 +14,7 @@ _kept: ContextVar[dict[str, None] | None] = ContextVar("kept", default=None)
 
 
 class InputError(ValueError):
-    """Something the user can put right.
+    """The error for something that the user can put right.
 
     The message names the cause and the cure. The command line prints it and exits with status 2.
 
@@ -29,7 +29,7 @@ class InputError(ValueError):
 
 
 class SdnowWarning(UserWarning):
-    """A result was produced, but the user should know something before trusting it.
+    """The warning that a result was produced, but should not be trusted unread.
 
     Examples
     --------
@@ -80,7 +80,7 @@ def typed(argument: str) -> str:
 
 
 def issue_warnings(sentences: Iterable[str]) -> None:
-    """Warn of each. Every warning comes this way, so that the JSON and the page get it too."""
+    """Warn of each sentence. All warnings come this way, so the JSON and the page get them too."""
     for sentence in sentences:
         keep_warning(sentence)
         warnings.warn(sentence, SdnowWarning, stacklevel=3)

@@ -36,7 +36,7 @@ _RESULT_SHEETS = [
 
 
 def read_whole(path: PathLike, most: int = SIDE_FILE_BYTES) -> bytes:
-    """The content of a file that is no data. One of over `most` bytes is refused unread."""
+    """Read a side file, such as a spec. One of over `most` bytes is refused unread."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
             content = b"" if os.fstat(file.fileno()).st_size > most else file.read(most + 1)

@@ -18,7 +18,7 @@ def silent(_: str) -> None:
 
 
 class Display(ExitStack):
-    """Call it with what is being done, or `advance` it towards a known total.
+    """A display of progress. Call it with what is being done, or `advance` it towards a total.
 
     Args:
         text: What is being done at first.

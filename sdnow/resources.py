@@ -7,9 +7,7 @@ import platformdirs
 
 
 def shipped(folder: str) -> Path:
-    """The top-level `models` or `data` folder, inside an installed wheel or beside the package in a
-    checkout.
-    """
+    """Find the `models` or `data` folder: inside an installed wheel, or beside the package."""
     package = Path(__file__).parent
     installed = package / "shipped" / folder
     return installed if installed.is_dir() else package.parent / folder

@@ -15,7 +15,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jax.stages import Compiled, Lowered
+    from threadpoolctl import ThreadpoolController
 
 # XLA on a CPU otherwise dispatches each small operation of a scan on its own, which is five times
 # slower. It takes this option only from the environment, and only when it starts.
@@ -49,7 +53,7 @@ def _start_jax(one_thread: bool = False) -> None:
 
 
 @cache
-def _thread_pools() -> Any:
+def _thread_pools() -> "ThreadpoolController":
     # SciPy has a BLAS of its own, which the controller finds only if it is loaded.
     import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
@@ -83,14 +87,14 @@ def loops_are_fused() -> bool:
     return "small_call" in (program.as_text() or "")
 
 
-def compile_program(lowered: Any, optimised: bool) -> Any:
+def compile_program(lowered: "Lowered", optimised: bool) -> "Compiled":
     """Compile a lowered function with little optimisation, or with none.
 
     The small loops of these models run as fast that way, and compile in half the time.
     """
     import jax
 
-    level = {"xla_backend_optimization_level": int(optimised)}
+    level: dict[str, Any] = {"xla_backend_optimization_level": int(optimised)}
     older_generator = level | {"xla_cpu_use_fusion_emitters": False}
     # A later JAX may lack either option.
     for options in (older_generator, level):

@@ -122,7 +122,7 @@ def exclusive(folder: PathLike) -> Iterator[Path]:
 
 
 def _check_holds_no_table(path: Path) -> None:
-    """A slip in the order of arguments must not turn the user's table into netCDF."""
+    """Refuse to replace a user's table with netCDF, as a slip in the order of arguments would."""
     is_table = path.suffix.lower() in _TABLE_SUFFIXES and path.is_file() and path.stat().st_size
     if is_table and not starts_as_netcdf(path):
         raise InputError(

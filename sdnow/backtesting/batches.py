@@ -5,23 +5,33 @@ on the earlier vintages of its block alone: never on the number of workers, on a
 the run ends.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from sdnow.backtesting.checkpoints import open_checkpoint, save_checkpoint, unpack_checkpoint
-from sdnow.backtesting.refits import BacktestSettings, Finished, VintageResult, WarmStart, refit
-from sdnow.backtesting.schedule import Inputs
+from sdnow.backtesting.refits import (
+    BacktestSettings,
+    Finished,
+    Inputs,
+    VintageResult,
+    WarmStart,
+    refit,
+)
 from sdnow.backtesting.workers import Workers, workers
 from sdnow.data import Snapshot
 from sdnow.data.months import When
 from sdnow.errors import InputError
+from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.progress import Display
-from sdnow.storage import read_netcdf
+from sdnow.storage import read_netcdf, write_netcdf
 
+KIND = "backtest checkpoint"
+_ARRAYS = (*FIELDS, "draws")
 BLOCK_YEARS = 2
 _SETTINGS = {
     "sdnow_version": "another version of sdnow",
@@ -33,6 +43,69 @@ _SETTINGS = {
     "ahead": "another --ahead",
 }
 _TASK_VINTAGES = 30  # more than a task gets through, and little to send
+
+
+def save_checkpoint(path: Path, settings: Mapping[str, object], finished: Finished) -> None:
+    """Store the finished part of a block, from which a backtest can carry on.
+
+    Whole densities are kept, so that an outcome published later can be scored without a refit. Each
+    netCDF variable costs milliseconds, so the numbers go end to end in one, and a JSON index says
+    which is which.
+    """
+    numbers = [np.empty(0)]
+
+    def pack(arrays: Mapping[str, np.ndarray]) -> dict[str, dict]:
+        index: dict[str, dict] = {}
+        for name, array in arrays.items():
+            if array.dtype.kind == "f":
+                numbers.append(array.ravel())
+                index[name] = {"shape": array.shape}
+            else:
+                index[name] = {"values": array.tolist()}
+        return index
+
+    records = []
+    for record in finished.records:
+        densities = {}
+        for quarter, density in record.densities.items():
+            densities[quarter] = pack({name: getattr(density, name) for name in _ARRAYS})
+        records.append(vars(record) | {"densities": densities})
+    index = {"records": records, "warm": [pack(finished.warm_before), pack(finished.warm)]}
+    variables = {"numbers": ("number", np.concatenate(numbers)), "index": json.dumps(index)}
+    write_netcdf(path, KIND, xr.Dataset(variables, attrs=settings))
+
+
+def open_checkpoint(path: Path) -> xr.Dataset:
+    """Read a checkpoint, whose attributes are the backtest's settings."""
+    try:
+        return read_netcdf(path, KIND)[""]
+    except InputError as error:
+        raise InputError(
+            f"{error} Deleting that file makes the backtest redo its vintages."
+        ) from error
+
+
+def unpack_checkpoint(stored: xr.Dataset) -> Finished:
+    index, rest = json.loads(stored["index"].item()), stored["numbers"].to_numpy()
+
+    def unpack(entries: Mapping[str, dict]) -> dict[str, np.ndarray]:
+        nonlocal rest
+        arrays = {}
+        for name, entry in entries.items():
+            if "values" in entry:
+                arrays[name] = np.array(entry["values"])
+            else:
+                numbers, rest = np.split(rest, [int(np.prod(entry["shape"]))])
+                arrays[name] = numbers.reshape(entry["shape"]).copy()
+        return arrays
+
+    records = []
+    for record in index["records"]:
+        packed = record["densities"]
+        densities = {quarter: Mixture(**unpack(packed[quarter])) for quarter in packed}
+        records.append(VintageResult(**record | {"densities": densities}))
+    warm_before, warm = map(unpack, index["warm"])
+    return Finished(records, warm_before, warm)
 
 
 def block_year(when: When) -> int:
@@ -86,7 +159,7 @@ def _refit_block(
 
 
 class Batches(ExitStack):
-    """Blocks are begun as they are added, so that workers fit while the later vintages are read."""
+    """The blocks of one run. Each is begun when added, so workers fit while the rest are read."""
 
     def __init__(
         self, settings: Mapping[str, object], out: Path | None, jobs: int, scheduler: str | None

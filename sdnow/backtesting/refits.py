@@ -1,7 +1,7 @@
-"""A worker's part of a backtest: refit month after month and nowcast. It never sees an outcome."""
+"""Which vintages a backtest goes through, and the refit and nowcast in each. It sees no outcome."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sdnow.data import Snapshot
-from sdnow.data.months import When, parse_when
+from sdnow.data.months import When, month_label, parse_when
 from sdnow.data.snapshots.treating import treated_as
-from sdnow.errors import InputError
-from sdnow.fitting.estimation import fit_snapshot
+from sdnow.data.vintages.chosen import ChosenData
+from sdnow.errors import InputError, unknown
+from sdnow.fitting.estimation import fit_snapshot, warm_start
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.fitting.warm import warm_start
 from sdnow.models.spec import Spec
-from sdnow.nowcasting.briefing.sanity import doubts_about_densities
+from sdnow.nowcasting.doubts import doubts_about_densities
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.mixture import Mixture
 
@@ -24,6 +24,7 @@ from sdnow.nowcasting.mixture import Mixture
 TASK_SECONDS = 3.0
 
 WarmStart = dict[str, np.ndarray]
+EVERY = ("month", "vintage")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class VintageResult:
     @property
     def when(self) -> When:
         return parse_when(self.day or self.vintage, "The vintage")
+
+
+Inputs = list[Snapshot | VintageResult]  # a vintage that could not be read is a failed record
 
 
 class BacktestSettings(NamedTuple):
@@ -109,7 +113,7 @@ def _nowcast(fit: FittedModel, snapshot: Snapshot, ahead: int) -> VintageResult:
 def _nowcast_or_fail(
     setup: BacktestSettings, snapshot: Snapshot, fit: FittedModel | None, warm: WarmStart
 ) -> tuple[VintageResult, FittedModel | None]:
-    """With `fit` if there is one, and else with a new one. A failure is tried again from cold."""
+    """Nowcast with `fit`, or else with a new one. A failure is tried again from cold."""
     try:
         own = fit or fit_snapshot(
             snapshot, setup.spec, method=setup.method, seed=setup.seed, warm=warm
@@ -149,3 +153,63 @@ def refit(
         if time.monotonic() > deadline:
             break
     return Finished(records, warm_before, warm)
+
+
+def _span(data: ChosenData, start: str | None, end: str | None) -> tuple[When, When]:
+    """The first and the last vintage. A day stands for the vintage that was current on it."""
+    timeline = data.timeline
+    oldest, newest = month_label(timeline.months[0]), month_label(timeline.months[-1])
+    if start is None and not timeline.archived:
+        raise InputError(
+            "These data hold one vintage. Say where the pseudo-vintages start, with --from YYYY-MM."
+        )
+    first, last = parse_when(start or oldest, "The start"), parse_when(end or newest, "The end")
+    if first.first_day > last.day:
+        raise InputError(f"The start, {first}, is after the end, {last}. Start earlier.")
+    first, last = (when if when.month_only else data.view(when).when for when in (first, last))
+    if not timeline.reaches(last.month):
+        raise InputError(
+            f"There is no vintage {last}: the newest is {newest}. End there or earlier."
+        )
+    if timeline.archived and first.month < timeline.months[0]:
+        raise InputError(
+            f"There is no vintage {first}: the oldest is {oldest}. Start there or later."
+        )
+    return first, last
+
+
+def dates_to_nowcast(
+    data: Sequence[ChosenData], start: str | None, end: str | None, every: str
+) -> list[When]:
+    """List the dates that all the models go through. `data` are as each model takes them."""
+    if every not in EVERY:
+        raise unknown("choice for every", str(every), EVERY)
+    newest = max(data, key=lambda own: own.timeline.months[-1])
+    first, last = _span(newest, start, end)
+    if every == "month":
+        return [min(When.of_month(month), last) for month in range(first.month, last.month + 1)]
+    dates = set()
+    if not newest.timeline.archived:
+        # Any day is a pseudo-vintage, and so are those that the user named.
+        dates = {when for when in (first, last) if not when.month_only}
+    for own in data:
+        dates.update(own.between(When(first.first_day), last))
+    if not dates:
+        raise InputError(
+            f"There is no vintage from {start or first} to {end or last}. Give a longer range."
+        )
+    # A month stands for its last day too.
+    return list({when.day: when for when in sorted(dates)}.values())
+
+
+def read_inputs(data: Sequence[ChosenData], dates: Iterable[When]) -> list[Inputs]:
+    """Read each model's snapshots. The models take a vintage in turn, while it is still parsed."""
+    inputs: list[Inputs] = [[] for _ in data]
+    for when in dates:
+        for own_data, own_inputs in zip(data, inputs, strict=True):
+            try:
+                own_inputs.append(own_data.snapshot(when))
+            except InputError as error:
+                failed = VintageResult(month_label(when.month), when.day_label, failure=str(error))
+                own_inputs.append(failed)
+    return inputs

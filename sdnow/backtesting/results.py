@@ -90,7 +90,7 @@ def _nowcasts(
 
 
 def _labelled(rows: Sequence[Mapping[str, float]], models: int, dim: str) -> xr.DataArray:
-    """From a row for each model and vintage. It is NaN where a model has no such label."""
+    """Arrange a row for each model and vintage as an array, with NaN for a label that one lacks."""
     table = pd.DataFrame(list(rows), dtype=float)
     values = table.to_numpy().reshape(models, len(rows) // models, table.shape[1])
     return xr.DataArray(values, {dim: np.array(table.columns, str)}, ("model", "vintage", dim))
@@ -120,8 +120,9 @@ def _fits(records: ResultsByModel) -> xr.Dataset:
 def to_dataset(
     records: ResultsByModel, outcomes: pd.Series, released: Mapping[str, When], ahead: int
 ) -> xr.Dataset:
-    """`released` gives the first vintage that holds each quarter.
+    """Score the records, and gather them with their fits in one Dataset.
 
+    `released` gives the first vintage that holds each quarter.
     A vintage that has only a month counts from that month's last day.
     """
     nowcasts = _nowcasts(records, outcomes, released, ahead)

@@ -15,11 +15,9 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.backtesting.batches import Batches, Block, block_year
-from sdnow.backtesting.economies import for_each, raise_failures
-from sdnow.backtesting.refits import BacktestSettings, VintageResult
+from sdnow.backtesting.refits import BacktestSettings, VintageResult, dates_to_nowcast, read_inputs
 from sdnow.backtesting.results import ResultsByModel, to_dataset
-from sdnow.backtesting.schedule import dates_to_nowcast, read_inputs
-from sdnow.backtesting.workers import check_choice, check_cluster
+from sdnow.backtesting.workers import check_choice, check_cluster, for_each, raise_failures
 from sdnow.data import Snapshot, Vintages
 from sdnow.data.months import When, month_label
 from sdnow.data.names import folded_name, quoted
@@ -32,7 +30,7 @@ from sdnow.data.vintages.outcomes import Release
 from sdnow.errors import InputError, issue_warnings, typed
 from sdnow.evaluation.scoresheet import COLUMNS, to_rows, write_csv
 from sdnow.fitting.route import data_for, read_for
-from sdnow.nowcasting.briefing.sanity import DISTRUST
+from sdnow.nowcasting.doubts import DISTRUST
 from sdnow.nowcasting.quarters import MOST_QUARTERS
 from sdnow.outputs import check_outputs
 from sdnow.specs.files import load_spec, spec_files
@@ -43,7 +41,7 @@ _MOST_NOTES = 6
 
 
 def backtest(
-    data: Any,
+    data: object,
     models: PathLike | Sequence[PathLike] = "default",
     start: str | None = None,
     end: str | None = None,
@@ -217,9 +215,7 @@ def _settings(setups: Sequence[BacktestSettings], start: When, every: str) -> di
 
 
 def _about_the_data(by_model: Mapping[str, Sequence[Snapshot]]) -> dict[str, object]:
-    """With the series, transforms and forecasters of the last vintage, by which a report knows
-    its own model.
-    """
+    """Describe the data, with the series, transforms and forecasters that a report checks."""
     every = [snapshot for own in by_model.values() for snapshot in own]
     last = every[-1]
     transforms = {name: own[-1].transform for name, own in by_model.items()}
@@ -266,7 +262,7 @@ def _outcomes(
 
 
 def _on_release(data: ChosenData, last: Snapshot, release: Release, runs: xr.Dataset) -> list[str]:
-    """For the first release, which is the default, the note on pseudo-vintages says as much."""
+    """Warn of quarters that lack a later release. For the first, another note says as much."""
     if release in (1, "latest"):
         return []
     lacking = sorted(data.without_release(release, last.when) & set(runs["quarter"].to_numpy()))

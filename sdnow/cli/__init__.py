@@ -14,11 +14,13 @@ from importlib import import_module
 
 from sdnow.cli.arguments import build_parser
 from sdnow.errors import InputError, SdnowWarning, keep_warning, keeping_warnings
-from sdnow.runtime import collect_less, preload_workers
+from sdnow.runtime import collect_less, preload_workers, tune_process
+
+_WITHOUT_JAX = ("inspect", "evaluate", "fetch")
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: object) -> None:
-    """Each sentence once, though a saved fit and the new data may both have it."""
+    """Print each warning once, though a saved fit and the new data may both have it."""
     if str(message) not in shown:
         shown.add(str(message))
         keep_warning(str(message))
@@ -36,7 +38,10 @@ def _expand_patterns(args: argparse.Namespace) -> None:
 def _run(args: argparse.Namespace) -> None:
     if args.command == "backtest":
         preload_workers(args.jobs, "sdnow.backtesting.batches")
-    import_module(f"sdnow.cli.commands.{args.command}").run(args)
+    command = import_module(f"sdnow.cli.commands.{args.command}")
+    if args.command not in _WITHOUT_JAX:
+        tune_process()
+    command.run(args)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from sdnow.replication.published import END, START
@@ -15,6 +16,19 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) >= 2**31:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0 to {2**31 - 1}")
     return int(text)
+
+
+def _repeated(
+    parser: "argparse._ActionsContainer",
+    flag: str,
+    metavar: str,
+    about: str,
+    parse: Callable[[str], object] = str,
+) -> None:
+    """Add an option that may be given several times."""
+    parser.add_argument(
+        flag, action="append", type=parse, metavar=metavar, help=f"{about}; repeatable"
+    )
 
 
 def add_model_options(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
@@ -78,44 +92,31 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     group.add_argument(
         "--refresh", action="store_true", help="download a country again, although it came today"
     )
-    group.add_argument(
-        "--common",
-        action="append",
-        metavar="FILE",
-        help="data that are not the economy's own, such as the world's series; repeatable",
+    _repeated(
+        group, "--common", "FILE", "data that are not the economy's own, such as the world's series"
     )
     group.add_argument(
         "--target", metavar="NAME", help="the series to nowcast (default: the only quarterly one)"
     )
-    group.add_argument(
-        "--series", action="append", metavar="NAME", help='an indicator, or "*" for all; repeatable'
-    )
+    _repeated(group, "--series", "NAME", 'an indicator, or "*" for all')
     if as_of:
         group.add_argument(
             "--as-of", metavar=DATE, help="the month or day of the vintage (default: the newest)"
         )
-    group.add_argument(
-        "--sheet", action="append", metavar="NAME", help="read only this sheet; repeatable"
-    )
-    group.add_argument(
+    _repeated(group, "--sheet", "NAME", "read only this sheet")
+    _repeated(
+        group,
         "--transform",
-        action="append",
-        type=_setting,
-        metavar="SERIES=KIND",
-        help=(
-            "none, log-difference, deannualise, year-on-year, year-to-date, a FRED-MD code, ...; "
-            "repeatable"
-        ),
+        "SERIES=KIND",
+        "none, log-difference, deannualise, year-on-year, year-to-date, a FRED-MD code, ...",
+        _setting,
     )
-    group.add_argument(
+    _repeated(
+        group,
         "--lag",
-        action="append",
-        type=_lag,
-        metavar="SERIES=LAG",
-        help=(
-            "publication lag: months, so 1 if March is first known in April, or days, as in 35d; "
-            "repeatable"
-        ),
+        "SERIES=LAG",
+        "publication lag: months, so 1 if March is first known in April, or days, as in 35d",
+        _lag,
     )
     group.add_argument(
         "--no-adjust", action="store_true", help="do not adjust the series that are seasonal"
@@ -127,15 +128,13 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
     group.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','"
     )
-    group.add_argument(
+    _repeated(
+        group,
         "--missing",
-        action="append",
-        metavar="CODE",
-        help=(
-            "a code for a missing value, such as -999, or 'none' if such values are true; or "
-            "values to leave out, as in sales:2024-09 or '*:2020-03..2020-09', in every economy "
-            "if there are several; repeatable"
-        ),
+        "CODE",
+        "a code for a missing value, such as -999, or 'none' if such values are true; or "
+        "values to leave out, as in sales:2024-09 or '*:2020-03..2020-09', in every economy "
+        "if there are several",
     )
     group.add_argument(
         "--encoding", metavar="NAME", help="the encoding of text files, such as cp1250"
@@ -151,12 +150,7 @@ def add_data_options(parser: argparse.ArgumentParser, *, as_of: bool = True) -> 
 
 
 def add_forecast(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--forecast",
-        action="append",
-        metavar="FILE",
-        help="other people's forecasts, to take in as information; repeatable",
-    )
+    _repeated(parser, "--forecast", "FILE", "other people's forecasts, to take in as information")
 
 
 def _assumption(text: str) -> tuple[tuple[str, str], float | str]:
@@ -187,24 +181,24 @@ def _judgement(text: str) -> tuple[str, float]:
 
 
 def add_views(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    _repeated(
+        parser,
         "--assume",
-        action="append",
-        type=_assumption,
-        metavar="SERIES:YYYY-MM=VALUE",
-        help="condition on a value in the series' published units, or on a change such as -2%% or "
-        "+0.3pt; repeatable",
+        "SERIES:YYYY-MM=VALUE",
+        "condition on a value in the series' published units, or on a change such as -2%% or "
+        "+0.3pt",
+        _assumption,
     )
     add_judgement(parser)
 
 
 def add_judgement(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    _repeated(
+        parser,
         "--judgement",
-        action="append",
-        type=_judgement,
-        metavar="QUARTER=POINTS",
-        help="add points of your own to a quarter's growth; repeatable",
+        "QUARTER=POINTS",
+        "add points of your own to a quarter's growth",
+        _judgement,
     )
 
 
@@ -280,20 +274,8 @@ def _nowcast_arguments(parser: argparse.ArgumentParser) -> None:
     add_fit_file(parser)
     add_ahead(parser)
     add_views(parser)
-    parser.add_argument(
-        "--quantile",
-        action="append",
-        type=float,
-        metavar="P",
-        help="show this quantile and its shortfall; repeatable",
-    )
-    parser.add_argument(
-        "--below",
-        action="append",
-        type=float,
-        metavar="X",
-        help="show the chance of growth below X%%; repeatable",
-    )
+    _repeated(parser, "--quantile", "P", "show this quantile and its shortfall", float)
+    _repeated(parser, "--below", "X", "show the chance of growth below X%%", float)
     parser.add_argument(
         "--upcoming",
         action="store_true",
@@ -441,12 +423,7 @@ def _evaluate_arguments(parser: argparse.ArgumentParser) -> None:
         default="horizon",
         help="rows by horizon (default) or by days to release",
     )
-    parser.add_argument(
-        "--rival",
-        action="append",
-        metavar="FILE",
-        help="someone's forecasts, to score on the same dates; repeatable",
-    )
+    _repeated(parser, "--rival", "FILE", "someone's forecasts, to score on the same dates")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="also write the tables, and a figure with --by days"
     )
@@ -504,13 +481,11 @@ def _fetch_arguments(parser: argparse.ArgumentParser) -> None:
         "For the US: sdnow fetch --model us --out us, then sdnow nowcast us --model us. For a "
         "backtest of another country: sdnow fetch --country SVK --from 2007-01 --out slovakia"
     )
-    parser.add_argument(
+    _repeated(
+        parser,
         "--country",
-        action="append",
-        metavar="CODE",
-        help=(
-            "download this country's data from the OECD: an ISO code or an English name; repeatable"
-        ),
+        "CODE",
+        "download this country's data from the OECD: an ISO code or an English name",
     )
     parser.add_argument(
         "series",

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sdnow.backtesting.economies import successes
+from sdnow.backtesting.workers import successes
 from sdnow.cli.reading import check_run
 from sdnow.cli.terminal import print_json
 from sdnow.data.names import find_name
@@ -33,7 +33,7 @@ def is_many(args: argparse.Namespace) -> bool:
 
 
 def one_economy(args: argparse.Namespace) -> argparse.Namespace:
-    """The arguments with a country's download among DATA."""
+    """Download any --country, and return the arguments with its folder among DATA."""
     if len(args.country or ()) > 1:
         raise InputError(f"sdnow {args.command} takes one economy. Give --country once.")
     for fetched in _countries(args):
@@ -46,13 +46,13 @@ def one_economy(args: argparse.Namespace) -> argparse.Namespace:
     return _changed(args, country_name=None)
 
 
-def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
+def _changed(args: argparse.Namespace, **changes: object) -> argparse.Namespace:
     settled = {"country": None, "refresh": False, "each": False, "notes": (), "for_many": False}
     return argparse.Namespace(**vars(args) | settled | changes)
 
 
 def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
-    """A slip or a forecast belongs to one economy, though the others' series have its names."""
+    """Warn that a value left out, or a forecast, applies to every economy, though it is one's."""
     sentences = [
         f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "
         "of only one, empty its cell in that economy's file, or run that economy alone."
@@ -68,7 +68,7 @@ def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
 
 
 def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | InputError]:
-    """By name, the arguments that would run each economy by itself, or why it has no data."""
+    """Split the arguments into those of each economy by name, or the reason that it has no data."""
     for option in ("fit", "save"):
         if getattr(args, option, None):
             raise InputError(f"A saved fit is of one economy. Leave out --{option}, or --each.")
@@ -88,7 +88,7 @@ def many_economies(args: argparse.Namespace) -> dict[str, argparse.Namespace | I
     return economies
 
 
-def in_own_folders(economies: Mapping[str, Any], option: str) -> None:
+def in_own_folders(economies: Mapping[str, argparse.Namespace | InputError], option: str) -> None:
     """Point each economy's `option`, which names a folder, at its own folder inside it."""
     for name, args in economies.items():
         if not isinstance(args, InputError):
@@ -98,21 +98,21 @@ def in_own_folders(economies: Mapping[str, Any], option: str) -> None:
 def with_checked_outputs(
     args: argparse.Namespace, outputs: Callable[[argparse.Namespace], list[Path]]
 ) -> dict[str, argparse.Namespace | InputError]:
-    """`many_economies`, each with its own folder in --out, where its `outputs` may be written."""
+    """Split the arguments by economy, each with a folder in --out that can take its `outputs`."""
     economies = many_economies(args)
     in_own_folders(economies, "out")
     check_run(args, *(file for own in successes(economies).values() for file in outputs(own)))
     return economies
 
 
-def warn_of_earlier_runs(results: Mapping[str, Any], out: Path | None) -> None:
+def warn_of_earlier_runs(results: Mapping[str, object], out: Path | None) -> None:
     for name, result in results.items():
         if out and isinstance(result, InputError) and any((out / name).glob("*.nc")):
             warn(f"{name} failed, so what {out / name} holds is from an earlier run.")
 
 
 def print_each_as_json(
-    results: Mapping[str, Any], as_json: Callable[[Any], Any], **shared: Any
+    results: Mapping[str, Any], as_json: Callable[[Any], Any], **shared: object
 ) -> None:
     economies, said = {}, all_warnings()
     for name, result in results.items():

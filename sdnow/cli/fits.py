@@ -7,7 +7,6 @@ from sdnow.cli.reading import data_options_given, read_data
 from sdnow.errors import InputError, issue_warnings
 from sdnow.nowcasting.interface import Fit, with_options
 from sdnow.progress import Display
-from sdnow.runtime import tune_process
 
 
 def saved_fit(args: argparse.Namespace, *, own_data: bool) -> Fit | None:
@@ -17,7 +16,6 @@ def saved_fit(args: argparse.Namespace, *, own_data: bool) -> Fit | None:
     any other reading option gets a warning.
     """
 
-    tune_process()
     if not args.fit:
         return None
     if args.model or args.method:
@@ -37,7 +35,6 @@ def saved_fit(args: argparse.Namespace, *, own_data: bool) -> Fit | None:
 
 
 def new_fit(args: argparse.Namespace, progress: bool = True) -> Fit:
-    tune_process()
     data, model = read_data(args), args.model or "default"
     options = {"as_of": args.as_of, "method": args.method, "seed": args.seed or 0}
     with Display(show=progress) as report:
@@ -54,7 +51,7 @@ def assumed(args: argparse.Namespace) -> dict[tuple[str, str], float | str]:
 
 
 def judged(args: argparse.Namespace) -> dict[str, float]:
-    """Several judgements on one quarter add up."""
+    """Collect the points of --judgement by quarter. Several on one quarter add up."""
     points: dict[str, float] = {}
     for quarter, own in args.judgement or ():
         points[quarter] = points.get(quarter, 0.0) + own

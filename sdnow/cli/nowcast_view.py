@@ -6,26 +6,27 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.cli.terminal import print_table
-from sdnow.explaining.briefing import (
-    is_judged,
-    judgement_sentences,
-    made_of_sentence,
-    omitted_sentences,
-    year_forecast_sentences,
-)
-from sdnow.explaining.sentences import (
+from sdnow.explaining.labels import (
     MEASURES,
     chance,
     due_is_guess,
     due_words,
+    is_yearly,
+    vintage_of,
+    with_code,
+)
+from sdnow.explaining.sentences import (
     forecast_sentences,
     health_sentences,
-    is_yearly,
+    is_judged,
+    judgement_sentences,
+    made_of_sentence,
+    omitted_sentences,
     rates,
     risk_sentences,
     scenario_sentences,
-    vintage_of,
-    with_code,
+    year_figures,
+    year_forecast_sentences,
 )
 from sdnow.nowcasting.mixture import Mixture, annualised
 from sdnow.nowcasting.notes import (
@@ -36,7 +37,7 @@ MOST_NAMES = 15
 
 
 def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
-    """The quarter in its own units, and then less exactly in the others."""
+    """Write a quarter's rows: in its own units, and then less exactly in the others."""
     one, rows = now.sel(quarter=quarter), list[list[str]]()
     for rate, figures in rates(one).items():
         is_first = not rows
@@ -51,16 +52,14 @@ def _rows(now: xr.Dataset, quarter: str, label: str) -> list[list[str]]:
 
 
 def _odds(one: xr.Dataset, suffix: str = "") -> list[str]:
-    """Of a fall, and of a recession if the data can give that."""
+    """Write the odds of a fall, and of a recession if the data can give that."""
     odds = [one[f"{name}{suffix}"] for name in ("prob_negative", "prob_recession")]
     return [chance(each.item()) for each in odds if each.notnull()]
 
 
 def _year_rows(now: xr.Dataset, year: int, label: str) -> list[list[str]]:
     one = now.sel(year=year)
-    q05, q95 = one["year_quantiles"].sel(probability=[0.05, 0.95]).to_numpy()
-    figures = [one["year_median"].item(), q05, q95, one["year_carry_over"].item()]
-    rows = [[label, *(f"{figure:z.1f}" for figure in figures)]]
+    rows = [[label, *year_figures(one)]]
     if is_judged(one, "year_median"):
         rows.append(["  model's own", f"{one['year_median_without_judgement'].item():z.1f}"])
     return rows
@@ -102,7 +101,7 @@ def print_nowcast(now: xr.Dataset, baseline: xr.Dataset | None) -> None:
 
 
 def _risk_rows(now: xr.Dataset, tails: xr.Dataset, quarter: str) -> list[list[str]]:
-    """Each figure in the nowcast's units, and annualised."""
+    """Write a quarter's tail figures, each in the nowcast's units and annualised."""
     one, density = tails.sel(quarter=quarter), Mixture.from_dataset(now, quarter)
     rows = []
     for probability in one["probability"].to_numpy():
@@ -160,7 +159,7 @@ def _listed(label: str, names: list[str]) -> str:
 
 
 def print_context(now: xr.Dataset) -> None:
-    """The risks in words, the data that were used, and the health of the fit."""
+    """Print the risks in words, the data that were used, and the health of the fit."""
     print()
     if now.sizes["source"] > 2:
         print(made_of_sentence(now))

@@ -59,7 +59,7 @@ def _usual_choices(args: argparse.Namespace, fit: Fit | None) -> Choices | None:
 
 
 def read_data(args: argparse.Namespace, fit: Fit | None = None) -> Vintages:
-    """One economy's data, with the warnings of its download."""
+    """Read one economy's data, and issue the warnings of its download."""
     issue_warnings(args.notes)
     answers = {name: getattr(args, name) for name in _ANSWERS}
     by_series = dict(args.transform or ()), dict(args.lag or ())

@@ -1,4 +1,4 @@
-"""Printing. Markup is off, so that a series name is never read as a style."""
+"""Printing tables and JSON. Markup is off, so that a series name is never read as a style."""
 
 import json
 from collections.abc import Iterable, Sequence

@@ -17,7 +17,7 @@ COMMON_NU = 4.0  # so that two uniforms give the chi-square exactly
 
 
 class Dependence(NamedTuple):
-    """The drawn series' normal scores are `regression @ known + root @ noise`."""
+    """The ties among a month's errors: drawn scores are `regression @ known + root @ noise`."""
 
     regression: Array  # (series, series)
     root: Array  # (series, series)
@@ -25,9 +25,7 @@ class Dependence(NamedTuple):
 
 
 def t_to_normal(t: Array, nu: Array | float) -> Array:
-    """The normal quantile of a Student-t value, after Wallace (1959). The exact map is too slow for
-    every path.
-    """
+    """Map a Student-t value to a normal one, after Wallace (1959). The exact map is too slow."""
     return jnp.sign(t) * jnp.sqrt((nu - 0.5) * jnp.log1p(t**2 / nu))
 
 
@@ -61,7 +59,7 @@ def from_normal_score(normal: Array, shape: Array, nu: Array) -> Array:
 def joint_errors(
     dependence: Dependence, known: Array, uniforms: Array, shape: Array, nu: Array
 ) -> Array:
-    """Unit skew-t errors, given the `known` ones, which are NaN elsewhere."""
+    """Draw unit skew-t errors given the `known` ones, which are NaN elsewhere."""
     radius, angle, side = uniforms
     noise = (
         jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(jnp.pi / 2 * angle) * jnp.where(side < 0.5, -1, 1)

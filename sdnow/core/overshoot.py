@@ -15,10 +15,10 @@ from sdnow.core.state import LocationScaleShape
 # A step of the location counts again in the next four months, and two of them weigh it more, so it
 # is held to half. The scale's score is steep only for large errors, so it may go to the bound of
 # two. The shape moves the other two scores as well, so it may go no further than one.
-CAPS = LocationScaleShape(location=0.5, scale=2.0, shape=1.0)
+CAPS = {"location": 0.5, "scale": 2.0, "shape": 1.0}
 # Log points for the squared log of a step over its cap. The location pays in every month and the
 # others once, so these are about as stiff in a sample of 25 years.
-STIFFNESS = LocationScaleShape(location=10.0, scale=3000.0, shape=3000.0)
+STIFFNESS = {"location": 10.0, "scale": 3000.0, "shape": 3000.0}
 
 
 def slopes(params: Params, predicted: LocationScaleShape, y: Array) -> LocationScaleShape:
@@ -42,6 +42,6 @@ def overshoot(params: Params, predicted: LocationScaleShape, y: Array) -> Array:
     steep = slopes(params, predicted, y)
     steps = jax.tree.map(_step, steep, params.trend_gain, params.loading, params.factor_gain)
     cost = jnp.zeros(())
-    for step, cap, stiffness in zip(steps, CAPS, STIFFNESS, strict=True):
-        cost += stiffness * jnp.sum(jnp.log(jnp.maximum(step / cap, 1.0)) ** 2)
+    for moment, step in steps._asdict().items():
+        cost += STIFFNESS[moment] * jnp.sum(jnp.log(jnp.maximum(step / CAPS[moment], 1.0)) ** 2)
     return cost

@@ -1,6 +1,6 @@
 """The equations of Labonne (2024), one function each, under the paper's numbers.
 
-The density itself, equations (1) and (6), is `distribution.SkewT`. Here v = y - mu is the error,
+The density itself, equations (1) and (6), is `skewt.SkewT`. Here v = y - mu is the error,
 z = v / sigma, k = 1 - sign(v) alpha, and eta = 1 / nu.
 """
 
@@ -56,7 +56,7 @@ def shape_score(wz: Array, z: Array, k: Array | float) -> Array:
 
 
 def standard_error(density: LocationScaleShape, y: Array) -> Array:
-    """z = (y - mu) / sigma, and zero where y is missing."""
+    """Standardise the error: z = (y - mu) / sigma, and zero where y is missing."""
     return jnp.where(jnp.isnan(y), 0.0, y - density.location) / density.scale
 
 
@@ -110,5 +110,5 @@ def first_order(ar1: Array, updated: Array) -> Array:
 
 
 def second_order(ar1: Array, ar2: Array, updated: Array, updated_before: Array) -> Array:
-    """The same for the location factor: f[t + 1] = phi_1 f*[t] + phi_2 f*[t - 1]."""
+    """Equation (7) for the location factor: f[t + 1] = phi_1 f*[t] + phi_2 f*[t - 1]."""
     return ar1 * updated + ar2 * updated_before

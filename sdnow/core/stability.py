@@ -3,6 +3,7 @@
 At large gains it turns chaotic while its likelihood still looks good.
 """
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -22,21 +23,16 @@ UNSTABLE_AMPLIFICATION = 4.0
 def disturbed_filter(
     model: Recursion, y: Array, offsets: Offset = None
 ) -> tuple[LocationScaleShape, Array]:
-    """The predicted densities, and by how much in logs a small disturbance grew over the `WINDOW`
-    periods up to each.
+    """Predict the densities, and measure a disturbance's log growth over each `WINDOW`.
 
     Growth is zero after the last observation, so that padding counts for nothing.
     """
 
     def advance(
         carry: tuple[State, State], period: tuple[Array, Offset]
-    ) -> tuple[tuple[State, State], Any]:
-        state, tangent, path = jax.jvp(
-            lambda state: step(model, state, *period),
-            carry[:1],
-            carry[1:],
-            has_aux=True,
-        )
+    ) -> tuple[tuple[State, State], tuple[LocationScaleShape, Array]]:
+        run = partial(step, model, y=period[0], offset=period[1])
+        state, tangent, path = jax.jvp(run, carry[:1], carry[1:], has_aux=True)
         tangent, squared_norm = _normalised(tangent)
         return (state, tangent), (path.predicted, squared_norm)
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.months import When, parse_when
 from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
+from sdnow.data.snapshots.forecasts import Forecasts, settle_units
+from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth
 from sdnow.errors import InputError, issue_warnings, unknown, warn
 from sdnow.evaluation import summaries
-from sdnow.evaluation.periods import within
-from sdnow.evaluation.rivals import with_rivals
 from sdnow.evaluation.scores import pinball
 from sdnow.evaluation.scoresheet import (
     NOWCAST,
@@ -21,7 +22,9 @@ from sdnow.evaluation.scoresheet import (
     economies_in,
     in_order_of_time,
     load_rows,
+    within,
 )
+from sdnow.nowcasting.quarters import last_month
 
 COUNTS = ("scored", "failed", "pending")
 DAYS = {"up to 7": 7, "8 to 30": 30, "31 to 60": 60, "over 60": np.inf}
@@ -101,7 +104,7 @@ def scored_rows(runs: Runs | Sequence[Runs | None], rivals: ForecastFiles = ()) 
 
 
 def _status(rows: pd.DataFrame) -> np.ndarray:
-    """A nowcast is scored if it has every figure that any of its model's nowcasts has."""
+    """Mark each nowcast as scored, pending or failed. A scored one has all its model's figures."""
     judged = rows[_JUDGED_BY].notna()
     expected = judged.groupby(rows["model"]).transform("any")
     complete = (judged == expected).all(axis=1) & judged.any(axis=1)
@@ -131,7 +134,7 @@ def _caveats(rows: pd.DataFrame) -> list[str]:
 
 
 def warn_of_undated(rows: pd.DataFrame, by: str) -> None:
-    """Grouping by days leaves out the nowcasts that have none."""
+    """Warn of the nowcasts that grouping by days leaves out because they have none."""
     undated = rows.loc[rows["status"] == "scored", "days_to_release"].isna()
     if by == "days" and undated.any() and not undated.all():
         warn(
@@ -141,7 +144,7 @@ def warn_of_undated(rows: pd.DataFrame, by: str) -> None:
 
 
 def in_period(rows: pd.DataFrame, period: str, by: str) -> pd.DataFrame:
-    """In order of time. By days, a nowcast counts only if it has days to release."""
+    """Select a period's rows in order of time. By days, only those with days to release count."""
     if by not in ("horizon", "days"):
         raise unknown("grouping", str(by), ("horizon", "days"))
     if by == "days":
@@ -158,10 +161,10 @@ def in_period(rows: pd.DataFrame, period: str, by: str) -> pd.DataFrame:
     return in_order_of_time(rows.assign(elapsed=-rows["horizon"]), ["quarter", "elapsed"])
 
 
-def _groups(rows: pd.DataFrame, period: str, by: str) -> dict[Any, pd.DataFrame]:
-    """The last group, "all", pools the others."""
+def _groups(rows: pd.DataFrame, period: str, by: str) -> dict[int | str, pd.DataFrame]:
+    """Group a period's rows by horizon or days. The last group, "all", pools the others."""
     rows = in_period(rows, period, by)
-    groups: dict[Any, pd.DataFrame]
+    groups: dict[int | str, pd.DataFrame]
     if by == "days":
         labels = pd.cut(rows["days_to_release"], [-np.inf, *DAYS.values()], labels=list(DAYS))
         groups = {label: rows[labels == label] for label in DAYS}
@@ -172,7 +175,7 @@ def _groups(rows: pd.DataFrame, period: str, by: str) -> dict[Any, pd.DataFrame]
 
 
 def _dataset(cells: Sequence[summaries.Figures], coords: dict[str, Any]) -> xr.Dataset:
-    """The cells come in the order of the product of the coordinates."""
+    """Arrange cells, which come in the order of the product of the coordinates, as a Dataset."""
     shape = [len(labels) for labels in coords.values()]
     figures = {}
     for name, column in pd.DataFrame(cells).items():
@@ -180,8 +183,8 @@ def _dataset(cells: Sequence[summaries.Figures], coords: dict[str, Any]) -> xr.D
     return xr.Dataset(figures, coords)
 
 
-def _labels(groups: dict[Any, pd.DataFrame]) -> np.ndarray:
-    """Horizons stay numbers beside "all"."""
+def _labels(groups: dict[int | str, pd.DataFrame]) -> np.ndarray:
+    """Return the groups' labels, in which horizons stay numbers beside "all"."""
     return np.array(list(groups), dtype=object)
 
 
@@ -231,7 +234,7 @@ def summarise(
 
 
 def _warn_if_too_sure(cell: summaries.Figures, tested: pd.DataFrame) -> None:
-    """Of the tests, Ljung-Box alone takes its p-value from the law of a long sample."""
+    """Warn if Ljung-Box rejects on few quarters, since it alone has an asymptotic p-value."""
     quarters = tested["quarter"].nunique() // summaries.steps_ahead(tested)
     if quarters < _FEWEST_FOR_LJUNG_BOX and cell["ljung_box_p"] < 0.05:
         warn(
@@ -249,3 +252,48 @@ def against_rivals(rows: pd.DataFrame, period: str, by: str) -> xr.Dataset:
     for model, rival, group in product(models, rivals, groups.values()):
         cells.append(summaries.against_rival(_scored(group, model), _scored(group, rival)))
     return _dataset(cells, {"model": models, "rival": rivals, by: _labels(groups)})
+
+
+def _day_of(quarter: str, horizon: int, day: str) -> int:
+    """Return a nowcast's day, or else the last day of its month, which its horizon gives."""
+    if day:
+        return parse_when(day, "The day").day
+    return When.of_month(last_month(quarter) - horizon + 1).day
+
+
+def _end(rival: Forecasts) -> float:
+    """Return the last day that a rival covers, which is a little after its last forecast."""
+    days = rival.rows["day"].unique()
+    return days[-1] + 2 * np.median(np.diff(days)) if len(days) > 1 else np.inf
+
+
+def with_rivals(rows: pd.DataFrame, rivals: Sequence[Forecasts]) -> tuple[pd.DataFrame, list[str]]:
+    """Our rows on the dates that some rival covers, then the rivals' own; and any remarks."""
+    columns = [*NOWCAST, "days_to_release", "outcome", "units"]
+    dates = rows.loc[rows["outcome"].notna(), columns].drop_duplicates(NOWCAST)
+    if dates.empty:
+        raise InputError(
+            "No nowcast has an outcome, so no rival can be scored. Give a backtest of earlier "
+            "quarters."
+        )
+    days = pd.Series([_day_of(*row) for row in dates[NOWCAST].to_numpy()], dates.index)
+    by_quarter = dates.groupby("quarter")["outcome"].first().to_dict()
+    # Scores that state no units are in those that the manual gives them.
+    outcomes = Growth(by_quarter, rows["units"].iloc[0] or QUARTERLY_UNITS)  # type: ignore[arg-type]
+    parts, notes = [], []
+    for given in rivals:
+        units, remarks = settle_units(given, outcomes)
+        rival = units.in_percent(given)
+        values = np.where(days <= _end(rival), rival.standing(dates["quarter"], days), np.nan)
+        if np.isnan(values).all():
+            raise InputError(
+                f"'{rival.name}' has no forecast, made by its day, for any of the scored nowcasts "
+                f"of {dates['quarter'].min()} to {dates['quarter'].max()}. Give a file that "
+                "covers them."
+            )
+        name = f"{rival.name} (rival)" if rival.name in set(rows["model"]) else rival.name
+        own = dates.assign(model=name, rival=True, median=values, mean=values)
+        parts.append(own.dropna(subset="median"))
+        notes += remarks
+    covered = pd.concat(parts)[NOWCAST].drop_duplicates()
+    return pd.concat([rows.merge(covered, on=NOWCAST), *parts], ignore_index=True), notes

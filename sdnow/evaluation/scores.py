@@ -16,7 +16,7 @@ TAIL_WEIGHTS: dict[str, Weight] = {
 
 
 def crps(outcome: ArrayLike, draws: ArrayLike, weight: Weight = np.ones_like) -> np.ndarray:
-    """Twice the weighted mean quantile loss over all levels.
+    """Compute the CRPS as twice the weighted mean quantile loss over all levels.
 
     Unweighted, it is the CRPS of the empirical CDF.
     """

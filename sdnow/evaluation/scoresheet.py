@@ -1,4 +1,4 @@
-"""Scores with one row a nowcast: the layout of scores.csv, from our backtests or anyone else's."""
+"""Scores with one row a nowcast, as in scores.csv, and the periods over which to average them."""
 
 import io
 import os
@@ -18,7 +18,6 @@ from sdnow.data.files.limits import FILE_BYTES
 from sdnow.data.names import quoted
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, YEARLY_UNITS
 from sdnow.errors import InputError, issue_warnings
-from sdnow.evaluation.periods import QUARTER
 from sdnow.evaluation.scores import TAIL_WEIGHTS, crps
 from sdnow.outputs import read_whole
 from sdnow.storage import PathLike, read_netcdf, write_bytes
@@ -36,6 +35,9 @@ Runs: TypeAlias = xr.Dataset | pd.DataFrame | PathLike
 
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts like this
 _FURTHEST_HORIZON = 1200  # months
+CRISES = {"financial-crisis": ("2007Q4", "2009Q2"), "covid": ("2020Q1", "2020Q3")}
+NAMED_PERIODS = ("all", "normal", *CRISES)
+QUARTER = r"\d{4}Q[1-4]"
 
 
 def write_csv(path: PathLike, table: pd.DataFrame, *, for_excel: bool = True) -> None:
@@ -53,14 +55,14 @@ def write_csv(path: PathLike, table: pd.DataFrame, *, for_excel: bool = True) ->
 
 
 def in_order_of_time(rows: pd.DataFrame, first: Sequence[str]) -> pd.DataFrame:
-    """By the columns `first`, and then by day. A month without a day comes after all its days."""
+    """Sort by the columns `first`, and then by day. A month without a day follows all its days."""
     ordered = rows.assign(month_only=rows["day"] == "")
     ordered = ordered.sort_values([*first, "month_only", "day", "quarter"], kind="stable")
     return ordered.drop(columns="month_only")
 
 
 def _from_draws(rows: pd.DataFrame, draws: np.ndarray) -> pd.DataFrame:
-    """With the scores that a backtest does not store."""
+    """Add the scores that a backtest does not store, from its draws."""
     figures = {name: crps(rows["outcome"], draws, weight) for name, weight in TAIL_WEIGHTS.items()}
     if "q05" not in rows:
         # Format 1 has no figures on the tails.
@@ -250,3 +252,27 @@ def load_rows(runs: Runs | Sequence[Runs | None]) -> pd.DataFrame:
             "by one."
         )
     return rows.assign(units=max(stated, default=""))
+
+
+def within(quarters: pd.Series, period: str) -> pd.Series:
+    """Which of the quarter labels lie in a named period, or in a range such as 2010Q1:2019Q4."""
+    if period == "all":
+        return pd.Series(True, quarters.index)
+    if period == "normal":
+        in_crisis = pd.concat([within(quarters, crisis) for crisis in CRISES], axis=1)
+        return ~in_crisis.any(axis=1)
+    if period in CRISES:
+        return quarters.between(*CRISES[period])
+    bounds = re.fullmatch(f"(?P<first>{QUARTER}):(?P<last>{QUARTER})", period.upper())
+    if not bounds or bounds["first"] > bounds["last"]:
+        raise InputError(
+            f"'{period}' is not a period. Give one of {', '.join(NAMED_PERIODS)}, or a first and "
+            "a last quarter such as 2010Q1:2019Q4."
+        )
+    return quarters.between(bounds["first"], bounds["last"])
+
+
+def periods_held(quarters: pd.Series) -> list[str]:
+    """The whole sample, and the named periods that hold some of the quarters but not every one."""
+    partial = [period for period in NAMED_PERIODS if within(quarters, period).nunique() == 2]
+    return ["all", *partial]

@@ -34,7 +34,7 @@ Statistic = Callable[[np.ndarray], np.ndarray]
 
 @lru_cache(maxsize=64)
 def _null_distribution(statistic: Statistic, quarters: int) -> np.ndarray:
-    """It is kept, since an evaluation asks for it once for each model, horizon and period."""
+    """Simulate a statistic on uniform PITs, once for all the models, horizons and periods."""
     pits = np.random.default_rng(0).uniform(size=(_NULL_SAMPLES, quarters))
     return statistic(pits)
 
@@ -53,12 +53,12 @@ def _anderson_darling_statistic(pits: np.ndarray) -> np.ndarray:
 
 
 def anderson_darling(pits: np.ndarray) -> TestResult:
-    """Uniformity, with most weight on the tails."""
+    """Test that the PITs are uniform, with most weight on the tails."""
     return _against_uniform_pits(_anderson_darling_statistic, pits)
 
 
 def ljung_box(pits: np.ndarray) -> TestResult:
-    """No autocorrelation at the first four lags."""
+    """Test that the PITs have no autocorrelation at the first four lags."""
     from statsmodels.stats.diagnostic import acorr_ljungbox  # slow to import
 
     result = acorr_ljungbox(pits, [LJUNG_BOX_LAGS]).iloc[0]
@@ -76,7 +76,7 @@ def _berkowitz_statistic(pits: np.ndarray) -> np.ndarray:
 
 
 def berkowitz(pits: np.ndarray) -> TestResult:
-    """The normal quantiles of the PITs are independent N(0, 1), against a Gaussian AR(1)."""
+    """Test that the PITs' normal quantiles are independent N(0, 1), against a Gaussian AR(1)."""
     return _against_uniform_pits(_berkowitz_statistic, pits)
 
 
@@ -86,7 +86,7 @@ def pit_histogram(pits: np.ndarray) -> np.ndarray:
 
 
 def diebold_gunther_tay(pits: np.ndarray) -> TestResult:
-    """A flat histogram.
+    """Test that the histogram of the PITs is flat.
 
     Pearson's statistic judges the five bins at once, where their figure has a band for each.
     """
@@ -95,7 +95,7 @@ def diebold_gunther_tay(pits: np.ndarray) -> TestResult:
 
 
 def rossi_sekhposyan(pits: np.ndarray) -> TestResult:
-    """Root n times the largest gap between the PITs' CDF and the diagonal.
+    """Test the PITs by root n times the largest gap between their CDF and the diagonal.
 
     One step ahead, it has Kolmogorov's law.
     """
@@ -126,7 +126,7 @@ def without_overlap(
 
 
 def diebold_mariano(loss_differences: np.ndarray, steps: int = 1) -> TestResult:
-    """Equal mean loss, two-sided, as corrected by Harvey, Leybourne and Newbold (1997).
+    """Test for equal mean loss, two-sided, as corrected by Harvey, Leybourne and Newbold (1997).
 
     In a short sample the autocovariances can all but cancel the variance. Overlap can only add to
     it, so it is never taken to be less than that of independent quarters. Only quarters that do

@@ -62,7 +62,7 @@ def tail_scores(scored: pd.DataFrame) -> Figures:
 
 
 def calibration_tests(scored: pd.DataFrame) -> Figures:
-    """On each quarter's last nowcast. They need enough quarters that do not overlap."""
+    """Test each quarter's last PIT for calibration, if enough quarters do not overlap."""
     pits = scored.groupby("quarter")["pit"].last().dropna().to_numpy()
     steps = steps_ahead(scored)
     testable = len(pits) // steps >= FEWEST_FOR_TESTS
@@ -79,7 +79,7 @@ def _paired(scored: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
 
 
 def _equal_loss(both: pd.DataFrame, differences: pd.Series) -> TestResult:
-    """The nowcasts of one quarter share an outcome, so they count once, by their mean."""
+    """Test for equal loss. A quarter's nowcasts share an outcome, so they count once, by mean."""
     by_quarter = differences.groupby(both["quarter"]).mean().dropna().to_numpy()
     if len(by_quarter) < FEWEST_FOR_TESTS:
         return _UNTESTED
@@ -87,7 +87,7 @@ def _equal_loss(both: pd.DataFrame, differences: pd.Series) -> TestResult:
 
 
 def against_benchmark(scored: pd.DataFrame, benchmark: pd.DataFrame, tested: bool) -> Figures:
-    """On the nowcasts that both scored."""
+    """Compare a model's scores with the benchmark's, on the nowcasts that both scored."""
     figures = {}
     for name, sign in _LOSS_SIGN.items():
         both = _paired(scored, benchmark).dropna(subset=[name, f"{name}_other"])
@@ -102,7 +102,7 @@ def against_benchmark(scored: pd.DataFrame, benchmark: pd.DataFrame, tested: boo
 
 
 def against_rival(scored: pd.DataFrame, rival: pd.DataFrame) -> Figures:
-    """On the dates that both cover."""
+    """Compare a model's errors with a rival's, on the dates that both cover."""
     both = _paired(scored, rival)
     own, other = both["error"].abs(), both["error_other"].abs()
     equal_errors = _equal_loss(both, own - other)

@@ -36,7 +36,7 @@ class _Steps(NamedTuple):
         return ~np.isclose(self.before, self.revised, rtol=0, atol=0, equal_nan=True)
 
     def mixed(self, arrived: np.ndarray | bool, revisions: np.ndarray | np.bool_) -> np.ndarray:
-        """A cell whose release has `arrived` takes the step from `revised` to `after`."""
+        """Combine the steps. A cell whose release has `arrived` moves from `revised` to `after`."""
         shifted = self.before + np.nan_to_num(self.after - self.revised)
         unrevised = np.where(arrived, np.where(self.is_revised, shifted, self.after), self.before)
         return np.where(revisions, np.where(arrived, self.after, self.revised), unrevised)
@@ -169,7 +169,7 @@ class Change:
         ]
 
     def information(self, arrived: frozenset[str], revised: np.ndarray | None) -> InformationSet:
-        """With the releases of those series, and the revisions if `REVISIONS` is among them.
+        """Build the data with the `arrived` releases, and the revisions if they are among them.
 
         `revised` chooses the revisions by month and series instead.
         """

@@ -1,28 +1,36 @@
 """Why the nowcast moved: its change, split among releases, revisions, views and parameters."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from sdnow.data.months import quarter_label
+from sdnow.data.months import month_label, quarter_label
 from sdnow.errors import InputError
 from sdnow.explaining.change import REVISIONS, Change
-from sdnow.explaining.revisions import revisions_dataset
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values, summing_to
-from sdnow.nowcasting.briefing.contributions import JUDGEMENT
-from sdnow.nowcasting.briefing.years import year_median, years_of
+from sdnow.nowcasting.contributions import JUDGEMENT
 from sdnow.nowcasting.dataset import STATISTICS, spec_words, statistics
 from sdnow.nowcasting.densities import FEW_PATHS, PATHS
 from sdnow.nowcasting.information import InformationSet, WeightedForecasts
 from sdnow.nowcasting.notes import Notes
+from sdnow.nowcasting.outlook import year_median, years_of
 from sdnow.nowcasting.quarters import last_month, quarters_until
 from sdnow.progress import Progress, silent
 
 RE_ESTIMATION = "re-estimation"
 # With more sources than this, the many nowcasts between the two ends take fewer paths.
 MOST_ON_ALL_PATHS = 4
+MOST_NAMED = 3  # values of a series, beside the row that its other revisions share
+LEAST_SPLIT = 0.002  # points, below which all of a series' revisions share a row
+HALF_LIFE = 6  # months, by which a revision's size is discounted in choosing which to name
+_LISTED = {"series": str, "month": str, "old": float, "new": float, "effect": float}
+
+Effect = Callable[[np.ndarray], float]  # of the revisions in some cells, by month and series
 
 
 def _published_inputs(old: InformationSet, new: InformationSet) -> list[str]:
@@ -176,3 +184,44 @@ def explain(
     progress(f"news of {new.snapshot.when}: revisions by series")
     listed = revisions_dataset(changes[fit], fit.series, lambda own: median(own) - unrevised, total)
     return result.assign(listed)
+
+
+def _rows(change: Change, name: str, effect: Effect) -> list[dict[str, Any]]:
+    """One series' revisions, whose effects sum to that of them all."""
+    cells, sizes, owners = change.revisions_of(name)
+    whole = effect(cells)
+    by_value = pd.Series(sizes, dtype=float).groupby(owners).sum()
+    by_value *= 0.5 ** ((owners.max() - by_value.index) / HALF_LIFE)
+    named = by_value.nlargest(MOST_NAMED).index.tolist()
+    if len(by_value) > 1 and abs(whole) < LEAST_SPLIT:
+        named = []
+
+    rows, left, still = [], cells.copy(), whole
+    for month in named:
+        old, new = change.published(name, month)
+        if old == new:  # Only its seasons or its scale were revised.
+            continue
+        left[cells] &= owners != month
+        rest = effect(left) if left.any() else 0.0
+        row = {"month": month_label(month), "old": old, "new": new, "effect": still - rest}
+        rows.append(row)
+        still = rest
+    if left.any():
+        rows.append({"month": "", "old": np.nan, "new": np.nan, "effect": still})
+    return [{"series": name} | row for row in rows]
+
+
+def revisions_dataset(
+    change: Change, names: Sequence[str], effect: Effect, total: float
+) -> xr.Dataset:
+    """The revisions of these series, largest effect first. The effects sum to `total`."""
+    revised = [name for name in names if change.has_revisions([name])]
+    rows = [row for name in revised for row in _rows(change, name, effect)]
+    shares = {str(at): np.array(row["effect"]) for at, row in enumerate(rows)}
+    for row, share in zip(rows, summing_to(shares, np.array(total)).values(), strict=True):
+        row["effect"] = float(share)
+    rows.sort(key=lambda row: -abs(row["effect"]))
+    columns: dict[str, np.ndarray] = {
+        key: np.array([row[key] for row in rows], kind) for key, kind in _LISTED.items()
+    }
+    return xr.Dataset({f"revision_{key}": ("revision", cells) for key, cells in columns.items()})

@@ -2,17 +2,16 @@
 
 import os
 from dataclasses import replace
-from typing import Any
 
 from sdnow.data import Snapshot
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.errors import InputError
+from sdnow.fitting import own_draws
 from sdnow.fitting.estimation import check_seed, fit_snapshot
 from sdnow.fitting.fit_file import rounds_to_continue
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.rounds import Round
 from sdnow.fitting.route import data_for, fit_again, read_for, snapshot_for, snapshot_under
-from sdnow.nowcasting import own_draws
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Progress, silent
@@ -23,7 +22,7 @@ Model = str | os.PathLike[str] | Fit
 
 
 def _saved_fit(fit: Fit, method: str | None, seed: int) -> FittedModel:
-    """A seed of 0 is the default, and leaves the fit its own."""
+    """Take a fit's model with this seed. A seed of 0 is the default, and leaves it its own."""
     if method not in (None, fit._model.method):
         raise InputError(
             f"A fit has its own method, {fit._model.method}. Leave out the method, or fit again."
@@ -33,10 +32,10 @@ def _saved_fit(fit: Fit, method: str | None, seed: int) -> FittedModel:
 
 
 class FittedVintages:
-    """If `model` is a `Fit`, every vintage takes its parameters. Otherwise each is fitted."""
+    """The vintages of some data, each with a saved `Fit`'s parameters or else a fit of its own."""
 
     def __init__(
-        self, data: Any, model: Model, method: str | None, seed: int, progress: Progress | None
+        self, data: object, model: Model, method: str | None, seed: int, progress: Progress | None
     ) -> None:
         self.saved: FittedModel | None = None
         if isinstance(model, Fit):

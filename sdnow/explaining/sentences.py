@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sdnow.data.names import quoted
-from sdnow.data.transforms.growth import YEARLY_UNITS
-from sdnow.data.transforms.kinds import YEARLY
+from sdnow.explaining.labels import chance, is_yearly, plain_name, start_name
+from sdnow.nowcasting.contributions import INTERACTION, JUDGEMENT, OTHERS, TREND
 from sdnow.nowcasting.mixture import annualised
 from sdnow.nowcasting.notes import (
     Notes,
@@ -26,192 +25,8 @@ FEWEST_YEARS = 4
 MARGIN = 1.1
 TILT_MARGIN = 0.03
 LEAST_TILT = 0.1  # where one side of the 90% band is over a fifth longer than the other
-_LONGEST_NAME = 40
-# A header holds units and frequencies too, which do not say what a series is.
-_NO_TITLE = re.compile(
-    r"(?i)\W|\d|\S{0,4}$|(index|[mb]illion|thousand|percent"
-    r"|(not )?seasonally|monthly|quarter|weekly|daily|value)"
-    r"|units?\b(?! labou?r)"
-)
-_GROWTH = (
-    "log-difference",
-    "symmetric-change",
-    "percent-change",
-    "deannualise",
-    "times-100",
-    "minus-100",
-    "from-log",
-    "year-to-date",
-)
-# What a release's figures are. Those of a contribution are put back in the series' own units.
-MEASURES = {
-    "none": "level",
-    "log": "log",
-    **dict.fromkeys(("difference", "year-to-date-difference", "contribution"), "change"),
-    **dict.fromkeys(("second-difference", "stock-contribution"), "change in change"),
-    **dict.fromkeys(("second-log-difference", "percent-change-difference"), "change in % change"),
-    **dict.fromkeys(_GROWTH, "% change"),
-    **dict.fromkeys(YEARLY, "% on the year"),
-}
-_INITIALS = {"gdp", "gnp", "gva", "pib", "bip", "cpi", "ppi", "pmi", "ip", "us", "uk", "eu", "vat"}
-OWN_SOURCES = {name: name.capitalize() for name in ("revisions", "re-estimation", "judgement")}
-US_TARGETS = {"GDPC1": "US real GDP", "ROUTPUT": "US real GDP"}
-US_INDICATORS = {
-    "RPI": "Real personal income",
-    "INDPRO": "Industrial production",
-    "CUMFNS": "Capacity utilisation",
-    "CE16OV": "Civilian employment",
-    "UNRATE": "Unemployment rate",
-    "PAYEMS": "Nonfarm payrolls",
-    "DPCERA3M086SBEA": "Real consumption",
-    "RETAILx": "Retail sales",
-    "UMCSENTx": "Consumer sentiment",
-    "W875RX1": "Real income less transfers",
-    "CMRMTSPLx": "Real business sales",
-    "AMDMNOx": "Durable goods orders",
-    "ANDENOx": "Capital goods orders",
-    "AMDMUOx": "Unfilled durable orders",
-    "BUSINVx": "Business inventories",
-    "IPFINAL": "Output of final products",
-    "IPCONGD": "Output of consumer goods",
-    "IPBUSEQ": "Output of equipment",
-    "IPMAT": "Output of materials",
-    "IPMANSICS": "Manufacturing output",
-    "USGOOD": "Goods-producing payrolls",
-    "USCONS": "Construction payrolls",
-    "MANEMP": "Manufacturing payrolls",
-    "SRVPRD": "Service payrolls",
-    "USGOVT": "Government payrolls",
-    "AWHMAN": "Manufacturing hours",
-    "HOUST": "Housing starts",
-    "PERMIT": "Building permits",
-    "CLAIMSx": "Initial jobless claims",
-    "ICSA": "Jobless claims",
-    "NFCI": "Financial conditions",
-}
-
-
-def chance(probability: float) -> str:
-    """A probability in percent, which never rounds to certainty."""
-    if probability < 0.005:
-        return "<1%"
-    return ">99%" if probability > 0.995 else f"{probability:.0%}"
-
-
-def is_yearly(result: xr.Dataset) -> bool:
-    return result.attrs.get("units") == YEARLY_UNITS
-
-
-def units_of(result: xr.Dataset) -> str:
-    return "Percent on the year before" if is_yearly(result) else "Percent on the previous quarter"
-
-
-def _tidied(name: str) -> str:
-    """retail_sales as Retail sales, and gdp as GDP. A code or a formula stays as it is."""
-    if name in OWN_SOURCES or not re.fullmatch(r"[^\W\d_]{2,}([_ ][^\W_]+)*", name):
-        return name
-    if name.isupper():
-        return name
-    words = [word.upper() if word in _INITIALS else word for word in re.split("[_ ]", name)]
-    text = " ".join(words)
-    return text[0].upper() + text[1:] if words[0].islower() else text
-
-
-def _descriptions(result: xr.Dataset) -> dict[str, str]:
-    """What the headers say of each series of a nowcast, or each source of some news."""
-    if "description" in result:
-        return result["description"].to_series().to_dict()
-    sources = result["source"].to_numpy().ravel().tolist() if "source" in result.coords else []
-    return dict.fromkeys(sources, "") | Notes.of(result).descriptions
-
-
-def _sifted(name: str, about: str) -> str:
-    """A code gives way to the title in its header, if there is one."""
-    titles = [
-        part
-        for part in about.split("; ")
-        if len(part) > len(name) / 2 and not _NO_TITLE.match(part)
-    ]
-    is_code = " " not in name and name.isascii() and not (name.isalpha() and name[1:].islower())
-    return max(titles, key=len) if titles and is_code else _tidied(name)
-
-
-def _words(result: xr.Dataset, series: str) -> tuple[str, bool]:
-    """The words for a series, and whether another series in the result has the same.
-
-    A spec's words are taken as they are, and a header's are sifted. The US codes are known only
-    beside US GDP: in Britain RPI is prices.
-    """
-    given = Notes.of(result).spec_words
-    known = US_TARGETS | US_INDICATORS if result.attrs["target"] in US_TARGETS else {}
-
-    def words(name: str, about: str) -> str:
-        return given.get(name) or known.get(name) or _sifted(name, about)
-
-    every = {name: words(name, about) for name, about in _descriptions(result).items()}
-    if series not in every:
-        return words(series, ""), False
-    return every[series], list(every.values()).count(every[series]) > 1
-
-
-def plain_name(result: xr.Dataset, series: object = None) -> str:
-    """What a reader calls `series`, or the target. Namesakes are told apart by their codes."""
-    code = str(result.attrs["target"] if series is None else series)
-    words, is_shared = _words(result, code)
-    return f"{words} ({code})" if is_shared and words != code else words
-
-
-def with_code(result: xr.Dataset, series: object = None) -> str:
-    code = str(result.attrs["target"] if series is None else series)
-    name, _ = _words(result, code)
-    if name in (code, _tidied(code)):
-        return code
-    if len(name) > _LONGEST_NAME:
-        name = name[: _LONGEST_NAME - 1] + "…"
-    return f"{name} ({code})"
-
-
-def measured_as(news: xr.Dataset, release: dict[str, Any]) -> str:
-    is_target = release["series"] == news.attrs["target"]
-    if is_target and release["transform"] not in YEARLY:
-        return "% change"
-    return MEASURES[release["transform"]]
-
-
-def month_name(month: object) -> str:
-    """2020-04 as April 2020 and 2020-04-17 as 17 April 2020, in English whatever the locale."""
-    date = pd.Timestamp(str(month))
-    name = f"{date.month_name()} {date.year}"
-    return f"{date.day} {name}" if len(str(month)) > len("YYYY-MM") else name
-
-
-def vintage_of(result: xr.Dataset) -> str:
-    """The day of a result's vintage, or else its month."""
-    return result.attrs.get("day") or result.attrs["as_of"]
-
-
-def start_of(news: xr.Dataset) -> str | None:
-    """The same for the earlier vintage of some news, or None if the two have the same date."""
-    since = news.attrs.get("since_day") or news.attrs["since"]
-    return None if since == vintage_of(news) else since
-
-
-def start_name(news: xr.Dataset) -> str:
-    saved = "the last round" if "judgement" in news["source"] else "the saved fit"
-    return month_name(since) if (since := start_of(news)) else saved
-
-
-def period_name(month: str, quarterly: bool) -> str:
-    return str(pd.Period(month, "Q")) if quarterly and month else month
-
-
-def due_is_guess(nowcast: xr.Dataset, series: str) -> bool:
-    """Whether a series' calendar rests only on where its values end."""
-    return nowcast["lag_from"].sel(series=series).item() == "inferred"
-
-
-def due_words(nowcast: xr.Dataset, series: str, due: object) -> str:
-    return f"{due} (a guess)" if due_is_guess(nowcast, series) else str(due)
+VISIBLE = 0.005  # points
+_FIGURES = {"years": "calendar years", "prob_recession": "the odds of a recession"}
 
 
 def headline(nowcast: xr.Dataset) -> str:
@@ -258,6 +73,13 @@ def rates(one: xr.Dataset) -> dict[str, Figures]:
     return found
 
 
+def year_figures(one: xr.Dataset) -> list[str]:
+    """Write one year's median, 5% and 95% quantiles and carry-over."""
+    q05, q95 = one["year_quantiles"].sel(probability=[0.05, 0.95]).to_numpy()
+    figures = [one["year_median"].item(), q05, q95, one["year_carry_over"].item()]
+    return [f"{figure:z.1f}" for figure in figures]
+
+
 def nothing_is_new(news: xr.Dataset) -> bool:
     return not news.sizes.get("release") and bool((abs(news["contribution"]) < 1e-9).all())
 
@@ -279,7 +101,7 @@ def news_sentence(news: xr.Dataset) -> str:
 
 
 def _uncertainty_sentence(one: xr.Dataset) -> str:
-    """Past years are replayed without other people's forecasts, so today is judged without too."""
+    """Compare the band's width with past years', all without other people's forecasts."""
     past, shown = one["past_spread"], one["spread"].item()
     spread, usual = one.get("model_spread", one["spread"]).item(), past.median().item()
     verdict = "about normal"
@@ -391,3 +213,105 @@ def health_sentences(fit: Health | None) -> list[str]:
                 f"{stage['min_ess']:.0f}, {stage['divergences']:.0f} divergences."
             )
     return sentences
+
+
+def omitted_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Why a figure that the data cannot give is left out."""
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in Notes.of(nowcast).omitted.items():
+        figure = "one of the years" if key == "years" and "year" in nowcast.dims else _FIGURES[key]
+        by_reason.setdefault(reason, []).append(figure)
+    return [
+        f"No figure is given for {' or '.join(figures)}, because {reason}."
+        for reason, figures in by_reason.items()
+    ]
+
+
+def year_forecast_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Name the forecasts of quarters that are not shown, which still move the years."""
+    by_source: dict[str, list[str]] = {}
+    for each in Notes.of(nowcast).year_forecasts:
+        by_source.setdefault(each["name"], []).append(each["quarter"])
+    return [
+        f"The years also weigh what '{name}' forecasts for {', '.join(quarters)}."
+        for name, quarters in by_source.items()
+    ]
+
+
+def is_judged(one: xr.Dataset, *figures: str) -> bool:
+    """Whether a judgement moves these figures of one quarter or year, by default its main ones."""
+    return "judgement" in one and any(
+        abs(one[name] - one[f"{name}_without_judgement"]).item() > 1e-9
+        for name in figures or ("median", "prob_recession")
+    )
+
+
+def judgement_sentences(nowcast: xr.Dataset) -> list[str]:
+    """Each quarter's judgement, beside the model's own figure."""
+    if "judgement" not in nowcast:
+        return []
+    sentences = []
+    for quarter, points in nowcast["judgement"].to_series().items():
+        one = nowcast.sel(quarter=quarter)
+        if points:
+            verb, preposition = ("adds", "to") if points > 0 else ("takes", "off")
+            sentences.append(
+                f"Judgement {verb} {abs(points):g} points {preposition} {quarter}: its median is "
+                f"{one['median'].item():z.2f}%, where the model's own is "
+                f"{one['median_without_judgement'].item():z.2f}%."
+            )
+    return sentences
+
+
+def outlook_sentence(nowcast: xr.Dataset) -> str:
+    """The first year, and the quarter in which a recession is most likely.
+
+    The model knows little of the second year, which is never given without its range.
+    """
+    sentence = ""
+    if "year" in nowcast.dims and nowcast["year"].item(0) <= int(nowcast["quarter"].item(0)[:4]):
+        median, year = nowcast["year_median"].item(0), nowcast["year"].item(0)
+        sentence = f"Growth over the year is put at {median:z.1f}% in {year}"
+    odds = nowcast["prob_recession"].to_series().dropna()
+    if odds.any():
+        recession = (
+            f"he chance of a recession, as a second fall in a row in {odds.idxmax()}, is "
+            f"{chance(odds.max())}"
+        )
+        sentence = f"{sentence}; t{recession}" if sentence else f"T{recession}"
+    return f"{sentence}." if sentence else ""
+
+
+def largest(parts: pd.Series, most: int) -> pd.Series:
+    """Keep the `most` largest parts. The last may sum the rest, and any that round to nothing."""
+    parts = parts[parts != 0].sort_values(key=np.abs, ascending=False)
+    count = min(int((parts.abs() >= VISIBLE).sum()), most - 1)
+    if len(parts) <= count + 1:
+        return parts
+    first, rest = parts.iloc[:count], parts.iloc[count:]
+    label = f"{len(rest)} others" if count else f"All {len(rest)} sources"
+    return pd.concat([first, pd.Series({label: rest.sum()})])
+
+
+def made_of(nowcast: xr.Dataset, most: int, dim: str = "source") -> pd.Series:
+    """The first quarter's median in words: the trend, `most` other parts, and any judgement."""
+    variable = "contributions" if dim == "source" else "category_contributions"
+    parts = nowcast[variable].isel(quarter=0).to_series()
+    parts = parts[(parts.abs() > 1e-9) | (parts.index == TREND)]
+    own = parts.filter([TREND, JUDGEMENT]).rename(str.capitalize)
+    others = parts.drop([TREND, JUDGEMENT], errors="ignore").rename(
+        lambda name: (
+            name.capitalize() if name in (INTERACTION, OTHERS) else plain_name(nowcast, name)
+        )
+    )
+    return pd.concat([own.iloc[:1], largest(others, most), own.iloc[1:]])
+
+
+def made_of_sentence(nowcast: xr.Dataset) -> str:
+    (_, trend), *others = made_of(nowcast, most=3).drop("Judgement", errors="ignore").items()
+    judged = nowcast["judgement"].item(0) if "judgement" in nowcast else 0
+    parts = ", ".join(f"{name} {points:+z.2f}" for name, points in others)
+    return (
+        f"{nowcast['quarter'].item(0)} is made of a trend of {trend:z.2f}, and of signals above or "
+        f"below normal: {parts or 'none'}.{f' Judgement {judged:+z.2f}.' if judged else ''}"
+    )

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import xarray as xr
 
@@ -14,15 +13,15 @@ from sdnow.explaining.decomposition import explain, news_notes
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
 from sdnow.explaining.shapley import EVALUATIONS
 from sdnow.nowcasting.dataset import PROBABILITIES
+from sdnow.nowcasting.doubts import with_doubts
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.notes import NEWS_NOTES, Notes
 from sdnow.nowcasting.quarters import last_month
-from sdnow.nowcasting.suspect import with_doubts
 from sdnow.progress import Progress
 
 
 def track(
-    data: Any,
+    data: object,
     quarter: str,
     model: Model = "default",
     *,

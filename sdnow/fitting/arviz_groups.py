@@ -40,7 +40,7 @@ def _predictive(model: BoundModel, flats: Array, arrays: Arrays, key: Array) -> 
 
 
 def _raw_draws(member: Member) -> dict[str, np.ndarray]:
-    """By stage, as (chain, draw, parameter), cut to the shortest chain."""
+    """Return each stage's draws (chain, draw, parameter), cut to the shortest chain."""
     raw = {}
     for stage, estimate in member.estimates.items():
         assert estimate.raw_draws is not None
@@ -52,7 +52,7 @@ def _raw_draws(member: Member) -> dict[str, np.ndarray]:
 def _stage_log_likelihood(
     member: Member, stage: str, problem: Problem, raw: np.ndarray, periods: int
 ) -> np.ndarray:
-    """(chain, draw, period), in the units of the data."""
+    """Compute a stage's log-likelihood (chain, draw, period), in the units of the data."""
     chains, length, _ = raw.shape
     standard = _pointwise(problem.model, raw.reshape(chains * length, -1), problem.arrays)
     change_of_units = member.log_likelihood(stage) - member.estimates[stage].log_likelihood
@@ -61,16 +61,14 @@ def _stage_log_likelihood(
 
 
 def _stage_predictive(problem: Problem, raw: np.ndarray, periods: int, key: Array) -> np.ndarray:
-    """(chain, draw, period, series), standardised."""
+    """Draw a stage's standardised data (chain, draw, period, series), one step ahead."""
     chains, length, _ = raw.shape
     drawn = _predictive(problem.model, raw.reshape(chains * length, -1), problem.arrays, key)
     return np.asarray(drawn)[:, :periods].reshape(chains, length, periods, -1)
 
 
 def _sample_stats(member: Member, length: int) -> xr.Dataset:
-    """A second stage's statistics have a prefix, and a transition diverges if either stage's
-    did.
-    """
+    """Gather the sampler's statistics, with a prefix for a second stage's. Either may diverge."""
     stats = {}
     for number, estimate in enumerate(member.estimates.values()):
         for name, value in estimate.sample_stats.items():
@@ -81,7 +79,7 @@ def _sample_stats(member: Member, length: int) -> xr.Dataset:
 
 
 def _member_groups(member: Member, frame: pd.DataFrame, seed: int) -> dict[str, xr.Dataset]:
-    """The stages are sampled apart, so their draws with the same index make one joint draw."""
+    """Build one member's groups. The stages' draws with the same index make one joint draw."""
     layout = member.layout
     matrix = layout.matrix(frame)
     raw = _raw_draws(member)

@@ -1,4 +1,4 @@
-"""Fitting a spec to one vintage."""
+"""Fitting a spec to one vintage, from cold or from the mode of a similar fit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,8 +13,8 @@ from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
 from sdnow.fitting.panel import lay_out
 from sdnow.fitting.panel_prior import edition_for
-from sdnow.fitting.warm import warm_start_for
-from sdnow.inference.estimate import estimate
+from sdnow.inference.estimate import estimate_stage
+from sdnow.inference.optimise import Start
 from sdnow.models.spec import METHODS, Spec
 from sdnow.progress import Progress, silent
 from sdnow.runtime import fixed_numerics
@@ -77,10 +77,10 @@ def _estimate_stages(
 
         report("starting")
         problem, start = member.problem(name, matrix), warm_start_for(warm, member, name)
-        member.estimates[name] = estimate(
+        member.estimates[name] = estimate_stage(
             problem, spec.estimation, seed, start, report, uncertain_map=stage.draws_under_map
         )
-        prior_keys |= problem.prior_keys
+        prior_keys |= {prior.key for prior in problem.priors.values()}
     return prior_keys
 
 
@@ -125,3 +125,35 @@ def _learn_weights(members: Sequence[Member], frame: pd.DataFrame) -> tuple[floa
         credit = 1 + recency @ responsibilities
         weights = credit / credit.sum()
     return tuple(weights.tolist())
+
+
+def _structure(member: Member) -> tuple[str, ...]:
+    layout = member.layout
+    priors = "learnt" if layout.prior else "fixed"
+    return priors, *layout.series, *map(str, layout.blocks.values())
+
+
+def warm_start(members: Sequence[Member]) -> dict[str, np.ndarray]:
+    arrays = {}
+    for member in members:
+        for stage, estimate in member.estimates.items():
+            is_sound = estimate.stable and estimate.search != "unfinished"
+            if estimate.covariance is None or not is_sound:
+                continue
+            key = f"{member.spec.name}.{stage}"
+            arrays[f"{key}.raw"] = estimate.raw
+            # A sparse covariance is quick to measure again.
+            if isinstance(estimate.covariance, np.ndarray):
+                arrays[f"{key}.covariance"] = estimate.covariance
+            arrays[f"{key}.series"] = np.array(_structure(member))
+            arrays[f"{key}.penalised"] = np.array([int(estimate.penalised)])
+    return arrays
+
+
+def warm_start_for(warm: Mapping[str, np.ndarray], member: Member, stage: str) -> Start | None:
+    """The start for this stage, if the earlier fit had the same series in the same order."""
+    key = f"{member.spec.name}.{stage}"
+    if f"{key}.raw" not in warm or tuple(warm[f"{key}.series"]) != _structure(member):
+        return None
+    penalised = bool(warm[f"{key}.penalised"].item())
+    return Start(warm[f"{key}.raw"], warm.get(f"{key}.covariance"), penalised)

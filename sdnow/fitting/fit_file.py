@@ -118,7 +118,7 @@ def write_fit(path: PathLike, model: FittedModel) -> None:
 
 
 def _stored(model: FittedModel) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
-    """The root and the groups."""
+    """Arrange a fit as the root and the groups of its file."""
     parameters, health = model.parameters(), model.health()
     del health["prior_editions"]
     notes = {"fit": health, "warnings": model.warnings_for(model.snapshot), "notes": model.notes}

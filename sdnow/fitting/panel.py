@@ -12,16 +12,16 @@ from sdnow.data.names import find_name
 from sdnow.data.transforms.growth import QUARTERLY_UNITS
 from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.errors import InputError
-from sdnow.fitting.blocks import further_factors
 from sdnow.fitting.panel_prior import panel_prior
 from sdnow.fitting.released.screening import left_out
-from sdnow.fitting.screening import Verdict, verdicts
+from sdnow.fitting.screening import Verdict, named_blocks, verdicts
 from sdnow.models.editions import CYCLE, Edition
 from sdnow.models.families import FAMILIES
 from sdnow.models.layout import (
     Layout,
-    block,
+    cells_of,
     centre_and_spread,
+    principal_loadings,
     rank_correlations,
     rolling_quarterly,
     towards_first_releases,
@@ -83,7 +83,7 @@ def _benchmark_start(snapshot: Snapshot, frame: pd.DataFrame) -> int:
 
 
 def _first_row(panel: _Panel, spec: Spec) -> int:
-    """The sample starts with the monthly indicators, if there are any."""
+    """Find the row at which estimation starts: with the monthly indicators, if there are any."""
     family, present = FAMILIES[spec.family], ~np.isnan(panel.values)
     leading = present if all(panel.quarterly) else present[:, ~np.array(panel.quarterly)]
     starts = np.sort(np.argmax(leading, axis=0))
@@ -123,7 +123,7 @@ def _is_own_anchor(spec: Spec) -> bool:
 
 
 def _with_anchor_first(panel: _Panel, spec: Spec) -> tuple[_Panel, list[str]]:
-    """The anchor has loadings of one. The data choose it, so the columns' order cannot matter."""
+    """Put first the indicator with loadings of one. The data choose it, not the columns' order."""
     target, *indicators = panel.names
     anchor, notes = find_name(spec.anchor or "", indicators), []
     if anchor is None:
@@ -155,7 +155,7 @@ def _offered(snapshot: Snapshot, frame: pd.DataFrame, spec: Spec) -> tuple[_Pane
     indicators = [name for name in snapshot.modelled[1:] if name in frame]
     names = [snapshot.target, *sorted(indicators if family.factor else ())]
     quarterly = tuple(snapshot.frequency[name] == "quarterly" for name in names)
-    values = block(frame, tuple(names), frame.index[0].ordinal, frame.index[-1].ordinal)
+    values = cells_of(frame, tuple(names), frame.index[0].ordinal, frame.index[-1].ordinal)
     if family.rolling(spec):
         values = rolling_quarterly(values, quarterly)
     panel = _Panel(names, quarterly, values)
@@ -238,3 +238,42 @@ def lay_out(
         prior=prior,
     )
     return layout, notes
+
+
+def further_factors(
+    snapshot: Snapshot, spec: Spec, series: tuple[str, ...], standard: np.ndarray, first: int
+) -> dict[str, tuple[int, ...]]:
+    """List the series of each location factor after the first, by position in `series`.
+
+    The factor stage has the series from the position `first`.
+    Each factor's anchor is the series that it explains most, so the order of the columns plays no
+    part. The anchor of a common factor loads on no later common one, which fixes their rotation.
+    """
+    common = spec.options.get("factors", 1)
+    count = len(series) - first
+    later_common = [f"location {number}" for number in range(2, min(common, count) + 1)]
+    groups = {name: list(range(count)) for name in later_common}
+    for block, names in named_blocks(snapshot, spec).items():
+        groups[block] = [at for at, name in enumerate(series[first:]) if name in names]
+        if not groups[block]:
+            raise InputError(
+                f"The block '{block}' holds no usable indicator. Add one, or remove the block."
+            )
+    factors = common + len(spec.options.get("blocks", {}))
+    if factors > count:
+        raise InputError(
+            f"There are more factors than series: {factors} for {count}. Lower 'factors', or drop "
+            "a block."
+        )
+
+    anchors, found = [0], {}
+    components = principal_loadings(standard[:, first:], list(groups.values()))
+    for (name, held), loadings in zip(groups.items(), components, strict=True):
+        # A series that anchors another factor is the last choice.
+        merit = np.abs(loadings).round(9) - np.isin(held, anchors)
+        anchor = held[int(merit.argmax())]
+        left_out = [anchor, *anchors] if name in later_common else [anchor]
+        others = [at for at in held if at not in left_out]
+        found[name] = tuple(first + at for at in (anchor, *others))
+        anchors.append(anchor)
+    return found

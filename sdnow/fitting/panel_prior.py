@@ -54,7 +54,10 @@ def panel_prior(
     months: np.ndarray,
     quarters: np.ndarray,
 ) -> PanelPrior:
-    """`months` and `quarters` are the standardised `series`, with the target first."""
+    """Measure what an edition must know of the series: their kinds and correlations.
+
+    `months` and `quarters` are the standardised `series`, with the target first.
+    """
     target, indicators = quarters[:, 0], quarters[:, 1:]
     levels = np.where(np.isnan(indicators), np.nan, discounted_sums(np.nan_to_num(indicators)))
     correlations = rank_correlations(target, np.hstack([indicators, levels]))

@@ -18,7 +18,7 @@ SUMMARY_DRAWS = 2000
 
 
 class Parameter(NamedTuple):
-    """Its free values. A vector has its entries along the last axis."""
+    """One parameter's free values, with labels. A vector has its entries along the last axis."""
 
     name: str
     values: np.ndarray
@@ -27,7 +27,7 @@ class Parameter(NamedTuple):
 
 
 def _block_loadings(member: Member, series: Sequence[str], value: np.ndarray) -> Parameter:
-    """Each block's anchor has a loading of one, which is left out."""
+    """Label the blocks' free loadings. Each anchor has a loading of one, which is left out."""
     first = member.stage_series("factor").start
     rows, columns, labels = [], [], []
     for row, (block, (_, *others)) in enumerate(member.layout.blocks.items()):
@@ -49,7 +49,7 @@ def _is_estimated(member: Member, name: str) -> bool:
 def _labelled(
     member: Member, values: Mapping[str, np.ndarray], leading: int
 ) -> Iterator[Parameter]:
-    """`leading` counts the axes of chains and draws."""
+    """Label each parameter that is estimated. `leading` counts the axes of chains and draws."""
     first_stage = next(iter(member.family.stages))
     series = list(member.layout.series[member.stage_series(first_stage)])
     learnt = member.layout.prior is not None

@@ -41,7 +41,7 @@ def _weights(fit: FittedModel, member: Member) -> dict[str, float]:
     """Give each series' share of the signal, by how much its part has moved in past quarters."""
     point = member.estimates["gdp"].point
     with fixed_numerics():
-        y, known = past_quarters(member.sample(member.layout.matrix(fit.frame)))
+        y, known = past_quarters(member.data(member.layout.matrix(fit.frame)))
         cycle = np.asarray(quarterly_factors(known).location)
     cycle = cycle * point.get("gdp_location_effect", 0.0)
     # What GDP takes from the cycle is shared out by the squared loadings.

@@ -51,7 +51,7 @@ class Round:
 
 
 def data_of(snapshot: Snapshot) -> str:
-    """Other people's forecasts are views of the data, as the judgement is, and play no part."""
+    """Fingerprint a snapshot's data, without the forecasts, which are views as the judgement is."""
     return replace(snapshot, forecasts=()).fingerprint()
 
 

@@ -68,8 +68,8 @@ def usual_choices(specs: Sequence[Spec], saved: Snapshot | None = None) -> Choic
     return saved.record.options.over(usual) if saved else usual
 
 
-def read_for(data: Any, *specs: Spec, saved: Snapshot | None = None, **options: Any) -> Vintages:
-    """One thing that `read` takes, read as its `options`, a saved fit and the specs say."""
+def read_for(data: object, *specs: Spec, saved: Snapshot | None = None, **options: Any) -> Vintages:
+    """Read one thing that `read` takes, as its `options`, a saved fit and the specs say."""
     return read_given(Given([data]), Choices.checked(**options), usual_choices(specs, saved))
 
 
@@ -94,7 +94,7 @@ def snapshot_for(
 def fit_again(
     fit: FittedModel, data: Vintages | None, as_of: object, progress: Progress = silent
 ) -> FittedModel:
-    """What `fit` would have been, with the same spec and options, had it been given these data."""
+    """Estimate the spec of `fit` again, with the same options, on these data."""
     if data is None:
         snapshot = snapshot_under(fit, None, as_of)
     else:

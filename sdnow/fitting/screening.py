@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdnow.core.state import MOMENTS
 from sdnow.data import Snapshot
+from sdnow.data.names import match_name
+from sdnow.errors import InputError
 from sdnow.fitting.panel_prior import kind_for_cycle
 from sdnow.models.cycle.numbers import NEXT_OF_A_KIND
 from sdnow.models.editions import NOMINAL
@@ -79,3 +82,20 @@ def verdicts(
     for name in sorted(unfit, key=lambda name: -strength[name]):
         judged[name] = Verdict(False, unfit[name])
     return judged
+
+
+def named_blocks(snapshot: Snapshot, spec: Spec) -> dict[str, list[str]]:
+    """The spec's blocks, under the data's own names."""
+    known = [*snapshot.transform, *snapshot.empty]
+    blocks = {}
+    for block, names in spec.options.get("blocks", {}).items():
+        first_word, _, _ = block.partition(" ")
+        if first_word in MOMENTS:
+            raise InputError(
+                f"A block cannot be called '{block}', which is a common factor's name. Rename it."
+            )
+        try:
+            blocks[block] = [match_name(name, known) for name in names]
+        except InputError as error:
+            raise InputError(f"In the block '{block}': {error}") from None
+    return blocks

@@ -7,10 +7,11 @@ for the strong Wolfe condition, which no step meets at a kink, and so stop short
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dsymv, dsyr2
+from scipy.sparse import sparray
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # How a search ended: with a vanishing gradient, on a kink that is a minimum, short of either, or
@@ -32,9 +33,7 @@ class Search(NamedTuple):
     point: Point
     ending: Ending
     steps: int
-    inverse: np.ndarray | None = (
-        None  # the inverse Hessian that the steps have taught, where it is dense
-    )
+    inverse: np.ndarray | None = None  # the inverse Hessian that the steps taught, if it is dense
 
 
 class _Dense:
@@ -49,11 +48,14 @@ class _Dense:
         other = (1 + change @ mapped / curvature) / 2 * moved - mapped
         self.upper = dsyr2(1 / curvature, moved, other, a=self.upper, overwrite_a=True)
 
+    def matrix(self) -> np.ndarray:
+        return np.triu(self.upper) + np.triu(self.upper, 1).T
+
 
 class _Limited:
-    """The same from the last steps alone, at a cost that is linear in the number of parameters."""
+    """An inverse Hessian from the last steps alone, at a cost linear in the parameters."""
 
-    def __init__(self, covariance: Any) -> None:
+    def __init__(self, covariance: sparray) -> None:
         self._covariance, self._size = covariance, 1.0
         self._steps: deque[tuple[np.ndarray, np.ndarray, float]] = deque(maxlen=LIMITED_MEMORY)
 
@@ -71,22 +73,21 @@ class _Limited:
         self._steps.append((moved, change, curvature))
         self._size = curvature / (change @ (self._covariance @ change))
 
+    def matrix(self) -> None:
+        return None
+
 
 def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> Point | None:
-    """Bisect for a step that lowers the loss and flattens the slope. Failing that, any step that
-    lowers it.
-    """
+    """Bisect for a step that lowers the loss and flattens the slope, or else only lowers it."""
     slope, best = start.gradient @ direction, None
-    low, high, size = 0.0, np.inf, min(1.0, LONGEST_STEP / np.abs(direction).max())
+    longest = np.abs(direction).max()
+    low, high, size = 0.0, np.inf, min(1.0, LONGEST_STEP / longest)
     for _ in range(20):
         x = start.x + size * direction
         trial = Point(x, *objective(x))
         if trial.loss > start.loss + 1e-4 * size * slope:
             high = size
-        elif (
-            trial.gradient @ direction < 0.9 * slope
-            and size * np.abs(direction).max() < LONGEST_STEP
-        ):
+        elif trial.gradient @ direction < 0.9 * slope and size * longest < LONGEST_STEP:
             low, best = size, trial
         else:
             return trial
@@ -97,9 +98,7 @@ def _line_search(objective: Objective, start: Point, direction: np.ndarray) -> P
 def _predicted_decrease_at_kink(
     point: Point, visited: deque[Point], covariance: np.ndarray, reach: float
 ) -> float:
-    """What a Newton step promises along the shortest mix of the nearby gradients, which is zero at
-    a kinked minimum.
-    """
+    """Predict a step's gain along the shortest mix of nearby gradients: zero at a minimum."""
     from scipy.optimize import nnls
 
     def near(other: Point) -> bool:
@@ -109,11 +108,8 @@ def _predicted_decrease_at_kink(
     gradients = np.array([point.gradient, *(other.gradient for other in filter(near, visited))])
     squares, axes = np.linalg.eigh(gradients @ (covariance @ gradients.T))
     whitened = axes * np.sqrt(squares.clip(0))
-    shares = nnls(
-        np.vstack([whitened.T, np.ones(len(whitened))]),
-        np.eye(len(whitened) + 1)[-1],
-        maxiter=10**4,
-    )[0]
+    system = np.vstack([whitened.T, np.ones(len(whitened))])
+    shares, _ = nnls(system, np.eye(len(system))[-1], maxiter=10**4)
     return float(np.sum((shares @ whitened / shares.sum()) ** 2) / 2)
 
 
@@ -125,9 +121,9 @@ def minimise(
     tolerance: float,
     least_gain: float,
 ) -> Search:
-    """Descend from `x`, taking `covariance` as the first guess of the inverse Hessian and as the
-    measure of flat.
+    """Descend from `x` by BFGS.
 
+    `covariance` is the first guess of the inverse Hessian, and the measure of flat.
     A sparse one gives the limited-memory method.
     A point is flat when a Newton step promises less than `tolerance`.
     The search stops when `PATIENCE` steps gain less than `least_gain`.
@@ -138,26 +134,17 @@ def minimise(
         visited.append(Point(at, *objective(at)))
         return visited[-1][1:]
 
-    point, inverse = (
-        Point(x, *objective(x)),
-        (_Dense if isinstance(covariance, np.ndarray) else _Limited)(covariance),
-    )
+    point = Point(x, *objective(x))
+    inverse = _Dense(covariance) if isinstance(covariance, np.ndarray) else _Limited(covariance)
     losses = [point.loss]
     while np.isfinite(point.loss):
         if len(losses) > most_steps:
             return Search(point, "unfinished", len(losses))
         direction = -inverse.times(point.gradient)
         predicted_decrease = -point.gradient @ direction / 2
-        if (
-            predicted_decrease < tolerance
-            and point.gradient @ covariance @ point.gradient / 2 < tolerance
-        ):
-            learnt = (
-                np.triu(inverse.upper) + np.triu(inverse.upper, 1).T
-                if isinstance(inverse, _Dense)
-                else None
-            )
-            return Search(point, "flat", len(losses), learnt)
+        is_flat = predicted_decrease < tolerance
+        if is_flat and point.gradient @ covariance @ point.gradient / 2 < tolerance:
+            return Search(point, "flat", len(losses), inverse.matrix())
         following = _line_search(remembered, point, direction) if predicted_decrease > 0 else None
         if following is None:
             break

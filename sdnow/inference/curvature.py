@@ -4,12 +4,11 @@ In the coordinates z of `mode + R z` the loss is close to a unit bowl. That prec
 optimiser, gives standard errors, and is the mass matrix of NUTS.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.sparse import coo_array, csr_array
 
 from sdnow.compiling import compiled
 from sdnow.inference.problem import Arrays, BoundModel, Problem
@@ -26,36 +25,27 @@ MOST_SHARED = 20  # values of a site that all the series share
 
 
 def inverse_root(curvature: np.ndarray) -> np.ndarray:
-    """R with R R' the inverse of `curvature`, in which a direction that bends downwards counts by
-    its size.
-    """
+    """Find R with R R' the inverse of `curvature`. A downward bend counts by its size."""
     eigenvalues, vectors = np.linalg.eigh(curvature)
     # The symmetric root does not depend on the signs or order that the eigenvectors happen to get.
     return (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), LEAST_CURVATURE))) @ vectors.T
 
 
 def hessian(problem: Problem, flat: np.ndarray) -> np.ndarray:
-    """From differences of the gradient, which needs no further compilation."""
+    """Compute the Hessian from differences of the gradient, which needs no further compilation."""
     gradient = problem.loss_and_gradient(flat)[1]
-    rows = np.array(
-        [
-            problem.loss_and_gradient(flat + step)[1] - gradient
-            for step in DIFFERENCE * np.eye(len(flat))
-        ]
-    )
+    steps = DIFFERENCE * np.eye(len(flat))
+    rows = np.array([problem.loss_and_gradient(flat + step)[1] - gradient for step in steps])
     return (rows + rows.T) / (2 * DIFFERENCE)
 
 
-def block_root(problem: Problem, flat: np.ndarray) -> Any:
-    """A sparse root with a block for each series and one for what they share, from a fixed number
-    of filter passes.
+def block_root(problem: Problem, flat: np.ndarray) -> csr_array:
+    """Build a sparse root, with a block for each series and one shared, in a few filter passes.
 
     Given the factors, a series' parameters touch only its own cells. So one pass moves a parameter
     of every series at once, with mixed signs so that the factors hardly stir, and each block is the
     outer product of its own scores.
     """
-    from scipy.sparse import coo_array
-
     cells = problem.describe(flat).log_likelihood
     count, signs = cells.shape[1], np.random.default_rng(0).choice([-1.0, 1.0], len(flat))
 
@@ -74,14 +64,7 @@ def block_root(problem: Problem, flat: np.ndarray) -> Any:
     table = np.column_stack([np.pad(at, (count - at.size, 0), constant_values=-1) for at in own])
     by_series = np.stack([scores(at) * signs[at] * (at >= 0) for at in table.T])
     blocks = list(zip(table, np.einsum("atn,btn->nab", by_series, by_series), strict=True))
-    shared = np.array(
-        [
-            at.item(index)
-            for at in sites.values()
-            if at.size <= MOST_SHARED
-            for index in range(at.size)
-        ]
-    )
+    shared = np.concatenate([at.ravel() for at in sites.values() if at.size <= MOST_SHARED])
     by_month = np.array([scores(at).sum(axis=1) * signs[at] for at in shared])
     blocks.append((shared, by_month @ by_month.T))
     # What remains are the loadings on further factors, each of which informs about as much as an
@@ -89,31 +72,24 @@ def block_root(problem: Problem, flat: np.ndarray) -> Any:
     rest = np.setdiff1d(np.arange(len(flat)), [*table.ravel(), *shared])
     blocks += [(np.array([at]), np.array([[len(cells) / 10]])) for at in rest]
 
-    rows, columns, values = [], [], []
+    rows, columns, values, precision = [], [], [], problem.prior_precision
     for held, curvature in blocks:
         free = held >= 0
         at = held[free]
         rows.append(np.repeat(at, len(at)))
         columns.append(np.tile(at, len(at)))
-        values.append(
-            inverse_root(
-                curvature[np.ix_(free, free)] + np.diag(problem.prior_precision[at])
-            ).ravel()
-        )
-    return coo_array(
-        (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
-    ).tocsr()
+        values.append(inverse_root(curvature[np.ix_(free, free)] + np.diag(precision[at])).ravel())
+    places = np.concatenate(rows), np.concatenate(columns)
+    return coo_array((np.concatenate(values), places)).tocsr()
 
 
-def local_covariance(problem: Problem, flat: np.ndarray) -> Any:
+def local_covariance(problem: Problem, flat: np.ndarray) -> np.ndarray | csr_array:
     root = block_root(problem, flat) if problem.wide else inverse_root(hessian(problem, flat))
     return root @ root
 
 
 def posterior_root(problem: Problem, mode: np.ndarray) -> np.ndarray:
-    """From the Hessian where it describes a bowl, and otherwise from the outer product of the
-    scores.
-    """
+    """Find the posterior's root from the Hessian if it is a bowl, and else from the scores."""
     curvature = hessian(problem, mode + NUDGE * np.cos(np.arange(len(mode))))
     if np.linalg.eigvalsh(curvature)[0] > -LEAST_CURVATURE:
         return inverse_root(curvature)
@@ -132,8 +108,6 @@ def _scores_and_prior(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[A
 
 
 def outer_product(problem: Problem, flat: np.ndarray) -> np.ndarray:
-    """The outer product of the periods' scores, plus the priors' curvature. Unlike a Hessian it is
-    never indefinite.
-    """
+    """Add the priors' curvature to the outer product of the scores, which is never indefinite."""
     scores, prior = jax.device_get(_scores_and_prior(problem.model, flat, problem.arrays))
     return scores @ scores.T + np.diag(prior)

@@ -21,9 +21,7 @@ COEFFICIENT_DRAWS = 100
 class Estimate:
     raw: np.ndarray  # the mode
     point: NamedArrays  # the parameters at the mode
-    log_likelihood: (
-        np.ndarray
-    )  # (period, series) at the mode, on standardised data; NaN where missing
+    log_likelihood: np.ndarray  # (period, series) at the mode, standardised; NaN where missing
     converged: bool
     stable: bool
     growth: float
@@ -36,9 +34,7 @@ class Estimate:
     diagnostics: dict[str, float] = field(default_factory=dict)
 
     def thinned(self, most: int) -> NamedArrays:
-        """Parameters with one leading axis: `most` evenly spaced draws, or the mode alone if there
-        are none.
-        """
+        """Pick `most` evenly spaced draws, or else the mode alone, along one leading axis."""
         if self.raw_draws is None:
             return {name: value[None] for name, value in self.point.items()}
         chains, length = self.raw_draws.shape[:2]
@@ -50,7 +46,7 @@ class Estimate:
         }
 
 
-def estimate(
+def estimate_stage(
     problem: Problem,
     settings: Estimation,
     seed: int,
@@ -59,9 +55,7 @@ def estimate(
     *,
     uncertain_map: bool = False,
 ) -> Estimate:
-    """Find the mode, then draw around it as the method asks. `uncertain_map` gives a MAP fit
-    Laplace draws too.
-    """
+    """Find the mode, then draw as the method asks. `uncertain_map` gives MAP Laplace draws too."""
     problem = problem.with_model(use_priors=settings.method != "ml", penalty=settings.penalty)
     mode = find_mode(problem, warm, progress)
     values, log_likelihood, observed, growth = mode.description

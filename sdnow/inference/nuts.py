@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 import jax
 import numpy as np
 import numpyro
 import xarray as xr
 from jax import Array
+from numpyro.infer.hmc import HMCState
 
 from sdnow.compiling import compiled
 from sdnow.inference.posterior import PosteriorDraws
@@ -31,11 +32,14 @@ REVIEWED = 50  # iterations of warm-up between comparisons of the chains
 LEAST_LAG = 5.0  # log points
 # A lower peak may be wider, and so hold as much mass. Within this many lags it is comparable.
 COMPARABLE = 2.0
+# The model's arrays, the mode and the root of the covariance.
+Whitening = tuple[Arrays, Array, Array]
+Transitions = tuple[Array, dict[str, Array]]  # the points, and the sampler's statistics
 
 
 @contextmanager
-def arviz() -> Iterator[Any]:
-    """ArviZ, without version 0.23's notice about version 1."""
+def arviz() -> Iterator[ModuleType]:
+    """Import ArviZ without version 0.23's notice about version 1."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         import arviz as az
@@ -55,25 +59,18 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _dispersed_start(
     problem: Problem, mode: np.ndarray, root: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A point further out than a typical draw, pulled in as far as it takes for the filter to work
-    there.
-    """
-    z, bound = (
-        DISPERSION * rng.standard_normal(len(mode)),
-        problem.loss_and_gradient(mode)[0] + 3 * len(mode) + 10,
-    )
+    """Draw a point further out than a typical one, and pull it in until the filter works there."""
+    z = DISPERSION * rng.standard_normal(len(mode))
+    bound = problem.loss_and_gradient(mode)[0] + 3 * len(mode) + 10
     while problem.loss_and_gradient(mode + root @ z)[0] > bound:
         z *= 0.8
     return z
 
 
 def _kernel(
-    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
-) -> tuple[Any, Any]:
-    """NumPyro's kernel and its first state.
-
-    `data` are the model's arrays, the mode and the root.
-    """
+    model: BoundModel, warmup: int, key: Array, z: Array, data: Whitening
+) -> tuple[numpyro.infer.NUTS, HMCState]:
+    """NumPyro's kernel and its first state."""
     arrays, mode, root = data
     kernel = numpyro.infer.NUTS(
         potential_fn=lambda at: model.loss(mode + root @ at, arrays),
@@ -86,19 +83,17 @@ def _kernel(
 
 
 @compiled(static=2)
-def _first_state(
-    model: BoundModel, warmup: int, key: Array, z: Array, data: tuple[Arrays, Array, Array]
-) -> Any:
+def _first_state(model: BoundModel, warmup: int, key: Array, z: Array, data: Whitening) -> HMCState:
     return _kernel(model, warmup, key, z, data)[1]
 
 
 @compiled(static=2)
 def _run_chunk(
-    model: BoundModel, warmup: int, state: Any, data: tuple[Arrays, Array, Array]
-) -> Any:
+    model: BoundModel, warmup: int, state: HMCState, data: Whitening
+) -> tuple[HMCState, Transitions]:
     kernel = _kernel(model, warmup, state.rng_key, state.z, data)[0]
 
-    def transition(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
+    def transition(state: HMCState, _: None) -> tuple[HMCState, Transitions]:
         state = kernel.sample(state, (), {})
         stats = {
             "diverging": state.diverging,
@@ -118,7 +113,9 @@ def _lag(size: int) -> float:
     return max(LEAST_LAG, (size / 2) ** 0.5)
 
 
-def _regrouped(states: list[Any], log_density: np.ndarray) -> tuple[list[Any], list[float]]:
+def _regrouped(
+    states: list[HMCState], log_density: np.ndarray
+) -> tuple[list[HMCState], list[float]]:
     """Move any chain on a lower peak to the leading one, and give how far below each such lay.
 
     `log_density` is (chain, iteration). A moved chain keeps its own random numbers, so the two soon
@@ -159,7 +156,7 @@ def sample(
     ]
     _run_chunk(problem.model, settings.warmup, states[0], data)  # tracing is not safe in threads
 
-    def advance(state: Any) -> Any:
+    def advance(state: HMCState) -> tuple[HMCState, Transitions]:
         with fixed_numerics():
             return jax.block_until_ready(_run_chunk(problem.model, settings.warmup, state, data))
 

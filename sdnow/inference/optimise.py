@@ -57,16 +57,12 @@ class Mode(NamedTuple):
 
     @property
     def usable(self) -> bool:
-        """A stable filter on which the search has nothing more to gain, even if it is not shown to
-        be a mode.
-        """
+        """Whether the filter is stable and the search can gain no more, even short of a mode."""
         return self.stable and self.ending != "unfinished"
 
 
 def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.ndarray:
-    """The best point that Adam visits. Its bounded steps cross the rough ground on which a line
-    search stops.
-    """
+    """Find the best point that Adam visits. It crosses rough ground, where a line search stops."""
     if not steps:
         return flat
     return problem.model.flatten(
@@ -77,7 +73,7 @@ def descend(problem: Problem, flat: np.ndarray, rate: float, steps: int) -> np.n
 def polish(
     problem: Problem, flat: np.ndarray, covariance: np.ndarray | None, progress: Progress
 ) -> Mode:
-    """Rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
+    """Run rounds of BFGS, until a mode is found or a fresh round gains next to nothing."""
     least_gain = LEAST_GAIN * max(1, len(flat) / 150)
     tolerance = MAP_TOLERANCE if problem.model.use_priors else ML_TOLERANCE
     tolerance *= len(flat) / 150 if problem.wide else 1
@@ -85,8 +81,8 @@ def polish(
         minimise, problem.loss_and_gradient, tolerance=tolerance, least_gain=least_gain / 2
     )
     loss = np.inf
-    if covariance is None and problem.first_variance and not problem.wide:
-        covariance = problem.first_variance * np.eye(len(flat))
+    if covariance is None and problem.call.first_variance and not problem.wide:
+        covariance = problem.call.first_variance * np.eye(len(flat))
     if covariance is None:
         # Curvature measured far from the mode is of little use, so a first stretch goes without it.
         first_guess = local_covariance(problem, flat) if problem.wide else np.eye(len(flat)) / 300
@@ -103,7 +99,7 @@ def polish(
     else:
         ending = "unfinished"
     # At a kink the steps teach a curvature without bound, which would mislead the next search.
-    covariance = learnt if learnt is not None and problem.smooth else covariance
+    covariance = learnt if learnt is not None and problem.call.smooth else covariance
     return Mode(flat, covariance, loss, ending, problem.model.penalty, problem.describe(flat))
 
 
@@ -112,7 +108,7 @@ def _attempts(problem: Problem, warm: Start | None, progress: Progress) -> Itera
         resumed = problem.with_model(penalty=warm.penalised)
         yield polish(resumed, warm.flat, warm.covariance, progress)
     progress("searching for the mode")
-    starts = [descend(problem, start, 0.03, problem.adam_steps) for start in problem.starts()]
+    starts = [descend(problem, start, 0.03, problem.call.adam_steps) for start in problem.starts()]
     best, *others = sorted((polish(problem, start, None, progress) for start in starts), key=_rank)
     leads = [
         other.loss - best.loss

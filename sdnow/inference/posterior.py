@@ -26,15 +26,18 @@ def mirrored_draws(centre: np.ndarray, root: np.ndarray, count: int, seed: int) 
     return centre + np.stack([half, -half], axis=1)
 
 
+def most_loss(problem: Problem, mode: np.ndarray) -> float:
+    """Return the loss beyond which a draw counts as having broken the filter."""
+    return problem.loss_and_gradient(mode)[0] + BROKEN_LOSS * max(len(mode), 20)
+
+
 def gaussian(
     problem: Problem, centre: np.ndarray, root: np.ndarray, count: int, seed: int
 ) -> PosteriorDraws:
     """One chain of Gaussian draws, leaving out the pairs in which the filter breaks down."""
     pairs = mirrored_draws(centre, root, count, seed)
     losses = np.array([[problem.loss_and_gradient(draw)[0] for draw in pair] for pair in pairs])
-    sound = losses.max(axis=1) < problem.loss_and_gradient(centre)[0] + BROKEN_LOSS * max(
-        len(centre), 20
-    )
+    sound = losses.max(axis=1) < most_loss(problem, centre)
     if not sound.any():
         raise InputError(
             "The filter breaks down in every draw from the Gaussian approximation. Use the "
@@ -42,9 +45,5 @@ def gaussian(
         )
     broken = 1 - float(sound.mean())
     stats = {"lp": -losses[sound].reshape(1, -1)}
-    return PosteriorDraws(
-        pairs[sound].reshape(1, -1, len(centre)),
-        broken < MOST_BROKEN_SHARE,
-        stats,
-        {"broken_share": broken},
-    )
+    raw = pairs[sound].reshape(1, -1, len(centre))
+    return PosteriorDraws(raw, broken < MOST_BROKEN_SHARE, stats, {"broken_share": broken})

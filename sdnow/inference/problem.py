@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array
+from jax.tree_util import PyTreeDef
 
 from sdnow.compiling import compiled, remembered
 from sdnow.core.stability import log_amplification
-from sdnow.inference.packing import PackedArrays
 from sdnow.models.family import ModelCall
 from sdnow.models.observation import FilterInputs
 from sdnow.models.priors import Prior
@@ -24,7 +24,54 @@ Arrays = Mapping[str, Any]
 MOST_DENSE = 400  # parameters
 
 
-def _without_priors(function: Callable[..., FilterInputs]) -> Any:
+@jax.tree_util.register_pytree_node_class
+class PackedArrays(Mapping[str, Any]):
+    """A model's arrays in one buffer, which reads like a dictionary, inside compiled code too.
+
+    Handing an array to compiled code costs about as much whatever its size. A model with a learnt
+    prior has dozens of small ones, and is called hundreds of times with the same.
+    """
+
+    def __init__(
+        self, buffer: np.ndarray, structure: PyTreeDef, shapes: tuple[tuple[int, ...], ...]
+    ) -> None:
+        self._buffer, self._structure, self._shapes = buffer, structure, shapes
+
+    @staticmethod
+    def of(arrays: Mapping[str, Any]) -> "PackedArrays":
+        leaves, structure = jax.tree.flatten(dict(arrays))
+        buffer = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
+        return PackedArrays(buffer, structure, tuple(np.shape(leaf) for leaf in leaves))
+
+    @cached_property
+    def _positions(self) -> dict[str, Any]:
+        """In the place of each array, its number among them all."""
+        return jax.tree.unflatten(self._structure, range(len(self._shapes)))
+
+    def _array(self, position: int) -> np.ndarray:
+        # A slice is never kept, since one that was made inside a trace is of no use outside it.
+        start = sum(math.prod(shape) for shape in self._shapes[:position])
+        shape = self._shapes[position]
+        return self._buffer[start : start + math.prod(shape)].reshape(shape)
+
+    def __getitem__(self, name: str) -> Any:
+        return jax.tree.map(self._array, self._positions[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def tree_flatten(self) -> tuple[tuple[np.ndarray], tuple[Any, ...]]:
+        return (self._buffer,), (self._structure, self._shapes)
+
+    @classmethod
+    def tree_unflatten(cls, layout: tuple[Any, ...], leaves: tuple[np.ndarray]) -> "PackedArrays":
+        return cls(*leaves, *layout)
+
+
+def _without_priors(function: Callable[..., FilterInputs]) -> Callable[..., FilterInputs]:
     """Turns MAP into ML."""
 
     class Masked(numpyro.primitives.Messenger):
@@ -37,9 +84,7 @@ def _without_priors(function: Callable[..., FilterInputs]) -> Any:
 
 @dataclass(frozen=True)
 class BoundModel:
-    """A NumPyro function with its options: all that compiled code depends on, apart from the shapes
-    of the data.
-    """
+    """A NumPyro function with its options, which with the data's shapes decide what compiles."""
 
     function: Callable[..., FilterInputs]
     options: tuple[tuple[str, Any], ...]
@@ -69,12 +114,8 @@ class BoundModel:
         return -numpyro.infer.util.log_density(self, (arrays,), {}, self.unflatten(flat))[0]
 
     def log_prior(self, flat: Array, arrays: Arrays) -> Array:
-        return numpyro.infer.util.log_density(
-            numpyro.handlers.block(self, hide=["y", "stability", "steps"]),
-            (arrays,),
-            {},
-            self.unflatten(flat),
-        )[0]
+        priors = numpyro.handlers.block(self, hide=["y", "stability", "steps"])
+        return numpyro.infer.util.log_density(priors, (arrays,), {}, self.unflatten(flat))[0]
 
     def run(self, flat: Array, arrays: Arrays) -> tuple[dict[str, Array], Array, FilterInputs]:
         """The parameters by name, the log-likelihood of each cell of the data, and the filter."""
@@ -122,24 +163,23 @@ def _values(model: BoundModel, flats: Array, arrays: Arrays) -> dict[str, Array]
 class Problem:
     model: BoundModel
     arrays: Arrays
-    starts: Callable[
-        [], list[np.ndarray]
-    ]  # cold starting points, worked out only when they are needed
-    prior_precision: np.ndarray
-    adam_steps: int = 0  # of a cold start
-    smooth: bool = False  # it has no kinks
-    prior_keys: frozenset[str] = frozenset()  # those of the priors that it uses
-    first_variance: float = 0.0
-    joint: bool = False  # its likelihood does not split by series
+    call: ModelCall
+    priors: Mapping[str, Prior]  # by site
+
+    def starts(self) -> list[np.ndarray]:
+        """Work out the points from which a cold search starts."""
+        centres = {name: prior.centre for name, prior in self.priors.items()}
+        return [self.model.flatten({**centres, **start}) for start in self.call.starts()]
+
+    @property
+    def prior_precision(self) -> np.ndarray:
+        return self.model.flatten({name: prior.spread**-2.0 for name, prior in self.priors.items()})
 
     @property
     def wide(self) -> bool:
         """Whether there are too many series for a dense curvature."""
-        return (
-            self.arrays["y"].ndim == 2
-            and not self.joint
-            and sum(math.prod(shape) for _, shape in self.model.sites) > MOST_DENSE
-        )
+        size = sum(math.prod(shape) for _, shape in self.model.sites)
+        return self.arrays["y"].ndim == 2 and not self.call.joint and size > MOST_DENSE
 
     def with_model(self, **changes: Any) -> "Problem":
         return replace(self, model=replace(self.model, **changes))
@@ -198,20 +238,4 @@ def _discover(
 def bind(task: ModelCall) -> Problem:
     shapes = json.dumps(jax.tree.map(np.shape, dict(task.arrays)))
     model, priors = _discover(task.function, tuple(task.options.items()), shapes)
-    centres = {name: prior.centre for name, prior in priors.items()}
-    precision = model.flatten({name: prior.spread**-2.0 for name, prior in priors.items()})
-
-    def starts() -> list[np.ndarray]:
-        return [model.flatten({**centres, **start}) for start in task.starts()]
-
-    return Problem(
-        model,
-        PackedArrays.of(task.arrays),
-        starts,
-        precision,
-        task.adam_steps,
-        task.smooth,
-        frozenset(prior.key for prior in priors.values()),
-        task.first_variance,
-        task.joint,
-    )
+    return Problem(model, PackedArrays.of(task.arrays), task, priors)

@@ -1,5 +1,6 @@
 """What runs through NumPyro's SVI: clipped Adam towards a mode, and the variational posterior."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpyro
 from jax import Array
 from numpyro.infer import ELBO, SVI, init_to_value
 from numpyro.infer.autoguide import AutoDelta, AutoNormal
+from numpyro.infer.svi import SVIState
+from numpyro.infer.util import log_density
 from numpyro.optim import Adam
 
 from sdnow.compiling import compiled
@@ -18,12 +21,11 @@ from sdnow.inference.problem import Arrays, BoundModel, Problem
 
 CLIP_NORM = 100.0
 SVI_STEPS = 800
+Carry = tuple[SVIState, dict[str, Array], Array]  # the state, the best point and its loss
 
 
 class NormClippedAdam(Adam):
-    """Clips the gradient's length, not each element, so that a spike cannot change its
-    direction.
-    """
+    """Adam that clips the gradient's length, so that a spike cannot change its direction."""
 
     def update(self, g: Any, state: Any, value: Any = None) -> Any:
         length = jnp.sqrt(sum(jnp.sum(leaf**2) for leaf in jax.tree.leaves(g)))
@@ -34,25 +36,21 @@ class NormClippedAdam(Adam):
 
 
 class OrderedELBO(ELBO):
-    """`Trace_ELBO` sums its sites in the order of a set, so each process would round and compile
-    differently.
+    """An ELBO that sums its sites in a fixed order.
+
+    `Trace_ELBO` uses the order of a set, so each process would round and compile differently.
     """
 
     def loss(
         self, rng_key: Any, param_map: Any, model: Any, guide: Any, *args: Any, **kwargs: Any
     ) -> Array:
-        of_guide, sites = numpyro.infer.util.log_density(
-            numpyro.handlers.seed(guide, rng_key), args, kwargs, param_map
-        )
-        return (
-            of_guide
-            - numpyro.infer.util.log_density(
-                numpyro.handlers.replay(model, sites), args, kwargs, param_map
-            )[0]
-        )
+        seeded = numpyro.handlers.seed(guide, rng_key)
+        of_guide, sites = log_density(seeded, args, kwargs, param_map)
+        of_model, _ = log_density(numpyro.handlers.replay(model, sites), args, kwargs, param_map)
+        return of_guide - of_model
 
 
-def cosine_decay(rate: Any, steps: Any) -> Any:
+def cosine_decay(rate: float, steps: int) -> Callable[[Array], Array]:
     return lambda step: rate * (1 + jnp.cos(jnp.pi * step / steps)) / 2
 
 
@@ -63,7 +61,7 @@ def adam(
     guide = AutoDelta(model, init_loc_fn=init_to_value(values=model.unflatten(flat)))
     svi = SVI(model, guide, NormClippedAdam(cosine_decay(rate, steps)), OrderedELBO())
 
-    def advance(_: int, carry: tuple[Any, Any, Array]) -> tuple[Any, Any, Array]:
+    def advance(_: int, carry: Carry) -> Carry:
         state, best, least = carry
         following, loss = svi.update(state, arrays)
         best = jax.tree.map(partial(jnp.where, loss < least), svi.get_params(state), best)
@@ -76,9 +74,7 @@ def adam(
 
 
 def whitened_model(model: BoundModel, arrays: Arrays, mode: Array, root: Array) -> None:
-    """The model in the coordinates z of `mode + root @ z`, where its posterior is close to a
-    standard normal.
-    """
+    """The model in the coordinates z of `mode + root @ z`, where it is nearly a standard normal."""
     z = numpyro.sample(
         "z", numpyro.distributions.Normal().expand(mode.shape).to_event(1).mask(False)
     )
@@ -106,9 +102,7 @@ def _maximise_elbo(
 def variational(
     problem: Problem, mode: np.ndarray, root: np.ndarray, count: int, seed: int
 ) -> PosteriorDraws:
-    """Start from the Laplace approximation, and let SVI move and stretch it along each whitened
-    axis.
-    """
+    """Draw from a Laplace approximation that SVI has moved and stretched along each axis."""
     guide, losses = jax.device_get(
         _maximise_elbo(problem.model, problem.arrays, mode, root, jax.random.key(seed))
     )

@@ -45,7 +45,7 @@ class Edition:
         return labelled
 
     def nearest_kind(self, kind: str) -> str:
-        """A kind that it has learnt. The world's production falls back on anyone's production."""
+        """Find the nearest learnt kind. The world's production falls back on anyone's."""
         candidates = (kind, kind.removeprefix(f"{WORLD} "))
         return next((each for each in candidates if each in self.by_kind), OTHER)
 

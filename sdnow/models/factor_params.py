@@ -22,29 +22,29 @@ def per_ten_series(count: int) -> float:
     return 10 / max(count, 10)
 
 
-def _sample_dynamics(sample: ParameterSites, moment: str, count: int) -> None:
+def _sample_dynamics(sites: ParameterSites, moment: str, count: int) -> None:
     gain = capped_exp(1.0)
-    sample(f"{moment}_loading", (count - 1,), anchored)
-    sample(f"{moment}_trend_gain", (count,), gain)
-    sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * per_ten_series(count))
-    sample(f"{moment}_ar", (), persistence)
+    sites.sample(f"{moment}_loading", (count - 1,), anchored)
+    sites.sample(f"{moment}_trend_gain", (count,), gain)
+    sites.sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * per_ten_series(count))
+    sites.sample(f"{moment}_ar", (), persistence)
 
 
 def sample_factor_params(
-    sample: ParameterSites,
+    sites: ParameterSites,
     count: int,
     moving: Sequence[str],
     least_nu: float = 1.1,
     sample_dynamics: Callable[[ParameterSites, str, int], None] = _sample_dynamics,
 ) -> None:
     """Declare the parameters for `count` series, with a trend and a factor for what is `moving`."""
-    sample("nu", (count,), degrees_of_freedom(least_nu))
+    sites.sample("nu", (count,), degrees_of_freedom(least_nu))
     for moment in MOMENTS:
         if moment in moving or moment == "scale":
-            sample(f"{moment}_initial", (count,))
+            sites.sample(f"{moment}_initial", (count,))
         if moment in moving:
-            sample_dynamics(sample, moment, count)
-    sample("location_ar2", (), persistence)
+            sample_dynamics(sites, moment, count)
+    sites.sample("location_ar2", (), persistence)
 
 
 def aggregation_weights(quarterly: Sequence[bool], count: int) -> np.ndarray:

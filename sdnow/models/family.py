@@ -10,8 +10,7 @@ from sdnow.core.recursion import Recursion
 from sdnow.models.layout import Layout
 from sdnow.models.observation import FilterInputs
 from sdnow.models.priors import PRIORS, Values
-from sdnow.models.rules import Rule
-from sdnow.models.spec import Spec
+from sdnow.models.spec import Rule, Spec
 
 NamedArrays = dict[str, np.ndarray]
 # From the parameters' values, and the series that take the quarterly weights.
@@ -62,7 +61,7 @@ class Stage(NamedTuple):
 
 
 class Simulation(NamedTuple):
-    """A request for paths from the row `first` of a sample to its end.
+    """A request for paths from the row `first` of the data to their end.
 
     The densities that are wanted are those of the quarters that end in the rows `ends`.
     """

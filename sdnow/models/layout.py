@@ -34,7 +34,10 @@ ProvisionalCells = Sequence[ProvisionalCell]
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Fixed at estimation, so that newer data are put on the same scale. The target is series 0."""
+    """The series that a model sees, with their start and scale. The target is series 0.
+
+    It is fixed at estimation, so that newer data are put on the same scale.
+    """
 
     series: tuple[str, ...]
     quarterly: tuple[bool, ...]
@@ -55,7 +58,7 @@ class Layout:
     def matrix(self, frame: pd.DataFrame, end: int | None = None) -> np.ndarray:
         """Standardised data (month, series) up to `end`. A series that `frame` lacks is missing."""
         end = frame.index[-1].ordinal if end is None else end
-        values = block(frame, self.series, self.start - LAGS + 1, end)
+        values = cells_of(frame, self.series, self.start - LAGS + 1, end)
         if self.rolling:
             values = rolling_quarterly(values, self.quarterly)
         values = values[LAGS - 1 :]
@@ -63,7 +66,7 @@ class Layout:
         return (values - self.centre) / self.spread
 
     def provisional_sd(self, provisional: ProvisionalCells, months: int) -> np.ndarray:
-        """Standardised, in the cells of the matrix."""
+        """Put each provisional value's standardised deviation in its cell of the matrix."""
         result = np.zeros((months, len(self.series)))
         for name, month, deviation in provisional:
             if name in self.series and 0 <= month - self.start < months:
@@ -72,7 +75,7 @@ class Layout:
 
 
 def towards_first_releases(latest: np.ndarray, first: np.ndarray | None) -> np.ndarray:
-    """Halfway, in the months that have a first release.
+    """Move the target halfway to its first release, in the months that have one.
 
     The first and the latest value are two noisy measures of a quarter, and a nowcast meets the
     first.
@@ -83,7 +86,7 @@ def towards_first_releases(latest: np.ndarray, first: np.ndarray | None) -> np.n
     return latest + np.nan_to_num(first - latest) / 2
 
 
-def block(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:
+def cells_of(frame: pd.DataFrame, series: tuple[str, ...], first: int, last: int) -> np.ndarray:
     """The months `first` to `last`, with NaN for any month or series that `frame` lacks."""
     rows = np.arange(first, last + 1) - frame.index[0].ordinal
     rows = np.where((rows >= 0) & (rows < len(frame)), rows, -1)
@@ -102,14 +105,12 @@ def rolling_quarterly(values: np.ndarray, quarterly: tuple[bool, ...]) -> np.nda
 
 
 def next_level(level: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """An indicator's level against its recent past, after one more standardised quarterly
-    change.
-    """
+    """Add one standardised quarterly change to an indicator's level against its recent past."""
     return LEVEL_MEMORY * level + change.clip(-LARGEST_CHANGE, LARGEST_CHANGE)
 
 
 def discounted_sums(changes: np.ndarray) -> np.ndarray:
-    """(quarter, series): `next_level` in each quarter, starting from zero."""
+    """Run `next_level` over the quarters of (quarter, series), starting from zero."""
     quarters = np.arange(len(changes))
     weights = toeplitz(LEVEL_MEMORY**quarters, (quarters == 0).astype(float))
     return weights @ changes.clip(-LARGEST_CHANGE, LARGEST_CHANGE)
@@ -130,7 +131,7 @@ def centre_and_spread(values: np.ndarray) -> tuple[float, float]:
 
 
 def centred_ranks(values: np.ndarray) -> np.ndarray:
-    """By column, with a variance of one. Missing values count as average."""
+    """Rank each column, with a mean of zero and a variance of one. A missing value is average."""
     # Rounding keeps ties as ties whatever the units.
     ranks = pd.DataFrame(np.round(values, 9)).rank().to_numpy()
     counts = np.sum(~np.isnan(values), axis=0)
@@ -138,7 +139,8 @@ def centred_ranks(values: np.ndarray) -> np.ndarray:
 
 
 def rank_correlations(reference: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Of each column with `reference`. Gaps count as average, so a short overlap scores less."""
+    """Correlate each column's ranks with those of `reference`."""
+    # Gaps count as average, so a short overlap scores less.
     ranks = centred_ranks(np.column_stack([reference, others])[~np.isnan(reference)])
     return ranks[:, 0] @ ranks[:, 1:] / max(len(ranks), 1)
 

@@ -7,9 +7,9 @@ import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 
-from sdnow.core.distribution import SkewT
 from sdnow.core.overshoot import overshoot
 from sdnow.core.recursion import Recursion, run_filter
+from sdnow.core.skewt import SkewT
 from sdnow.core.stability import disturbed_filter, instability
 from sdnow.core.state import LocationScaleShape
 

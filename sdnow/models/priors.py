@@ -6,7 +6,7 @@ points. The data are standardised.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -91,7 +91,7 @@ class ParameterSites:
         self.priors = {**priors, **self.changes}
         self.values: dict[str, Array] = {}
 
-    def __call__(
+    def sample(
         self,
         name: str,
         shape: tuple[int, ...] = (),
@@ -99,7 +99,7 @@ class ParameterSites:
         *,
         prior: str | None = None,
         shared: int = 1,
-        family: Callable[[float, float], Any] | None = None,
+        family: Callable[[float, float], numpyro.distributions.Distribution] | None = None,
     ) -> None:
         """Sample a parameter. `shared` values divide the prior's variance among them.
 

@@ -20,9 +20,8 @@ from sdnow.models.factor_params import aggregation_weights, by_moment
 from sdnow.models.factor_stage import history
 from sdnow.models.family import EstimationData, Paths, Simulation
 from sdnow.models.layout import Layout, discounted_sums, next_level, pad
-from sdnow.models.missing_months import simulate_months
 from sdnow.models.observation import FilterInputs
-from sdnow.models.paths import by_path, component, over_paths, target_noise
+from sdnow.models.paths import by_path, component, over_paths, simulate_months, target_noise
 from sdnow.models.priors import ParameterSites, Values, degrees_of_freedom
 
 TARGET = slice(0, 1)
@@ -51,10 +50,10 @@ class Equation(NamedTuple):
         return jax.tree.map(lambda offset: offset[..., None], self.offsets(values, known))
 
 
-def sample_level(sample: ParameterSites, nu_floor: float) -> None:
-    sample("gdp_nu", (), degrees_of_freedom(nu_floor))
-    sample("gdp_location_initial")
-    sample("gdp_scale_initial")
+def sample_level(sites: ParameterSites, nu_floor: float) -> None:
+    sites.sample("gdp_nu", (), degrees_of_freedom(nu_floor))
+    sites.sample("gdp_location_initial")
+    sites.sample("gdp_scale_initial")
 
 
 def trend_params(values: Values) -> midas_parts.Params:
@@ -79,7 +78,7 @@ def quarterly_filter(
 def _regressors(
     layout: Layout, months: Sequence[np.ndarray], factors: Sequence[np.ndarray]
 ) -> Regressors:
-    """From a quarter's last five months, newest first.
+    """Build a quarter's regressors from its last five months, newest first.
 
     An indicator may be missing only where it has no weight.
     """
@@ -95,22 +94,22 @@ def _regressors(
     return Regressors(factors=lagged, indicators=indicators)
 
 
-def quarter_ends(sample: EstimationData, first: int = LAGS - 1) -> np.ndarray:
+def quarter_ends(data: EstimationData, first: int = LAGS - 1) -> np.ndarray:
     """The rows from `first` that end a quarter, up to the last one published."""
-    last_published = np.flatnonzero(~np.isnan(sample.matrix[:, 0]))[-1]
+    last_published = np.flatnonzero(~np.isnan(data.matrix[:, 0]))[-1]
     rows = np.arange(first, last_published + 1)
-    return rows[(sample.layout.start + rows) % 3 == 2]
+    return rows[(data.layout.start + rows) % 3 == 2]
 
 
-def past_quarters(sample: EstimationData) -> tuple[np.ndarray, Regressors]:
+def past_quarters(data: EstimationData) -> tuple[np.ndarray, Regressors]:
     """The target and its regressors. A gap in an indicator takes its filtered location."""
-    matrix = sample.matrix
-    ends = quarter_ends(sample)
-    past = history(sample)
+    matrix = data.matrix
+    ends = quarter_ends(data)
+    past = history(data)
     months = np.where(np.isnan(matrix[:, 1:]), past.filtered.location[: len(matrix)], matrix[:, 1:])
     rows = ends - np.arange(LAGS)[:, None]
-    known = _regressors(sample.layout, list(months[rows]), list(past.factors[rows]))
-    if prior := sample.layout.prior:
+    known = _regressors(data.layout, list(months[rows]), list(past.factors[rows]))
+    if prior := data.layout.prior:
         known = known._replace(levels=discounted_sums(known.indicators) / prior.slow_spread)
     padded = jax.tree.map(lambda values: pad(values, "quarters", 0.0), known)
     return pad(matrix[ends, 0], "quarters"), padded
@@ -145,21 +144,21 @@ def _draw_quarter(
 
 def simulate_quarters(
     equation: Equation,
-    sample: EstimationData,
+    data: EstimationData,
     wanted: Simulation,
     y: np.ndarray,
     past: Regressors,
     coming: Iterable[Regressors],
 ) -> np.ndarray:
-    """The components for each path and quarter. A drawn quarter feeds the one after it."""
+    """Simulate the target's density by path and quarter. A drawn quarter feeds the next."""
     values = wanted.draws["gdp"]
     states = _last_states(equation, values, y, past)
     states = jax.tree.map(lambda leaf: by_path(np.asarray(leaf), wanted.paths), states)
     two_before = wanted.ends[0] - np.array([3, 6])
-    lags = by_path(np.nan_to_num(sample.matrix[None, two_before, 0]), wanted.paths)
+    lags = by_path(np.nan_to_num(data.matrix[None, two_before, 0]), wanted.paths)
     quarters = []
     for end, known in zip(wanted.ends, coming, strict=True):
-        noise = target_noise(sample, wanted, end)
+        noise = target_noise(data, wanted, end)
         states, drawn = _draw_quarter(equation, values, states, known._replace(lags=lags), noise)
         quarters.append(np.asarray(drawn))
         lags = np.column_stack([quarters[-1][:, -1], lags[:, 0]])
@@ -176,21 +175,21 @@ def _with_levels(
 
 
 def densities_from_indicators(
-    equation: Equation, sample: EstimationData, wanted: Simulation
+    equation: Equation, data: EstimationData, wanted: Simulation
 ) -> Paths:
     """Simulate the missing months, and then the target on each path."""
-    months = simulate_months(sample, wanted)
+    months = simulate_months(data, wanted)
 
     def regressors(end: int) -> Regressors:
         window = [months[end - lag] for lag in range(LAGS)]
         values = [month.y for month in window]
         factors = [month.factors for month in window]
-        return _regressors(sample.layout, values, factors)
+        return _regressors(data.layout, values, factors)
 
-    y, past = past_quarters(sample)
+    y, past = past_quarters(data)
     coming: Iterable[Regressors] = map(regressors, wanted.ends)
-    if prior := sample.layout.prior:
-        last = past.levels[len(quarter_ends(sample)) - 1]
+    if prior := data.layout.prior:
+        last = past.levels[len(quarter_ends(data)) - 1]
         coming = _with_levels(coming, last, np.array(prior.slow_spread))
-    target = simulate_quarters(equation, sample, wanted, y, past, coming)
+    target = simulate_quarters(equation, data, wanted, y, past, coming)
     return Paths(target, {row: month.y for row, month in months.items()})

@@ -1,9 +1,12 @@
-"""Specs: the one way to describe a model. Built-in models are TOML files like any user's."""
+"""Specs, which describe a model, and the rules for their keys.
+
+The built-in models are TOML files like any user's.
+"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple, TypeGuard
 
 from sdnow.core.state import MOMENTS
 from sdnow.models.editions import LearntPrior
@@ -88,13 +91,13 @@ class Spec:
 
     @staticmethod
     def of(table: Mapping[str, Any]) -> "Spec":
-        """From the keys as they stand in a file."""
+        """Build a spec from the keys as they stand in a file."""
         table = _frozen(table) | {"estimation": Estimation(**table.get("estimation", {}))}
         shared = {item.name: table.pop(item.name) for item in fields(Spec) if item.name in table}
         return Spec(**shared, options=table)
 
     def _table(self) -> dict[str, Any]:
-        """A learnt prior is large, so its digest stands for it."""
+        """Return the keys as they are stored. A learnt prior is large, so its digest stands in."""
         table = {item.name: getattr(self, item.name) for item in fields(self)}
         table["estimation"] = asdict(self.estimation)
         table["members"] = [member._table() for member in self.members]
@@ -106,7 +109,7 @@ class Spec:
 
     @property
     def learnt_priors(self) -> dict[str, LearntPrior]:
-        """Its own and its members', by their digests."""
+        """Its own learnt prior and its members', by their digests."""
         return {each.prior.digest: each.prior for each in (self, *self.members) if each.prior}
 
     def to_json(self) -> str:
@@ -114,7 +117,7 @@ class Spec:
 
     @staticmethod
     def from_json(text: str, priors: Mapping[str, LearntPrior]) -> "Spec":
-        """`priors` holds the learnt priors that the text names by their digests."""
+        """Read a stored spec. `priors` holds the learnt priors that it names by their digests."""
         stored = json.loads(text)
         stored["members"] = [Spec.from_json(json.dumps(each), priors) for each in stored["members"]]
         if "prior" in stored:
@@ -126,3 +129,63 @@ def _frozen(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _frozen(item) for key, item in value.items()}
     return tuple(value) if isinstance(value, list) else value
+
+
+class Rule(NamedTuple):
+    description: str
+    allows: Callable[[object], bool]
+
+
+# The data are standardised, so no setting has use for a number beyond these. Larger ones would
+# overflow or exhaust the memory.
+_LARGEST = 1_000_000
+_SMALLEST = 1e-9
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """Whether this is a number of a sane size, which infinity and NaN are not."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return abs(value) <= _LARGEST
+
+
+def _is_positive(value: object) -> bool:
+    return is_number(value) and value >= _SMALLEST
+
+
+def _is_names(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, str) for item in value)
+
+
+def _is_prior(value: object) -> bool:
+    if not isinstance(value, list) or len(value) != 2:
+        return False
+    centre, spread = value
+    return is_number(centre) and _is_positive(spread)
+
+
+def _is_blocks(value: object) -> bool:
+    return isinstance(value, dict) and all(each == [] or _is_names(each) for each in value.values())
+
+
+def _is_weights(value: object) -> bool:
+    return value == "learnt" or (isinstance(value, list) and all(map(_is_positive, value)))
+
+
+def at_least(least: int, most: int = _LARGEST) -> Rule:
+    """The rule for a whole number from `least` to `most`."""
+
+    def is_allowed(value: object) -> bool:
+        return type(value) is int and least <= value <= most
+
+    return Rule(f"a whole number of {least} or more, up to {most:,}", is_allowed)
+
+
+TEXT = Rule("text in quotes", lambda value: isinstance(value, str))
+FLAG = Rule("true or false", lambda value: isinstance(value, bool))
+NAMES = Rule("a list of names in quotes", _is_names)
+TABLE = Rule("a table", lambda value: isinstance(value, dict))
+PRIOR = Rule(f"[centre, spread] with a positive spread, both within {_LARGEST:,}", _is_prior)
+PRIOR_CHOICE = Rule("true, false or a file's name in quotes", lambda it: isinstance(it, bool | str))
+BLOCKS = Rule("a table of lists of names in quotes", _is_blocks)
+WEIGHTS = Rule(f'"learnt" or a list of positive numbers up to {_LARGEST:,}', _is_weights)

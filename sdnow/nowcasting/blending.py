@@ -57,7 +57,7 @@ def half_width(errors: np.ndarray) -> float:
 
 
 def learn(errors: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, float]:
-    """The sources' weights, and a factor for the spread.
+    """Learn the sources' weights, and a factor for the spread.
 
     They come from our past `errors` and each source's `gaps` (quarter, source) from us, both in
     half-widths of our 68% band at the time. A gap is zero where the source had no forecast.
@@ -78,7 +78,7 @@ def learn(errors: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def blended(own: Mixture, median: float, forecasts: Mapping[str, ExternalForecast]) -> Mixture:
-    """`own`, moved and stretched about `median`, so that it keeps its shape and its tails."""
+    """Move and stretch `own` about `median` by the forecasts, keeping its shape and its tails."""
     shift = sum(each.weight * (each.value - median) for each in forecasts.values())
     stretch = float(np.prod([each.stretch for each in forecasts.values()]))
     return replace(

@@ -13,18 +13,17 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.errors import InputError
-from sdnow.fitting.factors import Factors
+from sdnow.fitting.member import Factors
 from sdnow.models.factor_stage import each_draw
-from sdnow.nowcasting.briefing.contributions import contributions_dataset
-from sdnow.nowcasting.briefing.recession import recession_odds
-from sdnow.nowcasting.briefing.years import years_dataset, years_of
+from sdnow.nowcasting.contributions import contributions_dataset
 from sdnow.nowcasting.densities import PATHS
+from sdnow.nowcasting.doubts import with_doubts
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 from sdnow.nowcasting.mixture import FIELDS, Mixture
 from sdnow.nowcasting.notes import NOWCAST_NOTES, AssumedValue, ForecastUsed, Notes
+from sdnow.nowcasting.outlook import recession_odds, years_dataset, years_of
 from sdnow.nowcasting.quarters import horizon, last_month, open_quarters, quarters_until
 from sdnow.nowcasting.record import lapsed_judgement, record_dataset
-from sdnow.nowcasting.suspect import with_doubts
 
 PROBABILITIES = (0.05, 0.16, 0.5, 0.84, 0.95)
 PAST_YEARS = 20
@@ -40,7 +39,7 @@ def _spread_and_skew(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def statistics(mixture: Mixture, quantiles: np.ndarray | None = None) -> np.ndarray:
-    """`STATISTICS`, from the `quantiles` at `PROBABILITIES` if they are at hand."""
+    """Compute the `STATISTICS`, from the `quantiles` at `PROBABILITIES` if they are at hand."""
     if quantiles is None:
         quantiles = mixture.quantile(PROBABILITIES)
     q05, _, median, _, _ = quantiles
@@ -289,8 +288,9 @@ def _stranded_target(snapshot: Snapshot, quarters: list[int]) -> list[str]:
 def nowcast_dataset(
     information: InformationSet, ahead: int = 0, until: str | None = None
 ) -> xr.Dataset:
-    """A nowcast `until` a quarter stands beside another one, and is neither split nor judged
-    against the past.
+    """Nowcast the open quarters and `ahead` more, and gather all the figures in one Dataset.
+
+    One `until` a quarter stands beside another, and is neither split nor compared with the past.
     """
     fit, snapshot = information.fit, information.snapshot
     frame = snapshot.transformed()

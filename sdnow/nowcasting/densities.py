@@ -101,7 +101,7 @@ def member_paths(
         provisional_sd=layout.provisional_sd(provisional, len(matrix)),
     )
     with fixed_numerics():
-        simulated = member.family.simulate(member.sample(matrix), wanted)
+        simulated = member.family.simulate(member.data(matrix), wanted)
     if not np.isfinite(simulated.target).all():
         raise InputError(
             f"The filter of {member.spec.name} broke down on these data. Look for a wrong value "

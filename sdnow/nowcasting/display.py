@@ -9,8 +9,8 @@ import xarray as xr
 
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
-from sdnow.nowcasting.briefing.tables import table, years_table
 from sdnow.nowcasting.notes import Notes
+from sdnow.nowcasting.readouts import table, years_table
 
 _SHOWN = {
     "median": "median",
@@ -52,7 +52,7 @@ def nowcast_html(nowcast: xr.Dataset) -> str:
 
 
 def _dataset_html(dataset: xr.Dataset) -> str:
-    """Any other Dataset keeps its own display, as does a part of a nowcast."""
+    """Display a whole nowcast as one, and leave any other Dataset its own display."""
     try:
         return nowcast_html(dataset)
     except (InputError, KeyError, TypeError, ValueError):

@@ -48,7 +48,7 @@ def _points(quarter: str, given: float) -> float:
 
 
 def checked_judgement(snapshot: Snapshot, given: Mapping[str, float]) -> dict[int, float]:
-    """The points by quarter. Several judgements on one quarter add up."""
+    """Check the desk's points, and key them by quarter. Several on one quarter add up."""
     first = open_quarters(snapshot.transformed())[0]
     last = first + 3 * (MOST_QUARTERS - 1)
     found: dict[int, float] = {}
@@ -83,7 +83,7 @@ def _blended(
 
 
 def _shifted(points: float | np.ndarray, members: list[Mixture]) -> list[Mixture]:
-    """`points` are the same for all paths, or each path's own."""
+    """Add points to each member's density: the same on all paths, or each path's own."""
     return [
         replace(each, location=each.location + points, draws=each.draws + points)
         for each in members
@@ -154,12 +154,12 @@ class InformationSet:
         return self.fit.warnings_for(self.snapshot)
 
     def open_quarters(self, ahead: int = 0) -> list[int]:
-        """They reach as far as any judgement."""
+        """List the quarters to nowcast, which reach as far as any judgement."""
         quarters = open_quarters(self.frame, ahead, self.today)
         return list(range(quarters[0], max([quarters[-1], *self.judgement]) + 1, 3))
 
     def _earlier(self, quarters: int) -> "InformationSet":
-        """The same data and ragged edge that many quarters before, with nobody's views."""
+        """Cut the data back by that many quarters, with the same ragged edge and no views."""
         values, months = self.frame.to_numpy(), 3 * quarters
         ends = len(values) - np.argmax(~np.isnan(values[::-1]), axis=0) - months
         known = np.arange(len(values))[:, None] < ends
@@ -193,7 +193,7 @@ class InformationSet:
         since: int | None = None,
         most_draws: int = POSTERIOR_DRAWS,
     ) -> list[MemberPaths]:
-        """For `quarters`, which follow the last published one."""
+        """Simulate each member's paths for `quarters`, which follow the last published one."""
         shared = self.frame, quarters, self.fit.seed, count, self.provisional
         return [
             member_paths(member, *shared, since=since, most_draws=most_draws)
@@ -211,11 +211,11 @@ class InformationSet:
         return known
 
     def _with_views(self, own: ByMember, quarters: list[int]) -> ByMember:
-        """A forecast or a judgement moves its own quarter, and each yearly rate that holds it."""
+        """Apply each forecast and judgement to its quarter, and the yearly rates that hold it."""
         result = [list(mixtures) for mixtures in own]
 
         def move(at: int, view: Callable[[list[Mixture]], list[Mixture]]) -> None:
-            """`view` changes the members' densities of that quarter, in the nowcast's units."""
+            """Change the members' densities of that quarter by `view`, in the nowcast's units."""
             densities = [mixtures[at] for mixtures in result]
             if self.snapshot.yearly:
                 known = self._known_part(quarters)
@@ -248,14 +248,14 @@ class InformationSet:
         return {quarter: pooled[quarter] for quarter in whole}
 
     def densities_from(self, own: ByMember, quarters: list[int]) -> Densities:
-        """In the units of a nowcast, from the members' `own` densities, which may reach further."""
+        """Pool the members' `own` densities of `quarters`, with the views, in a nowcast's units."""
         moved = self._with_views([each[: len(quarters)] for each in own], quarters)
         if self.snapshot.yearly:
             return self._on_the_year(moved, quarters)
         return _pooled(moved, quarters, self.fit)
 
     def yearly_from(self, own: ByMember, quarters: list[int]) -> Densities:
-        """The same for growth on a year earlier, without the quarters whose year has a gap."""
+        """Pool them as growth on a year earlier, without the quarters whose year has a gap."""
         moved = self._with_views([each[: len(quarters)] for each in own], quarters)
         return self._on_the_year(moved, quarters)
 
@@ -265,7 +265,7 @@ class InformationSet:
         paths: int = PATHS,
         most_draws: int = POSTERIOR_DRAWS,
     ) -> Densities:
-        """For `quarters`, which follow the last published one."""
+        """Nowcast `quarters`, which follow the last published one."""
         simulated = self.paths(quarters, paths, most_draws=most_draws)
         return self.densities_from([each.mixtures() for each in simulated], quarters)
 

@@ -17,6 +17,7 @@ from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
 from sdnow.fitting.fitted_model import FittedModel, Health
+from sdnow.fitting.own_draws import with_own_draws
 from sdnow.fitting.rounds import rounds_table
 from sdnow.fitting.route import read_for, snapshot_for, snapshot_under, usual_choices
 from sdnow.inference.nuts import arviz
@@ -24,7 +25,6 @@ from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.notes import Notes
-from sdnow.nowcasting.own_draws import with_own_draws
 from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
@@ -96,7 +96,9 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        """At the mode, in the units of the transformed data. A pool gives its weighted mean.
+        """The log-likelihood at the mode, in the units of the transformed data.
+
+        A pool gives its weighted mean.
 
         Examples
         --------
@@ -117,13 +119,13 @@ class Fit:
         return self._model.warnings_for(self._model.snapshot)
 
     def _warn_of_news(self, sentences: Sequence[str]) -> None:
-        """The fit's own warnings were issued when it was made or loaded."""
+        """Issue the warnings that are new. The fit's own were issued when it was made or loaded."""
         known = self.warnings
         issue_warnings(text for text in sentences if text not in known)
 
     def nowcast(
         self,
-        data: Any = None,
+        data: object = None,
         *,
         as_of: str | None = None,
         ahead: int = 0,
@@ -380,7 +382,7 @@ def about(fit: Fit) -> About:
 
 
 def fit(
-    data: Any,
+    data: object,
     model: str | os.PathLike[str] = "default",
     *,
     as_of: str | None = None,

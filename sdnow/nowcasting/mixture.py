@@ -20,12 +20,12 @@ WHOLE_FALL = -100.0  # The tails reach further, and that part of them counts as 
 
 
 def annualised(growth: Any) -> Any:
-    """Percent on the previous quarter, compounded over four quarters."""
+    """Compound growth on the previous quarter over four quarters, in percent."""
     return 100 * (np.maximum(1 + growth / 100, 0) ** 4 - 1)
 
 
 def pooled_draws(by_member: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndarray:
-    """Each member gives its share of the paths. The golden ratio spreads the shares evenly."""
+    """Take each member's share of the paths. The golden ratio spreads the shares evenly."""
     paths = np.arange(len(by_member[0]))
     bounds = np.cumsum(weights)[:-1] / np.sum(weights)
     owner = np.searchsorted(bounds, paths * (5**0.5 - 1) / 2 % 1)
@@ -59,7 +59,7 @@ class Mixture:
 
     @cached_property
     def _distinct(self) -> "Mixture":
-        """With each run of equal components as one.
+        """The same mixture with each run of equal components as one.
 
         Once every month is known, the paths of a parameter draw all agree.
         """
@@ -106,7 +106,7 @@ class Mixture:
         return np.clip(own._cdfs(x) @ own.weight, 0, 1)
 
     def _cdfs(self, x: ArrayLike) -> np.ndarray:
-        """Of each component."""
+        """Evaluate each component's distribution function."""
         t, width = self._standardise(x)
         tail = width * stdtr(self.nu, -np.abs(t))
         return np.where(t < 0, tail, 1 - tail)
@@ -118,7 +118,7 @@ class Mixture:
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
 
     def _quantile(self, probability: float) -> float:
-        """Halley's method from the draws' own quantile, kept inside a bracket."""
+        """Find a quantile by Halley's method from the draws' own, kept inside a bracket."""
         x, first, third = np.quantile(self.draws, [probability, 0.25, 0.75])
         low, high = -np.inf, np.inf
         reach = spread = third - first or float(self.scale.mean())
@@ -158,7 +158,7 @@ class Mixture:
         return max(float(below @ self.weight / probability), WHOLE_FALL)
 
     def annualised_shortfall(self, probability: float) -> float:
-        """The same for annualised growth, which is not linear in growth.
+        """The expected shortfall of annualised growth, which is not linear in growth.
 
         By parts, it is an integral of the CDF.
         """

@@ -10,10 +10,10 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.rounds import Round, before, data_of, outcomes_of, rounds_table
-from sdnow.nowcasting.briefing.tables import table, years_table
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.notes import Notes
 from sdnow.nowcasting.quarters import last_month
+from sdnow.nowcasting.readouts import table, years_table
 
 FEWEST_QUARTERS = 2  # A recession takes two, and the second is the headline once GDP is out.
 _KEPT = ["median", "median_without_judgement", "q05", "q95", "prob_negative"]

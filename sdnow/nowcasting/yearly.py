@@ -51,7 +51,7 @@ def compounded(growth: Mixture, factor: np.ndarray) -> Mixture:
 
 
 def on_the_year(quarterly: Sequence[Mixture], known: np.ndarray) -> list[Mixture]:
-    """For one model's successive quarters."""
+    """Turn one model's densities of successive quarters into growth on a year earlier."""
     return [
         compounded(mixture, rest_of_year(quarterly, known, at))
         for at, mixture in enumerate(quarterly)

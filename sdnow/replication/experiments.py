@@ -20,10 +20,10 @@ from sdnow.backtesting.workers import workers
 from sdnow.core.recursion import FilterOutput, Recursion, run_filter, simulate
 from sdnow.core.skewt import from_uniforms
 from sdnow.core.state import MOMENTS, LocationScaleShape
+from sdnow.fitting.estimation import warm_start, warm_start_for
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.member import Member
-from sdnow.fitting.warm import warm_start, warm_start_for
-from sdnow.inference.estimate import estimate
+from sdnow.inference.estimate import estimate_stage
 from sdnow.models.factor_stage import variant
 from sdnow.progress import Display, silent
 from sdnow.runtime import fixed_numerics
@@ -52,19 +52,19 @@ class MonthlyModel:
 
     def recursion(self) -> Recursion:
         point = jax.device_put(self.member.estimates["factor"].point)
-        return variant(self.member.sample(self.matrix)).recursion(point)
+        return variant(self.member.data(self.matrix)).recursion(point)
 
     def filtered(self) -> FilterOutput:
         return jax.jit(run_filter)(self.recursion(), self.y)
 
     def months(self, first: int, count: int) -> np.ndarray:
-        """Labels from the sample's row `first`."""
+        """Label `count` months from the row `first` of the data."""
         start = pd.Period(ordinal=self.member.layout.start + first, freq="M")
         return np.array(pd.period_range(start, periods=count).astype(str), dtype=str)
 
 
 def _quantiles(model: MonthlyModel, trends: LocationScaleShape, first: int) -> xr.DataArray:
-    """From trends (path, month, series).
+    """Take the quantiles of trends (path, month, series) over the paths.
 
     A path that explodes is counted, and kept for as long as it is finite.
     """
@@ -86,7 +86,7 @@ def _quantiles(model: MonthlyModel, trends: LocationScaleShape, first: int) -> x
 def long_paths(
     model: MonthlyModel, seed: int, paths: int = 1000, months: int = 120
 ) -> xr.DataArray:
-    """Quantiles of the trends when the model generates its own data from the end of the sample."""
+    """Quantiles of the trends when the model generates its own data after the last month."""
     shape = months, model.y.shape[1]
     uniforms = 1 - np.random.default_rng([seed, 1]).random((paths, 3, *shape))
     with fixed_numerics():
@@ -120,9 +120,9 @@ def disturbed_starts(model: MonthlyModel, seed: int, paths: int = 1000) -> xr.Da
         return _quantiles(model, jax.jit(jax.vmap(trends))(errors), 0)
 
 
-def pseudo_samples(model: MonthlyModel, seed: int, samples: range) -> np.ndarray:
-    """Data (sample, month, series) from the fitted one-step densities, with the real gaps."""
-    generators = [np.random.default_rng([seed, 3, sample]) for sample in samples]
+def simulated_data(model: MonthlyModel, seed: int, replicates: range) -> np.ndarray:
+    """Draw data (replicate, month, series) from the one-step densities, with the real gaps."""
+    generators = [np.random.default_rng([seed, 3, each]) for each in replicates]
     uniforms = np.stack([1 - each.random((3, *model.y.shape)) for each in generators], axis=1)
     with fixed_numerics():
         mu, sigma, alpha = model.filtered().predicted
@@ -140,9 +140,11 @@ def _bootstrap_batch(model: MonthlyModel, seed: int, batch: int) -> tuple[int, x
         settings = replace(settings, method="map")
     factors, sound = [], []
     with fixed_numerics():
-        for y in pseudo_samples(model, seed, range(batch * BATCH, (batch + 1) * BATCH)):
+        for y in simulated_data(model, seed, range(batch * BATCH, (batch + 1) * BATCH)):
             matrix = np.column_stack([model.matrix[:, 0], y])
-            refitted = estimate(member.problem("factor", matrix), settings, seed, start, silent)
+            refitted = estimate_stage(
+                member.problem("factor", matrix), settings, seed, start, silent
+            )
             factors.append(member.history(matrix, refitted.point).factors[: len(y)])
             sound.append(refitted.converged and refitted.stable)
     variables = {
@@ -155,20 +157,20 @@ def _bootstrap_batch(model: MonthlyModel, seed: int, batch: int) -> tuple[int, x
 def bootstrap(
     model: MonthlyModel,
     seed: int,
-    samples: int,
+    replicates: int,
     folder: Path,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """The filtered factors of the model when it is estimated again on each pseudo-sample.
+    """The filtered factors of the model when it is estimated again on each simulated data set.
 
     Batches in `folder` are not done again.
     """
     settings = f"{model.member.spec.to_json()}{seed} {__version__}"
     fingerprint = hashlib.sha256(model.matrix.tobytes() + settings.encode()).hexdigest()[:16]
     # A later vintage has another bootstrap, which is kept beside this one.
-    files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(math.ceil(samples / BATCH))]
+    files = [folder / f"{fingerprint}_{batch}.nc" for batch in range(math.ceil(replicates / BATCH))]
     done, waiting = {}, []
     for batch, file in enumerate(files):
         if file.exists():
@@ -188,4 +190,4 @@ def bootstrap(
                 display.advance(BATCH)
     joined = xr.concat([done[batch] for batch in sorted(done)], "sample", combine_attrs="drop")
     labels = {"month": model.months(0, len(model.y)), "factor": list(MOMENTS)}
-    return joined.isel(sample=slice(samples)).assign_coords(labels)
+    return joined.isel(sample=slice(replicates)).assign_coords(labels)

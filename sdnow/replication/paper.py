@@ -1,9 +1,7 @@
 """Labonne (2024) from one call: the backtest, the experiments, and every table and figure."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -14,13 +12,13 @@ from sdnow.backtesting.results import ResultsByModel
 from sdnow.backtesting.running import backtest_files, run_backtest
 from sdnow.data import read
 from sdnow.data.reading.sources import paths_of
-from sdnow.errors import InputError, SdnowWarning
+from sdnow.errors import InputError, warn
 from sdnow.evaluation.accuracy import scored_rows
 from sdnow.evaluation.scoresheet import write_csv
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.route import snapshot_for
 from sdnow.outputs import check_outputs
-from sdnow.replication import backtest_figures, experiments, published, simulation_figures
+from sdnow.replication import experiments, figures, published
 from sdnow.replication.tables import bootstrap_table, formatted, score_tables
 from sdnow.report.style import save
 from sdnow.report.text_tables import to_latex
@@ -29,7 +27,7 @@ from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
 
 
 def replicate(
-    data: Any,
+    data: object,
     out: PathLike,
     *,
     start: str = published.START,
@@ -77,7 +75,7 @@ def replicate(
     runs, results = run_backtest(data, settings, start, end, 1, out, jobs, scheduler, progress)
     same_span = runs.attrs["start"] == published.START and runs.attrs["end"] == published.END
     if not (runs.attrs["real_time"] and same_span):
-        _warn(
+        warn(
             f"The paper used the real-time vintages {published.START} to {published.END}, so its "
             "figures will differ."
         )
@@ -100,14 +98,10 @@ def replicate(
 
         tables = score_tables(scored_rows(runs)) | {"bootstrap": bootstrap_table(resampled)}
         write_tables(folder / "tables", tables)
-        for name, figure in figures(runs, results, paths, starts, resampled):
+        for name, figure in named_figures(runs, results, paths, starts, resampled):
             for suffix in ("pdf", "png"):
                 save(figure, folder / "figures" / f"{name}.{suffix}")
     return tables
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SdnowWarning, stacklevel=3)
 
 
 def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
@@ -116,31 +110,31 @@ def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
         write_bytes(folder / f"{name}.tex", to_latex([formatted(name, table)]).encode())
 
 
-def figures(
+def named_figures(
     runs: xr.Dataset,
     results: ResultsByModel,
     paths: xr.DataArray,
     starts: xr.DataArray,
     resampled: xr.Dataset,
 ) -> Iterator[tuple[str, Figure]]:
-    """In the paper's order, each with its file name."""
-    yield "01-loadings", backtest_figures.loadings(runs)
-    yield "02-real-time-factors", backtest_figures.real_time_factors(runs)
-    yield "03-calibration-ar2", backtest_figures.calibration(runs, ["ar2"])
-    yield "04-calibration-mf", backtest_figures.calibration(runs, published.MIXED_FREQUENCY)
-    yield "05-calibration-midas", backtest_figures.calibration(runs, published.MIDAS)
-    yield "06-nowcasts", backtest_figures.nowcasts(runs)
-    yield "07-cumulated-scores", backtest_figures.cumulated_scores(runs)
-    if set(backtest_figures.PANDEMIC_VINTAGES) <= set(runs["vintage"].to_numpy()):
-        densities = backtest_figures.pandemic_densities(results, runs["outcome"].to_series())
+    """Draw the figures in the paper's order, each with its file name."""
+    yield "01-loadings", figures.loadings(runs)
+    yield "02-real-time-factors", figures.real_time_factors(runs)
+    yield "03-calibration-ar2", figures.calibration(runs, ["ar2"])
+    yield "04-calibration-mf", figures.calibration(runs, published.MIXED_FREQUENCY)
+    yield "05-calibration-midas", figures.calibration(runs, published.MIDAS)
+    yield "06-nowcasts", figures.nowcasts(runs)
+    yield "07-cumulated-scores", figures.cumulated_scores(runs)
+    if set(figures.PANDEMIC_VINTAGES) <= set(runs["vintage"].to_numpy()):
+        densities = figures.pandemic_densities(results, runs["outcome"].to_series())
         yield "08-densities-2020", densities
     else:
-        _warn(
+        warn(
             "The figure of the 2020 densities is left out: it needs the vintages 2020-02 to "
             "2020-10."
         )
     title = "Trends of the monthly model, simulated for ten years"
-    yield "09-ten-year-paths", simulation_figures.trend_fans(paths, title)
+    yield "09-ten-year-paths", figures.trend_fans(paths, title)
     title = "Filtered trends from disturbed starting values"
-    yield "10-filter-convergence", simulation_figures.trend_fans(starts, title)
-    yield "11-bootstrap", simulation_figures.bootstrap_factors(resampled["factors"])
+    yield "10-filter-convergence", figures.trend_fans(starts, title)
+    yield "11-bootstrap", figures.bootstrap_factors(resampled["factors"])

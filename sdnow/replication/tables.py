@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.evaluation.accuracy import summarise
-from sdnow.evaluation.periods import NAMED_PERIODS, periods_held
+from sdnow.evaluation.scoresheet import NAMED_PERIODS, periods_held
 from sdnow.replication import published
 from sdnow.report.evaluation_tables import tidy
 from sdnow.report.text_tables import STARS_NOTE, Table, number, stars
@@ -75,13 +75,13 @@ def _beside(
 
 
 def _figures(rows: pd.DataFrame, benchmark: str | None, period: str) -> dict[Any, Any]:
-    """By model and horizon."""
+    """Summarise the scores by model and horizon."""
     figures = tidy({period: summarise(rows, benchmark, period)})
     return figures.set_index(["model", "horizon"]).to_dict("index")
 
 
 def _at_every_horizon(rows: pd.DataFrame) -> pd.DataFrame:
-    """The author's scores give the AR(2), which sees no monthly data, one row for all three."""
+    """Repeat at each horizon the one row that the author's scores give the AR(2) for all three."""
     once = rows.groupby("model")["horizon"].transform("nunique") == 1
     repeated = [rows[once].assign(horizon=horizon) for horizon in rows["horizon"].unique()]
     return pd.concat([rows[~once], *repeated])
@@ -146,7 +146,7 @@ def bootstrap_table(bootstrap: xr.Dataset) -> pd.DataFrame:
 
 
 def formatted(name: str, figures: pd.DataFrame) -> Table:
-    """The columns that stand before the first figure are labels."""
+    """Format a table, in which the columns before the first figure are labels."""
     title, note, columns = _LAYOUTS[name]
     names = list(figures.columns)
     labels = names[: names.index(columns[0].name)]

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from sdnow.data.reading.forecast_files import ForecastFiles
 from sdnow.evaluation.accuracy import in_period, scored_rows, warn_of_undated
 from sdnow.evaluation.scoresheet import Runs
-from sdnow.explaining.sentences import units_of
+from sdnow.explaining.labels import units_of
 from sdnow.report.plots import chosen, legend_below, quarter_ticks, short
 from sdnow.report.style import BLUE, GREY, RED, SKY, axes_for, new_figure, styled
 
@@ -78,7 +78,7 @@ def plot_track_record(
 
 
 def _tame_extremes(ax: Axes, sizes: np.ndarray) -> None:
-    """A few extreme quarters would flatten all the others, so they get a log scale."""
+    """Give extreme quarters a log scale, since a few would flatten all the others."""
     usual = max(1, round(np.nanquantile(sizes, 0.9)))
     largest = np.nanmax(sizes)
     if largest <= 5 * usual:
@@ -123,7 +123,7 @@ def plot_errors(
 
 
 def _mean_errors(rows: pd.DataFrame, days_a_bin: int) -> pd.DataFrame:
-    """By bin of days to release. A quarter counts once in each."""
+    """Average the absolute errors by bin of days to release. A quarter counts once in each."""
     sizes = rows.assign(size=rows["error"].abs(), bin=(rows["days_to_release"] - 1) // days_a_bin)
     by_quarter = sizes.groupby(["bin", "quarter"])[["days_to_release", "size"]].mean()
     bins = by_quarter.groupby("bin")
@@ -152,7 +152,7 @@ def _errors(rows: pd.DataFrame, period: str, name: str, ax: Axes) -> Axes:
 
 @styled()
 def errors_figure(rows: pd.DataFrame, periods: Mapping[str, str]) -> Figure:
-    """A panel for each period, since a crisis would flatten the rest."""
+    """Draw the errors in a panel for each period, since a crisis would flatten the rest."""
     figure = new_figure(2.6 * len(periods), 6.4)
     axes = figure.subplots(len(periods), squeeze=False)
     for (name, period), ax in zip(periods.items(), axes.flat, strict=True):

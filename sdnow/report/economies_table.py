@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import xarray as xr
 
 from sdnow.data.files.sdmx import OECD_CREDIT
-from sdnow.explaining.briefing import omitted_sentences
-from sdnow.explaining.sentences import chance, is_yearly, vintage_of
+from sdnow.explaining.labels import chance, is_yearly, vintage_of
+from sdnow.explaining.sentences import omitted_sentences, rates, year_figures
 from sdnow.nowcasting.notes import (
     Notes,
 )
@@ -14,10 +14,9 @@ from sdnow.report.text_tables import Table
 
 
 def _quarter_figures(one: xr.Dataset) -> list[str]:
-    low, high = one["region68"].to_numpy()
-    q05, q95 = one["quantiles"].sel(probability=[0.05, 0.95]).to_numpy()
-    figures = [f"{one['median'].item():z.2f}", f"{low:z.2f} to {high:z.2f}"]
-    figures += [f"{q05:z.2f}", f"{q95:z.2f}", chance(one["prob_negative"].item())]
+    own, *_ = rates(one).values()
+    median, low, high, q05, q95 = (f"{figure:z.2f}" for figure in own)
+    figures = [median, f"{low} to {high}", q05, q95, chance(one["prob_negative"].item())]
     recession = one["prob_recession"]
     figures.append(chance(recession.item()) if recession.notnull() else "")
     if "judgement" in one:
@@ -25,16 +24,8 @@ def _quarter_figures(one: xr.Dataset) -> list[str]:
     return figures
 
 
-def _year_figures(one: xr.Dataset) -> list[str]:
-    q05, q95 = one["year_quantiles"].sel(probability=[0.05, 0.95]).to_numpy()
-    figures = [one["year_median"].item(), q05, q95, one["year_carry_over"].item()]
-    if "judgement" in one:
-        figures.append(one["year_median_without_judgement"].item())
-    return [f"{figure:z.1f}" for figure in figures]
-
-
 def economies_tables(nowcasts: Mapping[str, xr.Dataset]) -> list[Table]:
-    """One with a row for each economy and quarter, and one by year. An empty one is left out."""
+    """Table the economies by quarter and by year. An empty table is left out."""
     quarters, years = [], []
     note = (
         "Growth is in percent. P(fall) is the probability that it is below zero, and P(recession) "
@@ -46,7 +37,10 @@ def economies_tables(nowcasts: Mapping[str, xr.Dataset]) -> list[Table]:
             figures = _quarter_figures(now.sel(quarter=quarter))
             quarters.append([name, vintage_of(now), quarter, rate, *figures])
         for year in now["year"].to_numpy().tolist() if "year" in now.dims else ():
-            years.append([name, str(year), *_year_figures(now.sel(year=year))])
+            one = now.sel(year=year)
+            years.append([name, str(year), *year_figures(one)])
+            if "judgement" in one:
+                years[-1].append(f"{one['year_median_without_judgement'].item():z.1f}")
         note += "".join(f" {name}: {sentence}" for sentence in omitted_sentences(now))
     if any(Notes.of(now).assumptions for now in nowcasts.values()):
         note += " These are scenarios, which rest on assumed values."

@@ -38,7 +38,7 @@ Row = Mapping[Any, Any]
 
 
 def tidy(summaries: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    """The summaries, which are keyed by period, with a row a period, model, rival and group."""
+    """Join the periods' summaries in one table, with a row a period, model, rival and group."""
     frames = {}
     for period, summary in summaries.items():
         dims = [dim for dim in ("model", "rival", *_GROUPINGS) if dim in summary.dims]
@@ -51,7 +51,7 @@ def tidy(summaries: Mapping[str, xr.Dataset]) -> pd.DataFrame:
 def evaluation_tables(
     figures: pd.DataFrame, benchmark: str | None, rivals: pd.DataFrame | None = None
 ) -> list[Table]:
-    """The first period by horizon or days, with its tests, and then the means of each period."""
+    """Table the first period by horizon or days, with its tests, and then each period's means."""
     period = figures["period"].iloc[0]
     by = "days" if "days" in figures else "horizon"
     scope = "" if period == "all" else f", {period}"
@@ -123,7 +123,7 @@ def verdict(
 
 
 def economies_table(by_economy: Mapping[str, pd.DataFrame], benchmark: str | None) -> Table:
-    """One row an economy, model and period, over all horizons."""
+    """Table the mean scores over all horizons, with one row an economy, model and period."""
     figures = pd.concat(by_economy, names=["economy"]).reset_index("economy")
     by = "days" if "days" in figures else "horizon"
     pooled = figures[figures[by] == "all"]

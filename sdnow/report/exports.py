@@ -9,25 +9,21 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.briefing import (
-    judgement_sentences,
-    omitted_sentences,
-    year_forecast_sentences,
-)
-from sdnow.explaining.release_list import listed_releases, listed_revisions
+from sdnow.explaining.labels import plain_name, start_of, vintage_of
+from sdnow.explaining.releases import listed_releases, listed_revisions
 from sdnow.explaining.sentences import (
     forecast_sentences,
     health_sentences,
-    plain_name,
+    judgement_sentences,
+    omitted_sentences,
     risk_sentences,
     scenario_sentences,
-    start_of,
-    vintage_of,
+    year_forecast_sentences,
 )
-from sdnow.nowcasting.briefing.tables import table, years_table
 from sdnow.nowcasting.notes import (
     Notes,
 )
+from sdnow.nowcasting.readouts import table, years_table
 from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.report.factor_plots import factors_figure
@@ -110,7 +106,7 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 
 
 def _tidy(now: xr.Dataset, summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """One row for each case, quarter and statistic."""
+    """Reshape the summaries to one row for each case, quarter and statistic."""
     tables = [
         summary.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
         for case, summary in summaries.items()
@@ -126,7 +122,7 @@ def _summary(now: xr.Dataset) -> pd.DataFrame:
 
 
 def _briefing_sheets(now: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, pd.DataFrame]:
-    """A nowcast that was stored by an earlier release has none of these."""
+    """Table the years and the contributions, which an earlier release's nowcast lacks."""
     sheets = {}
     for name, each in {"years": now, "baseline years": baseline}.items():
         if each is not None and "year" in each.dims:
@@ -203,7 +199,7 @@ def _news_workbook(news: xr.Dataset) -> bytes:
 
 
 def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
-    """Cell by cell, because the library's own `write` takes some text for a formula or a link."""
+    """Build a workbook cell by cell, since the library's `write` takes some text for a formula."""
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.000"})

@@ -8,10 +8,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdnow.explaining.sentences import month_name, plain_name
+from sdnow.explaining.labels import month_name, plain_name
 from sdnow.report.plots import chosen, short
-from sdnow.report.style import BLUE, DIVERGING, GREY, INK, RED, SKY, axes_for, new_figure, styled
-from sdnow.report.time_axes import time_axis, years
+from sdnow.report.style import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    INK,
+    RED,
+    SKY,
+    axes_for,
+    new_figure,
+    styled,
+    time_axis,
+    years,
+)
 
 MOST_LOADINGS = 20
 FACTOR_TITLES = {
@@ -68,7 +79,7 @@ def _title(nowcast: xr.Dataset, moment: str) -> str:
 
 
 def _tame_extremes(ax: Axes, times: np.ndarray, factor: xr.DataArray) -> None:
-    """One collapse would flatten every other recession, so it gets a log scale and a label."""
+    """Give a collapse a log scale and a label, since it would flatten every other recession."""
     values = factor.to_numpy()
     extreme = int(np.abs(values).argmax())
     reach = float(np.quantile(np.abs(values), 0.98))
@@ -139,7 +150,7 @@ def plot_loadings(nowcast: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def heat_map(ax: Axes, loadings: pd.DataFrame) -> None:
-    """Each cell shows its value, so the colours need no scale."""
+    """Draw loadings as coloured cells. Each shows its value, so the colours need no scale."""
     values = loadings.to_numpy()
     reach = float(np.abs(values).max())
     ax.pcolormesh(values, cmap=DIVERGING, vmin=-reach, vmax=reach, edgecolor="w", linewidth=0.5)

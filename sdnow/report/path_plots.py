@@ -1,4 +1,4 @@
-"""The figure of one quarter's nowcast, vintage by vintage."""
+"""Nowcasts through time: one quarter's vintage by vintage, and the history of growth at risk."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.container import BarContainer
+from matplotlib.ticker import PercentFormatter
 
 from sdnow.data.months import When, date_of, parse_when
 from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
-from sdnow.explaining.sentences import month_name, plain_name, units_of
+from sdnow.explaining.labels import month_name, plain_name, units_of
 from sdnow.report.plots import chosen, short
 from sdnow.report.style import (
     BLUE,
@@ -27,9 +28,14 @@ from sdnow.report.style import (
     SKY,
     axes_for,
     styled,
+    time_axis,
 )
 
 _SOURCE_COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#F0E442")
+TITLES = {"q05": "5% quantile of growth", "prob_negative": "Chance of a fall"}
+# Colour and width, from the furthest quarter to the nearest. The two between stay in the
+# background.
+LINES = ((RED, 1.2), (ORANGE, 0.5), (SKY, 0.5), (BLUE, 1.2))
 
 
 class Source(NamedTuple):
@@ -59,7 +65,7 @@ def _sources(path: xr.Dataset) -> list[Source]:
 
 
 def _stacked_bars(ax: Axes, times: np.ndarray, sources: Sequence[Source]) -> list[BarContainer]:
-    """Rises are stacked above zero, and falls below."""
+    """Draw the sources' effects, with rises stacked above zero and falls below."""
     gaps = np.diff(times)
     to_nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     widths = 0.8 * np.minimum(to_nearest, np.ptp(times) / 12)
@@ -76,7 +82,7 @@ def _stacked_bars(ax: Axes, times: np.ndarray, sources: Sequence[Source]) -> lis
 
 
 def _date_ticks(ax: Axes, times: np.ndarray, dates: Sequence[When]) -> None:
-    """Labels that do not touch, the last among them."""
+    """Label dates that do not touch, the last among them."""
     if all(when.month_only for when in dates):
         labels = [month_name(when) for when in dates]
     else:
@@ -147,4 +153,42 @@ def plot_track(path: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ncols=2 if inches < 4 else 3,
     )
     ax.set_title(f"The nowcast of {path.attrs['quarter']}, release by release")
+    return ax
+
+
+@styled()
+def plot_risk_history(history: xr.Dataset, statistic: str, *, ax: Axes) -> Axes:
+    """Draw a tail figure's history, with a line for each quarter ahead and a dot for today."""
+    quarters = pd.PeriodIndex(history["origin"].to_numpy(), freq="Q")
+    times = (quarters.year + (quarters.quarter - 0.5) / 4).to_numpy()
+    for ahead, (colour, width) in zip(history["ahead"].to_numpy()[::-1], LINES, strict=False):
+        values = history[statistic].sel(ahead=ahead).to_numpy()
+        ax.plot(times, values, color=colour, linewidth=width, zorder=2 + width, label=str(ahead))
+        ax.plot(times[-1], values[-1], "o", color=colour, markersize=3.5, zorder=4, clip_on=False)
+    if statistic == "prob_negative":
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        ax.set_ylim(0, None)
+    else:
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        ax.set_ylabel(units_of(history))
+        # One collapse would flatten all other years.
+        values = history[statistic].to_numpy()
+        usual = np.quantile(values, 0.1)
+        floor = min(usual - 4 * (np.median(values) - usual), values[-1].min() - 0.2)
+        lowest, _ = ax.get_ylim()
+        ax.set_ylim(max(floor, lowest), None)
+    time_axis(ax, times, 6, recessions=False)
+    ax.grid(axis="y")
+    ax.set_title(TITLES[statistic])
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(
+        handles[::-1],
+        labels[::-1],
+        title="Quarters ahead",
+        title_fontsize=8,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=4,
+        columnspacing=1,
+    )
     return ax

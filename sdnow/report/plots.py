@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sdnow.errors import InputError, unknown
-from sdnow.explaining.sentences import (
+from sdnow.explaining.labels import (
     chance,
     month_name,
     plain_name,
@@ -35,7 +35,7 @@ STATISTIC_TITLES = {
 
 
 def chosen(result: xr.Dataset, dim: str, label: object, maker: str) -> object:
-    """`label` if `result` has it along `dim`; by default the first."""
+    """Check that `result` has `label` along `dim`, and return it. The default is the first."""
     if not isinstance(result, xr.Dataset) or dim not in result.dims:
         raise InputError(f"This has no dimension '{dim}'. Give the result of {maker}.")
     labels = result[dim].to_numpy().tolist()
@@ -45,13 +45,13 @@ def chosen(result: xr.Dataset, dim: str, label: object, maker: str) -> object:
 
 
 def short(name: object, most: int = 26) -> str:
-    """Codes often differ only at the end, so the middle gives way."""
+    """Shorten a name in the middle, since codes often differ only at the end."""
     text = str(name)
     return text if len(text) <= most else f"{text[: most - 8]}…{text[-7:]}"
 
 
 def quarter_ticks(ax: Axes, labels: list[str]) -> None:
-    """About five labels, counted back from the last."""
+    """Label about five quarters, counted back from the last."""
     step = len(labels) // 5 + 1
     positions = range(len(labels) - 1, -1, -step)
     ax.set_xticks(positions, [labels[position] for position in positions])
@@ -73,7 +73,7 @@ def _told_apart(nowcast: xr.Dataset, other: xr.Dataset) -> list[str]:
 
 
 def _density_grid(mixtures: Sequence[Mixture]) -> np.ndarray:
-    """Each density adds points of its own, so that a narrow one stays smooth beside a wide one."""
+    """Choose where to draw. Each density adds points, so that a narrow one stays smooth."""
     ends = np.concatenate([np.quantile(mixture.draws, [0.015, 0.985]) for mixture in mixtures])
     margin = 0.12 * np.ptp(ends)
     low, high = ends.min() - margin, ends.max() + margin

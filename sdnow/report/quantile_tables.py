@@ -8,11 +8,11 @@ import xarray as xr
 
 from sdnow.data.months import When, parse_when
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.sentences import vintage_of
+from sdnow.explaining.labels import vintage_of
 from sdnow.nowcasting.notes import (
     Notes,
 )
-from sdnow.nowcasting.risk import risk
+from sdnow.nowcasting.readouts import risk
 
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)
 
@@ -22,7 +22,7 @@ def quantile_files(folder: Path) -> list[Path]:
 
 
 def write_quantile_tables(result: xr.Dataset, folder: Path) -> None:
-    """For a nowcast or a backtest.
+    """Write the quantiles and the outturns of a nowcast or a backtest.
 
     The variable is growth itself, because the package takes a density as a level.
     """
@@ -48,7 +48,7 @@ def _nowcast_tables(now: xr.Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _month_after(quarter: str, vintage: str) -> str:
-    """An outcome is dated after its quarter, and after its last nowcast."""
+    """Date an outcome in the month after both its quarter and its last nowcast."""
     return str(max(pd.Period(vintage, "M"), pd.Period(quarter, "Q").asfreq("M")) + 1)
 
 
@@ -72,12 +72,12 @@ def _ordinals(table: pd.DataFrame) -> pd.Series:
 
 
 def _with_horizon(forecasts: pd.DataFrame, first_open: pd.Series | int) -> pd.DataFrame:
-    """The package counts quarters from the first unpublished one."""
+    """Add the horizon as the package counts it: in quarters from the first unpublished one."""
     return forecasts.assign(forecast_horizon=_ordinals(forecasts) - first_open)
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
-    """With the last day of each quarter and vintage in their place."""
+    """Replace each quarter and vintage by its last day."""
     last_days = {each: str(When(parse_when(each, "").day)) for each in set(table["vintage"])}
     dates = pd.DataFrame(index=table.index)
     dates["date"] = pd.PeriodIndex(table["quarter"], freq="Q").asfreq("D").astype(str)

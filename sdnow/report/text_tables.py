@@ -38,7 +38,7 @@ def stars(p_value: float) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in a user's names could steer the terminal."""
+    """Blank out control characters, with which a user's names could steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 

@@ -95,7 +95,7 @@ def raise_failures(results: Sequence[Fetched]) -> None:
 
 
 def _with_needed(model: str | os.PathLike[str], given: tuple[str, ...]) -> list[str]:
-    """Nothing for a spec that takes its series from FRED-MD."""
+    """Add the FRED series that a spec needs. One that takes them from FRED-MD needs none."""
     from sdnow.specs.files import load_spec  # It imports JAX, which is slow.
 
     spec = load_spec(model)

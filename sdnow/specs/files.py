@@ -14,8 +14,19 @@ from sdnow.data.transforms.indicator_kinds import INDICATOR_KINDS
 from sdnow.errors import InputError, unknown
 from sdnow.models.editions import CYCLE, JOINT, LearntPrior
 from sdnow.models.families import FAMILIES
-from sdnow.models.rules import BLOCKS, FLAG, NAMES, PRIOR, TABLE, TEXT, WEIGHTS, Rule, at_least
-from sdnow.models.spec import METHODS, Spec
+from sdnow.models.spec import (
+    BLOCKS,
+    FLAG,
+    METHODS,
+    NAMES,
+    PRIOR,
+    TABLE,
+    TEXT,
+    WEIGHTS,
+    Rule,
+    Spec,
+    at_least,
+)
 from sdnow.outputs import read_whole
 from sdnow.resources import shipped
 from sdnow.specs.prior_file import read_prior, shipped_prior
@@ -128,7 +139,7 @@ def _toml(path: Path) -> dict[str, Any]:
         raise InputError(f"It is not valid TOML in UTF-8: {error}.") from None
 
 
-def _check(table: Mapping[str, Any], rules: Mapping[str, Rule], kind: str) -> None:
+def _check(table: Mapping[str, object], rules: Mapping[str, Rule], kind: str) -> None:
     for key, value in table.items():
         if key not in rules:
             raise unknown(kind, key, rules)
@@ -136,7 +147,7 @@ def _check(table: Mapping[str, Any], rules: Mapping[str, Rule], kind: str) -> No
             raise InputError(f"'{key}' must be {rules[key].description}, not {value!r}.")
 
 
-def _rules_of_family(table: Mapping[str, Any]) -> dict[str, Rule]:
+def _rules_of_family(table: Mapping[str, object]) -> dict[str, Rule]:
     by_family = {name: MODEL_KEYS | dict(family.keys) for name, family in FAMILIES.items()}
     by_family["pool"] = POOL_KEYS
     family = str(table["family"])
@@ -146,7 +157,7 @@ def _rules_of_family(table: Mapping[str, Any]) -> dict[str, Rule]:
 
 
 def _prior(choice: bool | str, family: str, folder: Path) -> LearntPrior | None:
-    """A file's name is taken from the folder of the spec."""
+    """Load the prior that a spec chooses. A file's name is taken from the folder of the spec."""
     if not isinstance(choice, str):
         return shipped_prior(family) if choice else None
     prior = read_prior(folder / choice)

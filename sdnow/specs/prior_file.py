@@ -3,11 +3,10 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
 
 from sdnow.errors import InputError
 from sdnow.models.editions import OTHER, Edition, LearntPrior
-from sdnow.models.rules import is_number
+from sdnow.models.spec import is_number
 from sdnow.outputs import read_whole
 from sdnow.resources import shipped
 from sdnow.storage import FORMAT_VERSION, PathLike, check_stamp, write_bytes
@@ -61,7 +60,7 @@ def read_prior(path: Path) -> LearntPrior:
 
 
 def _is_sound(edition: Edition) -> bool:
-    figures: list[Any] = [*edition.common.values(), *edition.spreads.values()]
+    figures = [*edition.common.values(), *edition.spreads.values()]
     for kind in edition.by_kind.values():
         figures += [kind["correlation"], kind["slow_correlation"], *kind.values()]
     return (

@@ -97,7 +97,7 @@ def _transforms(rows: list[Row], target: Row | None) -> dict[str, str]:
 
 
 def _categories(rows: list[Row]) -> dict[str, list[str]]:
-    """A category keeps its first spelling."""
+    """Group the series by category, under each category's first spelling."""
     spellings: dict[str, str] = {}
     categories: dict[str, list[str]] = {}
     for row in rows:

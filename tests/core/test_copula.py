@@ -5,7 +5,7 @@ from scipy import stats
 
 import sdnow
 from sdnow.core.copula import Dependence, from_normal_score, joint_errors, normal_score, t_to_normal
-from sdnow.models.missing_months import conditional
+from sdnow.models.paths import conditional
 
 pytestmark = pytest.mark.usefixtures("x64")
 CORRELATION = np.array([[1.0, 0.7, -0.4], [0.7, 1.0, -0.2], [-0.4, -0.2, 1.0]])

@@ -8,7 +8,7 @@ import pytest
 
 import sdnow
 from sdnow.cli import main
-from sdnow.explaining.release_list import listed_releases
+from sdnow.explaining.releases import listed_releases
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 

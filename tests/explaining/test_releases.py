@@ -10,10 +10,8 @@ import xarray as xr
 import sdnow
 from sdnow.data.transforms.kinds import TRANSFORMS
 from sdnow.data.vintages.calendar import next_due, too_late
-from sdnow.explaining.expectations import as_quoted
-from sdnow.explaining.quantities import release_figures
-from sdnow.explaining.release_list import listed_releases
-from sdnow.explaining.sentences import MEASURES, measured_as
+from sdnow.explaining.labels import MEASURES, measured_as, release_figures
+from sdnow.explaining.releases import as_quoted, listed_releases
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 

@@ -3,7 +3,8 @@ import pytest
 import xarray as xr
 
 import sdnow
-from sdnow.explaining.sentences import plain_name, prior_words, risk_sentences
+from sdnow.explaining.labels import plain_name
+from sdnow.explaining.sentences import prior_words, risk_sentences
 
 
 def nowcast(spread=1.0, skews=(0.0,), past_skew=0.0, years=10):

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import stats
 
 import sdnow
-from sdnow.fitting.health import stage_warnings
+from sdnow.fitting.fitted_model import stage_warnings
 from sdnow.inference.nuts import _moves, _regrouped, arviz
 
 

@@ -39,7 +39,7 @@ def test_with_every_month_known_the_nowcast_is_the_filters_prediction(fitted, sa
     fit, levels = fitted(model), sample.snapshot().published.loc[:"2026-06"].copy()
     member = fit._model.members[0]
     # A nowcast filters the data as they are, and only the estimator rounds them.
-    data = member.sample(member.layout.matrix(fit._model.frame))
+    data = member.data(member.layout.matrix(fit._model.frame))
     problem = bind(member.family.stages["gdp"].task(data))
     last = np.flatnonzero(np.isfinite(problem.arrays["y"]))[-1]
     raw = member.estimates["gdp"].raw_draws

@@ -16,7 +16,7 @@ from sdnow.models.families import FAMILIES, register
 from sdnow.models.family import Family, ModelCall, Stage
 from sdnow.models.observation import observe
 from sdnow.models.priors import PRIORS, ParameterSites
-from sdnow.models.rules import at_least
+from sdnow.models.spec import at_least
 
 TOY_PRIORS = PRIORS | {"gdp_slope": (0.0, 2.0)}
 
@@ -27,19 +27,19 @@ def offsets(values, known):
 
 
 def toy_model(y, factors, *, nu_floor, priors=(), penalty=False, predictive=False):
-    sample = ParameterSites(priors, TOY_PRIORS)
-    quarterly.sample_level(sample, nu_floor)
-    sample("gdp_slope")
+    sites = ParameterSites(priors, TOY_PRIORS)
+    quarterly.sample_level(sites, nu_floor)
+    sites.sample("gdp_slope")
     run = quarterly.quarterly_filter(
-        EQUATION, sample.values, y, quarterly.Regressors(factors=factors)
+        EQUATION, sites.values, y, quarterly.Regressors(factors=factors)
     )
     return observe(run, penalty=penalty, predictive=predictive)
 
 
-def task(sample):
-    y, known = quarterly.past_quarters(sample)
+def task(data):
+    y, known = quarterly.past_quarters(data)
     return ModelCall(
-        toy_model, {"y": y, "factors": known.factors}, {"nu_floor": sample.spec.options["least_nu"]}
+        toy_model, {"y": y, "factors": known.factors}, {"nu_floor": data.spec.options["least_nu"]}
     )
 
 

@@ -12,7 +12,7 @@ import sdnow
 from sdnow import InputError
 from sdnow.cli import main
 from sdnow.models.layout import centre_and_spread
-from sdnow.nowcasting.briefing.recession import usual_revision
+from sdnow.nowcasting.outlook import usual_revision
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 

@@ -54,8 +54,8 @@ def test_disturbed_starts_have_the_stated_spread_and_are_forgotten(model):
     assert (width[-1] < width[0]).all()
 
 
-def test_pseudo_samples_follow_the_fitted_densities(model):
-    samples = experiments.pseudo_samples(model, 0, range(10))
+def test_simulated_data_follow_the_fitted_densities(model):
+    samples = experiments.simulated_data(model, 0, range(10))
     assert (np.isnan(samples) == np.isnan(model.y)).all()
     with fixed_numerics():
         pits = np.asarray(sdnow.SkewT(*model.filtered().predicted, model.params().nu).cdf(samples))

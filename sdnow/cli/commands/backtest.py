@@ -1,4 +1,4 @@
-"""sdnow backtest"""
+"""sdnow backtest: nowcast in each past vintage, and print the mean scores."""
 
 import argparse
 from functools import partial
@@ -7,9 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 import sdnow
-from sdnow.backtesting.economies import for_each, raise_failures, successes
 from sdnow.backtesting.running import backtest_files
-from sdnow.backtesting.workers import check_cluster
+from sdnow.backtesting.workers import check_cluster, for_each, raise_failures, successes
 from sdnow.cli.commands.evaluate import figures_as_json
 from sdnow.cli.economies import (
     is_many,
@@ -23,11 +22,9 @@ from sdnow.cli.terminal import print_json, print_tables
 from sdnow.evaluation.accuracy import scored_rows, summarise
 from sdnow.report.evaluation_tables import economies_table, evaluation_tables, tidy
 from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
-from sdnow.runtime import tune_process
 
 
 def run(args: argparse.Namespace) -> None:
-    tune_process()
     if not is_many(args):
         args = one_economy(args)
         check_run(args, *_outputs(args))

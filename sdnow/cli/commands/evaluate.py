@@ -1,4 +1,4 @@
-"""sdnow evaluate"""
+"""sdnow evaluate: print and write the scores and tests of backtests."""
 
 import argparse
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from sdnow.backtesting.economies import for_each, raise_failures, successes
+from sdnow.backtesting.workers import for_each, raise_failures, successes
 from sdnow.cli.economies import print_each_as_json
 from sdnow.cli.terminal import print_json, print_tables
 from sdnow.evaluation.accuracy import (
@@ -18,8 +18,7 @@ from sdnow.evaluation.accuracy import (
     summarise,
     warn_of_undated,
 )
-from sdnow.evaluation.periods import periods_held
-from sdnow.evaluation.scoresheet import economies_in, write_csv
+from sdnow.evaluation.scoresheet import economies_in, periods_held, write_csv
 from sdnow.outputs import check_outputs
 from sdnow.report.evaluation_tables import economies_table, evaluation_tables, tidy, verdict
 from sdnow.report.text_tables import Table, to_latex
@@ -27,7 +26,7 @@ from sdnow.storage import write_bytes
 
 
 def as_json(figures: pd.DataFrame) -> list[dict]:
-    """One object a row, with null for a figure that does not exist."""
+    """List a table's rows as objects, with null for a figure that does not exist."""
     return figures.astype(object).where(figures.notna(), None).to_dict("records")
 
 
@@ -41,7 +40,7 @@ def figures_as_json(
 
 
 def _named_periods(texts: Iterable[str]) -> dict[str, str]:
-    """A period that is given without a name is its own name."""
+    """Parse each --period into a name and a period. One without a name is its own name."""
     periods = {}
     for text in texts:
         name, _, period = text.rpartition("=")
@@ -111,7 +110,7 @@ def _economy_figures(args: argparse.Namespace, folders: list[Path | None]) -> pd
 
 
 def _run_each(economies: dict[str, list[Path | None]], args: argparse.Namespace) -> None:
-    """Unless periods are named, the table of many economies has the whole of each backtest."""
+    """Evaluate many economies, each over its whole backtest unless periods are named."""
     args.period = args.period or ["all"]
     results = for_each(partial(_economy_figures, args), economies, jobs=1, progress=False)
     made = successes(results)

@@ -1,4 +1,4 @@
-"""sdnow fit"""
+"""sdnow fit: estimate a model, save it, and say how the estimation went."""
 
 import argparse
 

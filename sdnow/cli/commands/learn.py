@@ -1,4 +1,4 @@
-"""sdnow learn"""
+"""sdnow learn: learn a prior from many economies, and list its editions."""
 
 import argparse
 
@@ -8,11 +8,9 @@ from sdnow.cli.reading import check_run, read_data
 from sdnow.cli.terminal import print_json, print_table
 from sdnow.errors import InputError
 from sdnow.progress import Display
-from sdnow.runtime import tune_process
 
 
 def run(args: argparse.Namespace) -> None:
-    tune_process()
     check_run(args, args.out)
     economies = {}
     for name, own in many_economies(args).items():

@@ -1,4 +1,4 @@
-"""sdnow news"""
+"""sdnow news: print why the nowcast moved, or a quarter's path through its vintages."""
 
 import argparse
 from pathlib import Path
@@ -14,16 +14,16 @@ from sdnow.cli.terminal import print_json, print_table
 from sdnow.data.reading.sources import SAMPLE_NAME
 from sdnow.errors import InputError
 from sdnow.explaining.decomposition import RE_ESTIMATION, REVISIONS
-from sdnow.explaining.release_list import listed_releases, listed_revisions
-from sdnow.explaining.sentences import (
+from sdnow.explaining.labels import (
     measured_as,
-    nothing_is_new,
     start_name,
     start_of,
     units_of,
     vintage_of,
     with_code,
 )
+from sdnow.explaining.releases import listed_releases, listed_revisions
+from sdnow.explaining.sentences import nothing_is_new
 from sdnow.fitting.route import source_of
 from sdnow.nowcasting.interface import Fit, about, listed_rounds
 from sdnow.nowcasting.notes import Notes
@@ -51,7 +51,7 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _check_has_data(fit: Fit) -> None:
-    """The embedded sample stands in for missing DATA only under a fit that was made on it."""
+    """Refuse to use the embedded sample for missing DATA, unless the fit was made on it."""
     source = about(fit).source
     if not source.startswith(SAMPLE_NAME):
         raise InputError(
@@ -160,7 +160,7 @@ def _cells(values: xr.DataArray, sign: str = "") -> list[str]:
 
 
 def _largest_first(result: xr.Dataset) -> list[str]:
-    """Without the series that did nothing, which are most of them in a week's news."""
+    """Order the sources by their effect, without the many series that did nothing."""
     parts = result["contribution"]
     moved = parts.any("statistic") | (result.get("year_contribution", 0) != 0)
     sizes = abs(parts.sel(statistic="median")).to_series().sort_values(ascending=False)

@@ -1,4 +1,4 @@
-"""sdnow nowcast"""
+"""sdnow nowcast: print the density of growth, for one economy or for many."""
 
 import argparse
 from functools import partial
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import sdnow
-from sdnow.backtesting.economies import for_each, raise_failures, successes, warn_of_idle_jobs
+from sdnow.backtesting.workers import for_each, raise_failures, successes, warn_of_idle_jobs
 from sdnow.cli import nowcast_view as view
 from sdnow.cli.economies import (
     is_many,
@@ -22,12 +22,11 @@ from sdnow.cli.fits import assumed, judged, new_fit, saved_fit
 from sdnow.cli.reading import check_run, read_data
 from sdnow.cli.terminal import print_json, print_tables
 from sdnow.errors import all_warnings
-from sdnow.explaining.coming_releases import upcoming_under
-from sdnow.explaining.sentences import due_is_guess
+from sdnow.explaining.labels import due_is_guess
+from sdnow.explaining.releases import upcoming_under
 from sdnow.nowcasting.interface import baseline_of, listed_rounds
 from sdnow.nowcasting.notes import Notes
 from sdnow.report.economies_table import economies_tables
-from sdnow.runtime import tune_process
 
 
 class Answer(NamedTuple):
@@ -55,7 +54,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _run_each(args: argparse.Namespace) -> None:
-    tune_process()
     economies = with_checked_outputs(args, _outputs)
     answers = for_each(partial(_answer, progress=False), economies, args.jobs, progress=True)
     warn_of_earlier_runs(answers, args.out)

@@ -1,4 +1,4 @@
-"""sdnow replicate"""
+"""sdnow replicate: rebuild the paper's results, and print its tables."""
 
 import argparse
 import sys
@@ -9,12 +9,10 @@ from sdnow.cli.economies import one_economy
 from sdnow.cli.reading import read_data
 from sdnow.cli.terminal import print_json, print_tables
 from sdnow.replication.tables import formatted
-from sdnow.runtime import tune_process
 
 
 def run(args: argparse.Namespace) -> None:
     args = one_economy(args)
-    tune_process()
     tables = sdnow.replicate(
         read_data(args),
         args.out,

@@ -1,10 +1,10 @@
-"""sdnow report"""
+"""sdnow report: write the page of one economy or of many."""
 
 import argparse
 from typing import Any
 
 import sdnow
-from sdnow.backtesting.economies import for_each, raise_failures, successes
+from sdnow.backtesting.workers import for_each, raise_failures, successes
 from sdnow.cli.economies import (
     in_own_folders,
     is_many,
@@ -19,15 +19,19 @@ from sdnow.errors import InputError
 from sdnow.outputs import check_outputs
 from sdnow.progress import Display
 from sdnow.report.economies_table import economies_tables
-from sdnow.report.page.comments import comment_text
-from sdnow.report.page.contents import Request
-from sdnow.report.page.economies import Section, anchors, economies_page, section_of
-from sdnow.report.page.writing import backtest_paths, write_page
-from sdnow.runtime import tune_process
+from sdnow.report.page.contents import Request, comment_text
+from sdnow.report.page.writing import (
+    Section,
+    anchors,
+    backtest_paths,
+    economies_page,
+    section_of,
+    write_page,
+)
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those that decide an economy's figures, under the names that `write_report` gives them."""
+    """Pick the options that decide an economy's figures, named as in `write_report`."""
     options = {key: getattr(args, key) for key in ("as_of", "since", "ahead", "backtest", "method")}
     return options | {"seed": args.seed or 0, "assume": assumed(args), "judgement": judged(args)}
 
@@ -55,9 +59,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _section(economy: tuple[str, argparse.Namespace]) -> Section:
-    tune_process()
     name, args = economy
-    return section_of(name, read_data(args), Request(args.model or "default", **_options(args)))
+    return section_of((name, read_data(args), Request(args.model or "default", **_options(args))))
 
 
 def _run_each(args: argparse.Namespace) -> None:

@@ -64,7 +64,7 @@ class _Evidence(NamedTuple):
 
 def _problem(example: Example, stage: str, modes: Mapping[str, NamedArrays]) -> Problem:
     member = Member(example.spec, example.layout, {})
-    data = member.sample(example.matrix)._replace(modes=modes)
+    data = member.data(example.matrix)._replace(modes=modes)
     return bind(member.family.stages[stage].task(data))
 
 

@@ -3,9 +3,9 @@
 Each economy's part of the loss is that of the same NumPyro function which later fits it alone.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -74,7 +74,9 @@ def versions(economy: str, snapshot: Snapshot, spec: Spec) -> Iterator[Version]:
 
 
 @compiled(static=1)
-def _loss_and_gradients(model: BoundModel, flat: Array, centre: Arrays, arrays: Arrays) -> Any:
+def _loss_and_gradients(
+    model: BoundModel, flat: Array, centre: Arrays, arrays: Arrays
+) -> tuple[Array, tuple[Array, Arrays]]:
     def loss(flat: Array, centre: Arrays) -> Array:
         return model.loss(flat, {**arrays, "centre": centre})
 
@@ -134,10 +136,10 @@ class Pooling:
 
     def __init__(self) -> None:
         self._figures: dict[Key, float] = {}
-        self._deviations: dict[Any, np.ndarray] = {}
+        self._deviations: dict[Hashable, np.ndarray] = {}
 
     def learn(self, blank: Edition, examples: Sequence[Version]) -> tuple[Edition, bool]:
-        """`blank` with its centres filled in, and whether the searches converged."""
+        """Fill in the centres of `blank`, and say whether the searches converged."""
         examples = [_under(blank, example) for example in examples]
         common: dict[str, float] = {}
         by_kind = {kind: dict(usual) for kind, usual in blank.by_kind.items()}
@@ -158,7 +160,7 @@ class Pooling:
     def _search(
         self, table: Mapping[str, Shared], keys: Sequence[Key], terms: Sequence[_Term]
     ) -> tuple[np.ndarray, bool]:
-        """The search runs in standard deviations of each figure's and each deviation's prior."""
+        """Find the joint mode, in standard deviations of each figure's and deviation's prior."""
         guess = np.array([table[name].guess for name, _ in keys])
         freedom = np.array([table[name].freedom for name, _ in keys])
         starts = [np.array([self._figures.get(key, 0.0) for key in keys])]

@@ -3,8 +3,7 @@
 import numpy as np
 
 from sdnow.data import Snapshot
-from sdnow.fitting.blocks import named_blocks
-from sdnow.fitting.screening import LATE, late_quarterly
+from sdnow.fitting.screening import LATE, late_quarterly, named_blocks
 from sdnow.models.layout import centred_ranks, rolling_quarterly
 from sdnow.models.spec import Spec
 
@@ -15,7 +14,7 @@ LONG_LIST = 3  # at least this many candidates are considered for each series th
 def left_out(
     snapshot: Snapshot, spec: Spec, names: list[str], values: np.ndarray
 ) -> dict[str, str]:
-    """`values` are the transformed (month, series), with the target first."""
+    """Give the reason for each indicator left out. `values` are (month, series), target first."""
     asked = {name for name, record in snapshot.record.series.items() if record.named}
     for block in named_blocks(snapshot, spec).values():
         asked.update(block)

@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from numpyro.distributions import Distribution, constraints
 
-from sdnow.core.distribution import SkewT
+from sdnow.core.skewt import SkewT
 
 
 class Ties(NamedTuple):

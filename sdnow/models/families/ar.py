@@ -49,13 +49,13 @@ def ar_model(
     ...     run = sdnow.ar_model(y)
     """
     y = jnp.asarray(y)
-    sample = ParameterSites(priors)
-    sample_level(sample, nu_floor=1.1)
-    sample("gdp_ar", (2,), persistence)
+    sites = ParameterSites(priors)
+    sample_level(sites, nu_floor=1.1)
+    sites.sample("gdp_ar", (2,), persistence)
     padded = jnp.pad(y, (2, 0), constant_values=jnp.nan)
     lags = jnp.stack([padded[1:-1], padded[:-2]], axis=-1)
     usable = jnp.where(jnp.isnan(lags).any(axis=-1), jnp.nan, y)
-    run = quarterly_filter(EQUATION, sample.values, usable, Regressors(lags=jnp.nan_to_num(lags)))
+    run = quarterly_filter(EQUATION, sites.values, usable, Regressors(lags=jnp.nan_to_num(lags)))
     return observe(run, penalty=penalty, predictive=predictive)
 
 
@@ -65,16 +65,16 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     return LocationScaleShape(location, jnp.zeros_like(location), jnp.zeros_like(location))
 
 
-def _task(sample: EstimationData) -> ModelCall:
-    target = sample.matrix[quarter_ends(sample, first=0), 0]
+def _task(data: EstimationData) -> ModelCall:
+    target = data.matrix[quarter_ends(data, first=0), 0]
     return ModelCall(ar_model, {"y": pad(target, "quarters")}, {})
 
 
-def _simulate(sample: EstimationData, wanted: Simulation) -> Paths:
-    y = _task(sample).arrays["y"]
+def _simulate(data: EstimationData, wanted: Simulation) -> Paths:
+    y = _task(data).arrays["y"]
     past = Regressors(lags=np.zeros((len(y), 2)))
     coming = [Regressors() for _ in wanted.ends]
-    return Paths(simulate_quarters(EQUATION, sample, wanted, y, past, coming), indicators={})
+    return Paths(simulate_quarters(EQUATION, data, wanted, y, past, coming), indicators={})
 
 
 EQUATION = Equation(_offsets, trend_recursion)

@@ -8,7 +8,7 @@ from sdnow.models.editions import TIED_KINDS
 from sdnow.models.factor_stage import INDICATORS, every_month
 from sdnow.models.family import Family, Stage
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
-from sdnow.models.rules import FLAG, NAMES, PRIOR_CHOICE, at_least
+from sdnow.models.spec import FLAG, NAMES, PRIOR_CHOICE, at_least
 
 KEYS = {"moving": NAMES, "prior": PRIOR_CHOICE, "first_releases": FLAG, "most_series": at_least(1)}
 STAGES = {

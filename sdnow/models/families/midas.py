@@ -65,17 +65,17 @@ def midas_model(
     >>> with jax.enable_x64(), numpyro.handlers.seed(rng_seed=0):
     ...     run = sdnow.midas_model(y, np.zeros((len(y), 5, 3)))
     """
-    sample = ParameterSites(priors)
-    sample_level(sample, nu_floor=1.1)
+    sites = ParameterSites(priors)
+    sample_level(sites, nu_floor=1.1)
     if "shape" in moving:
-        sample("gdp_shape_initial")
+        sites.sample("gdp_shape_initial")
     for moment in moving:
-        sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
-        sample(f"gdp_{moment}_effect")
-        sample(f"gdp_{moment}_almon", (2,), _bounded_almon, prior="gdp_almon")
+        sites.sample(f"gdp_{moment}_trend_gain", (), capped_exp(0.5))
+        sites.sample(f"gdp_{moment}_effect")
+        sites.sample(f"gdp_{moment}_almon", (2,), _bounded_almon, prior="gdp_almon")
     if further := np.shape(factors)[-1] - len(MOMENTS):
-        sample("gdp_block_effect", (further,), prior="gdp_location_effect")
-    run = quarterly_filter(EQUATION, sample.values, y, Regressors(factors=jnp.asarray(factors)))
+        sites.sample("gdp_block_effect", (further,), prior="gdp_location_effect")
+    run = quarterly_filter(EQUATION, sites.values, y, Regressors(factors=jnp.asarray(factors)))
     return observe(run, penalty=penalty, predictive=predictive)
 
 
@@ -102,10 +102,10 @@ def _offsets(values: Values, known: Regressors) -> LocationScaleShape:
     return LocationScaleShape(location, scale, shape)
 
 
-def _task(sample: EstimationData) -> ModelCall:
-    y, known = past_quarters(sample)
+def _task(data: EstimationData) -> ModelCall:
+    y, known = past_quarters(data)
     arrays = {"y": y, "factors": known.factors}
-    return ModelCall(midas_model, arrays, {"moving": sample.spec.moving})
+    return ModelCall(midas_model, arrays, {"moving": data.spec.moving})
 
 
 EQUATION = Equation(_offsets, trend_recursion)

@@ -7,8 +7,7 @@ from sdnow.compiling import compiled
 from sdnow.core.state import LocationScaleShape
 from sdnow.models.factor_stage import FACTOR_KEYS, factor_stage
 from sdnow.models.family import EstimationData, Family, Paths, Simulation
-from sdnow.models.missing_months import simulate_months
-from sdnow.models.paths import by_path, component, target_noise
+from sdnow.models.paths import by_path, component, simulate_months, target_noise
 
 
 @compiled()
@@ -16,11 +15,11 @@ def _components(filtered: Array, nu: Array, noise: Array) -> Array:
     return component(LocationScaleShape(*filtered.T), nu, noise.T)
 
 
-def _simulate(sample: EstimationData, wanted: Simulation) -> Paths:
-    months = simulate_months(sample, wanted)
+def _simulate(data: EstimationData, wanted: Simulation) -> Paths:
+    months = simulate_months(data, wanted)
     nu = by_path(wanted.draws["factor"]["nu"][:, 0], wanted.paths)
     quarters = [
-        _components(months[end].first, nu, target_noise(sample, wanted, end)) for end in wanted.ends
+        _components(months[end].first, nu, target_noise(data, wanted, end)) for end in wanted.ends
     ]
     return Paths(np.stack(quarters, 1), {row: month.y[:, 1:] for row, month in months.items()})
 

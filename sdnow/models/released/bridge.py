@@ -29,7 +29,7 @@ from sdnow.models.quarterly import (
     trend_params,
 )
 from sdnow.models.released import target_parts
-from sdnow.models.rules import Rule, is_number
+from sdnow.models.spec import Rule, is_number
 
 ACCOUNTING_SPREAD = 0.5
 KEYS = MONTHLY_KEYS | {
@@ -89,31 +89,31 @@ def bridge_model(
     """
     indicators = jnp.asarray(indicators)
     count = indicators.shape[1]
-    sample = ParameterSites(priors)
-    sample_level(sample, nu_floor=2.0)
-    sample("gdp_location_trend_gain", (), capped_exp(0.5))
+    sites = ParameterSites(priors)
+    sample_level(sites, nu_floor=2.0)
+    sites.sample("gdp_location_trend_gain", (), capped_exp(0.5))
     if echo:
-        sample("gdp_echo", (), jnp.tanh)
+        sites.sample("gdp_echo", (), jnp.tanh)
     if drift:
-        sample("gdp_drift", (), capped_exp(0.5))
+        sites.sample("gdp_drift", (), capped_exp(0.5))
 
-    def sparse(centre: float, spread: float) -> Any:
-        """The indicators share one amount of explanation. A part of the target has its own."""
-        scale: Any = spread / count**0.5
+    def sparse(centre: float, spread: float) -> numpyro.distributions.Distribution:
+        """Share one amount of explanation among the indicators. A part of GDP has its own."""
+        scale: float | np.ndarray = spread / count**0.5
         if any(accounting):
             scale = np.where(accounting, ACCOUNTING_SPREAD, scale)
         return numpyro.distributions.SoftLaplace(centre, scale)
 
-    sample("gdp_beta", (count,), family=sparse)
+    sites.sample("gdp_beta", (count,), family=sparse)
     if "scale" in moving:
-        sample("gdp_scale_trend_gain", (), capped_exp(0.2))
-        sample("gdp_scale_effect")
-        sample("gdp_size_effect", (), capped_exp(3.0))
+        sites.sample("gdp_scale_trend_gain", (), capped_exp(0.2))
+        sites.sample("gdp_scale_effect")
+        sites.sample("gdp_size_effect", (), capped_exp(3.0))
     if "shape" in moving:
-        sample("gdp_shape_initial")
-        sample("gdp_shape_effect")
+        sites.sample("gdp_shape_initial")
+        sites.sample("gdp_shape_effect")
     known = Regressors(factors=jnp.asarray(factors), indicators=indicators)
-    run = quarterly_filter(EQUATION, sample.values, y, known)
+    run = quarterly_filter(EQUATION, sites.values, y, known)
     weight = None if weight is None else jnp.asarray(weight)[:, None]
     return observe(run, penalty=penalty, predictive=predictive, weight=weight)
 
@@ -139,15 +139,15 @@ def _recursion(values: Values) -> Recursion:
     return Recursion(target_parts.BRIDGE, target_params(values))
 
 
-def bridge_task(sample: EstimationData) -> ModelCall:
-    spec = sample.spec
-    y, known = past_quarters(sample)
-    age = np.arange(len(quarter_ends(sample)))[::-1]
+def bridge_task(data: EstimationData) -> ModelCall:
+    spec = data.spec
+    y, known = past_quarters(data)
+    age = np.arange(len(quarter_ends(data)))[::-1]
     weight = pad(spec.options.get("discount", 1.0) ** age, "quarters", 1.0)
     arrays = {"y": y, "factors": known.factors, "indicators": known.indicators, "weight": weight}
     options: dict[str, Any] = {"moving": spec.moving, "echo": spec.echo}
-    if any(sample.layout.accounting):
-        options["accounting"] = sample.layout.accounting
+    if any(data.layout.accounting):
+        options["accounting"] = data.layout.accounting
     return ModelCall(bridge_model, arrays, options)
 
 

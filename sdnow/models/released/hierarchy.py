@@ -37,7 +37,7 @@ USUAL_VARIANCE = 0.2
 
 
 class Shared(NamedTuple):
-    """One raw parameter.
+    """The prior of one raw parameter that the economies share.
 
     Attributes:
         guess: The centre before any learning.
@@ -127,7 +127,7 @@ def _shares(panel: PanelPrior) -> np.ndarray:
 
 
 def _correlations(panel: PanelPrior, name: str) -> np.ndarray:
-    """The economy's own, pulled towards what is usual for each kind."""
+    """Pull the economy's own correlations towards what is usual for each kind."""
     by_kind = panel.edition.by_kind
     usual = [0.0 if kind == OTHER else by_kind[kind][name] for kind in learnt_kinds(panel)]
     trust = panel.quarters / (panel.quarters + CORRELATION_PRIOR)
@@ -205,7 +205,7 @@ class LearntSites(ParameterSites):
         """Sample the economy's deviation from the centre, which has the distribution `family`."""
         raw = jnp.asarray(self._centre[name])
         if name in self.changes:
-            self(name, raw.shape, transform)
+            self.sample(name, raw.shape, transform)
             return
         if name in self._spread:
             deviation = family(0.0, 1.0).expand(raw.shape).to_event(raw.ndim)

@@ -33,10 +33,10 @@ from sdnow.models.priors import (
     persistence,
 )
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
-from sdnow.models.released import hierarchy, learnt_monthly, learnt_target, monthly_parts
+from sdnow.models.released import hierarchy, learnt, monthly_parts
 from sdnow.models.released.bridge import EQUATION, bridge_task
 from sdnow.models.released.scaled import Blocks, monthly_recursion, sample_blocks
-from sdnow.models.rules import FLAG, PRIOR_CHOICE, TEXT, at_least
+from sdnow.models.spec import FLAG, PRIOR_CHOICE, TEXT, at_least
 
 KEYS = STRUCTURE_KEYS | {
     "anchor": TEXT,
@@ -92,47 +92,49 @@ def joint_model(
     """
     y = jnp.asarray(y)
     count = y.shape[1]
-    sample = ParameterSites(priors)
+    sites = ParameterSites(priors)
 
-    sample("nu", (count,), lambda raw: 2 + capped_exp(learnt_monthly.MOST_NU - 2)(raw))
-    steepest = 1 + 3 / sample.values["nu"]  # of the scaled location score
+    sites.sample("nu", (count,), lambda raw: 2 + capped_exp(learnt.MOST_NU - 2)(raw))
+    steepest = 1 + 3 / sites.values["nu"]  # of the scaled location score
     cap = 1 / jnp.mean(steepest)
-    sample("location_initial", (count,))
-    sample("location_loading", (count - 1,), anchored)
-    sample(
+    sites.sample("location_initial", (count,))
+    sites.sample("location_loading", (count - 1,), anchored)
+    sites.sample(
         "location_trend_gain",
         (count,),
         lambda raw: capped_exp(1.0)(raw) / steepest,
         prior="scaled_trend_gain",
     )
-    sample(
+    sites.sample(
         "location_factor_gain",
         (),
         lambda raw: capped_exp(1.0)(raw) * cap,
         prior="scaled_factor_gain",
     )
-    sample("location_ar", (), persistence)
-    sample("location_ar2", (), persistence)
-    sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
+    sites.sample("location_ar", (), persistence)
+    sites.sample("location_ar2", (), persistence)
+    sites.sample("echo", (count,), lambda raw: jnp.tanh(raw * steepest) / steepest)
     # The likelihood counts a common surprise once for each series, so in a wide panel the weights
     # would fit noise.
     shared = count * max(count, WIDE) ** 2 // WIDE**2
-    sample("leading_weight", (count,), shared=shared, family=numpyro.distributions.SoftLaplace)
-    sample("scale_initial", (count,))
+    sites.sample(
+        "leading_weight", (count,), shared=shared, family=numpyro.distributions.SoftLaplace
+    )
+    sites.sample("scale_initial", (count,))
     if "scale" in moving:
-        sample("scale_loading", (count - 1,), anchored)
-        sample("scale_trend_gain", (count,), capped_exp(0.05))
-        size = jnp.maximum(jnp.sum(sample.values["scale_loading"] ** 2), 1.0)
-        sample("scale_factor_gain", (), lambda raw: capped_exp(0.15)(raw) * 10 / (size + 3))
-        sample("scale_ar", (), persistence)
-        sample("scale_leading")
+        sites.sample("scale_loading", (count - 1,), anchored)
+        sites.sample("scale_trend_gain", (count,), capped_exp(0.05))
+        size = jnp.maximum(jnp.sum(sites.values["scale_loading"] ** 2), 1.0)
+        sites.sample("scale_factor_gain", (), lambda raw: capped_exp(0.15)(raw) * 10 / (size + 3))
+        sites.sample("scale_ar", (), persistence)
+        sites.sample("scale_leading")
     if "shape" in moving:
-        sample("shape_ar", (), persistence)
-        sample("shape_leading")
+        sites.sample("shape_ar", (), persistence)
+        sites.sample("shape_leading")
         # Downside risk skews each series towards the side that it takes in a downturn.
-        sample.derive("shape_loading", jnp.tanh(2 * sample.values["location_loading"]))
-    sample_blocks(sample, blocks, count, cap=cap)
-    run = FilterInputs(joint_recursion(sample.values, quarterly), y)
+        sites.derive("shape_loading", jnp.tanh(2 * sites.values["location_loading"]))
+    sample_blocks(sites, blocks, count, cap=cap)
+    run = FilterInputs(joint_recursion(sites.values, quarterly), y)
     return observe(run, penalty=penalty, predictive=predictive)
 
 
@@ -140,19 +142,19 @@ def joint_recursion(values: Values, quarterly: Sequence[bool]) -> Recursion:
     return monthly_recursion(monthly_parts.JOINT, values, quarterly)
 
 
-def _factor_task(sample: EstimationData) -> ModelCall:
+def _factor_task(data: EstimationData) -> ModelCall:
     options = {
-        "quarterly": takes_weights(sample),
-        "moving": sample.spec.moving,
-        "blocks": blocks(sample),
+        "quarterly": takes_weights(data),
+        "moving": data.spec.moving,
+        "blocks": blocks(data),
     }
-    arrays = {"y": pad(sample.matrix[:, INDICATORS], "months")}
-    return ModelCall(joint_model, arrays, options, lambda: [first_guess(sample)], smooth=True)
+    arrays = {"y": pad(data.matrix[:, INDICATORS], "months")}
+    return ModelCall(joint_model, arrays, options, lambda: [first_guess(data)], smooth=True)
 
 
-def _gdp_task(sample: EstimationData) -> ModelCall:
-    """The target's own error is symmetric: its skew is that of the months still to come."""
-    task, spec = bridge_task(sample), sample.spec
+def _gdp_task(data: EstimationData) -> ModelCall:
+    """Give the bridge's call with a symmetric error. The skew is that of the months to come."""
+    task, spec = bridge_task(data), data.spec
     options = {
         "moving": spec.moving[:2],
         "drift": spec.options.get("drift", False),
@@ -169,15 +171,13 @@ STAGES = {
 }
 LEARNT_STAGES = {
     "factor": STAGES["factor"]._replace(
-        task=learnt_monthly.monthly_call,
-        recursion=learnt_monthly.learnt_recursion,
+        task=learnt.monthly_call,
+        recursion=learnt.learnt_recursion,
         priors=hierarchy.LEARNT_PRIORS,
     ),
-    "gdp": STAGES["gdp"]._replace(task=learnt_target.target_call, priors=hierarchy.LEARNT_PRIORS),
+    "gdp": STAGES["gdp"]._replace(task=learnt.target_call, priors=hierarchy.LEARNT_PRIORS),
 }
-LEARNT = Family(
-    "joint", KEYS, LEARNT_STAGES, partial(densities_from_indicators, learnt_target.EQUATION)
-)
+LEARNT = Family("joint", KEYS, LEARNT_STAGES, partial(densities_from_indicators, learnt.EQUATION))
 FAMILY = Family(
     "joint",
     KEYS,

@@ -24,7 +24,7 @@ _FACTOR_GAIN_CAPS = {"scale": 0.15, "shape": 0.02}
 
 
 def sample_extended(
-    sample: ParameterSites,
+    sites: ParameterSites,
     count: int,
     moving: Sequence[str],
     scaled: bool,
@@ -33,36 +33,36 @@ def sample_extended(
 ) -> None:
     """Declare the parameters of `factor_model` with any of its extensions."""
     if scaled:
-        sample_factor_params(sample, count, moving, 2.0, _sample_scaled_dynamics)
+        sample_factor_params(sites, count, moving, 2.0, _sample_scaled_dynamics)
     else:
-        sample_factor_params(sample, count, moving)
+        sample_factor_params(sites, count, moving)
     if echo:
-        sample("echo", (count,), jnp.tanh)
+        sites.sample("echo", (count,), jnp.tanh)
     if scaled:
-        sample_blocks(sample, blocks, count)
+        sample_blocks(sites, blocks, count)
     else:
-        sample_blocks(sample, blocks, count, per_ten_series(count), "location_factor_gain")
+        sample_blocks(sites, blocks, count, per_ten_series(count), "location_factor_gain")
 
 
-def _sample_scaled_dynamics(sample: ParameterSites, moment: str, count: int) -> None:
-    sample(f"{moment}_loading", (count - 1,), anchored)
+def _sample_scaled_dynamics(sites: ParameterSites, moment: str, count: int) -> None:
+    sites.sample(f"{moment}_loading", (count - 1,), anchored)
     if moment == "location":
-        sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
-        sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
+        sites.sample("location_trend_gain", (count,), capped_exp(1.0), prior="scaled_trend_gain")
+        sites.sample("location_factor_gain", (), capped_exp(1.0), prior="scaled_factor_gain")
     else:
-        sample(f"{moment}_trend_gain", (count,), capped_exp(_TREND_GAIN_CAPS[moment]))
+        sites.sample(f"{moment}_trend_gain", (count,), capped_exp(_TREND_GAIN_CAPS[moment]))
         share: Array | float = per_ten_series(count)
         if moment == "shape":
             # Large loadings would get round the cap and make the filter chaotic, so each series
             # counts by its squared loading.
-            share = 10 / jnp.sum(sample.values["shape_loading"] ** 2)
+            share = 10 / jnp.sum(sites.values["shape_loading"] ** 2)
         gain = capped_exp(_FACTOR_GAIN_CAPS[moment])
-        sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * share)
-    sample(f"{moment}_ar", (), persistence)
+        sites.sample(f"{moment}_factor_gain", (), lambda raw: gain(raw) * share)
+    sites.sample(f"{moment}_ar", (), persistence)
 
 
 def sample_blocks(
-    sample: ParameterSites,
+    sites: ParameterSites,
     blocks: Blocks,
     count: int,
     cap: Array | float = 1.0,
@@ -77,11 +77,13 @@ def sample_blocks(
         anchors[row, anchor] = 1
         free_cells += [(row, column) for column in others]
     rows, columns = np.array(free_cells, int).reshape(-1, 2).T
-    sample("block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw))
+    sites.sample(
+        "block_loading", rows.shape, lambda raw: jnp.asarray(anchors).at[rows, columns].set(raw)
+    )
     gain = capped_exp(1.0)
-    sample("block_factor_gain", (len(blocks),), lambda raw: cap * gain(raw), prior=gain_prior)
-    sample("block_ar", (len(blocks),), persistence, prior="location_ar")
-    sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
+    sites.sample("block_factor_gain", (len(blocks),), lambda raw: cap * gain(raw), prior=gain_prior)
+    sites.sample("block_ar", (len(blocks),), persistence, prior="location_ar")
+    sites.sample("block_ar2", (len(blocks),), persistence, prior="location_ar2")
 
 
 def monthly_recursion(parts: Parts, values: Values, quarterly: Sequence[bool]) -> Recursion:

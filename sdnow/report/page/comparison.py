@@ -9,9 +9,9 @@ from sdnow.data import Snapshot
 from sdnow.data.months import When
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.errors import InputError
-from sdnow.explaining.bridge import bridge, retold
 from sdnow.explaining.fitted_vintages import FittedVintages
-from sdnow.explaining.release_list import listed_releases
+from sdnow.explaining.news import bridge, retold
+from sdnow.explaining.releases import listed_releases
 from sdnow.explaining.sentences import nothing_is_new
 from sdnow.explaining.tracking import follow, while_open
 from sdnow.fitting.fitted_model import FittedModel
@@ -24,7 +24,7 @@ PATH_EVALUATIONS = 16  # for each step, which is as fine as a bar can show
 
 @dataclass
 class Comparison:
-    """Its fields are those that the page's template reads."""
+    """The news and the quarter's path, in the fields that the page's template reads."""
 
     no_news: str = ""  # why there is nothing to compare with
     news: xr.Dataset | None = None

@@ -1,7 +1,10 @@
 """All that a page says of one economy, before it is laid out."""
 
+import codecs
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,22 +14,26 @@ import xarray as xr
 from sdnow.data import Snapshot
 from sdnow.data.snapshots.scenarios import Assumed
 from sdnow.data.vintages.calendar import next_due
-from sdnow.errors import all_warnings, issue_warnings
-from sdnow.explaining.coming_releases import rank_releases
+from sdnow.errors import InputError, all_warnings, issue_warnings, warn
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
-from sdnow.explaining.growth_at_risk import risk_history
-from sdnow.explaining.sentences import due_words
-from sdnow.fitting.fitted_model import FittedModel
-from sdnow.fitting.health import stage_warnings
+from sdnow.explaining.labels import due_words
+from sdnow.explaining.releases import rank_releases
+from sdnow.fitting.fitted_model import FittedModel, stage_warnings
 from sdnow.fitting.rounds import Round, before
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.information import InformationSet, checked_judgement
 from sdnow.nowcasting.notes import Notes, Suspect
+from sdnow.nowcasting.outlook import risk_history
 from sdnow.nowcasting.quarters import last_month
 from sdnow.nowcasting.record import FEWEST_QUARTERS, with_round
+from sdnow.outputs import read_whole
 from sdnow.progress import Progress
 from sdnow.report.page.comparison import Comparison, comparison
 from sdnow.storage import PathLike
+
+# What the first page has room for, beside a full set of figures.
+LINE_CHARACTERS = 105
+MOST_LINES = 9
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ class Contents:
 
 
 def contents_of(
-    data: Any, request: Request, progress: Progress | None = None, *, with_path: bool = True
+    data: object, request: Request, progress: Progress | None = None, *, with_path: bool = True
 ) -> Contents:
     """Fit, nowcast and compare, and issue the warnings."""
     vintages = FittedVintages(data, request.model, request.method, request.seed, progress)
@@ -164,3 +171,33 @@ def _awaited(scenario: Snapshot, now: xr.Dataset, ranking: pd.DataFrame) -> list
             }
         )
     return sorted(rows, key=lambda row: -narrowing.get(row["series"], -np.inf))
+
+
+def printed_lines(text: str) -> int:
+    return sum(1 + len(line) // LINE_CHARACTERS for line in text.splitlines())
+
+
+def _read(path: Path) -> str:
+    content = read_whole(path)
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content or content.startswith((b"%PDF", b"{\\rtf")):
+        raise InputError(f"The comment {path} is not plain text. Save it as text, in UTF-8.")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        issue_warnings([f"The comment {path} is not in UTF-8, and was read as Windows-1252."])
+        return content.decode("cp1252", errors="replace")
+
+
+def comment_text(comment: str | os.PathLike[str] | None) -> str:
+    """Return the desk's comment, from a string or from the file at a path. It is never cut."""
+    text = _read(Path(comment)) if isinstance(comment, os.PathLike) else comment or ""
+    if printed_lines(text.strip()) > MOST_LINES:
+        warn(
+            f"The comment takes more than {MOST_LINES} lines, so the first page may not print "
+            "on one sheet."
+        )
+    # A string from a terminal may hold bytes that are no characters, which no file can store.
+    text = text.encode(errors="replace").decode().replace("\0", "")
+    return "\n".join(text.strip().splitlines())

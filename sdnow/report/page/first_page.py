@@ -7,19 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.snapshots.suspects import suspicion
-from sdnow.explaining.briefing import VISIBLE, is_judged, judgement_sentences, largest, made_of
-from sdnow.explaining.quantities import rounded
-from sdnow.explaining.sentences import (
-    OWN_SOURCES,
-    month_name,
-    period_name,
-    plain_name,
-)
-from sdnow.nowcasting.briefing.sanity import DISTRUST
+from sdnow.explaining.labels import OWN_SOURCES, month_name, period_name, plain_name, rounded
+from sdnow.explaining.sentences import VISIBLE, is_judged, judgement_sentences, largest, made_of
+from sdnow.nowcasting.doubts import DISTRUST, consequences
 from sdnow.nowcasting.notes import Notes, Suspect
-from sdnow.nowcasting.suspect import consequences
-from sdnow.report.page.comments import printed_lines
-from sdnow.report.page.contents import Contents
+from sdnow.report.page.contents import Contents, printed_lines
 from sdnow.report.page.record import last_time
 
 # The page must print on one sheet, and the annex has the rest.
@@ -31,7 +23,7 @@ SPARE_LINES = (7, 14)  # with the releases, and without them
 
 
 class Bar(NamedTuple):
-    """`left` and `width` are in percent of the room for the bars."""
+    """One bar of a contribution. `left` and `width` are in percent of the room for the bars."""
 
     label: str
     points: float
@@ -78,7 +70,7 @@ def _signed(points: float, sign: str = "+") -> str:
 
 
 def crowding(contents: Contents, comment: str) -> int:
-    """How many steps the boxes of text ask of the page: no releases, and then smaller type."""
+    """Count the steps that make room for the boxes of text: no releases, and then smaller type."""
     views = f"{scenario_sentence(contents)} {' '.join(judgement_sentences(contents.now))}".strip()
     boxes = [text for text in (*alerts(contents), last_time(contents), views, comment) if text]
     lines = sum(1 + printed_lines(text) for text in boxes)
@@ -92,7 +84,7 @@ def main_releases(releases: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
-    """With a judgement, its rows take the room of the last quarters."""
+    """Pick the quarters that fit. A judgement's rows take the room of the last ones."""
     shown, rows = [], 0
     for position in range(now.sizes["quarter"]):
         one = now.isel(quarter=position)
@@ -104,7 +96,7 @@ def shown_quarters(now: xr.Dataset) -> list[xr.Dataset]:
 
 
 def _suspect_sentence(contents: Contents, suspect: Suspect) -> str:
-    """As in the terminal, with the page's names and without the options."""
+    """Describe a suspect value as the terminal does, with the page's names and no options."""
     now, period = contents.now, suspect.period
     period = period if "Q" in period else month_name(period)
     name = plain_name(now, suspect.series)

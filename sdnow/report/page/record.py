@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sdnow.explaining.sentences import month_name
+from sdnow.explaining.labels import month_name
 from sdnow.fitting.rounds import rounds_table
 from sdnow.report.page.contents import Contents
 from sdnow.report.text_tables import Table

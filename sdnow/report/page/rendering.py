@@ -4,20 +4,20 @@ import base64
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, SupportsFloat
 
 import jinja2
 import xarray as xr
 from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdnow.explaining import briefing, quantities
-from sdnow.explaining import sentences as words
-from sdnow.explaining.release_list import listed_revisions
+from sdnow.explaining import labels, sentences
+from sdnow.explaining.releases import listed_revisions
 from sdnow.nowcasting.notes import (
     Notes,
 )
-from sdnow.report import factor_plots, path_plots, plots, risk_plots
+from sdnow.report import factor_plots, path_plots, plots
 from sdnow.report.page import first_page, record
 from sdnow.report.page.contents import Contents
 from sdnow.report.style import new_figure, render, styled
@@ -28,7 +28,7 @@ PANEL_WIDTH = 4.3  # inches: two abreast on paper, and still legible alone on a 
 
 @styled()
 def _panel(
-    plot: Callable[..., Any], height: float, *arguments: Any, width: float = PANEL_WIDTH
+    plot: Callable[..., Axes], height: float, *arguments: object, width: float = PANEL_WIDTH
 ) -> Markup:
     figure = new_figure(height, width)
     plot(*arguments, ax=figure.subplots())
@@ -36,7 +36,7 @@ def _panel(
 
 
 def _image(figure: Figure) -> Markup:
-    """An SVG in an img element can run no script, whatever the series are called."""
+    """Embed a figure as an SVG in an img element, where no series' name can run a script."""
     titles = ". ".join(ax.get_title("left") for ax in figure.axes)
     svg = base64.b64encode(render(figure, "svg"))
     return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(titles, svg.decode())
@@ -50,7 +50,7 @@ def _track_record(runs: xr.Dataset, model: str) -> tuple[Markup, list[dict[Any, 
     return _panel(plot_track_record, 2.9, runs, model, width=6.4), score_rows(runs, model)
 
 
-def _number(value: Any, style: str = "z.2f") -> str:
+def _number(value: SupportsFloat | None, style: str = "z.2f") -> str:
     return "" if value is None else format(float(value), style).replace("-", "−")
 
 
@@ -64,8 +64,8 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {
         "number": _number,
-        "chance": lambda value: words.chance(float(value)),
-        "month": words.month_name,
+        "chance": lambda value: labels.chance(float(value)),
+        "month": labels.month_name,
         "minus": lambda text: re.sub(r"(?<!\w)-(?=\d)", "−", text),
     }
     environment.globals |= {
@@ -75,10 +75,8 @@ def _templates() -> jinja2.Environment:
         "plots": plots,
         "factor_plots": factor_plots,
         "path_plots": path_plots,
-        "risk_plots": risk_plots,
-        "words": words,
-        "briefing": briefing,
-        "quantities": quantities,
+        "labels": labels,
+        "sentences": sentences,
         "first_page": first_page,
         "record": record,
         "listed_revisions": listed_revisions,
@@ -88,8 +86,8 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def rendered(template: str, contents: Contents | None = None, **more: Any) -> Markup:
-    """A template sees the fields of `contents` and of its comparison by their own names."""
+def rendered(template: str, contents: Contents | None = None, **more: object) -> Markup:
+    """Render a template, which sees the fields of `contents` and of its comparison by name."""
     if contents:
         more |= vars(contents.compared) | vars(contents)
         more |= {"contents": contents, "quarter": contents.quarter}

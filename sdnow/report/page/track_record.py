@@ -120,7 +120,7 @@ def load_track_record(
 
 
 def score_rows(runs: xr.Dataset, model: str) -> list[dict[Any, Any]]:
-    """By model and horizon, with the page's own model first."""
+    """List the scores by model and horizon, with the page's own model first."""
     summary = summarise(scored_rows(runs), None, "all", calibration=False).drop_sel(horizon="all")
     table = summary.to_dataframe(["model", "horizon"]).reset_index()
     table = table[table["scored"] + table["failed"] > 0]

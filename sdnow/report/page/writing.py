@@ -4,23 +4,24 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import xarray as xr
+from markupsafe import Markup
 
-from sdnow.backtesting.economies import for_each, raise_failures, warn_of_idle_jobs
+from sdnow.backtesting.workers import for_each, raise_failures, successes, warn_of_idle_jobs
 from sdnow.data.reading.economies import by_economy, folder_of
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.scenarios import Assumed
-from sdnow.errors import InputError, keeping_warnings
+from sdnow.errors import InputError, all_warnings, keeping_warnings
 from sdnow.explaining.fitted_vintages import Model
 from sdnow.fitting.fit_file import write_fit
 from sdnow.nowcasting.interface import Fit
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
-from sdnow.report.page.comments import comment_text
-from sdnow.report.page.contents import Request, annex_of, contents_of
-from sdnow.report.page.economies import Section, economies_page, section_of
+from sdnow.report.economies_table import economies_tables
+from sdnow.report.page.contents import Request, annex_of, comment_text, contents_of
+from sdnow.report.page.first_page import alerts
 from sdnow.report.page.rendering import rendered
 from sdnow.specs.files import spec_files
 from sdnow.storage import PathLike, write_bytes
@@ -28,9 +29,18 @@ from sdnow.storage import PathLike, write_bytes
 Backtest = xr.Dataset | PathLike | Mapping[str, xr.Dataset | PathLike] | None
 
 
+class Section(NamedTuple):
+    """One economy's part of the page. It is drawn where it is fitted, which may be in a worker."""
+
+    now: xr.Dataset
+    has_alerts: bool
+    small_fan: Markup
+    html: Markup
+
+
 @keeping_warnings()
 def write_report(
-    data: Any,
+    data: object,
     path: PathLike,
     model: Model = "default",
     *,
@@ -98,7 +108,7 @@ def write_report(
         }
         if not economies:
             raise InputError("There is no economy. Give a dictionary of data by name.")
-        sections = for_each(_section, economies, jobs, progress is not None)
+        sections = for_each(section_of, economies, jobs, progress is not None)
         write_page(path, economies_page(sections, title, text))
         raise_failures(sections)
         return
@@ -121,12 +131,8 @@ def write_page(path: PathLike, html: str) -> None:
     write_bytes(path, html.encode(errors="replace"))
 
 
-def _section(economy: tuple[str, Any, Request]) -> Section:
-    return section_of(*economy)
-
-
 def backtest_of(name: str, backtest: Backtest) -> xr.Dataset | PathLike | None:
-    """One economy's own, among those of several."""
+    """Pick one economy's backtest from those of several."""
     if isinstance(backtest, xr.Dataset):
         raise InputError("This backtest is of one economy. Give a dictionary of them, by name.")
     if not isinstance(backtest, Mapping):
@@ -149,7 +155,7 @@ def backtest_paths(backtest: Backtest) -> list[Path]:
 def _check_outputs(
     path: PathLike,
     save: PathLike | None,
-    data: Any,
+    data: object,
     model: Model,
     backtest: Backtest,
     comment: str | os.PathLike[str] | None,
@@ -164,3 +170,35 @@ def _check_outputs(
         # A fit may be saved again under its own name, and nothing else may take that name.
         check_outputs([path], inputs=[model._sources.fit])
     check_outputs([path, save], data=sources, inputs=inputs)
+
+
+def section_of(economy: tuple[str, object, Request]) -> Section:
+    """Fit and draw one economy, which is given by its name, its data and the request."""
+    name, data, request = economy
+    contents = contents_of(data, request, with_path=False)
+    small_fan = rendered("small_fan.html", contents)
+    html = rendered("section.html", contents, title=name, comment="")
+    return Section(contents.now, bool(alerts(contents)), small_fan, html)
+
+
+def anchors(sections: Mapping[str, object]) -> dict[str, str]:
+    """Give each economy's section a numbered anchor, since a name may hold any character."""
+    return {name: f"economy-{number}" for number, name in enumerate(sections, 1)}
+
+
+def economies_page(
+    sections: Mapping[str, Section | InputError], title: str | None, comment: str
+) -> str:
+    made = successes(sections)
+    # Each economy's own warnings are in its section.
+    own = tuple(f"{name}: " for name in made)
+    return rendered(
+        "economies.html",
+        title=title or "GDP nowcasts",
+        comment=comment,
+        sections=sections,
+        made=made,
+        notes=[sentence for sentence in all_warnings() if not sentence.startswith(own)],
+        anchors=anchors(sections),
+        tables=economies_tables({name: section.now for name, section in made.items()}),
+    )

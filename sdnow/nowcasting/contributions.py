@@ -5,7 +5,7 @@ usual ones. A series contributes what the median would lose if its values alone 
 left is the interaction, which is small unless the moves are large.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,6 @@ from sdnow.core.state import LAGS
 from sdnow.data.months import quarter_label
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import centre_and_spread
-from sdnow.nowcasting.briefing.categories import group_shares
 from sdnow.nowcasting.densities import FEW_PATHS, PATHS
 from sdnow.nowcasting.information import ByMember, Densities, InformationSet
 
@@ -36,10 +35,11 @@ KIND_WORDS = {
     "survey": "Surveys",
     "shares": "Share prices",
 }
+OTHERS = "other series"
 
 
 def source_name(name: str) -> str:
-    """A series, a forecast or a category keeps its name, unless one of our own sources has it."""
+    """Name a series, forecast or category as a source, with a mark if one of ours has that name."""
     return f"{name} (data)" if name in (TREND, INTERACTION, JUDGEMENT) else name
 
 
@@ -111,7 +111,7 @@ def _of_other_views(
 
 
 def _categories(information: InformationSet) -> Mapping[str, Sequence[str]]:
-    """The spec's, or else the kinds of the series. The world's production is not the economy's."""
+    """Group the series by the spec's categories, or else by kind, with the world's apart."""
     if given := information.fit.spec.shared("categories"):
         return given
     found: dict[str, list[str]] = {}
@@ -135,7 +135,7 @@ def _members(fit: FittedModel, names: Sequence[str]) -> list[str]:
 def contributions_dataset(
     information: InformationSet, own: ByMember, quarters: list[int], medians: np.ndarray
 ) -> xr.Dataset:
-    """By source and by category. `own` are the members' densities behind the `medians`."""
+    """Split the `medians` by source and category. `own` are the members' densities behind them."""
     parts = _of_series(information, own, quarters)
     parts |= _of_other_views(information, own, quarters)
     parts[INTERACTION] = medians - sum(parts.values())
@@ -159,3 +159,22 @@ def contributions_dataset(
         "category": list(shares.index),
     }
     return xr.Dataset(variables, coords)
+
+
+def group_shares(
+    sources: Sequence[str], groups: Mapping[str, Sequence[str]], series: Collection[str]
+) -> pd.DataFrame:
+    """By group and source, the share of the source that goes to the group.
+
+    A series that is in several groups is shared equally among them, so sums stay exact. A source
+    that is none of `series` is a group of its own.
+    """
+    shares = {}
+    for source in sources:
+        own = [group for group in groups if source in groups[group]]
+        if not own:
+            own = [OTHERS if source in series else source]
+        shares[source] = dict.fromkeys(own, 1 / len(own))
+    table = pd.DataFrame(shares).fillna(0.0)
+    # The groups come first, then the other series, and then the sources that are no series.
+    return table.loc[sorted(table.index, key=lambda name: (name not in groups, name != OTHERS))]

@@ -1,4 +1,4 @@
-"""The paper's figures that come from the backtest."""
+"""The paper's figures, from the backtest and from the simulation experiments."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from sdnow.backtesting.results import ResultsByModel
@@ -15,8 +16,20 @@ from sdnow.evaluation.significance import HISTOGRAM_BINS, pit_histogram
 from sdnow.nowcasting.mixture import Mixture
 from sdnow.replication.published import MIDAS, MIXED_FREQUENCY, MODELS
 from sdnow.report.factor_plots import heat_map
-from sdnow.report.style import BLUE, GREEN, GREY, GROWTH, ORANGE, RED, SKY, new_figure, styled
-from sdnow.report.time_axes import time_axis, years
+from sdnow.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    GROWTH,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    new_figure,
+    styled,
+    time_axis,
+    years,
+)
 
 FAMILIES = {"Mixed-frequency factor model": MIXED_FREQUENCY, "Factor-augmented MIDAS": MIDAS}
 PANDEMIC_VINTAGES = tuple(f"2020-{month:02}" for month in range(2, 11))
@@ -140,7 +153,7 @@ def calibration(runs: xr.Dataset, models: Sequence[str]) -> Figure:
 
 @styled()
 def nowcasts(runs: xr.Dataset) -> Figure:
-    """The pandemic has its own panels, because on one scale it would flatten all other years."""
+    """Draw each model's nowcasts. The pandemic has its own panels, or it would flatten the rest."""
     every = years(runs["vintage"].to_numpy())
     era = np.digitize(every, [2020, 2021])
     spans = [every[era == each] for each in np.unique(era)]
@@ -199,7 +212,7 @@ def _densities_of(
 
 
 def _density_panel(ax: Axes, densities: Mapping[str, Mixture], outcome: float) -> None:
-    """It spans the outcome and the bulk of every density."""
+    """Draw the densities and the outcome, over the bulk of them all."""
     marks = [outcome]
     for density in densities.values():
         marks.extend(np.quantile(density.draws, [0.08, 0.92]))
@@ -226,4 +239,50 @@ def pandemic_densities(results: ResultsByModel, outcomes: pd.Series) -> Figure:
             _density_panel(ax, densities, outcomes[quarter])
             ax.set_title(f"{quarter} in vintage {vintage}", fontsize=8)
     _legend(figure, axes[0, 0])
+    return figure
+
+
+@styled()
+def trend_fans(quantiles: xr.DataArray, title: str) -> Figure:
+    """A panel for each series and trend, with a band between each pair of opposite quantiles."""
+    figure = new_figure(1.0 + 0.8 * quantiles.sizes["series"])
+    times = years(quantiles["month"].to_numpy())
+    axes = figure.subplots(quantiles.sizes["series"], 3, sharex=True, squeeze=False)
+    for (row, column), ax in np.ndenumerate(axes):
+        fan = quantiles.isel(series=row, factor=column)
+        lines, middle = fan.to_numpy(), len(fan) // 2
+        for band in range(middle):
+            lower, upper = lines[band], lines[-1 - band]
+            ax.fill_between(times, lower, upper, color=BLUE, alpha=0.16, linewidth=0)
+        ax.plot(times, lines[middle], color=INK, linewidth=0.5)
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+        time_axis(ax, times, 5, recessions=False)
+        ax.set_title(f"{fan['series'].item()}: {fan['factor'].item()}", fontsize=7.5, pad=2)
+    figure.suptitle(title)
+    figure.supxlabel(
+        "Median and quantiles 0.01, 0.05, 0.1, 0.2, ..., 0.9, 0.95, 0.99 of "
+        f"{quantiles.attrs['paths']} paths; {quantiles.attrs['exploded']} exploded. Standardised "
+        "units, before the links.",
+        fontsize=7.5,
+    )
+    return figure
+
+
+@styled()
+def bootstrap_factors(factors: xr.DataArray) -> Figure:
+    figure = new_figure(5.6)
+    times = years(factors["month"].to_numpy())
+    axes = figure.subplots(3, sharex=True)
+    for ax, name in zip(axes, factors["factor"].to_numpy(), strict=True):
+        draws = factors.sel(factor=name).transpose("month", "sample").to_numpy()
+        ax.axhline(0, color=GREY, linewidth=0.5)
+        lower, upper = shortest_region(draws, 0.68)
+        ax.fill_between(times, lower, upper, color=SKY, linewidth=0, label="Shortest 68% region")
+        ax.plot(times, draws.mean(axis=1), color=INK, linewidth=0.5, label="Mean")
+        ax.set_title(f"{name.capitalize()} factor")
+        time_axis(ax, times)
+    figure.suptitle(
+        f"Factors of the monthly model, re-estimated on {factors.sizes['sample']} simulated samples"
+    )
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

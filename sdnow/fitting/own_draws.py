@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sdnow.errors import InputError
 from sdnow.fitting.fitted_model import FittedModel
@@ -12,7 +13,7 @@ from sdnow.fitting.member import POSTERIOR_DRAWS, Member
 from sdnow.inference import nuts, posterior
 from sdnow.inference.curvature import posterior_root
 from sdnow.inference.estimate import Estimate
-from sdnow.inference.posterior import BROKEN_LOSS, MOST_BROKEN_SHARE, PosteriorDraws
+from sdnow.inference.posterior import MOST_BROKEN_SHARE, PosteriorDraws
 from sdnow.inference.problem import Problem
 from sdnow.runtime import fixed_numerics
 
@@ -20,16 +21,16 @@ METHOD = "custom"
 FEWEST_DRAWS = 20
 
 
-def _raw_draws(problem: Problem, samples: Mapping[str, Any]) -> np.ndarray:
-    """(chain, draw, parameter), from sites with a leading (draw) or (chain, draw)."""
+def _raw_draws(problem: Problem, by_site: Mapping[str, ArrayLike]) -> np.ndarray:
+    """Join sites with a leading (draw) or (chain, draw) into one (chain, draw, parameter)."""
     columns = []
     for name, shape in problem.model.sites:
-        if name not in samples:
+        if name not in by_site:
             raise InputError(
                 f"The draws lack the site '{name}'. Give those of the function from "
                 "`numpyro_model`, for the same fit and stage."
             )
-        values = np.asarray(samples[name], float)
+        values = np.asarray(by_site[name], float)
         leading = values.shape[: values.ndim - len(shape)]
         if len(leading) not in (1, 2) or values.shape[len(leading) :] != shape:
             raise InputError(
@@ -47,12 +48,11 @@ def _raw_draws(problem: Problem, samples: Mapping[str, Any]) -> np.ndarray:
 
 
 def _check_likely(problem: Problem, mode: np.ndarray, raw: np.ndarray) -> None:
-    """Draws from other data, or from a run that went astray, lie far below the mode."""
+    """Refuse draws far below the mode, which are from other data or a run that went astray."""
     flat = raw.reshape(-1, len(mode))
     tried = flat[:: max(len(flat) // FEWEST_DRAWS, 1)]
     losses = np.array([problem.loss_and_gradient(draw)[0] for draw in tried])
-    bound = problem.loss_and_gradient(mode)[0] + BROKEN_LOSS * max(len(mode), 20)
-    if (share := np.mean(losses > bound)) >= MOST_BROKEN_SHARE:
+    if (share := np.mean(losses > posterior.most_loss(problem, mode))) >= MOST_BROKEN_SHARE:
         raise InputError(
             f"{share:.0%} of the draws are far too unlikely to come from this fit's posterior. Run "
             "the sampler or the optimiser for longer, from the mode that `numpyro_model` gives."
@@ -60,7 +60,7 @@ def _check_likely(problem: Problem, mode: np.ndarray, raw: np.ndarray) -> None:
 
 
 def _checked(problem: Problem, mode: np.ndarray, draws: Any) -> PosteriorDraws:
-    """Only an MCMC object tells that its draws are chains, which can be diagnosed."""
+    """Check a user's draws, and diagnose an MCMC object's, which alone are known as chains."""
     is_mcmc = hasattr(draws, "get_samples")
     if not (is_mcmc or isinstance(draws, Mapping)):
         raise InputError(
@@ -82,7 +82,7 @@ def _checked(problem: Problem, mode: np.ndarray, draws: Any) -> PosteriorDraws:
 
 
 def _aligned(problem: Problem, estimate: Estimate, like: np.ndarray, seed: int) -> Estimate:
-    """Another stage with as many chains and draws, so that equal indexes make a joint draw."""
+    """Give another stage as many chains and draws, so that equal indexes make a joint draw."""
     chains, length, _ = like.shape
     raw = estimate.raw_draws
     if raw is not None and raw.shape[:2] == (chains, length):
@@ -104,7 +104,7 @@ def _aligned(problem: Problem, estimate: Estimate, like: np.ndarray, seed: int) 
 
 
 def with_own_draws(model: FittedModel, stage: str, draws: Any) -> FittedModel:
-    """For a pool they are those of its first member."""
+    """Copy a fit with a user's draws for one stage. For a pool it is the first member's stage."""
     member, *others = model.members
     matrix, estimates = member.layout.matrix(model.frame), dict(member.estimates)
     with fixed_numerics():

@@ -1,25 +1,38 @@
-"""The suspect values among a nowcast's data, each with the nowcast without it."""
+"""Reasons to doubt a nowcast: suspect values in its data, and a band that is hard to believe."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
+from sdnow.data.names import quoted
 from sdnow.data.snapshots.left_out import parse_span
 from sdnow.data.snapshots.scenarios import Assumption
+from sdnow.data.snapshots.surprises import Surprises
 from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
 from sdnow.data.transforms.derived import with_derived
 from sdnow.errors import InputError
-from sdnow.nowcasting.briefing.sanity import doubts_about_answer
-from sdnow.nowcasting.briefing.years import years_of
-from sdnow.nowcasting.information import InformationSet
+from sdnow.nowcasting.information import Densities, InformationSet
+from sdnow.nowcasting.mixture import WHOLE_FALL
 from sdnow.nowcasting.notes import Notes, Suspect
+from sdnow.nowcasting.outlook import years_of
+
+DISTRUST = "Do not rely on this nowcast."
+# How far from usual growth a 90% band may reach, in the target's large moves: those that it makes
+# in one quarter in ten.
+_FURTHEST = 4.0
+_MONTHS = 15  # for which a collapse may keep a band wide
+_FALL = 3.0  # the least surprise that counts as part of a collapse
+_MOST_NAMED = 3
 
 
 def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
-    """Yearly growth cannot be carried on from a gap in its last year, so it ends there."""
+    """List the cells that go with these. Yearly growth ends at any gap in its last year."""
     target, last = snapshot.target, snapshot.last_month(snapshot.target)
     months = [month for name, month in cells if name == target]
     if not (snapshot.yearly and months and max(months) > last - 9):
@@ -29,7 +42,7 @@ def _to_leave_out(snapshot: Snapshot, cells: Cells) -> Cells:
 
 
 def _spans(snapshot: Snapshot, cells: Cells) -> list[str]:
-    """The cells of each series follow one another."""
+    """Write the cells as `--missing` takes them. Those of each series follow one another."""
     spans = []
     for series in dict(cells):
         months = [month for name, month in cells if name == series]
@@ -49,7 +62,7 @@ def _resting_on(scenario: Snapshot, cells: Cells) -> list[Assumption]:
 
 
 def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
-    """Without these values, and without each assumption that cannot be made across their gap."""
+    """Take out these values, and each assumption that cannot be made across their gap."""
     emptied = snapshot.actual.with_cells(dict.fromkeys(cells, math.nan))
     emptied = replace(emptied, published=with_derived(emptied.published, snapshot.formulas))
     resting = _resting_on(snapshot, cells)
@@ -62,7 +75,7 @@ def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
 
 
 def suspect_values(information: InformationSet) -> list[Suspect]:
-    """Those of the series that the fit uses. The model runs again only if there are any."""
+    """Find the suspect values in the fit's series, and nowcast again without each."""
     snapshot = information.snapshot
     quarter = quarter_label(information.open_quarters()[0])
 
@@ -116,7 +129,7 @@ def _scenario_sentences(scenario: Snapshot, suspect: Suspect) -> list[str]:
 
 
 def _years_sentences(snapshot: Snapshot, suspect: Suspect) -> list[str]:
-    """The model may discount a wild quarter, so that the median hides what it does to the years."""
+    """Warn that the years take a suspect quarter in full, though the median may discount it."""
     if suspect.series != snapshot.target or snapshot.yearly:
         return []
     is_revised = suspect.value not in snapshot.published[suspect.series].to_numpy()
@@ -141,3 +154,61 @@ def with_doubts(notes: Notes, information: InformationSet, *, with_years: bool =
         sentences += [str(suspect), *consequences(information.snapshot, suspect, with_years)]
     sentences += doubts_about_answer(information, [each.series for each in found])
     return replace(notes, suspect=found, warnings=sentences)
+
+
+def _furthest_out(snapshot: Snapshot, used: Sequence[str]) -> list[str]:
+    """Name the series that are furthest outside their own past.
+
+    Each is measured by its ordinary moves, since years of inflation fill its large ones.
+    """
+    frame = snapshot.provisional().transformed().filter([*dict.fromkeys([snapshot.target, *used])])
+    moves = (frame - frame.median()).abs()
+    sizes = (moves.tail(_MONTHS).max() / moves[moves > 0].median()).fillna(0)
+    return sizes[sizes >= sizes.max() / 3].nlargest(_MOST_NAMED).index.tolist()
+
+
+def _has_collapsed(snapshot: Snapshot) -> bool:
+    """Whether the target, or two measures of activity, have lately fallen far or risen with it."""
+    recent, records = Surprises(snapshot.provisional()).recent(_MONTHS), snapshot.record.series
+    fell = [name for name in recent if recent[name].min() < -_FALL]
+    fell += [n for n in recent if records[n].kind == "unemployment" and recent[n].max() > _FALL]
+    real = {name for name in fell if records[name].kind != "other"}
+    return snapshot.target in real or len(real) > 1 or len(set(fell)) > len(records) / 3 + 1
+
+
+def doubts_about_densities(
+    information: InformationSet, densities: Densities, suspect: Sequence[str] = ()
+) -> list[str]:
+    """A warning if a 90% band is impossible, or far outside the target's history for no reason.
+
+    It names the series that are furthest outside their own past. If the furthest has a `suspect`
+    value, that has had its warning, and only an impossible band gets another.
+    """
+    snapshot = information.snapshot
+    history = snapshot.growth().series(snapshot.units)
+    usual = history.median()
+    reach = _FURTHEST * (history - usual).abs().quantile(0.9)
+    bands = {name: np.quantile(each.draws, [0.05, 0.95]) for name, each in densities.items()}
+    quarter = max(bands, key=lambda name: np.abs(bands[name] - usual).max(), default=None)
+    if quarter is None or np.abs(bands[quarter] - usual).max() < min(reach, -WHOLE_FALL):
+        return []
+    low, high = densities[quarter].quantile([0.05, 0.95])
+    behind, fault = _furthest_out(snapshot, information.fit.series), "is impossible"
+    if low > WHOLE_FALL:
+        if set(snapshot.inputs(behind[:1])) & set(suspect) or _has_collapsed(snapshot):
+            return []
+        fault = f"is far outside the history of '{snapshot.target}', with no collapse to explain it"
+    return [
+        f"{DISTRUST} The 90% band of {quarter}, {low:.1f} to {high:.1f}%, {fault}. The furthest "
+        f"outside their own past are these series: {quoted(behind)}. Check their values, give sums "
+        "of money in real terms, or leave them out by naming the others in --series."
+    ]
+
+
+def doubts_about_answer(information: InformationSet, suspect: Sequence[str]) -> list[str]:
+    """Check the bands of the quarters that have begun, without any scenario or judgement."""
+    if information.snapshot.assumptions:
+        information = InformationSet.of(information.fit, information.snapshot.actual)
+    information = replace(information, judgement={})
+    densities = information.densities(information.open_quarters())
+    return doubts_about_densities(information, densities, suspect)

@@ -1,38 +1,42 @@
 """`news`: the bridge from the last headline to this one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from sdnow.data import Snapshot
 from sdnow.data.months import quarter_label
+from sdnow.data.names import find_name
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.vintages.chosen import ChosenData
-from sdnow.errors import issue_warnings
+from sdnow.errors import InputError, issue_warnings, unknown
 from sdnow.explaining.change import REVISIONS
 from sdnow.explaining.decomposition import RE_ESTIMATION, explain, news_notes
 from sdnow.explaining.fitted_vintages import FittedVintages, Model
-from sdnow.explaining.groups import grouped, groups_of
-from sdnow.explaining.release_list import with_releases
+from sdnow.explaining.releases import with_releases
 from sdnow.fitting.fit_file import write_fit
 from sdnow.fitting.rounds import Round
-from sdnow.nowcasting.briefing.contributions import JUDGEMENT
+from sdnow.models.spec import Spec
+from sdnow.nowcasting.contributions import JUDGEMENT, group_shares
 from sdnow.nowcasting.dataset import STATISTICS, nowcast_dataset
+from sdnow.nowcasting.doubts import with_doubts
 from sdnow.nowcasting.information import InformationSet, checked_judgement
 from sdnow.nowcasting.notes import NEWS_NOTES, Notes
 from sdnow.nowcasting.quarters import last_month, quarters_until
 from sdnow.nowcasting.record import FEWEST_QUARTERS, lapsed_judgement, record_dataset, with_round
-from sdnow.nowcasting.suspect import with_doubts
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress
 from sdnow.specs.files import spec_files
 from sdnow.storage import PathLike
 
+Groups = Mapping[str, Sequence[str]]
+
 
 def news(
-    data: Any,
+    data: object,
     since: str | None = None,
     model: Model = "default",
     *,
@@ -155,7 +159,7 @@ def _starting_at(last: Round, result: xr.Dataset) -> xr.Dataset:
 
 
 def retold(news: xr.Dataset, last: Round | None, new: InformationSet) -> xr.Dataset:
-    """If the round `last` was on the same data, the news since the one before. Otherwise `news`."""
+    """Extend the news of the round `last`, if that was on the same data, or else return `news`."""
     first = last.news if last and last.is_on(new.snapshot) else None
     if first is None or first.attrs["quarter"] != news.attrs["quarter"]:
         return news
@@ -169,3 +173,33 @@ def retold(news: xr.Dataset, last: Round | None, new: InformationSet) -> xr.Data
             each[f"{prefix}contribution"] for each in (first, news)
         )
     return result
+
+
+def groups_of(spec: Spec, by: str, taken: Sequence[str]) -> Groups:
+    """Return the spec's blocks or categories, and refuse one with a name that is `taken`."""
+    choices = {"series": {}, "block": spec.blocks, "category": spec.shared("categories") or {}}
+    if by not in choices:
+        raise unknown("grouping", by, choices)
+    if by != "series" and not choices[by]:
+        raise InputError(f"The spec {spec.name} has no {by}. Add one, or leave out --by.")
+    for name in choices[by]:
+        if name in taken:
+            raise InputError(
+                f"A {by} cannot be called '{name}', which is another source in the news. Rename it."
+            )
+    return choices[by]
+
+
+def grouped(news: xr.Dataset, groups: Groups, snapshot: Snapshot) -> xr.Dataset:
+    """Add up the news by group. A derived series stands for the published ones behind it."""
+    series = list(snapshot.record.series)
+    members = {
+        group: snapshot.inputs(find_name(name, snapshot.names) or name for name in names)
+        for group, names in groups.items()
+    }
+    table = group_shares(news["source"].to_numpy().tolist(), members, series)
+    result = news.drop_dims("source")
+    for name, parts in news.items():
+        if "source" in parts.dims:
+            result[name] = parts.dims, parts.to_numpy() @ table.to_numpy().T
+    return result.assign_coords(source=list(table.index))
