@@ -44,7 +44,15 @@ class Run(NamedTuple):
 
 
 NO_PRIOR = {"prior = true": "prior = false"}
-WITHOUT = {"location": {'"location", ': ""}, "scale": {'"scale", ': ""}, "shape": {', "shape"': ""}}
+LAST_LINE = '"S&P 500",\n]\n'
+# A prior with next to no spread holds a gain, or an effect, at zero.
+NO_LOCATION = "[priors]\nlocation_factor_gain = [-20, 1e-6]\ngdp_location_effect = [0, 1e-6]\n"
+NO_SCALE = "[priors]\nscale_factor_gain = [-20, 1e-6]\n"
+WITHOUT = {
+    "location": {LAST_LINE: LAST_LINE + NO_LOCATION},
+    "scale": {LAST_LINE: LAST_LINE + NO_SCALE},
+    "shape": {', "shape"': ""},
+}
 RUNS = {
     "own": Run({}),
     "wide": Run({}, wide=True),
