@@ -68,6 +68,7 @@ class Change:
         self._sds = self._steps([self._provisional_sds(each) for each in steps])
         seasons = [each.seasons.reindex(self._season_months).to_numpy() for each in steps]
         self._seasons = _Steps.of(*seasons)
+        self._doubts = [each.seasonal_doubt for each in steps]
         self._waiting = {name: self._waits_for(name) for name in self.new.record.series}
 
     def _row(self, month: int) -> int:
@@ -181,7 +182,9 @@ class Change:
         if revised is None:
             revised = np.full(have_come.shape, REVISIONS in arrived)
         values, sds = (steps.mixed(have_come, revised) for steps in (self._values, self._sds))
-        seasons = self._seasons.mixed(self.new.target in arrived, revised[:, 0].any())
+        is_out, is_revised = self.new.target in arrived, revised[:, 0].any()
+        seasons = self._seasons.mixed(is_out, is_revised)
+        old_doubt, revised_doubt, new_doubt = self._doubts
         provisional = [
             ProvisionalCell(name, month, sd)
             for (name, month), sd in zip(self.cells(sds > 0), sds[sds > 0], strict=True)
@@ -192,4 +195,5 @@ class Change:
             frame=pd.DataFrame(values, self._index, self.names),
             seasons=pd.Series(seasons, self._season_months),
             provisional=provisional,
+            seasonal_doubt=new_doubt if is_out else revised_doubt if is_revised else old_doubt,
         )

@@ -151,7 +151,9 @@ def _loss_and_gradient(model: BoundModel, flat: Array, arrays: Arrays) -> Array:
 @compiled(static=1, often=False)
 def _describe(model: BoundModel, flat: Array, arrays: Arrays) -> tuple[Any, ...]:
     values, log_likelihood, run = model.run(flat, arrays)
-    return values, log_likelihood, ~jnp.isnan(run.y), jnp.max(log_amplification(*run))
+    # Padding has a growth of zero, so a filter that only forgets gets zero without padding too.
+    growth = jnp.max(log_amplification(*run), initial=0.0)
+    return values, log_likelihood, ~jnp.isnan(run.y), growth
 
 
 @compiled(static=1, often=False)

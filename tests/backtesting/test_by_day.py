@@ -218,7 +218,7 @@ def test_a_rival_is_scored_on_the_dates_that_both_cover(sheet, tmp_path, capsys)
     sheet.to_csv(tmp_path / "scores.csv", index=False)
     theirs.to_csv(tmp_path / "bank.csv", index=False)
     command = ["evaluate", str(tmp_path), "--rival", str(tmp_path / "bank.csv")]
-    assert main(command) == 0 and "Against rivals" in capsys.readouterr().out
+    assert main([*command, "--details"]) == 0 and "Against rivals" in capsys.readouterr().out
     assert (
         main([*command, "--json"]) == 0
         and json.loads(capsys.readouterr().out)["rivals"][-1]["dates"] == 20

@@ -36,6 +36,7 @@ def distance(table, name):
     return (table[name] - table[f"{name}_paper"]).abs().max()
 
 
+@pytest.mark.filterwarnings("ignore:The models did not all score")
 def test_the_authors_scores_give_table_1(author):
     assert len(author["table1"]) == 12
     assert distance(author["table1"], "anderson_darling") <= 0.005
@@ -64,6 +65,7 @@ def test_the_authors_scores_give_table_3(author):
     assert distance(author["table3"], "log_score") <= 0.005
 
 
+@pytest.mark.filterwarnings("ignore:Ljung-Box rejects")
 def test_means_and_coverage_are_those_of_the_period(sheet):
     result = sdnow.evaluate(sheet, benchmark="a", period="2016Q1:2019Q4")
     assert dict(result.sizes) == {"model": 2, "horizon": 3}

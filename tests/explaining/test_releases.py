@@ -15,8 +15,6 @@ from sdnow.explaining.releases import as_quoted, listed_releases
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
-
 
 def test_every_transform_has_words_and_the_target_is_always_growth():
     assert set(MEASURES) == set(TRANSFORMS)

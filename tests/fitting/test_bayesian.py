@@ -57,7 +57,11 @@ def test_arviz_reads_the_result_and_the_saved_file(sampled, tmp_path):
 def test_two_stages_pass_their_uncertainty_on(sample, default_fit):
     fit = sdnow.fit(sample, method="laplace")
     now, data = fit.nowcast(), fit.to_arviz()
-    assert np.unique(now["component_nu"]).size == 200
+    # With every month known nothing is simulated, so only the parameters' draws differ.
+    levels = sample.snapshot().published.loc[:"2026-06"].copy()
+    levels.loc["2026-06", "GDPC1"] = np.nan
+    locations = [each.nowcast(levels)["component_location"][0] for each in (default_fit, fit)]
+    assert [np.unique(each.round(9)).size for each in locations] == [1, 200]
     band = now["factor_band90"]
     assert (
         (band.sel(bound="lower") <= now["factors"]) & (now["factors"] <= band.sel(bound="upper"))

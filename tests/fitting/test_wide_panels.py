@@ -13,7 +13,6 @@ from sdnow.fitting.panel import lay_out
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
 MONTHS = pd.period_range("1992-01", "2025-07", freq="M")
 HARD, SOFT = ["output", "orders", "sales"], ["mood", "plans", "outlook"]
 BLOCKS = f"[blocks]\nSurveys = {json.dumps(SOFT)}\n"
@@ -86,6 +85,7 @@ def test_two_factors_are_recovered_whatever_the_order_and_names_of_the_series(ec
     ]
 
 
+@pytest.mark.filterwarnings("ignore:In the spec's category")
 def test_a_block_is_a_factor_on_which_only_its_series_load(with_blocks, economy, tmp_path):
     now = with_blocks.nowcast()
     loadings = now["loadings"].sel(moment="Surveys").to_series()

@@ -154,6 +154,7 @@ def test_a_rescued_fit_says_that_it_is_penalised(monkeypatch, tmp_path, capsys):
     ("model", "reference"),
     [("mf-l", "mf-l_2023-04"), ("midas-lss", "monthly-lss_2023-04"), ("mf-lss", "mf-lss_2020-07")],
 )
+@pytest.mark.filterwarnings("ignore:The factor stage of mf-lss")
 def test_ml_from_a_cold_start_reaches_the_authors_likelihood(shared, us, model, reference):
     stored = json.loads((shared / "reference" / f"{reference}.json").read_text())
     fit = sdnow.fit(us, model, as_of=reference[-7:], method="ml")

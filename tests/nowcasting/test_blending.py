@@ -16,8 +16,6 @@ from sdnow.cli import main
 from sdnow.nowcasting import information
 from sdnow.nowcasting.blending import half_width, learn
 
-pytestmark = pytest.mark.filterwarnings("ignore:This is (not real time|a pseudo-vintage)")
-
 
 def table(values, day=44):
     """One forecast of each quarter, made on that day of it: by default in the middle of its second
@@ -114,6 +112,7 @@ def test_other_units_are_converted_with_a_warning(advised, truth, convert, read_
     np.testing.assert_allclose(now["quantiles"], advised(table(truth))[0]["quantiles"])
 
 
+@pytest.mark.filterwarnings("ignore:.*has forecasts made after")
 def test_what_cannot_be_used_is_refused_or_reported(advised, truth, fitted):
     with pytest.raises(sdnow.InputError, match="units of 'forecasts' are unclear"):
         advised(table(100 * truth))

@@ -58,7 +58,9 @@ def test_simulated_data_follow_the_fitted_densities(model):
     samples = experiments.simulated_data(model, 0, range(10))
     assert (np.isnan(samples) == np.isnan(model.y)).all()
     with fixed_numerics():
-        pits = np.asarray(sdnow.SkewT(*model.filtered().predicted, model.params().nu).cdf(samples))
+        pits = np.asarray(
+            sdnow.SkewT(*model.filtered().predicted, model.recursion().params.nu).cdf(samples)
+        )
     assert stats.kstest(pits[~np.isnan(samples)], "uniform").pvalue > 0.01
 
 
@@ -106,6 +108,7 @@ def test_replicate_writes_every_table_and_figure(panel, tmp_path, monkeypatch, c
     assert main(["replicate", str(tmp_path / "panel.csv"), *options]) == 0
     assert dict(matplotlib.rcParams) == settings
     tables = json.loads(capsys.readouterr().out)
+    assert any("pseudo" in warning.lower() for warning in tables.pop("warnings"))
     assert {name: len(rows) for name, rows in tables.items()} == {
         "table1": 21,
         "table2": 24,

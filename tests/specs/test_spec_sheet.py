@@ -41,14 +41,15 @@ def spec_of(folder, rows):
 
 
 def test_a_sheet_gives_the_keys_of_the_same_spec_in_toml(tmp_path):
-    spec, default = spec_of(tmp_path, ROWS), load_spec("default")
+    """A sheet has blocks, so it is laid over the model that takes them."""
+    spec, learnt = spec_of(tmp_path, ROWS), load_spec("learnt")
     assert (spec.family, spec.target, spec.series) == (
-        default.family,
+        learnt.family,
         "GDPC1",
         ("PAYEMS", "INDPRO", "UNRATE", "RETAILx"),
     )
     assert spec.options == {
-        **default.options,
+        **learnt.options,
         "blocks": {"Real": ("INDPRO", "RETAILx"), "Labor": ("PAYEMS", "UNRATE")},
     }
     assert spec.transforms == dict.fromkeys(["GDPC1", "INDPRO"], "percent-change") | {
