@@ -15,7 +15,6 @@ def saved_fit(args: argparse.Namespace, *, own_data: bool) -> Fit | None:
     `own_data` says that no others are read. Then --lag and --forecast apply to the fit's data, and
     any other reading option gets a warning.
     """
-
     if not args.fit:
         return None
     if args.model or args.method:

@@ -29,9 +29,7 @@ from sdnow.explaining.sentences import (
     year_forecast_sentences,
 )
 from sdnow.nowcasting.mixture import Mixture, annualised
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 
 MOST_NAMES = 15
 

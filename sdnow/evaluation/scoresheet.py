@@ -35,6 +35,7 @@ Runs: TypeAlias = xr.Dataset | pd.DataFrame | PathLike
 
 _FORMULA = r"'*[=+\-@\t\r]"  # a spreadsheet runs a cell that starts like this
 _FURTHEST_HORIZON = 1200  # months
+# These periods serve evaluation only: no estimator knows of them.
 CRISES = {"financial-crisis": ("2007Q4", "2009Q2"), "covid": ("2020Q1", "2020Q3")}
 NAMED_PERIODS = ("all", "normal", *CRISES)
 QUARTER = r"\d{4}Q[1-4]"

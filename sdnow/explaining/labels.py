@@ -1,7 +1,5 @@
 """How series, dates and numbers are written for a reader."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any
@@ -11,9 +9,7 @@ import xarray as xr
 
 from sdnow.data.transforms.growth import YEARLY_UNITS
 from sdnow.data.transforms.kinds import YEARLY
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 
 _LONGEST_NAME = 40
 # A header holds units and frequencies too, which do not say what a series is.

@@ -12,9 +12,7 @@ from sdnow.data.names import quoted
 from sdnow.explaining.labels import chance, is_yearly, plain_name, start_name
 from sdnow.nowcasting.contributions import INTERACTION, JUDGEMENT, OTHERS, TREND
 from sdnow.nowcasting.mixture import annualised
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 
 if TYPE_CHECKING:  # It imports JAX, which a figure does not need.
     from sdnow.fitting.fitted_model import Health

@@ -7,9 +7,7 @@ import xarray as xr
 from sdnow.data.files.sdmx import OECD_CREDIT
 from sdnow.explaining.labels import chance, is_yearly, vintage_of
 from sdnow.explaining.sentences import omitted_sentences, rates, year_figures
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 from sdnow.report.text_tables import Table
 
 

@@ -20,9 +20,7 @@ from sdnow.explaining.sentences import (
     scenario_sentences,
     year_forecast_sentences,
 )
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 from sdnow.nowcasting.readouts import table, years_table
 from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs

@@ -9,9 +9,7 @@ import xarray as xr
 from sdnow.data.months import When, parse_when
 from sdnow.evaluation.scoresheet import write_csv
 from sdnow.explaining.labels import vintage_of
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 from sdnow.nowcasting.readouts import risk
 
 GRID = np.round([0.01, 0.025, *np.arange(0.05, 1, 0.05), 0.975, 0.99], 3)

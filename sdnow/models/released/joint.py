@@ -25,13 +25,7 @@ from sdnow.models.factor_stage import (
 from sdnow.models.family import EstimationData, Family, ModelCall, Stage
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
-from sdnow.models.priors import (
-    ParameterSites,
-    PriorChanges,
-    Values,
-    capped_exp,
-    persistence,
-)
+from sdnow.models.priors import ParameterSites, PriorChanges, Values, capped_exp, persistence
 from sdnow.models.quarterly import TARGET, densities_from_indicators, quarter_ends
 from sdnow.models.released import hierarchy, learnt, monthly_parts
 from sdnow.models.released.bridge import EQUATION, bridge_task

@@ -20,12 +20,7 @@ from sdnow.models.family import EstimationData, ModelCall
 from sdnow.models.layout import pad
 from sdnow.models.observation import FilterInputs, observe
 from sdnow.models.priors import PriorChanges, Values, capped_exp, degrees_of_freedom, persistence
-from sdnow.models.quarterly import (
-    Equation,
-    Regressors,
-    past_quarters,
-    quarterly_filter,
-)
+from sdnow.models.quarterly import Equation, Regressors, past_quarters, quarterly_filter
 from sdnow.models.released import monthly_parts, target_parts
 from sdnow.models.released.bridge import target_params
 from sdnow.models.released.hierarchy import (

@@ -14,9 +14,7 @@ from matplotlib.figure import Figure
 
 from sdnow.explaining import labels, sentences
 from sdnow.explaining.releases import listed_revisions
-from sdnow.nowcasting.notes import (
-    Notes,
-)
+from sdnow.nowcasting.notes import Notes
 from sdnow.report import factor_plots, path_plots, plots
 from sdnow.report.page import first_page, record
 from sdnow.report.page.contents import Contents
