@@ -108,18 +108,18 @@ def cycle_recursion(values: Values, _quarterly: Sequence[bool] = ()) -> Recursio
     return Recursion(monthly_parts.PARTS, params)
 
 
-def monthly_call(sample: EstimationData) -> ModelCall:
+def monthly_call(data: EstimationData) -> ModelCall:
     """Give `cycle_model` with the arguments for these data."""
-    panel = sample.layout.prior
+    panel = data.layout.prior
     assert panel is not None
     kinds = [TIED_KINDS.index(kind) if kind in TIED_KINDS else -1 for kind in panel.kinds]
     arrays = {
-        "y": pad(sample.matrix[:, 1:], "months"),
+        "y": pad(data.matrix[:, 1:], "months"),
         "loading": prior.loadings(panel),
         "kind": np.array(kinds),
-        "prior": prior.figures(numbers.MONTHLY, panel, sample.layout.accounting),
+        "prior": prior.figures(numbers.MONTHLY, panel, data.layout.accounting),
     }
-    options = {"moving": sample.spec.moving}
+    options = {"moving": data.spec.moving}
     return ModelCall(
         cycle_model, arrays, options, smooth=True, first_variance=prior.USUAL_VARIANCE, joint=True
     )

@@ -46,7 +46,7 @@ class Guess(NamedTuple):
 
     centre: float
     width: float
-    by_series: Literal["one", "correlation", "slow_correlation"] | None = None
+    by_series: Literal["zero", "one", "slow_correlation"] | None = None
 
 
 _HIGH, _LOW = 1.0, -2.0
@@ -68,8 +68,9 @@ MONTHLY = {
 }
 QUARTERLY = {
     "gdp_location_initial": Guess(0.0, _NARROW),
-    "gdp_location_effect": Guess(0.0, _NARROW),
-    "gdp_beta": Guess(_NARROW, _NARROW, "correlation"),
+    "gdp_location_effect": Guess(_HIGH, _WIDE),
+    # GDP follows the indicators through the cycle, unless its own history shows otherwise.
+    "gdp_beta": Guess(0.0, _NARROW, "zero"),
     "gdp_slow_beta": Guess(0.0, _NARROW, "slow_correlation"),
     "gdp_scale_initial": Guess(0.0, _WIDE),
     "gdp_scale_gain": Guess(_LOW, _WIDE),

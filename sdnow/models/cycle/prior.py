@@ -59,6 +59,8 @@ def multipliers(guess: Guess, panel: PanelPrior) -> np.ndarray:
     """Give what multiplies a learnt figure to make the centre: one value, or one a series."""
     if guess.by_series is None:
         return np.ones(())
+    if guess.by_series == "zero":
+        return np.zeros(len(panel.kinds))
     if guess.by_series == "one":
         return np.ones(len(panel.kinds))
     return correlations(panel, guess.by_series) * shares(panel.kinds)

@@ -109,19 +109,19 @@ def _recursion(values: Values) -> Recursion:
     return Recursion(target_parts.PARTS, jax.tree.map(jnp.atleast_1d, params))
 
 
-def target_call(sample: EstimationData) -> ModelCall:
+def target_call(data: EstimationData) -> ModelCall:
     """Give `target_model` with the arguments for these data."""
-    panel = sample.layout.prior
+    panel = data.layout.prior
     assert panel is not None
-    y, known = past_quarters(sample)
+    y, known = past_quarters(data)
     arrays = {
         "y": y,
         "factors": known.factors,
         "indicators": known.indicators,
         "levels": known.levels,
-        "prior": prior.figures(numbers.QUARTERLY, panel, sample.layout.accounting),
+        "prior": prior.figures(numbers.QUARTERLY, panel, data.layout.accounting),
     }
-    options = {"moving": sample.spec.moving}
+    options = {"moving": data.spec.moving}
     return ModelCall(
         target_model, arrays, options, smooth=True, first_variance=prior.USUAL_VARIANCE
     )
