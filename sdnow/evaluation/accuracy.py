@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
+from sdnow.data.reading.forecast_files import read_forecasts
+from sdnow.data.snapshots.forecasts import ForecastFiles
 from sdnow.errors import InputError, issue_warnings, unknown, warn
 from sdnow.evaluation import summaries
 from sdnow.evaluation.periods import within

@@ -119,6 +119,6 @@ class FittedVintages:
             return old
         # What a source had forecast by then is no news, even if the fit was made without it.
         stored = [source.name for source in old.forecasts]
-        given = self.data._holdings.forecasts if self.data else ()
+        given = self.data._data.contents.forecasts if self.data else ()
         unseen = [source for source in given if source.name not in stored]
         return old.with_forecasts([*old.forecasts, *unseen]) if unseen else old

@@ -76,7 +76,7 @@ def read_for(data: Any, *specs: Spec, saved: Snapshot | None = None, **options: 
 def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> ChosenData:
     """The data as `spec` takes them. Options win over it, as do those kept with `saved` data."""
     choices = _choices_of(spec)
-    return ChosenData(data._holdings, choices, saved, _names_in(spec, choices))
+    return data._data.under(choices, saved, _names_in(spec, choices))
 
 
 def snapshot_for(

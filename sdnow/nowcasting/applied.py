@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sdnow.data import Snapshot
-from sdnow.data.snapshots.scenarios import Assumed
+from sdnow.data.snapshots.scenarios import Assumed, with_assumptions
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.rounds import Round
@@ -28,7 +28,7 @@ class AppliedFit:
 
     def assuming(self, values: Assumed | None) -> "AppliedFit":
         """A scenario with the same parameters."""
-        return replace(self, snapshot=self.snapshot.assuming(values)) if values else self
+        return replace(self, snapshot=with_assumptions(self.snapshot, values)) if values else self
 
     def judged(self, points: Mapping[str, float] | None) -> "AppliedFit":
         """With the desk's own points, by quarter."""

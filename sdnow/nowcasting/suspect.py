@@ -11,7 +11,8 @@ from typing import NamedTuple
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.snapshots.left_out import parse_span
-from sdnow.data.snapshots.scenarios import Assumption
+from sdnow.data.snapshots.scenarios import with_assumptions
+from sdnow.data.snapshots.snapshot import Assumption
 from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of, suspicion
 from sdnow.data.transforms.derived import with_derived
 from sdnow.errors import InputError, typed
@@ -88,7 +89,7 @@ def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
         kept = [each for each in snapshot.assumptions if each not in resting[:count]]
         values = {(each.series, month_label(each.month)): each.given for each in kept}
         with suppress(InputError):
-            return emptied.assuming(values) if values else emptied
+            return with_assumptions(emptied, values) if values else emptied
     return emptied
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdnow.data.reading.forecast_files import ForecastFiles
+from sdnow.data.snapshots.forecasts import ForecastFiles
 from sdnow.evaluation.accuracy import in_period, scored_rows, warn_of_undated
 from sdnow.evaluation.scoresheet import Runs
 from sdnow.explaining.sentences import units_of

@@ -11,6 +11,7 @@ from scipy import stats
 import sdnow
 from sdnow import InputError
 from sdnow.cli import main
+from sdnow.data.snapshots.scenarios import with_assumptions
 from sdnow.models.layout import centre_and_spread
 from sdnow.nowcasting.briefing.recession import usual_revision
 
@@ -185,7 +186,9 @@ def test_a_change_equals_the_level_that_it_leads_to(sample, published):
         ("UNRATE", "2026-08"): last["UNRATE"] + 0.3,
     }
     levels[("INDPRO", "2026-09")] = 0.98 * 1.01 * last["INDPRO"]
-    by_change, by_level = (sample.snapshot().assuming(each).published for each in (changes, levels))
+    by_change, by_level = (
+        with_assumptions(sample.snapshot(), each).published for each in (changes, levels)
+    )
     pd.testing.assert_frame_equal(by_change, by_level, rtol=1e-12)
 
 
@@ -203,7 +206,7 @@ def test_a_change_in_percent_is_one_of_gdp_in_whatever_form_it_is_published(
 ):
     data = published[["INDPRO"]].assign(gdp=form(published["GDPC1"].dropna()))
     snapshot = sdnow.read(data, target="gdp", transforms={"gdp": transform}).snapshot()
-    growth = snapshot.assuming({("gdp", "2026-09"): "-2%"}).transformed()["gdp"]
+    growth = with_assumptions(snapshot, {("gdp", "2026-09"): "-2%"}).transformed()["gdp"]
     assert growth["2026-09"] == pytest.approx(-2)
 
 
@@ -267,11 +270,11 @@ def test_a_last_value_that_a_gap_leaves_without_growth_is_named(fitted, sample):
 
 
 def test_a_quarterly_series_is_assumed_by_its_quarter(sample):
-    by_quarter = sample.snapshot().assuming({("GDPC1", "2026Q3"): "-1%"})
-    by_month = sample.snapshot().assuming({("GDPC1", "2026-08"): "-1%"})
+    by_quarter = with_assumptions(sample.snapshot(), {("GDPC1", "2026Q3"): "-1%"})
+    by_month = with_assumptions(sample.snapshot(), {("GDPC1", "2026-08"): "-1%"})
     assert by_quarter.assumptions == by_month.assumptions
     with pytest.raises(InputError, match="is not a month"):
-        sample.snapshot().assuming({("INDPRO", "2026Q3"): "-1%"})
+        with_assumptions(sample.snapshot(), {("INDPRO", "2026Q3"): "-1%"})
 
 
 def test_the_worlds_production_is_not_counted_as_the_economys(published):

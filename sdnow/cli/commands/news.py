@@ -144,7 +144,7 @@ def run(args: argparse.Namespace) -> None:
         _print_revisions(result)
         if nothing_is_new(result):
             print(f"\nNothing is new since {start}.")
-    print(f"\n{units_of(result)}. {KEY}\nData: {data._holdings.description}")
+    print(f"\n{units_of(result)}. {KEY}\nData: {data._data.description}")
     if args.save:
         print(f"Saved this round and the new fit to {args.save}.")
 

@@ -7,8 +7,8 @@ from pathlib import PurePath
 from sdnow.data.download.client import DownloadError
 from sdnow.data.files.grid import Dialect
 from sdnow.data.files.listing import File
-from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.recognition import of_file
+from sdnow.data.vintages.chosen import Contents
 from sdnow.errors import InputError
 
 

@@ -10,9 +10,9 @@ from sdnow.data.files.grid import ClutterError, Dialect, NoTableError
 from sdnow.data.files.listing import File
 from sdnow.data.months import When
 from sdnow.data.names import quoted
-from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.recognition import of_file
 from sdnow.data.tables.column import Edition, Entry, Source
+from sdnow.data.vintages.chosen import Contents
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.timeline import borne_out, implied_vintage
 from sdnow.errors import InputError

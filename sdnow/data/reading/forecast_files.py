@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,11 +12,15 @@ from sdnow.data.files.grid import Dialect, Grid, NoTableError
 from sdnow.data.files.listing import expanded, list_files
 from sdnow.data.files.sheets import frame_grid
 from sdnow.data.reading.forecast_table import forecast_rows
-from sdnow.data.snapshots.forecasts import ANNUALISED, QUARTERLY, YEARLY, Forecasts
+from sdnow.data.snapshots.forecasts import (
+    ANNUALISED,
+    QUARTERLY,
+    YEARLY,
+    ForecastFile,
+    ForecastFiles,
+    Forecasts,
+)
 from sdnow.errors import InputError
-
-ForecastFile: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-ForecastFiles: TypeAlias = ForecastFile | Sequence[ForecastFile] | Mapping[str, ForecastFile]
 
 
 def _grids(source: ForecastFile, dialect: Dialect) -> tuple[str, list[Grid]]:

@@ -20,7 +20,6 @@ from sdnow.data.files.grid import (
 from sdnow.data.files.listing import File
 from sdnow.data.files.sdmx import Message, message_in_grid, message_in_text
 from sdnow.data.files.sheets import frame_grid
-from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.sdmx_series import sdmx_series
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.finding import find_tables
@@ -29,6 +28,7 @@ from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.remarks import symbols_of
 from sdnow.data.tables.table import Table
 from sdnow.data.tables.wide import vintage_columns, wide_entries
+from sdnow.data.vintages.chosen import Contents
 from sdnow.data.vintages.outcomes import release_table
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.selection import ANNUAL

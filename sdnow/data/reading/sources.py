@@ -15,12 +15,12 @@ from sdnow.data.files.listing import File, expanded, list_files
 from sdnow.data.files.sdmx import OECD_CREDIT, OECD_DOWNLOAD
 from sdnow.data.names import meanings
 from sdnow.data.reading.archives import of_files
-from sdnow.data.reading.contents import Contents
-from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
+from sdnow.data.reading.forecast_files import read_forecasts
 from sdnow.data.reading.recognition import of_frame
 from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.forecasts import ForecastFiles
 from sdnow.data.tables.column import Source
-from sdnow.data.vintages.chosen import Given, Holdings
+from sdnow.data.vintages.chosen import ChosenData, Contents, Given
 from sdnow.data.vintages.collection import Vintages
 from sdnow.data.vintages.editing import as_common
 from sdnow.data.vintages.selection import entries_named
@@ -47,7 +47,7 @@ def read(
     fiscal_year: str | None = None,
     adjust: bool = True,
     forecasts: ForecastFiles = (),
-    common: Any = (),
+    common: object = (),
 ) -> Vintages:
     """Read any mix of files, folders, zips, DataFrames and saved vintages.
 
@@ -100,22 +100,22 @@ def read(
 
 def read_given(given: Given, options: Choices, usual: Choices | None = None) -> Vintages:
     """The work of `read`. The `usual` choices, of a fit or a spec, answer what `options` do not."""
-    holdings = _holdings(given, options, Choices(reading=usual.reading if usual else {}))
-    sheets, asked = holdings.sheets, options.dialect.sheets
+    data = _read_all(given, options, Choices(reading=usual.reading if usual else {}))
+    sheets, asked = data.contents.sheets, options.dialect.sheets
     if asked and not sheets:
         raise InputError(
             f"The sheet '{asked[0]}' was asked for, but the data hold no workbook. Leave out "
             "--sheet."
         )
     if usual and not asked and len(set(sheets)) > 1:
-        asked = Choices(reading=holdings.options.reading).dialect.sheets
+        asked = data.contents.options.dialect.sheets
     for name in asked:
         if not meanings(name, sheets):
             raise unknown("sheet", name, sheets)
-    return Vintages(holdings)
+    return Vintages(data)
 
 
-def _holdings(given: Given, options: Choices, usual: Choices) -> Holdings:
+def _read_all(given: Given, options: Choices, usual: Choices) -> ChosenData:
     dialect = options.over(usual).dialect
     forecasts = read_forecasts(given.forecasts, replace(dialect, sheets=()))
     contents, names = _gather(given.sources, options, usual)
@@ -133,19 +133,12 @@ def _holdings(given: Given, options: Choices, usual: Choices) -> Holdings:
     ]
     common.options = replace(common.options, target=None, series=None, adjust=True)
     contents.add(replace(common, forecasts=[]))
+    contents.options = options.over(contents.options).over(usual)
+    contents.forecasts = forecasts or contents.forecasts
 
     names += common_names
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return Holdings(
-        contents.sources,
-        ", ".join(names[:5]) + more,
-        options.over(contents.options).over(usual),
-        contents.tables,
-        forecasts or contents.forecasts,
-        paths_of(given),
-        given,
-        contents.sheets,
-    )
+    return ChosenData(contents, ", ".join(names[:5]) + more, given, paths_of(given))
 
 
 def sample() -> Vintages:
@@ -161,7 +154,7 @@ def sample() -> Vintages:
     'GDPC1'
     """
     data = read(shipped("data") / "us_sample.csv")
-    data._holdings.description = f"{SAMPLE_NAME}, vintage {data.vintages[-1]}"
+    data._data.description = f"{SAMPLE_NAME}, vintage {data.vintages[-1]}"
     return data
 
 
@@ -170,7 +163,7 @@ def paths_of(given: object) -> list[str]:
     if isinstance(given, str | os.PathLike):
         return [os.path.abspath(os.path.expanduser(path)) for path in expanded([given])]
     if isinstance(given, Vintages):
-        return list(given._holdings.paths)
+        return list(given._data.paths)
     if isinstance(given, Mapping):
         return paths_of(list(given.values()))
     if isinstance(given, list | tuple):
@@ -178,18 +171,12 @@ def paths_of(given: object) -> list[str]:
     return []
 
 
-def _read_before(holdings: Holdings, options: Choices, usual: Choices) -> Contents:
+def _read_before(data: ChosenData, options: Choices, usual: Choices) -> Contents:
     """What some vintages hold. Their files are read again if there are new answers about them."""
-    wanted = Choices(reading=options.reading).over(holdings.options)
-    if wanted.over(usual).reading != holdings.options.reading:
-        holdings = _holdings(holdings.given, wanted, usual)
-    return Contents(
-        sources=list(holdings.sources),
-        tables=list(holdings.tables),
-        sheets=list(holdings.sheets),
-        options=holdings.options,
-        forecasts=list(holdings.forecasts),
-    )
+    wanted = Choices(reading=options.reading).over(data.contents.options)
+    if wanted.over(usual).reading != data.contents.options.reading:
+        data = _read_all(data.given, wanted, usual)
+    return data.contents
 
 
 def _gather(
@@ -210,8 +197,8 @@ def _gather(
             contents.add(of_frame(source, position, dialect))
             names.append(f"a {type(source).__name__}")
         elif isinstance(source, Vintages):
-            contents.add(_read_before(source._holdings, options, usual))
-            names.append(source._holdings.description)
+            contents.add(_read_before(source._data, options, usual))
+            names.append(source._data.description)
         elif "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset):
             from sdnow.data.reading.saved import from_dataset
 
@@ -224,5 +211,6 @@ def _gather(
             )
     contents.add(of_files(files, dialect))
     if contents.entries:
-        contents.sources.append(Source({None: list(contents.entries).copy}))
+        contents.sources.append(Source({None: contents.entries.copy}))
+        contents.entries = []
     return contents, names

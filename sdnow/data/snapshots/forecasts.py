@@ -1,14 +1,19 @@
 """Other people's forecasts of the target, and the units that they are in."""
 
+import os
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, YEARLY_UNITS, Growth
 from sdnow.errors import InputError
+
+ForecastFile: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+ForecastFiles: TypeAlias = ForecastFile | Sequence[ForecastFile] | Mapping[str, ForecastFile]
 
 ANNUALISED = re.compile(r"(?<!not )(?<!non-)annuali[sz]ed|annual rate|\bsaar\b")
 QUARTERLY = re.compile(

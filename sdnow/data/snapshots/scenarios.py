@@ -1,24 +1,19 @@
 """Values that a user assumes, in place of or beyond those that are published."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sdnow.data.months import month_index, month_label, parse_month, quarter_named
 from sdnow.data.names import match_name, quoted
+from sdnow.data.snapshots.snapshot import Assumption, Snapshot
 from sdnow.data.tables.column import STEP
 from sdnow.data.transforms.derived import with_derived
 from sdnow.data.transforms.kinds import IN_RATIOS, RUNNING_TOTALS, YEARLY
 from sdnow.errors import InputError
-
-if TYPE_CHECKING:
-    from sdnow.data.snapshots.snapshot import Snapshot
 
 _FURTHEST = 36  # months past the vintage
 _ABSURD = 100  # times a series' largest value
@@ -34,24 +29,6 @@ _AS_GROWTH: dict[str, Callable[[float], float]] = {
 
 # By series and YYYY-MM, a value in published units, or a change such as "-2%" or "+0.3pt".
 Assumed = Mapping[tuple[str, str], float | str]
-
-
-class Assumption(NamedTuple):
-    series: str
-    month: int  # the last month of a quarterly series' quarter
-    value: float  # in the series' published units
-    change: str = ""  # on the period before, if it was given as one
-
-    @property
-    def given(self) -> float | str:
-        """As `Assumed` takes it."""
-        return self.change or self.value
-
-    def described(self) -> dict[str, str | float]:
-        """As a result lists it."""
-        listed: dict[str, str | float] = {"series": self.series, "month": month_label(self.month)}
-        listed["value"] = self.value
-        return listed | {"change": self.change} if self.change else listed
 
 
 def _number_and_unit(name: str, month: int, given: float | str) -> tuple[float, str]:
@@ -190,6 +167,7 @@ def _check_usable(scenario: Snapshot) -> None:
 
 
 def with_assumptions(snapshot: Snapshot, values: Assumed) -> Snapshot:
+    """A scenario with these values, keyed by series and YYYY-MM and in published units."""
     typed = [(_cell(snapshot, *cell), given) for cell, given in values.items()]
     scenario = replace(snapshot, baseline=snapshot.actual)
     found: dict[tuple[str, int], Assumption] = {}

@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import When, month_index, quarter_label
+from sdnow.data.months import When, month_index, month_label, quarter_label
 from sdnow.data.names import find_name, match_name
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts, settle_units
 from sdnow.data.snapshots.lags import Lag
 from sdnow.data.snapshots.record import Record
-from sdnow.data.snapshots.scenarios import Assumed, Assumption, with_assumptions
 from sdnow.data.tables.by_day import ByDay
 from sdnow.data.tables.column import STEP
 from sdnow.data.transforms import kinds
@@ -36,6 +35,24 @@ class LevelBase(NamedTuple):
 
     month: int
     level: float
+
+
+class Assumption(NamedTuple):
+    series: str
+    month: int  # the last month of a quarterly series' quarter
+    value: float  # in the series' published units
+    change: str = ""  # on the period before, if it was given as one
+
+    @property
+    def given(self) -> float | str:
+        """As `Assumed` takes it."""
+        return self.change or self.value
+
+    def described(self) -> dict[str, str | float]:
+        """As a result lists it."""
+        listed: dict[str, str | float] = {"series": self.series, "month": month_label(self.month)}
+        listed["value"] = self.value
+        return listed | {"change": self.change} if self.change else listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,10 +269,6 @@ class Snapshot:
         """A copy in which the likely mean of each unfinished month stands as if published."""
         means = {(name, each.month): each.mean for name, each in self.unfinished.items()}
         return self.with_cells(means)
-
-    def assuming(self, values: Assumed) -> Snapshot:
-        """A scenario with these values, keyed by series and YYYY-MM and in published units."""
-        return with_assumptions(self, values)
 
     def with_lags(self, lags: Mapping[str, Lag]) -> Snapshot:
         """A copy with another release calendar. The values that it holds stay."""

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
+import numpy as np
 import pandas as pd
 
+from sdnow.data.names import quoted
+from sdnow.data.tables.column import Column
 from sdnow.data.transforms.expressions import Expression, Name, Step, parse
 from sdnow.errors import InputError
 
@@ -66,3 +69,23 @@ def with_derived(published: pd.DataFrame, formulas: Formulas) -> pd.DataFrame:
     for key, expression in formulas.items():
         columns[key] = expression.evaluate(columns.__getitem__, published.index[0].ordinal)
     return pd.DataFrame(columns, published.index)
+
+
+def terms_of(formulas: Formulas) -> list[str]:
+    """Every series that the formulas name, in alphabetical order."""
+    return sorted({name for each in formulas.values() for name in each.names})
+
+
+def derived_column(key: str, formulas: Formulas, columns: Mapping[str, Column]) -> Column:
+    """`columns` holds each of the formula's terms."""
+    terms = [columns[name] for name in formulas[key].names]
+    first = min(int(term.months[0]) for term in terms)
+    length = max(int(term.months[-1]) for term in terms) - first + 1
+    values = formulas[key].evaluate(lambda name: columns[name].spread(first, length), first)
+    known = np.flatnonzero(np.isfinite(values))
+    if len({term.frequency for term in terms}) > 1 or not len(known):
+        raise InputError(
+            f"The derived series '{key}' needs series of one frequency that overlap, and "
+            f"{quoted(published_inputs(formulas, key))} are not. Change its terms."
+        )
+    return Column(terms[0].frequency, first + known, values[known])

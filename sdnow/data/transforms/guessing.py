@@ -40,7 +40,7 @@ _LEVEL = re.compile(
 )
 _FEWEST = 8  # With fewer values, a positive series is taken for a level.
 _ENOUGH = 20  # With fewer values, the way in which a series moves decides nothing.
-_Guess = tuple[str, list[str]]  # A transform, and any doubts about it.
+Guess = tuple[str, list[str]]  # A transform, and any doubts about it.
 
 
 def _words(text: str) -> str:
@@ -178,7 +178,7 @@ def guess_indicator(column: Column, text: str) -> str:
     return "difference" if _is_rate(column, own, kind) else "log-difference"
 
 
-def guess_with_doubts(name: str, column: Column, text: str) -> _Guess:
+def guess_with_doubts(name: str, column: Column, text: str) -> Guess:
     """As `guess_indicator`, where the values may overrule a code, or speak for a silent heading."""
     if yearly_echo(column) < 1.5 and (len(column.values) > 60 or not without_codes(name).strip()):
         text = without_codes(text)
@@ -211,7 +211,7 @@ def _is_rate(column: Column, text: str, kind: IndicatorKind) -> bool:
     return called_rate or (kind == "other" and moves_as_a_rate(column))
 
 
-def guess_target(name: str, column: Column, text: str) -> _Guess:
+def guess_target(name: str, column: Column, text: str) -> Guess:
     """The transform that gives quarterly growth in percent, and any doubts about it."""
     rest = _without_stray_zeros(column)
     if rest and typical_move(rest.values) < 0.08:
@@ -250,9 +250,7 @@ def _doubts_about_yearly(name: str, transform: str) -> list[str]:
     return []
 
 
-def _of_index_near_100(
-    name: str, column: Column, own: UnitHints, words: UnitHints
-) -> _Guess | None:
+def _of_index_near_100(name: str, column: Column, own: UnitHints, words: UnitHints) -> Guess | None:
     """For a target that stays near 100, and so may have an earlier period at 100."""
     values = column.values
     if not _around_100(values) or own.base_year or trend(values) >= 0.85:
@@ -273,7 +271,7 @@ def _of_index_near_100(
     return None
 
 
-def _of_level(name: str, column: Column, own: str, words: UnitHints) -> _Guess | None:
+def _of_level(name: str, column: Column, own: str, words: UnitHints) -> Guess | None:
     """For a positive target. None if it is no level, but a growth rate that never fell."""
     values, long_enough = column.values, len(column.values) >= _ENOUGH
     move, rising, seasonal = typical_move(values), trend(values), is_seasonal_level(column)
@@ -293,7 +291,7 @@ def _of_level(name: str, column: Column, own: str, words: UnitHints) -> _Guess |
     return None
 
 
-def _of_growth(name: str, column: Column, words: UnitHints) -> _Guess:
+def _of_growth(name: str, column: Column, words: UnitHints) -> Guess:
     values = column.values
     if words.rolling_year:
         raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ from sdnow.data.files import limits
 from sdnow.data.months import When, month_index, parse_when, quarter_label
 from sdnow.data.names import meanings, quoted
 from sdnow.data.snapshots.choices import Choices
-from sdnow.data.snapshots.forecasts import Forecasts
+from sdnow.data.snapshots.forecasts import ForecastFiles, Forecasts
 from sdnow.data.snapshots.lags import released
 from sdnow.data.snapshots.left_out import EVERY_SERIES, Span, not_a_span
 from sdnow.data.snapshots.record import Record
 from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.tables.column import Source
+from sdnow.data.tables.column import Entry, Source
 from sdnow.data.transforms.derived import in_order, published_inputs
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of
 from sdnow.data.transforms.unfinished import unfinished_month
@@ -28,8 +28,8 @@ from sdnow.data.vintages.calendar import Cell, release_days, released_by_lag
 from sdnow.data.vintages.editing import as_common, without_values
 from sdnow.data.vintages.outcomes import Release, Releases, ReleaseTable
 from sdnow.data.vintages.selection import Catalogue
-from sdnow.data.vintages.timeline import InUse, Timeline
-from sdnow.data.vintages.view import Reading, Readings, View, own_transform
+from sdnow.data.vintages.timeline import Timeline
+from sdnow.data.vintages.view import Reading, View, own_transform
 from sdnow.errors import InputError
 
 _UNREVISED = 1e-9  # points of growth: a new base changes growth by less
@@ -38,26 +38,29 @@ _UNREVISED = 1e-9  # points of growth: a new base changes growth by less
 class Given(NamedTuple):
     """The files, frames and vintages that `read` was called with."""
 
-    sources: Sequence[Any]
-    common: Any = ()
-    forecasts: Any = ()
+    sources: Sequence[object]
+    common: object = ()
+    forecasts: ForecastFiles = ()
 
 
-@dataclass(eq=False)
-class Holdings:
-    """All that was given to `read`."""
+@dataclass
+class Contents:
+    """The series, tables of releases and forecasts that some files or DataFrames hold."""
 
-    sources: Sequence[Source]
-    description: str
-    options: Choices
-    tables: Sequence[ReleaseTable]
-    forecasts: Sequence[Forecasts]
-    paths: Sequence[str]  # The files and folders that were read, which no output may replace.
-    given: Given  # It is read again if a fit or a spec says how.
-    sheets: Sequence[str]
-    # What has been worked out of them, so that a walk through the vintages does it once.
-    timelines: dict[tuple, Timeline] = field(default_factory=dict, init=False)
-    releases: dict[tuple, Releases] = field(default_factory=dict, init=False)
+    entries: list[Entry] = field(default_factory=list)  # series as they stand
+    sources: list[Source] = field(default_factory=list)  # series with vintages of their own
+    tables: list[ReleaseTable] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    options: Choices = field(default_factory=Choices)  # those that they were read with
+    forecasts: list[Forecasts] = field(default_factory=list)
+
+    def add(self, other: "Contents") -> None:
+        self.entries += other.entries
+        self.sources += other.sources
+        self.tables += other.tables
+        self.sheets += other.sheets
+        self.options = self.options.over(other.options)
+        self.forecasts += other.forecasts
 
 
 def _published(readings: Sequence[Reading], source: str) -> pd.DataFrame:
@@ -77,42 +80,60 @@ def _takes_values(span: Span, catalogue: Catalogue) -> bool:
     return False
 
 
+@dataclass(eq=False)
 class ChosenData:
-    """The data as the options, a saved fit and a spec take them, in that order of precedence.
+    """All that `read` found, and the choices by which a date turns it into a snapshot.
 
-    `saved` are the data of the fit. It lends its options, and mends what is flawed. `spec_names`
-    are the series that the spec mentions, by key, so that one which the data lack can be reported.
+    The options of `read` win over those of a saved fit, and those over a spec's.
     """
 
-    def __init__(
+    contents: Contents
+    description: str
+    given: Given  # It is read again if a fit or a spec says how.
+    paths: Sequence[str]  # The files and folders that were read, which no output may replace.
+    spec: Choices = field(default_factory=Choices)
+    saved: Snapshot | None = None  # A fit's data lend their options, and mend what is flawed.
+    # The series that the spec mentions, by key, so that one which the data lack can be reported.
+    spec_names: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Copies share these, so that a walk through the vintages is made once for all specs.
+    _timelines: dict[tuple, Timeline] = field(default_factory=dict)
+    _walks: dict[tuple, Releases] = field(default_factory=dict)
+
+    def under(
         self,
-        holdings: Holdings,
-        spec: Choices | None = None,
+        spec: Choices,
         saved: Snapshot | None = None,
         spec_names: Mapping[str, Sequence[str]] | None = None,
-    ) -> None:
-        self.holdings, self._saved, self._spec_names = holdings, saved, spec_names or {}
-        self._options = holdings.options.over(saved.record.options) if saved else holdings.options
-        self.choices = self._options.over(spec or Choices())
+    ) -> "ChosenData":
+        """The same data, as a spec and a saved fit take them."""
+        return replace(self, spec=spec, saved=saved, spec_names=spec_names or {})
+
+    @cached_property
+    def _options(self) -> Choices:
+        options = self.contents.options
+        return options.over(self.saved.record.options) if self.saved else options
+
+    @cached_property
+    def choices(self) -> Choices:
+        return self._options.over(self.spec)
 
     @cached_property
     def timeline(self) -> Timeline:
-        in_use, listed = None, self.choices.listed
-        if listed:
-            formulas = in_order(self.choices.derived, listed)
-            names = [each for name in listed for each in published_inputs(formulas, name)]
-            in_use = InUse(self.choices.target, tuple(names))
-        key = in_use, tuple(self.choices.left_out), tuple(self.choices.common)
-        if key not in self.holdings.timelines:
-            self.holdings.timelines[key] = Timeline(self._edited(), in_use)
-        return self.holdings.timelines[key]
+        choices, listed = self.choices, self.choices.listed or []
+        formulas = in_order(choices.derived, listed) if listed else {}
+        indicators = tuple(each for name in listed for each in published_inputs(formulas, name))
+        target = choices.target if listed else None
+        key = target, indicators, tuple(choices.left_out), tuple(choices.common)
+        if key not in self._timelines:
+            self._timelines[key] = Timeline(self._edited(), target, indicators)
+        return self._timelines[key]
 
     def _edited(self) -> Sequence[Source]:
-        sources, names = self.holdings.sources, self.choices.common
-        if names:
+        sources = self.contents.sources
+        if names := self.choices.common:
             sources = [source.edited(partial(as_common, names=names)) for source in sources]
         if self.choices.left_out:
-            whole = Timeline(sources, None)
+            whole = Timeline(sources)
             newest = list(whole.at(When.of_month(whole.months[-1])))
             sources = without_values(sources, self.choices.spans, newest)
         return sources
@@ -135,11 +156,11 @@ class ChosenData:
         return asked
 
     def view(self, as_of: object = None) -> View:
-        return self._checked(View(self.timeline, self._asked(as_of), self.choices, self._saved))
+        return self._checked(View(self.timeline, self._asked(as_of), self.choices, self.saved))
 
     def _checked(self, view: View) -> View:
         """`view`, if the options name known series and values."""
-        options = self.holdings.options
+        options = self.contents.options
         spans = [] if options.for_many else options.spans
         named = [span.series for span in spans if span.series != EVERY_SERIES]
         for name in [*options.transforms, *options.lags, *named]:
@@ -158,74 +179,72 @@ class ChosenData:
 
     def snapshot(self, as_of: object = None) -> Snapshot:
         """The vintage `as_of`, with each series treated as that vintage suggests."""
-        view = self.view(as_of)
-        target = view.catalogue.require_target(view.choices)
-        return self.snapshot_of(view, view.readings(target))
+        return self.snapshot_of(self.view(as_of))
 
     def snapshot_as_saved(self, as_of: object, needed: Sequence[str]) -> Snapshot:
         """The vintage `as_of`, with the saved fit's series treated as they are in it.
 
         Only those that are `needed` must be readable.
         """
-        saved, asked = self._saved, self._asked(as_of)
+        saved, asked = self.saved, self._asked(as_of)
         assert saved is not None
         own = [*saved.modelled[1:], *saved.empty]
-        target = self.holdings.options.target or saved.target
+        target = self.contents.options.target or saved.target
         choices = replace(self.choices, target=target, among=own)
-        view = self._checked(View(self.timeline, asked, choices, saved, self.holdings.options))
         optional = [name for name in own if name not in saved.inputs([*needed, *saved.formulas])]
-        readings = view.readings(view.catalogue.require_target(choices), optional)
-        return self.snapshot_of(view, readings)
+        view = View(self.timeline, asked, choices, saved, self.contents.options, optional)
+        return self.snapshot_of(self._checked(view))
 
     def _on_new_series(self, view: View) -> list[str]:
         """A sentence on the series that a saved fit keeps out, though they would be taken."""
-        if self._saved is None or view.choices.among is None:
+        if self.saved is None or view.choices.among is None:
             return []
-        offered = list(view.plan.chosen)
+        offered = list(view.chosen)
         if view.choices.listed is None:
             offered = view.catalogue.indicators(replace(view.choices, among=None))
-        known = {*self._saved.record.series, *self._saved.empty}
+        known = {*self.saved.record.series, *self.saved.empty}
         if new := [name for name in offered if name not in known]:
             return [f"The fit was made without these series, and does not use them: {quoted(new)}."]
         return []
 
-    def notes_on(self, view: View, readings: Readings, target: str | None) -> list[str]:
-        found = notes.data_notes(view, readings, target)
-        found += notes.idle_options(view, readings, self.holdings.options)
+    def notes_on(self, view: View) -> list[str]:
+        found = notes.data_notes(view)
+        found += notes.idle_options(view, self.contents.options)
         for text in self._idle_spans(view, self.choices.spans):
             found.append(f"--missing has no effect on '{text}', which has no value.")
         found += self._on_new_series(view)
-        for key, names in self._spec_names.items():
+        for key, names in self.spec_names.items():
             found += notes.unknown_names(view, key, names)
-        if target:
-            found += self._on_tables(readings.found[0])
+        if view.target:
+            found += self._on_tables(view.readings[0])
         return found
 
     def _date_of(self, view: View, published: pd.DataFrame) -> When:
         """Undated data that reach as far as a saved fit's are no older than it."""
-        saved, is_inferred = self._saved, self.timeline.date_from(view.when) == "inferred"
+        saved, is_inferred = self.saved, self.timeline.date_from(view.when) == "inferred"
         if saved and is_inferred and published.index[-1] >= saved.published.index[-1]:
             return max(view.when, When.of_month(saved.when.month))
         return view.when
 
-    def snapshot_of(self, view: View, readings: Readings) -> Snapshot:
-        target, source = readings.found[0], self.holdings.description
+    def snapshot_of(self, view: View) -> Snapshot:
+        view.catalogue.require_target(view.choices)
+        readings, target = view.readings, view.readings[0]
         by_day, unfinished = {}, {}
-        for reading in readings.found:
+        for reading in readings:
             if days := reading.column.by_day:
                 by_day[reading.name] = days
                 month = unfinished_month(reading.name, days, reading.record.treatment.transform)
                 if month and not reading.record.term:
                     unfinished[reading.name] = month
-        published = _published(readings.found, source)
+        published = _published(readings, self.description)
         when = self._date_of(view, published)
         asked_for_later_day = not view.asked.month_only and view.asked.day > when.day
-        common = [each.name for each in readings.found[1:] if each.record.common]
+        common = [each.name for each in readings[1:] if each.record.common]
         record = Record(
             when=when,
             date_from=self.timeline.date_from(view.when),
             today=view.asked if asked_for_later_day else when,
-            series={reading.name: reading.record for reading in readings.found},
+            series={reading.name: reading.record for reading in readings},
             options=replace(self._options, common=common),
         )
         first, releases = self._revised_first_releases(view, target), self._releases(view, target)
@@ -233,19 +252,19 @@ class ChosenData:
         snapshot = Snapshot(
             record=record,
             published=published,
-            source=source,
-            real_time=not any(reading.cut for reading in readings.found),
+            source=self.description,
+            real_time=not any(reading.cut for reading in readings),
             first_releases=first,
             first_cells={quarter: cell for quarter, cell in cells.items() if cell},
-            data_notes=tuple(self.notes_on(view, readings, target.name)),
-            flaws=tuple(notes.flaws(view, readings.found)),
-            empty=tuple(readings.empty),
+            data_notes=tuple(self.notes_on(view)),
+            flaws=tuple(notes.flaws(view)),
+            empty=tuple(view.empty),
             misplaced={
                 reading.name: [(each.row_month, each.read_as) for each in reading.column.misplaced]
-                for reading in readings.found
+                for reading in readings
                 if reading.column.misplaced
             },
-            formulas=readings.formulas,
+            formulas=view.formulas,
             by_day=by_day,
             unfinished=unfinished,
             next_day={
@@ -253,15 +272,15 @@ class ChosenData:
             },
         )
         newest = view.when.day >= self.timeline.held[-1].day
-        return snapshot.with_forecasts(self.holdings.forecasts, newest=newest)
+        return snapshot.with_forecasts(self.contents.forecasts, newest=newest)
 
     def _releases(self, view: View, target: Reading) -> Releases:
         treatment = target.record.treatment._replace(adjusted=self.choices.adjust)
         editions = view.editions(target.name)
         key = self.timeline, editions[0], target.name, treatment
-        if key not in self.holdings.releases:
-            self.holdings.releases[key] = Releases(target.name, editions, treatment)
-        return self.holdings.releases[key]
+        if key not in self._walks:
+            self._walks[key] = Releases(target.name, editions, treatment)
+        return self._walks[key]
 
     def _suits(self, table: ReleaseTable, target: Reading) -> bool:
         """Whether a table's growth is that of the target as it is treated here."""
@@ -270,12 +289,12 @@ class ChosenData:
             return False
         if not table.saved:
             return not treatment.yearly
-        own = own_transform(target.name, target.entry, target.column, is_target=True)
+        own, _ = own_transform(target.name, target.entry, target.column, is_target=True)
         was_adjusted = target.seasonal and table.saved == "adjusting"
-        return (own.name, was_adjusted) == (treatment.transform, treatment.adjusted)
+        return (own, was_adjusted) == (treatment.transform, treatment.adjusted)
 
     def _on_tables(self, target: Reading) -> list[str]:
-        unused = [each for each in self.holdings.tables if not self._suits(each, target)]
+        unused = [each for each in self.contents.tables if not self._suits(each, target)]
         return [
             f"The table of releases holds the quarterly growth of {quoted(table.names)}, so it "
             f"was not used for '{target.name}' in {units_of(target.record.treatment)}."
@@ -284,7 +303,7 @@ class ChosenData:
         ]
 
     def _with_tables(self, growth: Growth, target: Reading, release: Release) -> Growth:
-        for table in self.holdings.tables:
+        for table in self.contents.tables:
             if self._suits(table, target):
                 units = growth.units if table.saved else QUARTERLY_UNITS
                 growth = growth.overridden_by(Growth(table.values.get(release, {}), units))

@@ -12,7 +12,7 @@ import pandas as pd
 from sdnow.data.months import month_label
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.vintages.chosen import ChosenData, Holdings
+from sdnow.data.vintages.chosen import ChosenData
 from sdnow.data.vintages.inspection import summarise
 from sdnow.data.vintages.outcomes import Release
 from sdnow.errors import InputError
@@ -43,13 +43,13 @@ class Vintages:
     ['2026-08']
     """
 
-    def __init__(self, holdings: Holdings) -> None:
-        self._holdings = holdings
+    def __init__(self, data: ChosenData) -> None:
+        self._data = data
 
     def __repr__(self) -> str:
         first, *rest = self.vintages
         span = f"{first} to {rest[-1]}" if rest else first
-        return f"<Vintages {span}: {self._holdings.description}>"
+        return f"<Vintages {span}: {self._data.description}>"
 
     @property
     def vintages(self) -> list[str]:
@@ -60,7 +60,7 @@ class Vintages:
         >>> sdnow.sample().vintages
         ['2026-08']
         """
-        return [month_label(month) for month in ChosenData(self._holdings).timeline.months]
+        return [month_label(month) for month in self._data.timeline.months]
 
     @property
     def days(self) -> list[str]:
@@ -71,7 +71,7 @@ class Vintages:
         >>> sdnow.sample().days
         []
         """
-        held = ChosenData(self._holdings).timeline.held
+        held = self._data.timeline.held
         return [str(when) for when in held if not when.month_only]
 
     def snapshot(
@@ -109,7 +109,7 @@ class Vintages:
         """
         choices = Choices.checked(target, series, transforms)
         choices = replace(choices, fred_md_series=fred_md_series or ())
-        return ChosenData(self._holdings, choices).snapshot(as_of)
+        return self._data.under(choices).snapshot(as_of)
 
     def inspect(self, as_of: str | pd.Period | None = None) -> dict[str, Any]:
         """What was read and how, series by series.
@@ -129,7 +129,7 @@ class Vintages:
         >>> sdnow.sample().inspect()["target"]
         'GDPC1'
         """
-        return summarise(ChosenData(self._holdings), as_of)
+        return summarise(self._data, as_of)
 
     def releases(self, n: Release = 1, target: str | None = None) -> pd.Series:
         """The target's growth in one release of each quarter.
@@ -155,13 +155,13 @@ class Vintages:
         True
         """
         check_release(n)
-        if self._holdings.sources:
-            data = ChosenData(self._holdings, Choices.checked(target))
+        if self._data.contents.sources:
+            data = self._data.under(Choices.checked(target))
             growth, name = data.outcomes(n), data.view().target_reading().name
             values = growth.series(growth.units)
         else:
             name, by_quarter = None, dict[str, float]()
-            for table in self._holdings.tables:
+            for table in self._data.contents.tables:
                 by_quarter |= table.values.get(n, {})
             values = pd.Series(by_quarter, dtype=float).sort_index()
         return values.rename(name).rename_axis("quarter")
@@ -181,7 +181,7 @@ class Vintages:
         """
         from sdnow.data.vintages.netcdf import to_dataset  # Importing xarray is slow.
 
-        return to_dataset(ChosenData(self._holdings))
+        return to_dataset(self._data)
 
     def save(self, path: PathLike) -> None:
         """Write `to_xarray()` as a netCDF file.
@@ -198,5 +198,5 @@ class Vintages:
         """
         from sdnow.storage import write_netcdf
 
-        check_outputs([path], data=self._holdings.paths)
+        check_outputs([path], data=self._data.paths)
         write_netcdf(path, "vintages", self.to_xarray())

@@ -70,31 +70,30 @@ def _transform_problems(readings: Sequence[Reading]) -> list[str]:
 def summarise(data: ChosenData, as_of: object) -> dict[str, Any]:
     """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
     view = data.view(as_of)
-    target = view.catalogue.target(view.choices)
-    readings = view.readings(target)
-    problems = _transform_problems(readings.found)
-    warnings = data.notes_on(view, readings, target) + problems
+    target, readings = view.target, view.readings
+    problems = _transform_problems(readings)
+    warnings = data.notes_on(view) + problems
     try:
         view.catalogue.require_target(view.choices)
     except InputError as error:
         warnings.append(str(error))
     forecasts = []
-    if data.holdings.forecasts and target and not problems:
-        snapshot = data.snapshot_of(view, readings)
+    if data.contents.forecasts and target and not problems:
+        snapshot = data.snapshot_of(view)
         forecasts = _of_forecasts(snapshot)
         warnings += snapshot.forecast_notes
     return {
-        "source": data.holdings.description,
+        "source": data.description,
         "vintages": [month_label(month) for month in data.timeline.months],
         "days": [str(when) for when in data.timeline.held if not when.month_only],
         "as_of": month_label(view.when.month),
         "day": view.when.day_label,
         "date_from": data.timeline.date_from(view.when),
-        "real_time": not any(reading.cut for reading in readings.found),
+        "real_time": not any(reading.cut for reading in readings),
         "target": target,
-        "series": [_of_series(reading) for reading in readings.found],
-        "derived": {name: view.choices.derived[name] for name in readings.formulas},
-        "terms": [reading.name for reading in readings.found if reading.record.term],
+        "series": [_of_series(reading) for reading in readings],
+        "derived": {name: view.choices.derived[name] for name in view.formulas},
+        "terms": [reading.name for reading in readings if reading.record.term],
         "forecasts": forecasts,
         "warnings": warnings,
     }

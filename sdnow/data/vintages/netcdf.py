@@ -160,20 +160,18 @@ def _given(packer: Packer, index: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def to_dataset(data: ChosenData) -> xr.Dataset:
-    holdings, options = data.holdings, data.holdings.options
+    contents, options = data.contents, data.contents.options
     newest = data.view()
-    target = newest.catalogue.target(options)
-    names = None
+    target, names = newest.target, None
     if options.listed is not None:
         names = [*options.listed, *([target] if target else newest.catalogue.quarterly())]
 
     packer, dates, by_vintage = Packer(), [], []
     for view in _views(data):
-        readings = view.readings(view.catalogue.target(options)).found
         dates.append(view.when)
-        by_vintage.append(readings)
+        by_vintage.append(view.readings)
         # An edition is packed while it is still parsed.
-        for source, date in dict.fromkeys(view.edition(reading.name) for reading in readings):
+        for source, date in dict.fromkeys(view.edition(each.name) for each in view.readings):
             if source.dates and source in data.timeline.given:
                 _pack(packer, source, date, names)
     for source in data.timeline.given:
@@ -185,13 +183,13 @@ def to_dataset(data: ChosenData) -> xr.Dataset:
         dataset["outcome"] = _outcomes(data)
     index = packer.index(data.timeline.given) | {
         "options": asdict(options),
-        "tables": [[list(t.values.items()), t.names, t.saved] for t in holdings.tables],
-        "forecasts": [each.to_plain() for each in holdings.forecasts],
+        "tables": [[list(t.values.items()), t.names, t.saved] for t in contents.tables],
+        "forecasts": [each.to_plain() for each in contents.forecasts],
         "labels": labels_digest(dataset),
         "values": values_digest(dataset),
     }
     return dataset.assign(_given(packer, index)).assign_attrs(
-        source=holdings.description,
+        source=data.description,
         target=target or "",
         lags=json.dumps(newest.catalogue.by_name(options.lags)),
         adjust=int(options.adjust),

@@ -8,7 +8,7 @@ from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.transforms.kinds import transformed
 from sdnow.data.transforms.plausibility import implausible
-from sdnow.data.vintages.view import Reading, Readings, View
+from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
 
 _MOST_BLANKS = 3
@@ -17,9 +17,9 @@ _STALE = 12  # months
 _OLD = 31  # days between a day that was asked for and the vintage that serves for it
 
 
-def flaws(view: View, readings: Sequence[Reading]) -> list[str]:
+def flaws(view: View) -> list[str]:
     names: dict[str, list[str]] = {}
-    for reading in readings:
+    for reading in view.readings:
         if flaw := reading.column.flaw:
             date = view.edition(reading.name).date
             names.setdefault(f"In vintage {date}, these series {flaw}", []).append(reading.name)
@@ -39,12 +39,12 @@ def _on_long_lags(readings: Sequence[Reading]) -> list[str]:
     ]
 
 
-def _on_the_date(view: View, readings: Sequence[Reading]) -> list[str]:
-    if any(reading.cut for reading in readings):
+def _on_the_date(view: View) -> list[str]:
+    if any(reading.cut for reading in view.readings):
         return [
             "This is a pseudo-vintage, not real time: later, revised data were cut by each "
             "series' publication lag.",
-            *_on_long_lags(readings),
+            *_on_long_lags(view.readings),
         ]
     asked = view.asked
     if asked.month_only:
@@ -56,11 +56,11 @@ def _on_the_date(view: View, readings: Sequence[Reading]) -> list[str]:
     return [f"The data have no vintage dated {asked}, so the last before it was used."]
 
 
-def _on_later_editions(view: View, readings: Readings) -> list[str]:
+def _on_later_editions(view: View) -> list[str]:
     """Undated indicators may be newer than they seem, and no later month can be asked for."""
     if not view.timeline.is_undated_end(view.when):
         return []
-    published = [each.name for each in readings.found if each.name not in readings.formulas]
+    published = [each.name for each in view.readings if each.name not in view.formulas]
     later = [name for name in published if view.editions(name)[-1].date.day > view.asked.day]
     later = [name for name in later if len(view.editions(name)) > 1]
     if not later:
@@ -82,18 +82,18 @@ def _on_omissions(omitted: Sequence[Entry]) -> list[str]:
     ]
 
 
-def _on_series(view: View, readings: Readings) -> list[str]:
-    found = readings.found
+def _on_series(view: View) -> list[str]:
+    found = view.readings
     stale = [each.name for each in found if each.column.months[-1] < view.when.month - _STALE]
     adjusted = [each.name for each in found if each.record.treatment.adjusted]
     seasonal = [each.name for each in found if each.seasonal and each.name not in adjusted]
     notes = []
     if view.choices.listed is None:
         notes += _on_omissions(view.catalogue.omitted)
-    if readings.empty:
+    if view.empty:
         notes.append(
             "Left out for having no monthly or quarterly values in this vintage: "
-            f"{quoted(readings.empty)}."
+            f"{quoted(view.empty)}."
         )
     if stale:
         notes.append(
@@ -120,14 +120,14 @@ def _on_the_target(target: Reading) -> list[str]:
     return []
 
 
-def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
-    notes = flaws(view, readings.found)
-    notes += [note for reading in readings.found for note in reading.notes]
-    notes += _on_the_date(view, readings.found)
-    notes += _on_later_editions(view, readings)
-    notes += _on_series(view, readings)
-    if target:
-        own = readings.found[0]
+def data_notes(view: View) -> list[str]:
+    notes = flaws(view)
+    notes += [note for reading in view.readings for note in reading.notes]
+    notes += _on_the_date(view)
+    notes += _on_later_editions(view)
+    notes += _on_series(view)
+    if target := view.target:
+        own = view.readings[0]
         notes += _on_the_target(own)
         if own.record.common and not is_world_series(target):
             notes.append(
@@ -137,9 +137,9 @@ def data_notes(view: View, readings: Readings, target: str | None) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def idle_options(view: View, readings: Readings, options: Choices) -> list[str]:
+def idle_options(view: View, options: Choices) -> list[str]:
     """A sentence on the options that name a series which is held but not taken."""
-    taken = {reading.entry for reading in readings.found}
+    taken = {reading.entry for reading in view.readings}
     notes = []
     named: dict[str, Iterable[str]] = {
         "--transform": options.transforms,
@@ -149,9 +149,7 @@ def idle_options(view: View, readings: Readings, options: Choices) -> list[str]:
     for option, names in named.items():
         held = [view.catalogue.resolve(name) for name in names if view.catalogue.candidates(name)]
         idle = [
-            name
-            for name in held
-            if view.catalogue[name] not in taken and name not in readings.empty
+            name for name in held if view.catalogue[name] not in taken and name not in view.empty
         ]
         if idle:
             notes.append(f"{option} has no effect on series that are not used: {quoted(idle)}.")

@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 from sdnow.data.names import folded_name, meanings, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.unit_words import CONTEXT, own_and_around
+from sdnow.data.transforms.derived import Formulas, in_order, published_inputs, resolved
 from sdnow.data.transforms.gdp_names import plainly_gdp
 from sdnow.errors import InputError, typed, unknown
 
+Setting = TypeVar("Setting")
 ANNUAL = "is annual"
 _LONGEST_LABEL = 40  # characters
 _PUBLISHERS_GDP = {"philadelphia": "ROUTPUT", "fred-qd": "GDPC1"}
@@ -169,7 +171,7 @@ class Catalogue:
                 raise InputError(f"{entry.omission}. Fill it with plain numbers, or leave it out.")
         raise InputError(f"{unknown(role, name, self.names)}{self._note_on_annual_data()}")
 
-    def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+    def by_name(self, settings: Mapping[str, Setting]) -> dict[str, Setting]:
         """The settings that apply to series held here, under each of those series' names."""
         by_entry = {
             self[self.resolve(name)]: value
@@ -249,6 +251,23 @@ class Catalogue:
         # The target may have been asked for by another of its names.
         target = self[self.resolve(choices.target, "target")] if choices.target else None
         return [name for entry, name in self._names.items() if entry is not target]
+
+    def formulas(self, choices: Choices) -> Formulas:
+        """The formulas of the derived series that are wanted, with the data's own names in them."""
+        for key in choices.derived:
+            if key in self or key == choices.target:
+                raise InputError(
+                    f"The derived series '{key}' has the name of the target or of a published "
+                    "one. Rename it."
+                )
+        formulas = resolved(in_order(choices.derived, choices.listed), self.resolve)
+        for key in formulas:
+            behind = quoted(published_inputs(formulas, key))
+            if meanings(key, list(choices.lags)):
+                raise InputError(f"'{key}' is derived. Give the lags of {behind} instead.")
+            if meanings(key, [span.series for span in choices.spans]):
+                raise InputError(f"'{key}' is derived. Leave out the values of {behind} instead.")
+        return formulas
 
 
 def entries_named(entries: Sequence[Entry], names: Sequence[str] | None) -> list[Entry]:

@@ -64,17 +64,13 @@ class Dated(NamedTuple):
         return {name: known[self.date, name] for name in names if known[self.date, name]}
 
 
-class InUse(NamedTuple):
-    """The series that were asked for by name. No others have a say in the date of a file."""
-
-    target: str | None
-    indicators: tuple[str, ...]
-
-    def among(self, entries: Sequence[Entry]) -> list[Entry]:
-        catalogue = Catalogue(entries)
-        target = self.target or catalogue.target(Choices(series=self.indicators))
-        asked = [*self.indicators, *([target] if target else catalogue.quarterly())]
-        return [catalogue[name] for each in asked for name in catalogue.candidates(each)]
+def _entries_in_use(
+    entries: Sequence[Entry], target: str | None, indicators: Sequence[str]
+) -> list[Entry]:
+    catalogue = Catalogue(entries)
+    target = target or catalogue.target(Choices(series=indicators))
+    asked = [*indicators, *([target] if target else catalogue.quarterly())]
+    return [catalogue[name] for each in asked for name in catalogue.candidates(each)]
 
 
 def implied_vintage(entries: Sequence[Entry]) -> int | None:
@@ -150,10 +146,15 @@ def _nearest(found: dict[Entry, Dated], asked: When) -> dict[Entry, Dated]:
 
 
 class Timeline:
-    """The dates of some sources. `in_use` is None if any of their series may be used."""
+    """The dates of the vintages that some sources hold, and the editions current on each.
 
-    def __init__(self, sources: Sequence[Source], in_use: InUse | None) -> None:
-        self.given, self._in_use = sources, in_use
+    If `indicators` are named, only they and the target have a say in the date of a file.
+    """
+
+    def __init__(
+        self, sources: Sequence[Source], target: str | None = None, indicators: Sequence[str] = ()
+    ) -> None:
+        self.given, self._indicators = sources, indicators
         self._editions: dict[tuple[Source, str], list[Dated]] = {}
         # The economy's files were saved together, and each common file on a day of its own.
         own, common = list[Entry](), dict[str, list[Entry]]()
@@ -164,7 +165,8 @@ class Timeline:
                 (own if is_own else common.setdefault(entry.origin, [])).append(entry)
         self._loose = list(chain(own, *common.values()))
         self.sources = [source for source in sources if source.dates]
-        used = dict.fromkeys(in_use.among(self._loose) if in_use else self._loose)
+        in_use = _entries_in_use(self._loose, target, indicators) if indicators else self._loose
+        used = dict.fromkeys(in_use)
         self._used = used if used or self.sources else dict.fromkeys(self._loose)
         for files in (own, *common.values()):
             self.sources += _by_file_names(files, used)
@@ -306,7 +308,7 @@ class Timeline:
         """Whether a month is not too late to ask for. Unused columns may show a later date too."""
         if month <= self.months[-1]:
             return True
-        return self._in_use is not None and Timeline(self.given, None).reaches(month)
+        return bool(self._indicators) and Timeline(self.given).reaches(month)
 
     def check(self, asked: When) -> None:
         """Refuse a date for which there is no vintage."""

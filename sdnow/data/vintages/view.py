@@ -6,7 +6,7 @@ Here, and only here, their treatment is settled.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
@@ -15,13 +15,12 @@ from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, rele
 from sdnow.data.snapshots.record import Origin, SeriesRecord
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import Column, Entry
-from sdnow.data.transforms.derived import Formulas, published_inputs
-from sdnow.data.transforms.guessing import guess_target, guess_with_doubts
+from sdnow.data.transforms.derived import Formulas, derived_column, terms_of
+from sdnow.data.transforms.guessing import Guess, guess_target, guess_with_doubts
 from sdnow.data.transforms.indicator_kinds import IndicatorKind, indicator_kind
 from sdnow.data.transforms.kinds import Published, Treatment, for_target, looks_seasonal
 from sdnow.data.transforms.year_start import year_start
 from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags
-from sdnow.data.vintages.deriving import Plan, derived_column, plan
 from sdnow.data.vintages.repairs import Earlier, repaired
 from sdnow.data.vintages.selection import Catalogue
 from sdnow.data.vintages.timeline import Dated, Timeline
@@ -45,28 +44,12 @@ class Reading:
         return Published.of(self.name, self.column)
 
 
-class Readings(NamedTuple):
-    """The target, the published indicators and the derived ones, in that order."""
-
-    found: list[Reading]
-    empty: list[str]  # the series that were chosen and have no values
-    formulas: Formulas
-
-
-class Transform(NamedTuple):
-    name: str
-    origin: Origin
-    doubts: list[str]
-
-
-def own_transform(name: str, entry: Entry, column: Column, is_target: bool) -> Transform:
+def own_transform(name: str, entry: Entry, column: Column, is_target: bool) -> Guess:
     """The transform of a series for which none is given: the publisher's, or else a guess."""
     if column.transform:
-        stated = for_target(name, column.transform) if is_target else column.transform
-        return Transform(stated, "file", [])
+        return for_target(name, column.transform) if is_target else column.transform, []
     guess = guess_target if is_target else guess_with_doubts
-    transform, doubts = guess(name, column, f"{name} {entry.about}")
-    return Transform(transform, "inferred", doubts)
+    return guess(name, column, f"{name} {entry.about}")
 
 
 def _until(column: Column, when: When) -> Column:
@@ -94,6 +77,7 @@ class View:
 
     `saved` are the data of an earlier fit, from which flawed series are mended. With `frozen`, the
     series that they hold are treated as they are there, unless `frozen` gives another transform.
+    The `optional` series are passed over if they cannot be read.
     """
 
     def __init__(
@@ -103,9 +87,10 @@ class View:
         choices: Choices,
         saved: Snapshot | None = None,
         frozen: Choices | None = None,
+        optional: Sequence[str] = (),
     ) -> None:
         self.timeline, self.asked, self.choices = timeline, asked, choices
-        self._editions = timeline.at(asked)
+        self._editions, self._optional = timeline.at(asked), optional
         self.when = timeline.vintage(asked, self._editions)
         if saved:
             self._editions = _mended(self._editions, saved, self.when)
@@ -130,8 +115,25 @@ class View:
         return self.timeline.editions_of(self.catalogue[name], self.edition(name).source)
 
     @cached_property
-    def plan(self) -> Plan:
-        return plan(self.catalogue, self.choices)
+    def target(self) -> str | None:
+        """The target's name, or None if the data leave it open."""
+        return self.catalogue.target(self.choices)
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return self.catalogue.formulas(self.choices)
+
+    @cached_property
+    def chosen(self) -> dict[str, bool]:
+        """The indicators, published or derived, and whether each was asked for by name."""
+        formulas, listed = self._formulas, self.choices.listed
+        if listed is not None:
+            names = [name if name in formulas else self.catalogue.resolve(name) for name in listed]
+            return dict.fromkeys(names, True)
+        terms = terms_of(formulas)
+        results = [key for key in formulas if key not in terms]
+        published = self.catalogue.indicators(self.choices)
+        return dict.fromkeys(published, False) | dict.fromkeys(results, True)
 
     def _lag(self, name: str) -> tuple[Lag, Origin]:
         """The lag by which a series is cut, where it must be."""
@@ -154,56 +156,55 @@ class View:
         # An undated file beside dated ones is at most as old as their newest vintage.
         return by_day or has_days or is_later or given or self.when.day < timeline.held[-1].day
 
-    def _treatment(
+    def _transform(
         self, name: str, entry: Entry, column: Column, is_target: bool
-    ) -> tuple[Treatment, Transform]:
-        """Before any seasonal adjustment."""
+    ) -> tuple[Guess, Origin]:
         if given := self._transforms.get(name):
-            transform = Transform(for_target(name, given) if is_target else given, "user", [])
-        elif settled := self._settled.get(name):
-            transform = Transform(settled.treatment.transform, settled.transform_from, [])
-        else:
-            transform = own_transform(name, entry, column, is_target)
-        if name in self._settled:
-            start = self._settled[name].treatment.year_start
-        else:
-            text, fiscal = f"{name} {entry.about}", self.choices.fiscal_start
-            start, doubts = year_start(name, column, text, transform.name, fiscal)
-            transform = transform._replace(doubts=[*transform.doubts, *doubts])
-        return Treatment(transform.name, year_start=start), transform
+            return (for_target(name, given) if is_target else given, []), "user"
+        if settled := self._settled.get(name):
+            return (settled.treatment.transform, []), settled.transform_from
+        origin: Origin = "file" if column.transform else "inferred"
+        return own_transform(name, entry, column, is_target), origin
 
     def _settle(
         self, name: str, entry: Entry, column: Column, lag: tuple[Lag, Origin], is_target: bool
     ) -> Reading:
-        treatment, transform = self._treatment(name, entry, column, is_target)
+        (transform, doubts), transform_from = self._transform(name, entry, column, is_target)
+        notes, settled = [*column.notes, *doubts], self._settled.get(name)
+        if settled:
+            start = settled.treatment.year_start
+        else:
+            text, fiscal = f"{name} {entry.about}", self.choices.fiscal_start
+            start, doubts = year_start(name, column, text, transform, fiscal)
+            notes += doubts
+        treatment = Treatment(transform, year_start=start)
         seasonal = looks_seasonal(Published.of(name, column), treatment)
-        wanted = self._settled[name].treatment.adjusted if name in self._settled else seasonal
+        wanted = settled.treatment.adjusted if settled else seasonal
         description, kind = self._descriptions.get(name, entry.about), None
-        if name in self._settled:
-            kind = self._settled[name].kind
+        if settled:
+            kind = settled.kind
         elif not is_target:
             stated = cast(IndicatorKind | None, self._kinds.get(name))
             kind = stated or indicator_kind(name, description, column)
         record = SeriesRecord(
             column.frequency,
             treatment._replace(adjusted=wanted and self.choices.adjust),
-            transform.origin,
+            transform_from,
             *lag,
             description=description,
             kind=kind,
-            named=not is_target and self.plan.chosen.get(name, False),
-            term=not is_target and name not in self.plan.chosen,
+            named=not is_target and self.chosen.get(name, False),
+            term=not is_target and name not in self.chosen,
             common=entry.common,
             aliases=entry.aliases,
         )
-        notes = [*column.notes, *transform.doubts]
         # A saved fit carries these to later data, so they are named each time.
         notes += [f"'{text}' was left out, as --missing asks." for text in column.left_out]
         if is_target and name in self._kinds:
             notes.append(f"The kind given for '{name}' has no effect, since it is the target.")
         return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
 
-    def reading(self, name: str, is_target: bool) -> Reading | None:
+    def _reading(self, name: str, is_target: bool) -> Reading | None:
         """None for a series that has no values yet."""
         entry, edition = self.catalogue[name], self.edition(name)
         whole, (lag, lag_from) = entry.column, self._lag(name)
@@ -253,13 +254,12 @@ class View:
             result[name] = replace(readings[name], record=record)
         return result
 
-    def _derived(self, key: str, readings: dict[str, Reading]) -> Reading:
-        formulas = self.plan.formulas
-        columns = {name: readings[name].column for name in formulas[key].names}
-        column = derived_column(key, formulas, columns)
-        terms = [readings[name].record for name in formulas[key].names]
-        slowest = max(terms, key=lambda record: released(0, record.lag).day)
-        entry = Entry(key, "", lambda: column, common=all(record.common for record in terms))
+    def _derived(self, key: str, terms: Mapping[str, Reading]) -> Reading:
+        columns = {name: term.column for name, term in terms.items()}
+        column = derived_column(key, self._formulas, columns)
+        records = [term.record for term in terms.values()]
+        slowest = max(records, key=lambda record: released(0, record.lag).day)
+        entry = Entry(key, "", lambda: column, common=all(record.common for record in records))
         return self._settle(key, entry, column, (slowest.lag, slowest.lag_from), is_target=False)
 
     def _no_values(self, target: str | None) -> InputError:
@@ -270,34 +270,45 @@ class View:
 
     def target_reading(self) -> Reading:
         target = self.catalogue.require_target(self.choices)
-        reading = self.reading(target, is_target=True)
+        reading = self._reading(target, is_target=True)
         if reading is None:
             raise self._no_values(target)
         return reading
 
-    def readings(self, target: str | None, optional: Sequence[str] = ()) -> Readings:
-        """The `optional` series are passed over if they cannot be read."""
-        indicators = [name for name in self.plan.published if name != target]
+    @cached_property
+    def _found(self) -> dict[str, Reading | None]:
+        """Each series that is taken, with None for one that has no values."""
+        target, formulas = self.target, self._formulas
+        needed = dict.fromkeys([*self.chosen, *terms_of(formulas)])
+        indicators = [name for name in needed if name not in formulas and name != target]
         limits.check(len(indicators), limits.SERIES, "series", "The data set")
-        found, empty = {}, []
+        found: dict[str, Reading | None] = {}
         for name in [target, *indicators] if target else indicators:
             try:
-                reading = self.reading(name, name == target)
+                found[name] = self._reading(name, name == target)
             except InputError:
-                if name not in optional:
+                if name not in self._optional:
                     raise
-                continue
-            if reading:
-                found[name] = reading
-            else:
-                empty.append(name)
-        if not found or target in empty:
+        held = {name: reading for name, reading in found.items() if reading}
+        if not held or (target and target not in held):
             raise self._no_values(target)
-        found = self._with_calendar(found)
-        formulas = {}
-        for key, formula in self.plan.formulas.items():
-            if set(published_inputs(self.plan.formulas, key)) & set(empty):
-                empty.append(key)
-            else:
-                found[key], formulas[key] = self._derived(key, found), formula
-        return Readings(list(found.values()), empty, formulas)
+        found |= self._with_calendar(held)
+        for key, formula in formulas.items():
+            terms = {name: term for name in formula.names if (term := found[name])}
+            found[key] = self._derived(key, terms) if len(terms) == len(formula.names) else None
+        return found
+
+    @property
+    def readings(self) -> list[Reading]:
+        """The target, the published indicators and the derived ones, in that order."""
+        return [reading for reading in self._found.values() if reading]
+
+    @property
+    def empty(self) -> list[str]:
+        """The series that were chosen and have no values."""
+        return [name for name, reading in self._found.items() if not reading]
+
+    @property
+    def formulas(self) -> Formulas:
+        """The formulas of the derived series that have values."""
+        return {key: formula for key, formula in self._formulas.items() if self._found[key]}

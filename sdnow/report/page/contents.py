@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data import Snapshot
-from sdnow.data.snapshots.scenarios import Assumed
+from sdnow.data.snapshots.scenarios import Assumed, with_assumptions
 from sdnow.data.vintages.calendar import next_due
 from sdnow.errors import all_warnings, issue_warnings
 from sdnow.explaining.coming_releases import rank_releases
@@ -81,7 +81,7 @@ def contents_of(
         runs, caveats = load_track_record(request.backtest, vintages, snapshot)
     if request.since:
         vintages.earlier(request.since, snapshot)
-    scenario = snapshot.assuming(request.assume or {})
+    scenario = with_assumptions(snapshot, request.assume or {})
     if request.judgement is not None:
         checked_judgement(scenario, request.judgement)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import sdnow
 from sdnow import InputError
 from sdnow.data.months import When, parse_when
-from sdnow.data.vintages.chosen import ChosenData
+from sdnow.data.snapshots.scenarios import with_assumptions
 
 DAYS = [
     "2020-12-18",
@@ -164,9 +164,7 @@ def test_pseudo_vintages_follow_lags_in_days():
         snapshot = data.snapshot(day)
         assert snapshot.published.loc["2012":].notna().equals(known_on(day).notna())
         assert (snapshot.day, snapshot.real_time) == (str(day.date()), False)
-    steps = ChosenData(data._holdings).between(
-        parse_when("2021-01-05", ""), parse_when("2021-02-10", "")
-    )
+    steps = data._data.between(parse_when("2021-01-05", ""), parse_when("2021-02-10", ""))
     assert list(map(str, steps)) == ["2021-01-15", "2021-01-28", "2021-01", "2021-02-04"]
     by_month = sdnow.read(CLEAN)
     assert (
@@ -198,7 +196,7 @@ def test_a_week_counts_from_its_day_plus_its_lag(lags, first_day):
     assert after.unfinished["claims"].mean == pytest.approx((one + 3 * two) / 4)
     assert str(after.published["claims"].last_valid_index()) == "2021-02"
     assert after.provisional().published.loc["2021-03", "claims"] == after.unfinished["claims"].mean
-    assert not after.assuming({("claims", "2021-03"): 1.0}).unfinished
+    assert not with_assumptions(after, {("claims", "2021-03"): 1.0}).unfinished
     assert not sdnow.read(CLEAN, CLAIMS, lags={"claims": 1}).snapshot(first_day).unfinished
 
 

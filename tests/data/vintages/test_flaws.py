@@ -6,7 +6,7 @@ import pytest
 from economy import CLEAN, GDP, MONTHLY, table, write
 
 import sdnow
-from sdnow.data.vintages.chosen import ChosenData
+from sdnow.data.snapshots.choices import Choices
 
 DAYS = [str(day.date()) for day in pd.date_range("2021-04-02", periods=12, freq="7D")]
 SO_FAR = CLEAN.loc[:"2021-02"]
@@ -66,7 +66,7 @@ def test_a_shifted_vintage_gives_no_outcome_even_for_a_new_quarter(tmp_path):
     )
     data = sdnow.read(archive(tmp_path, {10: slipped, 11: new}))
     assert data.releases()["2021Q1"] == pytest.approx(100 * (GDP["2021-03"] / GDP["2020-12"] - 1))
-    assert str(ChosenData(data._holdings).release_dates()["2021Q1"]) == DAYS[11]
+    assert str(data._data.release_dates()["2021Q1"]) == DAYS[11]
 
 
 def test_an_empty_series_is_named_and_taken_from_the_vintage_before(tmp_path):
@@ -152,7 +152,7 @@ def test_a_panel_that_repeats_each_value_in_all_its_weeks(step):
 def test_an_overwritten_file_is_mended_from_an_earlier_copy():
     last_week = sdnow.read(SO_FAR).snapshot()
     data = sdnow.read(shifted("gdp", 2).assign(output=np.nan))
-    today = ChosenData(data._holdings, saved=last_week).snapshot()
+    today = data._data.under(Choices(), saved=last_week).snapshot()
     pd.testing.assert_frame_equal(today.published, SO_FAR, check_like=True)
     assert len(today.flaws) == 2
 

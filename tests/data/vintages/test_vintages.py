@@ -16,6 +16,7 @@ import sdnow
 from sdnow import InputError
 from sdnow.cli import main
 from sdnow.data.files.listing import File
+from sdnow.data.snapshots.scenarios import with_assumptions
 
 VINTAGES = ["2020-12", "2021-01", "2021-02", "2021-03"]
 
@@ -243,8 +244,8 @@ def test_options_given_to_read_win():
 
 def test_assumptions():
     snapshot = pickle.loads(pickle.dumps(sdnow.read(CLEAN).snapshot()))
-    changes = snapshot.assuming(
-        {("output", "2021-09"): 1100, ("OUTPUT", "2021-08"): 1000}
+    changes = with_assumptions(
+        snapshot, {("output", "2021-09"): 1100, ("OUTPUT", "2021-08"): 1000}
     ).transformed()
     assert changes.loc["2021-09", "output"] == pytest.approx(100 * np.log(1.1))
     pd.testing.assert_frame_equal(snapshot.published, CLEAN)
@@ -257,7 +258,7 @@ def test_assumptions():
         (("output", "2091-09"), 1, "Give a month from"),
     ]:
         with pytest.raises(InputError, match=message):
-            snapshot.assuming({key: value})
+            with_assumptions(snapshot, {key: value})
 
 
 def test_inspect_command(tmp_path, capsys):
