@@ -65,7 +65,7 @@ def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
 
 def _warn_of_one_economys_options(args: argparse.Namespace, count: int) -> None:
     """A slip or a forecast belongs to one economy, though the others' series have its names."""
-    from sdnow.data.snapshots.left_out import names_values
+    from sdnow.data.snapshots.choices import names_values
 
     sentences = [
         f"--missing {typed(text)} applies to each of the {count} economies. To leave the value out "

@@ -3,12 +3,14 @@
 import datetime
 import re
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from sdnow.errors import InputError
 
+Months = TypeVar("Months", int, np.ndarray)
 _EPOCH = datetime.date(1970, 1, 1)
 _TYPED = re.compile(r"([12]\d{3})-(0?[1-9]|1[0-2])(?:-([0-3]?\d)(?:[ T]\d\d:\d\d[\d:.+Z-]*)?)?")
 
@@ -41,6 +43,16 @@ def month_label(month: int) -> str:
 
 def quarter_label(month: int) -> str:
     return f"{month // 12 + 1970:04d}Q{month % 12 // 3 + 1}"
+
+
+def period_label(month: int, frequency: str) -> str:
+    """Such as 2024-09, or 2024Q3 for a quarterly series."""
+    return quarter_label(month) if frequency == "quarterly" else month_label(month)
+
+
+def quarter_end(month: Months) -> Months:
+    """The last month of the quarter that holds a month, or each of an array of months."""
+    return month + 2 - month % 3
 
 
 class When(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
-from sdnow.data.snapshots.left_out import parse_span
+from sdnow.data.snapshots.choices import parse_span
 from sdnow.data.snapshots.scenarios import with_assumptions
 from sdnow.data.snapshots.snapshot import Assumption
 from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of, suspicion

@@ -6,16 +6,108 @@ What a single cell leaves open, `columns` settles from the whole column.
 import calendar
 import datetime
 import re
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from sdnow.data.dates.calendar_words import MARK, ROMAN, respelled, tokens_of
 from sdnow.data.vocabulary import month_named, unaccented
+
+_MARKS = {
+    "quarter": (
+        "q qtr qtrs qr quarter quarters t tr trim trimestre trimestres trimestrul k kv kvartal "
+        "kw kwartaal kwartał kwartały quart quartal vj vierteljahr кв квартал кварталы ç çeyrek "
+        "triwulan tw quý čtvrtletí štvrťrok negyedév neljännes τρίμηνο 季度 季 四半期 분기"
+    ),
+    "month": "m mm mo month monat mes mois luna tháng 月 月份 月期 月分 월",
+    "week": "w wk week",
+    "longer": "h s half halbjahr hj semester semestre a jj annual полугодие",
+    "filler": (
+        "st nd rd th er e eme ro do o de del of г год "
+        "года năm 年 日 第 期 년 일 mon tue wed thu fri "
+        "sat sun monday tuesday wednesday thursday friday saturday sunday"
+    ),
+    "until": "to bis",
+}
+_MARK = {unaccented(word): mark for mark, listed in _MARKS.items() for word in listed.split()}
+_ROMAN_NUMERALS = "i ii iii iv v vi vii viii ix x xi xii"
+_ROMAN = {numeral: number for number, numeral in enumerate(_ROMAN_NUMERALS.split(), 1)}
+_ORDINALS = (
+    "first primer primero primeiro primo premier erstes 一",
+    "second segundo secondo deuxieme zweites 二",
+    "third tercer tercero terceiro terzo troisieme drittes 三",
+    "fourth cuarto quarto quatrieme viertes 四",
+    *("五", "六", "七", "八", "九", "十", "十一", "十二"),
+)
+_NUMERAL = {word: str(n) for n, listed in enumerate(_ORDINALS, 1) for word in listed.split()}
+_PHRASES = {
+    "上半年": "1-2季度",
+    "前三季度": "1-3季度",
+    "全年": "1-4季度",
+    "至": "-",
+    "~": "-",
+    "〜": "-",
+}
+_ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "民國": 1911, "民国": 1911}
+_ERA = re.compile(rf"({'|'.join(_ERAS)}) *(元|\d{{1,3}})")
+
+# Chinese, Japanese and Korean put no spaces between words.
+_UNSPACED = sorted((word for word in _MARK | _NUMERAL if word >= "\u3000"), key=len, reverse=True)
+_WORD = re.compile("|".join([*_UNSPACED, r"[^\W\d_]+"]))
+_QUARTER_AND_MONTHS = re.compile(r"\bq[1-4] *\(([^\W\d]{3,} *- *[^\W\d]{3,})\.?\)")
+_RUN_TOGETHER = re.compile(r"(q|t|m|mo)(\d\d?)((?:19|20)\d\d)|(\d{4})([qt])(iv|i+)")
+_FOOTNOTE = re.compile(
+    r"(\s*(\[[^\]]*\]|\([^)]{1,12}\)|[*†]|(?<![^\W\d])[pre]\d?[)/]|/[pre]\d?)"
+    r"|(\s+|(?<=[^\W\d])|(?<=^\d{4}))\d\)|(?<=[\d\s.])(p|r|pr)|\s+[pr]\d|\s+e|\s+r\.|\s+prov\w*\.?)+$"
+)
 
 ORDERS = ("dmy", "mdy", "ymd")
 YEARS = range(1600, 2300)
 TAIWANESE_YEARS = range(100, 150)  # They count from 1912.
+
+
+def without_footnotes(text: str) -> str:
+    return _FOOTNOTE.sub("", text).strip()
+
+
+def _common_year(match: re.Match[str]) -> str:
+    era, year = match.groups()
+    return str(_ERAS[era] + (1 if year == "元" else int(year)))
+
+
+def respelled(text: str) -> str:
+    """Unaccented text in one spelling.
+
+    The years of an era become common years, a quarter that names its months becomes those months,
+    and footnotes go.
+    """
+    if not text.isascii():
+        text = _ERA.sub(_common_year, text)
+        for phrase, plainer in _PHRASES.items():
+            text = text.replace(phrase, plainer)
+    text = re.sub(r"(?<=^\d{4})(p|r|pr|\d\))(?= )", "", text)
+    text = without_footnotes(_QUARTER_AND_MONTHS.sub(r" \1", text))
+    if parts := _RUN_TOGETHER.fullmatch(text):
+        return " ".join(filter(None, parts.groups()))
+    return text
+
+
+def _tokens_of(text: str) -> list[str]:
+    """The numbers and the words that carry meaning, with numerals as digits."""
+    found = re.findall(rf"[0-9]+|{_WORD.pattern}", text)
+    return [_NUMERAL.get(token, token) for token in found if _MARK.get(token) != "filler"]
+
+
+def with_eras(cells: Sequence[object]) -> Sequence[object]:
+    """An era is named only above the first of its years."""
+    era, named = "", list(cells)
+    for at, cell in enumerate(cells):
+        if isinstance(cell, str) and not cell.isascii():
+            if found := _ERA.match(cell.strip()):
+                era = found[1]
+            elif era and re.match(r"\s*\d\d?\s*年", cell):
+                named[at] = era + cell.strip()
+    return named
 
 
 class Span(IntEnum):
@@ -129,9 +221,9 @@ def _read_text(cell: str) -> Readings:
     if fraction := _FRACTION.fullmatch(text):
         return _quarter(fraction[1], fraction[2])
 
-    tokens = tokens_of(text)
+    tokens = _tokens_of(text)
     numbers = [token for token in tokens if token.isdecimal()]
-    words = [token for token in tokens if not token.isdecimal() and MARK.get(token) != "until"]
+    words = [token for token in tokens if not token.isdecimal() and _MARK.get(token) != "until"]
     if not _may_be_a_date(text, numbers, words):
         return ()
     if not words:
@@ -139,7 +231,7 @@ def _read_text(cell: str) -> Readings:
         return _from_range(*numbers) if is_range else _from_numbers(numbers)
     if _has_fiscal_year(text):
         return ()
-    if all(word in MARK or word in ROMAN for word in words):
+    if all(word in _MARK or word in _ROMAN for word in words):
         # x1600 and s_2000 name series, though X 1600 is a month.
         is_name = re.fullmatch(r"([a-z]|[ivx]+)_?\d+", text)
         return () if is_name else _from_marks(text, tokens, numbers, words)
@@ -180,8 +272,8 @@ def _from_numbers(numbers: list[str]) -> Readings:
 
 def _from_marks(text: str, tokens: list[str], numbers: list[str], words: list[str]) -> Readings:
     """2020Q1, 1Q20, 2020M03, 2020-W12, 2020:III, 2020年1-8月 and the like."""
-    romans = [str(ROMAN[word]) for word in words if word in ROMAN]
-    marks = {MARK[word] for word in words if word not in ROMAN} or {"month"}
+    romans = [str(_ROMAN[word]) for word in words if word in _ROMAN]
+    marks = {_MARK[word] for word in words if word not in _ROMAN} or {"month"}
     parts = numbers + romans
     is_name = len(words) == len(romans) and max(map(len, parts)) < 4  # Such as x10 and v20.
     if len(marks) > 1 or is_name:
@@ -195,7 +287,7 @@ def _from_marks(text: str, tokens: list[str], numbers: list[str], words: list[st
         return ()
 
     year, part = sorted(parts, key=len, reverse=True)
-    if len(year) == len(part) and tokens[0] in MARK:  # This is M03 20, and not 20M03.
+    if len(year) == len(part) and tokens[0] in _MARK:  # This is M03 20, and not 20M03.
         year, part = part, year
     if len(year) == 3 and not text.startswith(year):
         return ()
@@ -229,8 +321,8 @@ def _from_three_parts(text: str, mark: str, parts: list[str], romans: int) -> Re
 
 def _from_month_names(numbers: list[str], words: list[str], foreign: bool) -> Readings:
     """Mar-20, 31 March 2020, March quarter 2020, Jan-Mar 2020 and the like."""
-    marks = {MARK[word] for word in words if word in MARK}
-    names = [word for word in words if word not in MARK]
+    marks = {_MARK[word] for word in words if word in _MARK}
+    names = [word for word in words if word not in _MARK]
     months = [month for name in names if (month := month_named(name, foreign))]
     if len(months) < len(names) or marks - {"month", "quarter"} or 3 in map(len, numbers):
         return ()

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdnow.data.dates.calendar_words import with_eras, without_footnotes
 from sdnow.data.dates.cells import (
     BARE_RANGE,
     ORDERS,
@@ -21,6 +20,8 @@ from sdnow.data.dates.cells import (
     in_year,
     is_part_of_year,
     read_date,
+    with_eras,
+    without_footnotes,
 )
 from sdnow.data.dates.years import (
     Naming,

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdnow.data.dates import calendar_words
-from sdnow.data.dates.calendar_words import FISCAL_MARK, FISCAL_SUFFIX, YEAR_SUFFIX, respelled
-from sdnow.data.dates.cells import TAIWANESE_YEARS, YEARS, is_part_of_year
+from sdnow.data.dates.cells import TAIWANESE_YEARS, YEARS, is_part_of_year, respelled
 from sdnow.data.files.grid import FiscalYear
-from sdnow.data.vocabulary import fold, month_named, unaccented
+from sdnow.data.vocabulary import fold, month_named, unaccented, words
 from sdnow.errors import InputError
 
 
@@ -32,10 +30,21 @@ class FiscalYearError(InputError):
     """Dates that cannot be placed in the calendar without the user's word."""
 
 
-_CALENDAR = re.compile(rf"(?:cy ?)?(\d{{4}})(?:[.,]0*)?{YEAR_SUFFIX}|(\d{{2,3}}) ?年")
+_YEAR_SUFFIX = r"(?: ?(?:年|년|г\.?|год|rok))?"
+_FISCAL_MARK = r"(?:fy|f\.y\.|fiscal(?: year)?|financial year|af|gj)"
+_FISCAL_SUFFIX = r"(?:年度|회계연도|财年|財年)"
+FISCAL_WORDS = words(
+    r"\b((fiscal|financial) (years?|quarters?|qtr|periods?)"
+    r"|fy|geschäftsjahr|haushaltsjahr|wirtschaftsjahr|"
+    r"(année|año|ano|anno|exercice|ejercicio) fiscale?)\b"
+    r"|会計年度|年度.*四半期|회계연도|财年|財年|财政年度"
+)
+_YEAR_ENDS = re.compile(r"\b(ending|ended|ends?)\b")
+_YEAR_STARTS = re.compile(r"\b(begin|start|commenc)")
+_CALENDAR = re.compile(rf"(?:cy ?)?(\d{{4}})(?:[.,]0*)?{_YEAR_SUFFIX}|(\d{{2,3}}) ?年")
 _FISCAL = re.compile(
-    rf"(?P<mark>{FISCAL_MARK} ?'?)?(?<!\d)(?P<first>\d{{4}}|(?(mark)\d\d|(?!)))"
-    rf"(?: ?[-/] ?(?P<second>\d{{4}}|\d\d))?(?!\d) ?(?P<suffix>{FISCAL_SUFFIX})?"
+    rf"(?P<mark>{_FISCAL_MARK} ?'?)?(?<!\d)(?P<first>\d{{4}}|(?(mark)\d\d|(?!)))"
+    rf"(?: ?[-/] ?(?P<second>\d{{4}}|\d\d))?(?!\d) ?(?P<suffix>{_FISCAL_SUFFIX})?"
 )
 
 
@@ -94,9 +103,7 @@ def parse_fiscal_year(text: str) -> FiscalYear:
 def speaks_of_fiscal_years(heading: str) -> bool:
     """Whether a heading calls the years fiscal. One that names a single fiscal year does not."""
     text = fold(heading)
-    return any(
-        not re.match(r" ?\d", text[found.end() :]) for found in calendar_words.FISCAL.finditer(text)
-    )
+    return any(not re.match(r" ?\d", text[found.end() :]) for found in FISCAL_WORDS.finditer(text))
 
 
 def stated_fiscal_year(remarks: Sequence[str]) -> FiscalYear | None:
@@ -105,13 +112,13 @@ def stated_fiscal_year(remarks: Sequence[str]) -> FiscalYear | None:
     A year "ending June" is named by its end. Other wordings leave that open.
     """
     for line in map(fold, remarks):
-        about_years = calendar_words.FISCAL.search(line) or re.search(r"\byears?\b", line)
+        about_years = FISCAL_WORDS.search(line) or re.search(r"\byears?\b", line)
         if not about_years or re.search(r"\d{4}", line):
             continue
         named = [month for word in line.split() if (month := month_named(word, False))]
-        if len(named) == 1 and calendar_words.YEAR_ENDS.search(line):
+        if len(named) == 1 and _YEAR_ENDS.search(line):
             return FiscalYear(named[0] % 12 + 1, True)
-        if len(named) == 1 and calendar_words.YEAR_STARTS.search(line):
+        if len(named) == 1 and _YEAR_STARTS.search(line):
             return FiscalYear(named[0], None)
         if len(named) == 2 and named[1] % 12 + 1 == named[0]:
             return FiscalYear(named[0], None)

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from sdnow.data.download.checks import asked_vintages
 from sdnow.data.download.client import Client
-from sdnow.data.download.dates import asked_vintages
 from sdnow.data.download.fred import fetch_series
 from sdnow.data.download.us import fetch_fred_md, fetch_philadelphia
 from sdnow.errors import InputError

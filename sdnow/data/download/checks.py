@@ -1,5 +1,6 @@
-"""A download is read before it is kept."""
+"""Checks on a download: of the vintages that are asked for, and of what the server sends."""
 
+import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import PurePath
@@ -7,9 +8,25 @@ from pathlib import PurePath
 from sdnow.data.download.client import DownloadError
 from sdnow.data.files.grid import Dialect
 from sdnow.data.files.listing import File
+from sdnow.data.months import When, day_number, parse_when, this_month
 from sdnow.data.reading.recognition import of_file
 from sdnow.data.vintages.chosen import Contents
 from sdnow.errors import InputError
+
+
+def asked_vintages(start: str | None, end: str | None) -> tuple[When | None, When | None]:
+    """The first and the last. Without a first only the last is wanted, and it may be None too."""
+    last = None
+    if end:
+        last = min(parse_when(end, "The last vintage"), When.of_month(this_month()))
+    first = parse_when(start, "The first vintage") if start else last
+    today = day_number(datetime.date.today())
+    if first and first.first_day > min(today, last.day if last else today):
+        raise InputError(
+            f"The first vintage, {start}, is in the future or after the last. Give an earlier "
+            "--from."
+        )
+    return first, last
 
 
 def contents_of(content: bytes, name: str) -> Contents:

@@ -14,9 +14,9 @@ from pathlib import Path
 import pandas as pd
 
 from sdnow.data.download import oecd_service as flows
+from sdnow.data.download.checks import asked_vintages
 from sdnow.data.download.client import Client, DownloadError, UnreachableError
 from sdnow.data.download.countries import Country, country_named
-from sdnow.data.download.dates import asked_vintages
 from sdnow.data.download.oecd_series import COLUMNS, GDP, OWN, WORLD, Wanted, chosen, world_series
 from sdnow.data.download.oecd_service import Request, Service, advice, day_of, is_from_today
 from sdnow.data.files.sdmx import EDITION

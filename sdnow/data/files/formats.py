@@ -1,8 +1,8 @@
 """The grids in a file, whose format is told by its first bytes."""
 
-from sdnow.data.files import matlab, r_data, stata
+from sdnow.data.files import matlab, r_data
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
-from sdnow.data.files.sheets import parquet_grid, workbook_grids
+from sdnow.data.files.sheets import STATA_MARK, parquet_grid, stata_grid, workbook_grids
 from sdnow.data.files.text import text_grid
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -23,8 +23,8 @@ def grids_in(
         return _chosen(r_data.r_grids(content, name, title, dialect), name, dialect)
     if content.startswith(b"PAR1"):
         return [parquet_grid(content, name, title, dialect)], []
-    if stata.MARK.match(content):
-        return [stata.stata_grid(content, name, title, dialect)], []
+    if STATA_MARK.match(content):
+        return [stata_grid(content, name, title, dialect)], []
     return [text_grid(content, name, title, dialect)], []
 
 

@@ -5,7 +5,7 @@ import datetime
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from sdnow.data.names import meanings
 from sdnow.errors import InputError
@@ -23,9 +23,20 @@ class ContentsError(NoTableError):
     Beside the sheets that it lists, it needs no mention.
     """
 
+    @classmethod
+    def of(cls, origin: str) -> Self:
+        return cls(f"{origin} lists series but holds none. Give the file with their values.")
+
 
 class AnnualError(NoTableError):
     """A table with one value a year."""
+
+    @classmethod
+    def of(cls, origin: str) -> Self:
+        return cls(
+            f"{origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly "
+            "or quarterly indicators: download those."
+        )
 
 
 class ClutterError(NoTableError):

@@ -46,6 +46,11 @@ class File:
         return self.path.name
 
     @property
+    def title(self) -> str:
+        """The name without its extensions."""
+        return re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", self.name, flags=re.IGNORECASE)
+
+    @property
     def is_litter(self) -> bool:
         """Whether it is a lock, a cache or the like, which may not even be readable."""
         return bool(_LITTER.fullmatch(self.name))

@@ -1,11 +1,14 @@
-"""Workbooks, Parquet files and DataFrames as grids."""
+"""Workbooks, Parquet and Stata files, and DataFrames as grids."""
 
 import datetime
 import io
 import math
 import re
+import warnings
 import zipfile
+from dataclasses import replace
 from decimal import Decimal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +24,12 @@ _DEFAULT_SHEET = re.compile(
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,9})(\d{1,18})"[^>/]*>')
 # A sheet with under a thousand rows is within the limit, however wide it is.
 _DEEP_CELL = re.compile(rb'<c r="[A-Z]+\d{4}')
+
+STATA_MARK = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_TAGGED_HEADER = re.compile(
+    rb"<byteorder>(?P<order>.)SF</byteorder><K>(?P<variables>.{2,4})</K><N>(?P<rows>.{4,8})</N>",
+    re.DOTALL,
+)
 
 
 def _check_package(content: bytes, name: str) -> None:
@@ -138,3 +147,31 @@ def frame_grid(frame: pd.DataFrame, name: str, title: str, dialect: Dialect) -> 
         heading = label if depth > 1 else [label]
         columns.append([*map(_cell, heading), *_cells(frame.iloc[:, position])])
     return Grid(list(zip(*columns, strict=True)), name, title, dialect)
+
+
+def _stata_size(content: bytes) -> int:
+    """Variables times observations, from the header, since pandas tells them only after reading."""
+    if tagged := _TAGGED_HEADER.search(content[:200]):
+        big_endian, variables, rows = tagged["order"] == b"M", tagged["variables"], tagged["rows"]
+    elif content.startswith(b"<"):
+        return 0  # The header is damaged, which pandas reports.
+    else:
+        big_endian, variables, rows = content[1] == 1, content[4:6], content[6:10]
+    order: Literal["big", "little"] = "big" if big_endian else "little"
+    return int.from_bytes(variables, order) * int.from_bytes(rows, order)
+
+
+def stata_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
+    limits.check(_stata_size(content), limits.CELLS, "cells", name)
+    damaged = f"{name} is a damaged or unusual Stata file. Save it again, or export it as CSV."
+    with (
+        refusing_damage(damaged),
+        warnings.catch_warnings(action="ignore"),
+        pd.read_stata(io.BytesIO(content), iterator=True) as reader,
+    ):
+        frame, labels = reader.read(), reader.variable_labels()
+        # Stata's floats have seven digits, and would show noise in the others.
+        singles = frame.columns[frame.dtypes == "float32"]
+        frame[singles] = frame[singles].to_numpy("float32").astype(str).astype(float)
+        grid = frame_grid(frame, name, title, dialect)
+    return replace(grid, descriptions={key: text for key, text in labels.items() if text})

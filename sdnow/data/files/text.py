@@ -4,11 +4,17 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from sdnow.data.files import limits
 from sdnow.data.files.grid import Dialect, Grid, NoTableError
-from sdnow.data.files.lazy_text import Line, regular_columns
 from sdnow.errors import InputError
+
+_WIDE = 30  # columns
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,6 +48,50 @@ _TELLTALES = {
 }
 _SEPARATORS = "\t;|,"  # A comma comes last, being also a decimal mark and common in names.
 _LONG_ROW = 16  # fields
+
+
+class _Line(Sequence[str]):
+    """A row that is split on first use."""
+
+    def __init__(self, text: str, separator: str) -> None:
+        self._text, self._separator = text, separator
+
+    @cached_property
+    def _cells(self) -> list[str]:
+        return self._text.split(self._separator)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._cells[position]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+
+def _regular_columns(lines: list[str], separator: str) -> Callable[[int], list[object]] | None:
+    """A function that cuts one column out of wide, regular text, or None for any other text.
+
+    A model wants few of FRED-MD's columns, and making a string of every cell costs more than all
+    the rest of reading. Regular lines are unquoted, ASCII and of one length in fields.
+    """
+    width = lines[0].count(separator) + 1
+    if width < _WIDE or separator == " ":
+        return None
+    text = separator.join(["", *lines, ""])
+    if not text.isascii() or '"' in text:
+        return None
+    bounds = np.flatnonzero(np.frombuffer(text.encode(), np.uint8) == ord(separator))
+    line_ends = np.cumsum([0, *(len(line) + 1 for line in lines)])
+    if len(bounds) != len(lines) * width + 1 or not np.array_equal(bounds[::width], line_ends):
+        return None
+
+    def cells(column: int) -> list[object]:
+        starts, ends = bounds[column:-1:width] + 1, bounds[column + 1 :: width]
+        return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+    return cells
 
 
 def _unicode_encoding(content: bytes) -> str:
@@ -169,8 +219,8 @@ def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
     separator = _separator(lines)
     if len(text) > limits.CELLS:
         limits.check(text.count(separator) + len(lines), limits.CELLS, "cells", name)
-    if columns := regular_columns(lines, separator):
-        lazy = [Line(line, separator) for line in lines]
+    if columns := _regular_columns(lines, separator):
+        lazy = [_Line(line, separator) for line in lines]
         return Grid(lazy, name, title, dialect, separator, notes=notes, quick_column=columns)
     if '"' not in text:
         rows = [line.split(None if separator == " " else separator) for line in lines]

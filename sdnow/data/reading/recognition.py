@@ -1,6 +1,5 @@
 """What one file or DataFrame holds, recognised by its content."""
 
-import re
 from dataclasses import replace
 from itertools import chain, islice
 from statistics import median
@@ -61,9 +60,7 @@ def _of_grid(grid: Grid) -> Contents:
         elif (groups := long_groups(table)) and table.vintage:
             contents.sources += [with_repairs(group.source()) for group in groups]
         elif _lists_series(table, groups):
-            raise ContentsError(
-                f"{grid.origin} lists series but holds none. Give the file with their values."
-            )
+            raise ContentsError.of(grid.origin)
         elif groups:
             contents.entries += [group.entry() for group in groups]
         else:
@@ -122,7 +119,7 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
         return _of_netcdf(content, file.name)
     if is_exported_result(content, file.name):
         raise ClutterError(f"{file.name} is a figure or a result of sdnow's, and no data")
-    title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
+    title = title or file.title
     message = None if dialect.encoding else message_in_text(content, file.name)
     if message:
         return _of_sdmx(message, title, dialect)

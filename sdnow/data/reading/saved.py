@@ -17,12 +17,16 @@ from sdnow.data.files.grid import NoTableError
 from sdnow.data.months import When, parse_month, parse_when
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Column, Edition, Entry, Source
+from sdnow.data.tables.column import ByDay, Column, Edition, Entry, Source
 from sdnow.data.vintages.chosen import Contents
-from sdnow.data.vintages.netcdf import BY_VINTAGE, DIMENSIONS, labels_digest, values_digest
+from sdnow.data.vintages.netcdf import (
+    BY_VINTAGE,
+    DIMENSIONS,
+    labels_digest,
+    unpacked,
+    values_digest,
+)
 from sdnow.data.vintages.outcomes import ReleaseTable
-from sdnow.data.vintages.stored_sources import unpacked
 from sdnow.errors import InputError
 from sdnow.storage import check_stamp
 

@@ -176,10 +176,7 @@ def sdmx_series(message: Message, title: str, dialect: Dialect) -> tuple[list[En
         raise NoTableError(f"{origin} has no observations. Download it again with a wider filter.")
     reader = _Reader(message, title, dialect)
     if not reader.dates.usable.any():
-        raise AnnualError(
-            f"{origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly "
-            "or quarterly indicators: download those."
-        )
+        raise AnnualError.of(origin)
     limits.check(len(reader.series), limits.SERIES, "series", origin)
     if EDITION in message.rows:
         return [], list(map(reader.source, reader.series))

@@ -1,17 +1,66 @@
 """What is asked of the data, whether by options, by a saved fit or by a spec."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sdnow.data.dates.cells import ORDERS
 from sdnow.data.dates.years import parse_fiscal_year
 from sdnow.data.files.grid import Dialect, text_of
+from sdnow.data.months import last_day, parse_when, quarter_named
 from sdnow.data.snapshots.lags import Lag, checked_lag
-from sdnow.data.snapshots.left_out import Span, names_values, parse_span
 from sdnow.data.transforms.indicator_kinds import IndicatorKind
 from sdnow.data.transforms.kinds import transform_name
-from sdnow.errors import unknown
+from sdnow.errors import InputError, unknown
+
+EVERY_SERIES = "*"
+
+
+class Span(NamedTuple):
+    """Some values of one series, or of every series."""
+
+    text: str  # as it was typed
+    series: str
+    first: int  # a day
+    last: int
+
+    def holds(self, days: np.ndarray) -> np.ndarray:
+        return (days >= self.first) & (days <= self.last)
+
+
+def names_values(text: str) -> bool:
+    """Whether an entry of `missing` is meant to name values by their date, and so is no code."""
+    is_number = re.fullmatch(r"[-+]?\d+([.,]\d+)?", text)
+    return not is_number and bool(re.search(r"(19|20)\d\d|.:\s*\d{4}|^\*:", text))
+
+
+def _days_of(period: str) -> tuple[int, int]:
+    month = quarter_named(period)
+    if month is not None:
+        return last_day(month - 3) + 1, last_day(month)
+    when = parse_when(period, "The period")
+    return when.first_day, when.day
+
+
+def not_a_span(text: str) -> InputError:
+    return InputError(
+        f"Cannot leave out '{text}'. Give a series or *, and a month, a quarter or a range, such "
+        "as sales:2024-09, gdp:2024Q2 or *:2020-03..2020-09."
+    )
+
+
+def parse_span(text: str) -> Span:
+    series, _, periods = text.rpartition(":")
+    start, dots, end = periods.partition("..")
+    with suppress(InputError):
+        (first, _), (_, last) = _days_of(start), _days_of(end if dots else start)
+        if series.strip() and first <= last:
+            return Span(text, series.strip(), first, last)
+    raise not_a_span(text)
 
 
 @dataclass(frozen=True)

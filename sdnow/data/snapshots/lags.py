@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from sdnow.data.months import When, date_of, last_day
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Column
+from sdnow.data.tables.column import ByDay, Column
 from sdnow.errors import InputError
 
 Lag = int | str

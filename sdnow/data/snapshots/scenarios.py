@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdnow.data.months import month_index, month_label, parse_month, quarter_named
+from sdnow.data.months import month_index, month_label, parse_month, quarter_end, quarter_named
 from sdnow.data.names import match_name, quoted
 from sdnow.data.snapshots.snapshot import Assumption, Snapshot
 from sdnow.data.tables.column import STEP
@@ -65,7 +65,7 @@ def _cell(snapshot: Snapshot, name: str, label: str) -> tuple[str, int]:
             f"{month_label(last)}."
         )
     if snapshot.frequency[name] == "quarterly":
-        month += 2 - month % 3
+        month = quarter_end(month)
     return name, month
 
 

@@ -13,14 +13,11 @@ from sdnow.data.names import is_world_series
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts, ForecastUnits
 from sdnow.data.snapshots.lags import inferred_lag
-from sdnow.data.snapshots.record import Record, SeriesRecord
-from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Column
-from sdnow.data.transforms.expressions import Expression, Name
-from sdnow.data.transforms.growth import Growth, units_of
+from sdnow.data.snapshots.snapshot import Record, SeriesRecord, Snapshot
+from sdnow.data.tables.column import ByDay, Column
+from sdnow.data.transforms.derived import Expression, Name
+from sdnow.data.transforms.growth import Growth, implausible, units_of
 from sdnow.data.transforms.kinds import RUNNING_TOTALS, Published, Treatment, looks_seasonal
-from sdnow.data.transforms.plausibility import implausible
 from sdnow.data.transforms.running_totals import restart
 from sdnow.data.transforms.unfinished import Unfinished
 

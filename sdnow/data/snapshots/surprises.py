@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import STEP
+from sdnow.data.transforms.running_totals import lagged
 
 _FEWEST = 12  # moves, from which to tell what is usual
 _LARGE = 0.9  # The quantile of a series' moves that counts as a surprise of 1.
@@ -29,7 +30,7 @@ def is_power_of_ten(log_ratio: ArrayLike) -> np.ndarray:
 
 
 def _changes(values: np.ndarray, step: int) -> np.ndarray:
-    return values - np.concatenate([np.full(step, np.nan), values])[: len(values)]
+    return values - lagged(values, step)
 
 
 def _standardised(moves: np.ndarray) -> tuple[np.ndarray, float]:

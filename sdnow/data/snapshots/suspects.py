@@ -7,11 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sdnow.data.months import When, month_label, quarter_label, quarter_named
+from sdnow.data.months import When, month_label, period_label, quarter_named
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.snapshots.surprises import Surprises, is_power_of_ten
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import STEP
+from sdnow.data.tables.column import STEP, ByDay
 from sdnow.errors import InputError
 
 # A surprise is a move as a multiple of the series' large moves, those of one period in ten.
@@ -50,8 +49,7 @@ def suspicion(value: str, series: str, period: str, reason: str) -> str:
 
 def period_of(snapshot: Snapshot, name: str, month: int) -> str:
     """Such as 2024-09, or 2024Q3 for a quarterly series."""
-    label = quarter_label if snapshot.frequency[name] == "quarterly" else month_label
-    return label(month)
+    return period_label(month, snapshot.frequency[name])
 
 
 def _powers_of_ten(value: float, before: float) -> int:

@@ -8,10 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from sdnow.data import vocabulary
-from sdnow.data.dates import calendar_words
 from sdnow.data.dates.cells import BARE_RANGE, Span, is_part_of_year, read_date
 from sdnow.data.dates.columns import Dates, dates_from_parts, numeric_dates, written_dates
-from sdnow.data.dates.years import FiscalYearError, fiscal_label, speaks_of_fiscal_years, year_label
+from sdnow.data.dates.years import (
+    FISCAL_WORDS,
+    FiscalYearError,
+    fiscal_label,
+    speaks_of_fiscal_years,
+    year_label,
+)
 from sdnow.data.files import limits
 from sdnow.data.files.grid import AnnualError, Grid, NoTableError, Row, text_of
 from sdnow.data.tables.numbers import kind_of
@@ -189,7 +194,7 @@ def _year_column(grid: Grid, years: list[int], named: list[int]) -> int:
     headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
     # An annual table may stand to the left.
     beside = [column for column in headed if column + 1 in named]
-    return min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
+    return min(beside or headed, key=lambda column: _headed(grid, column, FISCAL_WORDS))
 
 
 def _joined(row: Row, columns: Sequence[int]) -> str:
@@ -333,10 +338,7 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     if unfolded:
         return find_axes(unfolded)
     if _is_annual(grid) or _is_annual(turned):
-        raise AnnualError(
-            f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and "
-            "monthly or quarterly indicators: download those."
-        )
+        raise AnnualError.of(grid.origin)
     raise NoTableError(
         f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such "
         "as 2020-03, 2020Q1 or 31/03/2020 down a column or along a row."

@@ -1,4 +1,4 @@
-"""Dated values as a monthly or a quarterly series."""
+"""Dated values as a monthly or a quarterly series, with misdated values put right."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,21 +8,16 @@ import numpy as np
 from sdnow.data.dates.cells import Span
 from sdnow.data.dates.columns import Dates
 from sdnow.data.files import limits
-from sdnow.data.months import date_of, month_label, quarter_label
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Column
-from sdnow.data.tables.misdating import (
-    looks_like_releases,
-    of_periods_before,
-    quarter_ends,
-    with_strays_moved,
-    with_strays_noted,
-)
+from sdnow.data.months import date_of, month_label, period_label, quarter_end, quarter_label
+from sdnow.data.tables.column import STEP, ByDay, Column, Misplaced
 from sdnow.errors import InputError
 
 _FORTNIGHT = 16  # days
 _STRAY = 120  # Months between a lone date and all the others.
 _FEWEST_REPEATS = 8  # Periods, to show that a series repeats itself by design.
+
+_FEWEST = 8  # quarters
+_USUAL = 0.8  # The share of a series' values that shows which rows it keeps to.
 
 
 def to_column(dates: Dates, values: np.ndarray, subject: str, *, releases: bool = False) -> Column:
@@ -36,8 +31,8 @@ def to_column(dates: Dates, values: np.ndarray, subject: str, *, releases: bool 
     if column.by_day or not len(column.values) or (observed.spans != Span.DAY).any():
         return column
     if column.frequency == "quarterly":
-        releases = releases or looks_like_releases(dates.days[dates.usable])
-    return of_periods_before(column, subject) if releases else column
+        releases = releases or _looks_like_releases(dates.days[dates.usable])
+    return _of_periods_before(column, subject) if releases else column
 
 
 def _as_dated(dates: Dates, values: np.ndarray, subject: str) -> Column:
@@ -67,16 +62,16 @@ def _as_dated(dates: Dates, values: np.ndarray, subject: str) -> Column:
 def _of_months(
     months: np.ndarray, values: np.ndarray, subject: str, called_quarters: bool
 ) -> Column:
-    if moved := with_strays_moved(months, values, subject):
+    if moved := _with_strays_moved(months, values, subject):
         return moved
-    ends = quarter_ends(months)
+    ends = quarter_end(months)
     steps = np.diff(ends)
     if len(steps) > 1 and steps.min() >= 6:
         return replace(Column.empty(), notes=(f"{subject} is annual or half-yearly.",))
     # A few values in different quarters may be chance, unless they keep to one month of them.
     regular = len(steps) > 3 or not (np.diff(months) % 3).any()
     if called_quarters or (len(steps) and steps.min() >= 3 and regular):
-        return with_strays_noted(months, values, subject)
+        return _with_strays_noted(months, values, subject)
     return _repeated_quarters(months, values, subject) or Column("monthly", months, values)
 
 
@@ -139,7 +134,7 @@ def _without_padding(column: Column, note: str) -> Column:
     if column.values[-1] == column.values[-2]:
         last_change = np.flatnonzero(np.diff(column.values))[-1] + 1
         last = int(column.months[last_change])
-        label = quarter_label(last) if column.frequency == "quarterly" else month_label(last)
+        label = period_label(last, column.frequency)
         column = column.until(last)
         note += f" Values after {label} only repeat it, and were left out."
     return replace(column, notes=(note,))
@@ -160,7 +155,7 @@ def _repeated_quarters(months: np.ndarray, values: np.ndarray, subject: str) -> 
     They are the quarter's own, or else the value was filled down from its second or third month.
     """
     for offset, month in enumerate(("first", "second", "last")):
-        found = _one_a_period(quarter_ends(months - offset), values)
+        found = _one_a_period(quarter_end(months - offset), values)
         if not found:
             continue
         column = Column("quarterly", *found)
@@ -215,3 +210,110 @@ def _averaged(by_day: ByDay, subject: str) -> Column:
         )
     note = f"{subject} has {by_day.spacing} values for too little of the year to fill most months."
     return replace(column, notes=(note,))
+
+
+def _usual_place(months: np.ndarray) -> int | None:
+    """The month of the quarter, from 0, in which nearly all the values stand."""
+    places = np.bincount(months % 3)
+    if len(months) < _FEWEST or places.max() < _USUAL * len(months):
+        return None
+    return int(places.argmax())
+
+
+def _quarterly(ends: np.ndarray, values: np.ndarray, misplaced: list[Misplaced]) -> Column:
+    notes = tuple(value.reason for value in misplaced)
+    return Column("quarterly", ends, values, notes=notes, misplaced=tuple(misplaced))
+
+
+def _where_it_belongs(at: int, months: np.ndarray, ends: np.ndarray) -> int:
+    """The quarter of a value that is off the usual rows, as its last month."""
+    # A value that is within two rows of where the next one is due has slipped from there.
+    neighbour, step = (at - 1, 3) if at else (1, -3)
+    due = ends[neighbour] + step
+    others = np.delete(ends, at)
+    if abs(months[at] - months[neighbour] - step) <= 2 and due not in others:
+        return int(due)
+    # One that shares a quarter with another value may belong to an empty quarter next to it.
+    if ends[at] in others:
+        for nearby in (ends[at] - 3, ends[at] + 3):
+            if nearby not in others and nearby >= others.min():
+                return int(nearby)
+    return int(ends[at])
+
+
+def _with_strays_moved(months: np.ndarray, values: np.ndarray, subject: str) -> Column | None:
+    """A quarterly series of which a value slipped into another quarter, and left its own empty."""
+    place = _usual_place(months)
+    if place is None:
+        return None
+    ends, misplaced = quarter_end(months), []
+    for at in np.flatnonzero(months % 3 != place).tolist():
+        month, end = int(months[at]), _where_it_belongs(at, months, ends)
+        if end != ends[at]:
+            ends[at] = end
+            reason = (
+                f"{subject} has a value in {month_label(month)}, off the rows of its other "
+                f"quarters, and none for {quarter_label(end)}, so it was read as that quarter's. "
+                "Move it to the row where it belongs."
+            )
+            misplaced.append(Misplaced(month, end, reason))
+    order = np.argsort(ends)
+    if not misplaced or np.diff(ends[order]).min() < 3:
+        return None
+    return _quarterly(ends[order], values[order], misplaced)
+
+
+def _with_strays_noted(months: np.ndarray, values: np.ndarray, subject: str) -> Column:
+    """A quarterly series as it is dated, with a doubt about each value that may be too far down.
+
+    Such a value follows an empty quarter. It is off the rows of the others, or is the newest of a
+    series that has no other gap.
+    """
+    ends, place = quarter_end(months), _usual_place(months)
+    after_gaps = np.flatnonzero(np.diff(ends) > 3) + 1
+    misplaced = []
+    for at in after_gaps.tolist():
+        month, end = int(months[at]), int(ends[at])
+        is_stray = place is not None and month % 3 != place
+        is_lone_newest = at == len(ends) - 1 >= _FEWEST and len(after_gaps) == 1
+        if is_stray or is_lone_newest:
+            row = (
+                f" in {month_label(month)}, off the rows of its other quarters," if is_stray else ""
+            )
+            reason = (
+                f"{subject} has a value for {quarter_label(end)}{row} but none for "
+                f"{quarter_label(ends[at - 1] + 3)}. It was read as dated: check that it stands in "
+                "the right row."
+            )
+            misplaced.append(Misplaced(month, end, reason))
+    return _quarterly(ends, values, misplaced)
+
+
+def _looks_like_releases(days: np.ndarray) -> bool:
+    """Whether a table has one day a quarter, which nobody would choose to stand for the quarter."""
+    dates = np.unique(days).astype("M8[D]")
+    if len(dates) < _FEWEST or np.median(np.diff(dates).astype(int)) < 80:
+        return False
+    months = dates.astype("M8[M]")
+    day, place = (dates - months).astype(int) + 1, months.astype(int) % 3
+    next_months = (months + np.timedelta64(1, "M")).astype("M8[D]")
+    ends_month = np.busday_count(dates + np.timedelta64(1, "D"), next_months) == 0
+    starts_quarter, ends_quarter = (place == 0) & (day <= 7), (place == 2) & (day >= 15)
+    like_labels = starts_quarter | ends_quarter | (day <= 3) | ends_month
+    in_first_months = (place == 0).all() and not np.isin(day, (15, 16)).all()
+    return bool(like_labels.mean() < 0.6 and (np.ptp(day) > 2 or in_first_months))
+
+
+def _of_periods_before(column: Column, subject: str) -> Column:
+    """A series that is dated by its releases, each of which is for the period that last ended."""
+    step = STEP[column.frequency]
+    period, example = ("quarter", "2020Q1") if step == 3 else ("month", "2020-03")
+    note = (
+        f"{subject} seems to be dated by the day of its release, so each value was read as that "
+        f"of the {period} before. If that is wrong, date the values by their {period}s, such as "
+        f"{example}."
+    )
+    misplaced = tuple(replace(value, read_as=value.read_as - step) for value in column.misplaced)
+    return replace(
+        column, months=column.months - step, notes=(*column.notes, note), misplaced=misplaced
+    )

@@ -22,10 +22,10 @@ _BREAK, _TURBULENCE = np.array([0.4, 0.3, 0.04, 0.01]), 0.025
 _LEAST = 0.3  # A break that is less probable than this is not worth moving a pattern for.
 
 
-class Break(NamedTuple):
-    """What it adds to each change and to those of two more years, and the error of that."""
+class Seasons(NamedTuple):
+    """What the season and the calendar add to each change, and its error if the pattern broke."""
 
-    shift: np.ndarray
+    part: np.ndarray
     doubt: np.ndarray
 
 
@@ -78,16 +78,16 @@ def _departures(changes: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarra
     return (from_each(seasons) - standing) / scale, from_each(errors) / scale, scale[:, 0]
 
 
-def breaks_in(changes: np.ndarray, period: int) -> Break:
+def breaks_in(changes: np.ndarray, period: int) -> Seasons:
     """The likeliest break, and then the likeliest in what that leaves, if there are any."""
     first = _likeliest(changes, period)
-    if not first.shift.any():
+    if not first.part.any():
         return first
-    second = _likeliest(changes - first.shift[: len(changes)], period)
-    return Break(first.shift + second.shift, np.hypot(first.doubt, second.doubt))
+    second = _likeliest(changes - first.part[: len(changes)], period)
+    return Seasons(first.part + second.part, np.hypot(first.doubt, second.doubt))
 
 
-def _likeliest(changes: np.ndarray, period: int) -> Break:
+def _likeliest(changes: np.ndarray, period: int) -> Seasons:
     """The mean over the starts around the likeliest, each weighted by its probability."""
     older = max(len(changes) - _MEMORY * period, 0)
     departures, errors, scale = (each[older:] for each in _departures(changes, period))
@@ -113,4 +113,4 @@ def _likeliest(changes: np.ndarray, period: int) -> Break:
             variance = (design @ covariances[size, start] * design).sum(axis=1)
             mean[older + start :] += chances[size, at] * shift
             square[older + start :] += chances[size, at] * (shift**2 + variance)
-    return Break(mean, np.sqrt(np.maximum(square - mean**2, 0)))
+    return Seasons(mean, np.sqrt(np.maximum(square - mean**2, 0)))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdnow.data.dates.years import speaks_of_fiscal_years
 from sdnow.data.tables.column import STEP, Column
 from sdnow.data.tables.numbers import stray_zeros
 from sdnow.data.tables.unit_words import (
@@ -17,8 +18,15 @@ from sdnow.data.tables.unit_words import (
     said,
     without_codes,
 )
-from sdnow.data.transforms import indicator_words
-from sdnow.data.transforms.indicator_kinds import IndicatorKind, as_words, indicator_kind
+from sdnow.data.transforms.indicator_kinds import (
+    HEADCOUNT,
+    INTEREST_RATE,
+    PRICES_AND_PAY,
+    IndicatorKind,
+    as_words,
+    indicator_kind,
+)
+from sdnow.data.transforms.kinds import RUNNING_RATES, RUNNING_TOTALS, Published
 from sdnow.data.transforms.patterns import (
     is_seasonal_level,
     moves_as_a_rate,
@@ -30,6 +38,7 @@ from sdnow.data.transforms.patterns import (
 )
 from sdnow.data.transforms.running_totals import own_values, restart
 from sdnow.data.transforms.seasonal import is_seasonal
+from sdnow.data.vocabulary import fold, month_named
 from sdnow.errors import InputError, typed
 
 _RATE = re.compile(
@@ -77,14 +86,13 @@ def _running_total(column: Column, words: UnitHints) -> str | None:
     step, values = STEP[column.frequency], column.values
     if column.averaged or (words.growth and values.min() <= 0):
         return None
-    _, share_left = restart(column.months, values) or (0, 1.0)
+    start, share_left = restart(column.months, values) or (0, 1.0)
     most_left = 0.33 if step == 3 else 0.25
     if share_left > (0.6 if words.since_january else most_left):
         is_balance = words.since_january and not words.growth and _swells_through_the_year(column)
         return "year-to-date-difference" if is_balance else None
-    first, last = column.months[0], column.months[-1]
-    totals = column.spread(first, last - first + 1)[::step]
-    own = own_values(np.arange(first, last + 1, step), totals, step)
+    totals = Published.of("", column)
+    own = own_values(totals.months, totals.values[totals.ends], step, start)
     return "year-to-date-difference" if (own <= 0).any() else "year-to-date"
 
 
@@ -118,9 +126,9 @@ def _is_rate_with_a_maturity(column: Column, text: str, kind: IndicatorKind) -> 
     """Whether words such as "12-month rate" give the term of a loan, and not a span of growth."""
     if kind != "other" or not may_name_a_maturity(text):
         return False
-    if indicator_words.INTEREST_RATE.search(as_words(text)):
+    if INTEREST_RATE.search(as_words(text)):
         return True
-    return not indicator_words.PRICES_AND_PAY.search(as_words(text)) and yearly_echo(column) < 1.5
+    return not PRICES_AND_PAY.search(as_words(text)) and yearly_echo(column) < 1.5
 
 
 def _is_plainly_yearly(column: Column) -> bool:
@@ -203,8 +211,8 @@ def _is_rate(column: Column, text: str, kind: IndicatorKind) -> bool:
     called_level = bool(_LEVEL.search(_words(text)))
     called_rate = bool(_RATE.search(_words(text)))
     if kind == "unemployment":
-        return called_rate or not indicator_words.HEADCOUNT.search(as_words(text))
-    if indicator_words.INTEREST_RATE.search(as_words(text)) and not called_level:
+        return called_rate or not HEADCOUNT.search(as_words(text))
+    if INTEREST_RATE.search(as_words(text)) and not called_level:
         return True
     if called_level or len(column.values) < _FEWEST or trend(column.values) > 0.9:
         return False
@@ -326,3 +334,36 @@ def _assumed(name: str, reading: str, *others: str, role: str = "target") -> str
     return (
         f"The {role} '{name}' was read as {reading}. If that is wrong, pass --transform {options}."
     )
+
+
+def _stated_month(words: str) -> int | None:
+    """The month in words such as "since April", with January as 0."""
+    for word in re.findall(r"\b(?:since|seit|depuis|desde) (\w+)", words):
+        if month := month_named(word):
+            return month - 1
+    return 0 if "calendar" in words else None
+
+
+def year_start(
+    name: str, column: Column, text: str, transform: str, fiscal: int | None
+) -> tuple[int, list[str]]:
+    """The month, with January as 0, and any doubt about it.
+
+    `text` describes the series, and `fiscal` starts the user's fiscal year. A total shows where it
+    restarts. Its growth does not, so there the words and the user decide.
+    """
+    if transform not in (*RUNNING_TOTALS, *RUNNING_RATES):
+        return 0, []
+    if transform in RUNNING_TOTALS and (found := restart(column.months, column.values)):
+        return found.start, []
+    stated = _stated_month(fold(text))
+    if stated is not None:
+        return stated, []
+    if fiscal is not None:
+        return fiscal, []
+    if speaks_of_fiscal_years(text) or re.search(r"\b(fytd|fiscal ytd)\b", fold(text)):
+        return 0, [
+            f"'{name}' runs from the start of a fiscal year, which was taken to be January. If it "
+            "is another month, say so as in --fiscal-year starts-April."
+        ]
+    return 0, []

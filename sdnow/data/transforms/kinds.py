@@ -7,13 +7,15 @@ import numpy as np
 
 from sdnow.data.months import month_label
 from sdnow.data.tables.column import FRED_CODES, STEP, Column
+from sdnow.data.transforms.breaks import Seasons
 from sdnow.data.transforms.running_totals import (
     changes_from_yearly,
+    lagged,
     own_rates,
     own_values,
     with_januaries,
 )
-from sdnow.data.transforms.seasonal import Seasons, is_seasonal, seasons_in
+from sdnow.data.transforms.seasonal import is_seasonal, seasons_in
 from sdnow.errors import InputError, typed, unknown
 
 
@@ -183,15 +185,12 @@ def _from_yearly(series: Published, treatment: Treatment) -> np.ndarray:
 def _formulas(step: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     """The transforms that need nothing but a value and those `step` months before it."""
 
-    def before(x: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.full(step, np.nan), x])[: len(x)]
-
     def change(x: np.ndarray) -> np.ndarray:
-        return x - before(x)
+        return x - lagged(x, step)
 
     def symmetric_change(x: np.ndarray) -> np.ndarray:
         """In percent of the two values' mean. It is near the log difference, and takes zero."""
-        mean = (before(x) + x) / 2
+        mean = (lagged(x, step) + x) / 2
         return 100 * change(x) / np.where(mean == 0, 1, mean)
 
     return {
@@ -203,14 +202,14 @@ def _formulas(step: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         "log": np.log,
         "log-difference": lambda x: 100 * change(np.log(x)),
         "second-log-difference": lambda x: 100 * change(change(np.log(x))),
-        "percent-change": lambda x: 100 * (x / before(x) - 1),
-        "percent-change-difference": lambda x: 100 * change(x / before(x) - 1),
+        "percent-change": lambda x: 100 * (x / lagged(x, step) - 1),
+        "percent-change-difference": lambda x: 100 * change(x / lagged(x, step) - 1),
         "symmetric-change": symmetric_change,
         "deannualise": lambda x: 100 * ((1 + x / 100) ** 0.25 - 1),
         "from-log": lambda x: 100 * np.expm1(change(x)),
         "times-100": lambda x: 100 * x,
         "minus-100": lambda x: x - 100,
-        "year-to-date": lambda x: 100 * (x / before(x) - 1),
+        "year-to-date": lambda x: 100 * (x / lagged(x, step) - 1),
         "year-to-date-difference": change,
     }
 

@@ -16,8 +16,9 @@ class Restart(NamedTuple):
     share_left: float  # of the year's total, just after the fall
 
 
-def _previous(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([[np.nan], values[:-1]])
+def lagged(values: np.ndarray, step: int = 1) -> np.ndarray:
+    """The values that stand `step` positions earlier, with NaN for the first."""
+    return np.concatenate([np.full(step, np.nan), values])[: len(values)]
 
 
 def restart(months: np.ndarray, values: np.ndarray) -> Restart | None:
@@ -39,15 +40,10 @@ def restart(months: np.ndarray, values: np.ndarray) -> Restart | None:
     return Restart(start, float(np.median(shares)))
 
 
-def own_values(
-    months: np.ndarray, totals: np.ndarray, step: int, start: int | None = None
-) -> np.ndarray:
-    """Each period's part of a running total. Without a `start`, the totals show it."""
-    if start is None:
-        found = restart(months, totals)
-        start = found.start if found else 0
+def own_values(months: np.ndarray, totals: np.ndarray, step: int, start: int) -> np.ndarray:
+    """Each period's part of a running total."""
     opens_year = (months - start) % 12 < step
-    values = np.where(opens_year, totals, totals - _previous(totals))
+    values = np.where(opens_year, totals, totals - lagged(totals))
     if step == 1:
         merged = opens_year[:-1] & np.isnan(totals[:-1]) & np.isfinite(totals[1:])
         for january in np.flatnonzero(merged).tolist():
@@ -78,7 +74,7 @@ def own_rates(months: np.ndarray, rates: np.ndarray, step: int, start: int) -> n
     All the periods of a year are taken to weigh the same.
     """
     count = (months - start) % 12 // step + 1
-    return np.where(count == 1, rates, count * rates - (count - 1) * _previous(rates))
+    return np.where(count == 1, rates, count * rates - (count - 1) * lagged(rates))
 
 
 def changes_from_yearly(rates: np.ndarray, period: int) -> np.ndarray:

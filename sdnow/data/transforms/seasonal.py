@@ -4,14 +4,13 @@ The size is found by STL (Cleveland et al., 1990), which is given changes and no
 is then two outliers, which are easily drawn in, and not a step.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
+from dateutil.easter import easter
 
-from sdnow.data.transforms.breaks import breaks_in
-from sdnow.data.transforms.holidays import calendar_changes
+from sdnow.data.transforms.breaks import Seasons, breaks_in
 
 YEARS_TESTED = 15
 _FEWEST_YEARS = 3
@@ -19,6 +18,11 @@ _CHI_SQUARED = {12: 37.4, 4: 21.1}  # the 0.01% points
 # STL's windows in years, with the number of years that each averages at the end of a sample.
 _WINDOWS = {25: 10, 13: 5, 7: 2}
 _CLEAR_EFFECT = 4  # standard errors
+
+_FIRST_YEAR, _LAST_YEAR = 1599, 2320
+_LUNATION = 29.530589  # days
+_NEW_MOON = 10_962.6  # 6 January 2000, in days since 1970
+_END_OF_RAMADAN = _NEW_MOON + 1.5  # a day or two after that new moon, and after every twelfth since
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
@@ -54,13 +58,6 @@ def is_seasonal(months: np.ndarray, changes: np.ndarray, step: int) -> bool:
     return bool(largest_leap > 3 * noise > 0)
 
 
-class Seasons(NamedTuple):
-    """What the season and the calendar add to each change, and its error if the pattern broke."""
-
-    part: np.ndarray
-    doubt: np.ndarray
-
-
 def seasons_in(changes: np.ndarray, first: int, step: int) -> Seasons:
     """For each change, even one that is missing or to come.
 
@@ -78,7 +75,7 @@ def seasons_in(changes: np.ndarray, first: int, step: int) -> Seasons:
     before, after = position < 0, position >= len(pattern)
     position[before] %= period
     position[after] = last_year + (position[after] - last_year) % period
-    calendar = calendar_changes(first, len(changes), step) @ effects if effects.any() else 0
+    calendar = _calendar_changes(first, len(changes), step) @ effects if effects.any() else 0
     return Seasons(pattern[position] + calendar, doubt[position])
 
 
@@ -100,7 +97,7 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[Seasons, np.ndarray]:
     period = 12 // step
     known = np.isfinite(changes)
     pattern, rest = _decomposed(changes, period)
-    calendar = calendar_changes(first, len(changes), step)
+    calendar = _calendar_changes(first, len(changes), step)
     effects = np.zeros(calendar.shape[1])
     if known.sum() >= 6 * period:
         effects = _clear_effects(rest[known], calendar[known])
@@ -163,3 +160,52 @@ def _clear_effects(rest: np.ndarray, calendar: np.ndarray) -> np.ndarray:
             break
         del kept[int(clarity.argmin())]
     return effects
+
+
+def _days(dates: np.ndarray) -> np.ndarray:
+    return dates.astype("M8[D]").astype(int)
+
+
+def feasts() -> list[np.ndarray]:
+    """The days of Easter, of the Chinese new year and of the end of Ramadan.
+
+    The last two are right to a day or so.
+    """
+    years = np.arange(_FIRST_YEAR, _LAST_YEAR)
+    easters = _days(np.array([easter(year) for year in years.tolist()]))
+    # The new year begins with the first new moon from 21 January, by the time in China.
+    earliest = _days((years - 1970).astype("M8[Y]")) + 20
+    in_china = _NEW_MOON + 1 / 3
+    new_years = in_china + _LUNATION * np.ceil((earliest - in_china) / _LUNATION)
+    ramadans = _END_OF_RAMADAN + 12 * _LUNATION * np.arange(-412, 328)
+    return [easters, np.floor(new_years), np.round(ramadans)]
+
+
+@cache
+def _calendar_by_month() -> np.ndarray:
+    """(month, regressor): weekdays, days, and each month's share of the days around each feast."""
+    months = np.arange((_FIRST_YEAR - 1970) * 12, (_LAST_YEAR - 1970) * 12 + 1)
+    bounds = months.astype("M8[M]").astype("M8[D]")
+    columns = [np.busday_count(bounds[:-1], bounds[1:]) / 21, np.diff(_days(bounds)) / 7]
+    run_up, feast_week = np.arange(-14, -2), np.arange(-2, 7)
+    for days in feasts():
+        for window in (run_up, feast_week):
+            counts, _ = np.histogram(days[:, None] + window, _days(bounds))
+            columns.append(counts / len(window))
+    return np.column_stack(columns)
+
+
+@cache
+def _calendar_by_period(step: int) -> np.ndarray:
+    """Changes from the period before, less the season's mean, which is part of the pattern."""
+    totals = (
+        _calendar_by_month().reshape(_LAST_YEAR - _FIRST_YEAR, 12 // step, step, -1).sum(axis=2)
+    )
+    unusual = (totals - totals.mean(axis=0)).reshape(-1, totals.shape[-1])
+    return np.diff(unusual, axis=0, prepend=unusual[:1])
+
+
+def _calendar_changes(first: int, count: int, step: int) -> np.ndarray:
+    """(period, regressor) for `count` periods, from the one that holds the month `first`."""
+    start = (first - (_FIRST_YEAR - 1970) * 12) // step
+    return _calendar_by_period(step)[start : start + count]

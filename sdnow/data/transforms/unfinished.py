@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdnow.data.months import last_day
-from sdnow.data.tables.by_day import ByDay
+from sdnow.data.tables.column import ByDay
 from sdnow.data.transforms.kinds import IN_RATIOS, YEARLY, Published, Treatment, unadjusted
 
 # The months of its own past from which the error is learnt.

@@ -13,12 +13,10 @@ import pandas as pd
 from sdnow.data.files import limits
 from sdnow.data.months import When, month_index, parse_when, quarter_label
 from sdnow.data.names import meanings, quoted
-from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.choices import EVERY_SERIES, Choices, Span, not_a_span
 from sdnow.data.snapshots.forecasts import ForecastFiles, Forecasts
 from sdnow.data.snapshots.lags import released
-from sdnow.data.snapshots.left_out import EVERY_SERIES, Span, not_a_span
-from sdnow.data.snapshots.record import Record
-from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.snapshots.snapshot import Record, Snapshot
 from sdnow.data.tables.column import Entry, Source
 from sdnow.data.transforms.derived import in_order, published_inputs
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth, units_of

@@ -9,8 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from sdnow.data.months import When, month_label, quarter_end
 from sdnow.data.names import folded_name
-from sdnow.data.snapshots.left_out import EVERY_SERIES, Span, without_span
+from sdnow.data.snapshots.choices import EVERY_SERIES, Span
 from sdnow.data.tables.column import CellError, Column, Entry, Source
 from sdnow.data.vintages.selection import Catalogue, labels_of
 
@@ -23,6 +24,31 @@ def as_common(entries: Sequence[Entry], names: Collection[str] | None = None) ->
     ]
 
 
+def _without_span(column: Column, span: Span) -> Column:
+    """The column without those values. Any day of a month or a quarter stands for its value."""
+    first, last = When(span.first).month, When(span.last).month
+    if column.frequency == "quarterly":
+        last = quarter_end(last)
+    days = column.by_day
+    gone = span.holds(days.days) if days else (column.months >= first) & (column.months <= last)
+    if not gone.any():
+        return column
+    column = replace(column, left_out=(*column.left_out, span.text))
+    if days:
+        return column.with_days(replace(days, days=days.days[~gone], values=days.values[~gone]))
+    # A doubt about a value goes with it.
+    settled = [each.reason for each in column.misplaced if first <= each.read_as <= last]
+    zeros = [f"zero in {month_label(month)}" for month in column.months[gone].tolist()]
+    settled += [note for note in column.notes if any(zero in note for zero in zeros)]
+    return replace(
+        column,
+        months=column.months[~gone],
+        values=column.values[~gone],
+        notes=tuple(note for note in column.notes if note not in settled),
+        misplaced=tuple(each for each in column.misplaced if each.reason not in settled),
+    )
+
+
 def _emptied(entry: Entry, spans: Sequence[Span]) -> Column:
     try:
         column = entry.column
@@ -30,7 +56,7 @@ def _emptied(entry: Entry, spans: Sequence[Span]) -> Column:
         column = error.without(lambda days: np.any([span.holds(days) for span in spans], axis=0))
         column = replace(column, left_out=tuple(span.text for span in spans))
     for span in spans:
-        column = without_span(column, span)
+        column = _without_span(column, span)
     return column
 
 

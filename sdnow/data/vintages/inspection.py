@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sdnow.data.months import When, month_label, quarter_label
+from sdnow.data.months import When, month_label, period_label
 from sdnow.data.snapshots.lags import in_days, released
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import STEP
@@ -16,14 +16,13 @@ from sdnow.errors import InputError
 def _of_series(reading: Reading) -> dict[str, Any]:
     column, record, treatment = reading.column, reading.record, reading.record.treatment
     first, last = int(column.months[0]), int(column.months[-1])
-    label = quarter_label if record.frequency == "quarterly" else month_label
     restarts = treatment.transform in (*RUNNING_TOTALS, *RUNNING_RATES)
     return {
         "name": reading.name,
         "frequency": record.frequency,
         "kind": record.kind,
-        "first": label(first),
-        "last": label(last),
+        "first": period_label(first, record.frequency),
+        "last": period_label(last, record.frequency),
         "observations": len(column.values),
         "gaps": (last - first) // STEP[record.frequency] + 1 - len(column.values),
         "lag": released(last, record.lag).month - last,

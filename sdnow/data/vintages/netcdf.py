@@ -1,15 +1,17 @@
 """Vintages as an xarray Dataset.
 
 `value(vintage, month, series)` and `outcome(quarter, release)` are for people and other programs.
-The variables `given...` hold the sources from which those were worked out, and are what is read
-back, unless the rest has been cut or edited since.
+The variables `given...` hold every edition of every series, before any cut by a lag and any
+transform. They are what is read back, unless the rest has been cut or edited since, so the dataset
+gives with any options what its files would.
 """
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, astuple
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -18,13 +20,11 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.files import limits
-from sdnow.data.months import When, month_label
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Source
+from sdnow.data.months import When, month_label, parse_when
+from sdnow.data.tables.column import ByDay, Column, Edition, Entry, Misplaced, Source
 from sdnow.data.vintages.chosen import ChosenData
 from sdnow.data.vintages.outcomes import Release
 from sdnow.data.vintages.selection import entries_named
-from sdnow.data.vintages.stored_sources import Packer
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
 
@@ -32,6 +32,10 @@ DIMENSIONS = ("vintage", "month", "series")
 BY_VINTAGE = ("frequency", "transform", "pseudo")
 _RELEASES: tuple[Release, ...] = (1, 2, 3, "latest")
 _CHUNK = 2**14  # given values
+
+Index = dict[str, Any]
+# The times and the values between two positions of the flat arrays.
+Fetch = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
 
 
 def labels_digest(dataset: xr.Dataset) -> str:
@@ -64,7 +68,7 @@ def _views(data: ChosenData) -> Iterator[View]:
         yield from {view.when: view for view in views}.values()
 
 
-def _dated_values(by_vintage: Sequence[Sequence[Reading]]) -> dict[str, Any]:
+def _dated_values(by_vintage: Sequence[Sequence[Reading]]) -> dict[str, object]:
     """The weekly and daily values behind the monthly means."""
     by_day: dict[tuple[int, str], ByDay] = {}
     for vintage, readings in enumerate(by_vintage):
@@ -139,24 +143,145 @@ def _outcomes(data: ChosenData) -> xr.DataArray:
     return xr.DataArray(table.to_numpy(float), coords, ("quarter", "release"), attrs=attrs)
 
 
-def _pack(packer: Packer, source: Source, date: When | None, names: Sequence[str] | None) -> None:
-    """An edition that cannot be read, and that no vintage uses, is kept as empty."""
-    if not packer.has(source, date):
-        entries = []
-        with suppress(InputError):
-            entries = entries_named(source.editions[date](), names)
-        packer.add(source, date, entries)
+class _Packer:
+    """Gathers editions. A run of values that has not changed since another edition is kept once."""
+
+    def __init__(self, names: Sequence[str] | None) -> None:
+        self._names = names
+        # Most series are described alike in all editions, so each description is kept once, too.
+        self._parts: dict[str, int] = {}
+        self._editions: dict[tuple[Source, When | None], list[list[int]]] = {}
+        self._spans: dict[bytes, tuple[int, int]] = {}
+        self._times = [np.empty(0, np.int32)]
+        self._values = [np.empty(0)]
+        self._size = 0
+
+    def add(self, source: Source, date: When | None) -> None:
+        """Pack an edition. One that cannot be read, and that no vintage uses, is kept as empty."""
+        if (source, date) not in self._editions:
+            entries = []
+            with suppress(InputError):
+                entries = entries_named(source.editions[date](), self._names)
+            self._editions[source, date] = [self._pack(entry) for entry in entries]
+
+    def _position(self, part: Index) -> int:
+        return self._parts.setdefault(json.dumps(part), len(self._parts))
+
+    def _span(self, times: np.ndarray, values: np.ndarray) -> tuple[int, int]:
+        key = hashlib.sha256(times.tobytes() + values.tobytes()).digest()
+        if key not in self._spans:
+            self._spans[key] = self._size, self._size + len(values)
+            self._times.append(times.astype(np.int32))
+            self._values.append(values)
+            self._size += len(values)
+        return self._spans[key]
+
+    def _pack(self, entry: Entry) -> list[int]:
+        heading: Index = {
+            "name": entry.name,
+            "about": entry.about,
+            "aliases": entry.aliases,
+            "frequency": entry.frequency,
+            "publisher": entry.publisher,
+            "omission": entry.omission,
+            "blank": entry.blank,
+            "common": entry.common,
+        }
+        file: Index = {"origin": entry.origin, "dates": sorted(map(str, entry.file_dates))}
+        try:
+            column = entry.column
+        except InputError as error:
+            column, details = Column.empty(), {"error": str(error)}
+        else:
+            details = _details(column)
+        by_day = column.by_day
+        times, values = (by_day.days, by_day.values) if by_day else (column.months, column.values)
+        return [*map(self._position, (heading, file, details)), *self._span(times, values)]
+
+    def index(self, sources: Sequence[Source]) -> Index:
+        """For JSON. Each edition of those sources must have been added."""
+        described = []
+        for source in sources:
+            editions = {str(date or ""): self._editions[source, date] for date in source.editions}
+            described.append(
+                {
+                    "continuous": source.continuous,
+                    "listing": source.listing,
+                    "date_inferred": source.date_inferred,
+                    "editions": editions,
+                }
+            )
+        return {"parts": list(map(json.loads, self._parts)), "sources": described}
+
+    def variables(self, index: Index) -> dict[str, xr.Variable]:
+        """The months or days, the values and the index, as variables of a dataset."""
+        what = "A dataset of all these vintages"
+        limits.check(12 * self._size, limits.DATASET_BYTES, "bytes", what)
+        chunks = [min(_CHUNK, self._size)]
+        text = np.frombuffer(json.dumps(index).encode(), np.uint8)
+        return {
+            "given_time": _compressed(["given"], np.concatenate(self._times), chunks),
+            "given_value": _compressed(["given"], np.concatenate(self._values), chunks),
+            "given_index": _compressed(["given_byte"], text, [len(text)]),
+        }
 
 
-def _given(packer: Packer, index: Mapping[str, Any]) -> dict[str, Any]:
-    limits.check(12 * packer.size, limits.DATASET_BYTES, "bytes", "A dataset of all these vintages")
-    times, values = packer.arrays()
-    text = np.frombuffer(json.dumps(index).encode(), np.uint8)
+def _details(column: Column) -> Index:
     return {
-        "given_time": _compressed(["given"], times, [min(_CHUNK, len(times))]),
-        "given_value": _compressed(["given"], values, [min(_CHUNK, len(values))]),
-        "given_index": _compressed(["given_byte"], text, [len(text)]),
+        "frequency": column.frequency,
+        "transform": column.transform,
+        "notes": column.notes,
+        "pseudo": column.pseudo,
+        "flaw": column.flaw,
+        "misplaced": [astuple(each) for each in column.misplaced],
+        "left_out": column.left_out,
+        "step": column.by_day.step if column.by_day else None,
     }
+
+
+def _column(details: Index, fetch: Fetch, start: int, stop: int) -> Column:
+    if "error" in details:
+        raise InputError(details["error"])
+    times, values = fetch(start, stop)
+    column = Column(
+        details["frequency"],
+        times.astype(np.int64),
+        values,
+        details["transform"],
+        tuple(details["notes"]),
+        pseudo=details["pseudo"],
+        flaw=details["flaw"],
+        misplaced=tuple(Misplaced(*each) for each in details["misplaced"]),
+        left_out=tuple(details.get("left_out", ())),
+    )
+    if details["step"] is None:
+        return column
+    return column.with_days(ByDay(column.months, values, details["step"]))
+
+
+def _entries(packed: list[list[int]], parts: list[Index], fetch: Fetch) -> list[Entry]:
+    entries = []
+    for heading, file, details, start, stop in packed:
+        fields: Index = parts[heading] | {"aliases": tuple(parts[heading]["aliases"])}
+        parse = partial(_column, parts[details], fetch, start, stop)
+        dates = frozenset(parse_when(each, "The stored date") for each in parts[file]["dates"])
+        entries.append(Entry(origin=parts[file]["origin"], parse=parse, file_dates=dates, **fields))
+    return entries
+
+
+def unpacked(index: Index, fetch: Fetch) -> list[Source]:
+    """The sources that `_Packer` stored. Their values are fetched only when they are used."""
+    sources = []
+    for each in index["sources"]:
+        editions: dict[When | None, Edition] = {}
+        for date, packed in each["editions"].items():
+            edition = partial(_entries, packed, index["parts"], fetch)
+            if date:
+                editions[parse_when(date, "The stored vintage")] = edition
+            else:
+                editions[None] = cache(edition)
+        sources.append(Source(editions, each["continuous"], each["listing"], each["date_inferred"]))
+    return sources
 
 
 def to_dataset(data: ChosenData) -> xr.Dataset:
@@ -166,17 +291,17 @@ def to_dataset(data: ChosenData) -> xr.Dataset:
     if options.listed is not None:
         names = [*options.listed, *([target] if target else newest.catalogue.quarterly())]
 
-    packer, dates, by_vintage = Packer(), [], []
+    packer, dates, by_vintage = _Packer(names), [], []
     for view in _views(data):
         dates.append(view.when)
         by_vintage.append(view.readings)
         # An edition is packed while it is still parsed.
         for source, date in dict.fromkeys(view.edition(each.name) for each in view.readings):
             if source.dates and source in data.timeline.given:
-                _pack(packer, source, date, names)
+                packer.add(source, date)
     for source in data.timeline.given:
-        for when in source.dates or [None]:  # type: ignore[list-item]
-            _pack(packer, source, when, names)
+        for when in source.dates or source.editions:
+            packer.add(source, when)
 
     dataset = _cube(dates, by_vintage, listed=options.series is not None)
     if target:
@@ -188,7 +313,7 @@ def to_dataset(data: ChosenData) -> xr.Dataset:
         "labels": labels_digest(dataset),
         "values": values_digest(dataset),
     }
-    return dataset.assign(_given(packer, index)).assign_attrs(
+    return dataset.assign(packer.variables(index)).assign_attrs(
         source=data.description,
         target=target or "",
         lags=json.dumps(newest.catalogue.by_name(options.lags)),

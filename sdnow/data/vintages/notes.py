@@ -6,8 +6,8 @@ from contextlib import suppress
 from sdnow.data.names import is_world_series, quoted
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.tables.column import Entry
+from sdnow.data.transforms.growth import implausible
 from sdnow.data.transforms.kinds import transformed
-from sdnow.data.transforms.plausibility import implausible
 from sdnow.data.vintages.view import Reading, View
 from sdnow.errors import InputError
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from sdnow.data.months import When, month_label
 from sdnow.data.snapshots.choices import Choices
-from sdnow.data.snapshots.record import Origin
+from sdnow.data.snapshots.snapshot import Origin
 from sdnow.data.tables.column import Column, Entry, Source
 from sdnow.data.vintages.selection import Catalogue
 from sdnow.errors import InputError

@@ -12,14 +12,12 @@ from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, released, usual_lag
-from sdnow.data.snapshots.record import Origin, SeriesRecord
-from sdnow.data.snapshots.snapshot import Snapshot
+from sdnow.data.snapshots.snapshot import Origin, SeriesRecord, Snapshot
 from sdnow.data.tables.column import Column, Entry
 from sdnow.data.transforms.derived import Formulas, derived_column, terms_of
-from sdnow.data.transforms.guessing import Guess, guess_target, guess_with_doubts
+from sdnow.data.transforms.guessing import Guess, guess_target, guess_with_doubts, year_start
 from sdnow.data.transforms.indicator_kinds import IndicatorKind, indicator_kind
 from sdnow.data.transforms.kinds import Published, Treatment, for_target, looks_seasonal
-from sdnow.data.transforms.year_start import year_start
 from sdnow.data.vintages.calendar import MEMORY, Cell, arrivals, learnt_lags
 from sdnow.data.vintages.repairs import Earlier, repaired
 from sdnow.data.vintages.selection import Catalogue

@@ -19,7 +19,7 @@ from economy import GDP, workbook
 import sdnow
 from sdnow import InputError
 from sdnow.cli import main
-from sdnow.data.download import client, dates, fred, us
+from sdnow.data.download import checks, client, fred, us
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 
@@ -89,7 +89,7 @@ def server(tmp_path, monkeypatch):
     }.items():
         monkeypatch.setenv(variable, value)
     monkeypatch.setattr(client, "sleep", server.waits.append)
-    for module in (dates, us):
+    for module in (checks, us):
         monkeypatch.setattr(module, "this_month", lambda: pd.Period("2021-10").ordinal)
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     yield server

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sdnow
 from sdnow import InputError
-from sdnow.data.transforms.expressions import parse
+from sdnow.data.transforms.derived import parse
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
 

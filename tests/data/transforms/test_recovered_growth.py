@@ -8,7 +8,7 @@ import pytest
 from economy import CLEAN, GDP, MONTHLY, quarter, rows, table, workbook, write
 
 import sdnow
-from sdnow.data.transforms.holidays import feasts
+from sdnow.data.transforms.seasonal import feasts
 
 OUTPUT = CLEAN["output"].dropna()
 LEVELS = {"gdp": GDP, "output": OUTPUT}
