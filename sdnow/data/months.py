@@ -16,6 +16,7 @@ _TYPED = re.compile(r"([12]\d{3})-(0?[1-9]|1[0-2])(?:-([0-3]?\d)(?:[ T]\d\d:\d\d
 
 
 def month_number(year: int, month: int) -> int:
+    """The number of a month, with January 1970 as 0."""
     return (year - 1970) * 12 + month - 1
 
 
@@ -28,6 +29,7 @@ def date_of(day: int) -> datetime.date:
 
 
 def last_day(month: int) -> int:
+    """The number of a month's last day."""
     years, months = divmod(int(month) + 1, 12)
     return day_number(datetime.date(1970 + years, months + 1, 1)) - 1
 
@@ -46,7 +48,7 @@ def quarter_label(month: int) -> str:
 
 
 def period_label(month: int, frequency: str) -> str:
-    """Such as 2024-09, or 2024Q3 for a quarterly series."""
+    """A period as text, such as 2024-09, or 2024Q3 for a quarterly series."""
     return quarter_label(month) if frequency == "quarterly" else month_label(month)
 
 
@@ -89,7 +91,10 @@ class When(NamedTuple):
 
 
 def parse_when(text: object, role: str) -> When:
-    """What a user typed as YYYY-MM or YYYY-MM-DD. A pandas period or a date will do too."""
+    """Read a date that a user typed as YYYY-MM or YYYY-MM-DD.
+
+    A pandas period or a date will do too.
+    """
     if match := _TYPED.fullmatch(str(text).strip()):
         year, month = int(match[1]), int(match[2])
         with suppress(ValueError):
@@ -109,7 +114,7 @@ def quarter_named(text: str) -> int | None:
 
 
 def parse_month(text: object, role: str) -> int:
-    """As `parse_when`, where a day stands for its month."""
+    """The month of a date that a user typed as YYYY-MM or YYYY-MM-DD."""
     return parse_when(text, role).month
 
 

@@ -10,6 +10,7 @@ Known = Collection[str] | Mapping[str, Sequence[str]]
 
 
 def folded_name(name: str) -> str:
+    """A name without the differences of letter case and spacing."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
@@ -34,7 +35,7 @@ def find_name(name: str, known: Known) -> str | None:
 
 
 def match_name(name: str, known: Known) -> str:
-    """As `find_name`, with an error where there is none."""
+    """The one known name that `name` means. An error lists the choices if there is none."""
     found = find_name(name, known)
     if found is None:
         raise unknown("series", name, known)
@@ -42,6 +43,7 @@ def match_name(name: str, known: Known) -> str:
 
 
 def quoted(names: Iterable[str], most: int = 8) -> str:
+    """The names in quotes for a message, with a count of those beyond the first `most`."""
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(f"'{name}'" for name in names[:most]) + more

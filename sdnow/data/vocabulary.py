@@ -18,6 +18,7 @@ def plain(text: str) -> str:
 
 
 def unaccented(text: str) -> str:
+    """Plain text in lower case and without accents."""
     text = plain(text).casefold()
     if text.isascii():
         return text

@@ -67,6 +67,7 @@ TAIWANESE_YEARS = range(100, 150)  # They count from 1912.
 
 
 def without_footnotes(text: str) -> str:
+    """The text without marks such as (p), [1] or * at its end."""
     return _FOOTNOTE.sub("", text).strip()
 
 
@@ -76,7 +77,7 @@ def _common_year(match: re.Match[str]) -> str:
 
 
 def respelled(text: str) -> str:
-    """Unaccented text in one spelling.
+    """Bring the unaccented text of a date to one spelling.
 
     The years of an era become common years, a quarter that names its months becomes those months,
     and footnotes go.
@@ -99,7 +100,7 @@ def _tokens_of(text: str) -> list[str]:
 
 
 def with_eras(cells: Sequence[object]) -> Sequence[object]:
-    """An era is named only above the first of its years."""
+    """The cells with an era, such as 令和, put before each of the years that stand below it."""
     era, named = "", list(cells)
     for at, cell in enumerate(cells):
         if isinstance(cell, str) and not cell.isascii():
@@ -111,6 +112,8 @@ def with_eras(cells: Sequence[object]) -> Sequence[object]:
 
 
 class Span(IntEnum):
+    """The length of the period that a date stands for."""
+
     NONE = 0
     DAY = 1
     MONTH = 2
@@ -121,6 +124,8 @@ class Span(IntEnum):
 
 
 class ParsedDate(NamedTuple):
+    """One reading of a cell as a date."""
+
     year: int  # It is under 200 while the century or the era is unknown.
     month: int  # The last, of a longer period.
     day: int
@@ -171,6 +176,7 @@ def _either(*stamps: ParsedDate | None) -> Readings:
 
 
 def read_date(cell: object) -> Readings:
+    """The cell's date under each of `ORDERS`, or nothing if it is no date."""
     if isinstance(cell, str):
         return _read_text(cell) if len(cell) < 50 else ()
     return _of_day(cell) if isinstance(cell, datetime.date) else ()
@@ -241,7 +247,7 @@ def _read_text(cell: str) -> Readings:
 
 
 def _from_range(year: str, first: int | str, last: int | str) -> Readings:
-    """Some months together, dated by the last of them."""
+    """Read a range of months, which is dated by the last of them."""
     first, last = int(first), int(last)
     if not 1 <= first <= 12 or first == last:
         return ()
@@ -255,7 +261,7 @@ def _from_range(year: str, first: int | str, last: int | str) -> Readings:
 
 
 def _from_numbers(numbers: list[str]) -> Readings:
-    """2020-03, 03.2020, 31/03/20 and the like."""
+    """Read a date in digits alone, such as 2020-03, 03.2020 or 31/03/20."""
     if len(numbers) == 1 or 3 in map(len, numbers):
         return ()
     if len(numbers) == 2:
@@ -271,7 +277,7 @@ def _from_numbers(numbers: list[str]) -> Readings:
 
 
 def _from_marks(text: str, tokens: list[str], numbers: list[str], words: list[str]) -> Readings:
-    """2020Q1, 1Q20, 2020M03, 2020-W12, 2020:III, 2020年1-8月 and the like."""
+    """Read a date such as 2020Q1, 1Q20, 2020M03, 2020-W12, 2020:III or 2020年1-8月."""
     romans = [str(_ROMAN[word]) for word in words if word in _ROMAN]
     marks = {_MARK[word] for word in words if word not in _ROMAN} or {"month"}
     parts = numbers + romans
@@ -303,7 +309,7 @@ def _from_marks(text: str, tokens: list[str], numbers: list[str], words: list[st
 
 
 def _from_three_parts(text: str, mark: str, parts: list[str], romans: int) -> Readings:
-    """A year with a range of months or quarters, with a fraction such as 1/4, or with a day."""
+    """Read a year with a range of months or quarters, a fraction such as 1/4, or a day."""
     year, first, last = sorted(parts, key=lambda part: -max(len(part), 2))
     if len(year) <= 2:
         return ()
@@ -320,7 +326,7 @@ def _from_three_parts(text: str, mark: str, parts: list[str], romans: int) -> Re
 
 
 def _from_month_names(numbers: list[str], words: list[str], foreign: bool) -> Readings:
-    """Mar-20, 31 March 2020, March quarter 2020, Jan-Mar 2020 and the like."""
+    """Read a date such as Mar-20, 31 March 2020, March quarter 2020 or Jan-Mar 2020."""
     marks = {_MARK[word] for word in words if word in _MARK}
     names = [word for word in words if word not in _MARK]
     months = [month for name in names if (month := month_named(name, foreign))]

@@ -43,7 +43,7 @@ _EVEN = 0.25  # The least evenness of a calendar.
 
 @dataclass(frozen=True)
 class Dates:
-    """For each cell: the month, the day since 1970, and the span that the date stands for."""
+    """A column of dates: each cell's month, day since 1970, and `Span`."""
 
     months: np.ndarray
     days: np.ndarray
@@ -67,7 +67,10 @@ class Dates:
         return self.days * len(Span) + self.spans
 
     def as_vintages(self) -> list[When]:
-        """Dates that are all the first of a month are months, as a spreadsheet writes them."""
+        """The dates as those of vintages.
+
+        If all are the first of a month they are months, as a spreadsheet writes them.
+        """
         firsts = _first_days(self.months)
         months_only = (self.days == firsts).all() and len(set(self.days.tolist())) > 2
         return [
@@ -89,7 +92,10 @@ class Dates:
 
 
 def _with_century(years: np.ndarray) -> np.ndarray:
-    """Two-digit years as one run, which ends before their widest gap and in 1950 to 2049."""
+    """Give two-digit years their century.
+
+    They form one run, which ends before their widest gap and in 1950 to 2049.
+    """
     held = np.unique(years)
     last = held[np.argmax(np.diff(held, append=held[0] + 100))]
     return last + (2000 if last < 50 else 1900) - (last - years) % 100
@@ -100,7 +106,7 @@ def _first_days(months: np.ndarray) -> np.ndarray:
 
 
 def _settled_ranges(months: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Ranges of months are a column's own periods, or else sums that are listed among them."""
+    """Decide whether ranges of months are a column's periods, or sums listed among them."""
     spans = spans.copy()
     three, running = spans == Span.THREE_MONTHS, spans == Span.SINCE_JANUARY
     single = np.isin(spans, (Span.DAY, Span.MONTH, Span.QUARTER))
@@ -201,9 +207,10 @@ def written_dates(
     fiscal: FiscalYear | None = None,
     headed: bool = False,
 ) -> Dates:
-    """Dates written out. A month or quarter standing alone takes the last year written above it.
+    """Read a column of dates that are written out.
 
-    `headed` says that a title calls the years fiscal, as the cells' own heading may.
+    A month or quarter standing alone takes the last year written above it. `headed` says that a
+    title calls the years fiscal, as the cells' own heading may.
     """
     cells = with_eras(cells)
     readings = [read_date(cell) for cell in cells]
@@ -349,7 +356,7 @@ def _steps_as_a_calendar(dates: Dates) -> bool:
 
 
 def numeric_dates(cells: Sequence[object], *, regular: bool = True) -> Dates | None:
-    """Numbers read as dates.
+    """Read numbers such as 202003, 2020.25 or a spreadsheet's serials as dates, or give None.
 
     Any series could pass for a spreadsheet's serials, so with `regular` they must step as a
     calendar does.

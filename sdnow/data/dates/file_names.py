@@ -32,7 +32,7 @@ _FRED_WORDS = {"fred", "md", "fredmd", "rev"}  # FRED-MD's names have changed ov
 
 
 class FileVintage(NamedTuple):
-    """What a file's name says."""
+    """The vintage that a file's name gives."""
 
     archive: str  # The rest of the name, which the files of one archive share.
     dates: dict[str, When]  # Its date under each order, dmy and mdy, that fits the name.
@@ -78,7 +78,7 @@ def _date_in(text: str) -> tuple[dict[str, When], str] | None:
 
 
 def vintage_in_name(file: File) -> FileVintage | None:
-    """From the file's own name, or else from the nearest folder that is named by date."""
+    """The vintage in a file's name, or else in the nearest folder that is named by date."""
     stem = re.sub(r"(\.[a-z]\w{1,6})?(\.gz)?$", "", file.name, flags=re.IGNORECASE)
     for name in (stem, *reversed(file.path.parent.parts)):
         if found := _date_in(name):

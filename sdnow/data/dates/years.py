@@ -16,12 +16,16 @@ from sdnow.errors import InputError
 
 
 class Naming(IntEnum):
+    """How a year is written, which shows whether it is fiscal."""
+
     CALENDAR = 0
     ONE_YEAR = 1  # Such as FY2020, which may start or end in 2020.
     TWO_YEARS = 2  # Such as 2019-20.
 
 
 class Year(NamedTuple):
+    """A year as a cell names it."""
+
     number: int  # The first, if it is named by two.
     naming: Naming = Naming.CALENDAR
 
@@ -62,7 +66,7 @@ def _fiscal_year(match: re.Match[str]) -> Year | None:
 
 @lru_cache(maxsize=2**14)
 def year_label(text: str) -> Year | None:
-    """A cell that names a year and nothing else: 2020, 2020年, 2020p, FY2020, 2019-20."""
+    """The year in a cell that holds nothing else: 2020, 2020年, 2020p, FY2020 or 2019-20."""
     if len(text) >= 30:
         return None
     text = respelled(unaccented(text))
@@ -88,7 +92,7 @@ def fiscal_label(text: str) -> tuple[Year, str] | None:
 
 
 def parse_fiscal_year(text: str) -> FiscalYear:
-    """The user's answer, such as starts-April or ends-June."""
+    """Read the value of --fiscal-year, such as starts-April or ends-June."""
     match = re.fullmatch(r"(start|end)s?(?: in)? (\w{1,20})", fold(text))
     edge, word = match.groups() if match else ("", "")
     month = int(word) if word.isdecimal() else month_named(word)

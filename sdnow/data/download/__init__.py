@@ -22,7 +22,7 @@ def download(
     refresh: bool,
     progress: bool,
 ) -> Path:
-    """The work of `sdnow.fetch` for US data."""
+    """Download US series, or with none FRED-MD and GDP, and give the folder. See `sdnow.fetch`."""
     for name in series:
         if not re.fullmatch(r"\w{1,60}", name, re.ASCII):
             raise InputError(
@@ -44,9 +44,9 @@ def download(
 
 
 def _folder_name(series: list[str], vintages: bool) -> str:
-    """A folder is read whole, so each set of series has its own.
+    """A name for the folder of one set of series, since a folder is read whole.
 
-    Its name has only letters, so that it cannot pass for a date.
+    It has only letters, so that it cannot pass for a date.
     """
     if not series:
         return "us"

@@ -15,7 +15,10 @@ from sdnow.errors import InputError
 
 
 def asked_vintages(start: str | None, end: str | None) -> tuple[When | None, When | None]:
-    """The first and the last. Without a first only the last is wanted, and it may be None too."""
+    """The first and the last vintage to download.
+
+    Without a first only the last is wanted, and it may be None too.
+    """
     last = None
     if end:
         last = min(parse_when(end, "The last vintage"), When.of_month(this_month()))
@@ -30,6 +33,7 @@ def asked_vintages(start: str | None, end: str | None) -> tuple[When | None, Whe
 
 
 def contents_of(content: bytes, name: str) -> Contents:
+    """Read a download before it is kept, and refuse one that holds no data."""
     try:
         return of_file(File(PurePath(name), len(content), lambda: content), Dialect())
     except InputError:
@@ -37,6 +41,7 @@ def contents_of(content: bytes, name: str) -> Contents:
 
 
 def unexpected(name: str) -> DownloadError:
+    """The error for a reply that is not what was asked for."""
     return DownloadError(
         f"What the server sent as {name} is incomplete or is something else, so it was not kept."
     )

@@ -54,11 +54,12 @@ class Reply(NamedTuple):
 
 
 def address(variable: str) -> str:
+    """A service's address, from the environment variable or else the default."""
     return (os.environ.get(variable) or ADDRESSES[variable]).rstrip("/")
 
 
 def _hide_key(record: logging.LogRecord) -> bool:
-    """httpx logs every address to whoever has switched logging on."""
+    """Take the API key out of a log record, since httpx logs every address."""
     record.msg, record.args = re.sub(r"api_key=[^&\s]+", "api_key=...", record.getMessage()), ()
     return True
 
@@ -92,6 +93,8 @@ def _whole_number(header: str) -> int | None:
 
 
 class Client:
+    """A connection for one run's downloads, to be used in a `with` statement."""
+
     def __init__(self, progress: bool) -> None:
         self._console = Console(stderr=True, markup=False, highlight=False, quiet=not progress)
         self._show_progress = progress

@@ -33,7 +33,7 @@ _NICKNAMES = {
 
 @cache
 def _countries() -> dict[str, Country]:
-    """By every folded code and name."""
+    """Every country, under each of its folded codes and names."""
     import babel
     import pycountry
 

@@ -150,6 +150,7 @@ def _csv(
 def fetch_series(
     client: Client, folder: Path, names: list[str], first: When | None, last: When | None
 ) -> None:
+    """Save each series in `folder`: its vintages from `first` to `last`, or else as it stands."""
     key = os.environ.get("FRED_API_KEY", "").strip()
     if first is not None and not key:
         raise InputError(

@@ -71,7 +71,7 @@ class _Cached:
 
     @property
     def _notes_file(self) -> Path:
-        """It stands beside the folder, which is read whole."""
+        """The file of notes, which stands beside the folder because that is read whole."""
         return self.folder.with_suffix(".txt")
 
     @property
@@ -89,7 +89,10 @@ class _Cached:
         return self.file.is_file() and self.file.stat().st_size > 0
 
     def keep(self, rows: pd.DataFrame, failures: Sequence[DownloadError]) -> None:
-        """`failures` are those of the requests that a nowcast can do without, if it has GDP."""
+        """Store a country's rows if they hold GDP.
+
+        `failures` are those of the requests that a nowcast can then do without.
+        """
         if (rows["SERIES"] == GDP.name).any():
             notes = [f"{_INCOMPLETE} {failure}" for failure in failures]
             if not self.with_editions:
@@ -138,7 +141,7 @@ def _current_requests(caches: Sequence[_Cached]) -> list[Request]:
 
 
 def _edition_requests(cache: _Cached) -> list[Request]:
-    """A country has a request of its own, since one reply may be 100 MB."""
+    """The requests for one country's editions and the world's. A reply may be 100 MB."""
     return [
         Request(flows.REVISIONS, cache.country.areas, _measures(_OWN_EDITIONS)),
         Request(flows.REVISIONS, ["OECD"], _measures(_WORLD_EDITIONS)),
@@ -146,7 +149,7 @@ def _edition_requests(cache: _Cached) -> list[Request]:
 
 
 def _optional(service: Service, *requests: Request) -> tuple[pd.DataFrame, list[DownloadError]]:
-    """What came of some requests, and the errors of those that failed."""
+    """Make requests that may fail, and give their rows and their errors."""
     replies, failures = [flows.no_observations()], []
     for request in requests:
         try:
@@ -179,7 +182,7 @@ def _download_current(service: Service, caches: Sequence[_Cached]) -> dict[_Cach
 
 
 def _download_editions(service: Service, caches: Sequence[_Cached]) -> dict[_Cached, InputError]:
-    """The same with one request a country, and one for the world."""
+    """Fill these caches with one request each and one for the world, and give the errors."""
     failures: dict[_Cached, InputError] = {}
     world, lacking = None, list[DownloadError]()
     for cache in caches:

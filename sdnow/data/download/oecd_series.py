@@ -14,6 +14,8 @@ from sdnow.data.months import month_label
 
 
 class Wanted(NamedTuple):
+    """A series to download, and the OECD's codes for it."""
+
     name: str
     title: str
     measure: str
@@ -102,7 +104,7 @@ def _will_do(version: _Version, wanted: Wanted) -> bool:
 
 
 def _rank(version: _Version, wanted: Wanted, areas: Sequence[str]) -> tuple[object, ...]:
-    """The lowest is best: monthly, seasonally adjusted and a level, in that order."""
+    """A sort key that prefers monthly data, then seasonally adjusted data, then levels."""
     units = _TRADE_UNITS if wanted.measure in ("EX", "IM") else tuple(_UNITS)
     return (
         version.transformation == "GY",
@@ -130,7 +132,7 @@ def _title(version: _Version, wanted: Wanted) -> str:
 def _best(
     versions: dict[_Version, pd.DataFrame], wanted: Wanted, areas: Sequence[str]
 ) -> tuple[_Version, str]:
-    """The best of those that are up to date, and a sentence if the usual one is not."""
+    """The best version that is up to date, and a sentence if the usual one is not."""
     ends = {version: rows["month"].max() for version, rows in versions.items()}
     ranked = sorted(versions, key=lambda version: _rank(version, wanted, areas))
     current = [each for each in ranked if ends[each] >= max(ends.values()) - _DISCONTINUED]

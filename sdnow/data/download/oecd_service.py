@@ -72,7 +72,7 @@ _COLUMNS = [*_MEASURED, *_DEFAULTS, "TIME_PERIOD", VALUE, "month"]
 
 
 class Request(NamedTuple):
-    """All that a flow has of some measures for some areas."""
+    """A request for all that a flow has of some measures for some areas."""
 
     flow: Flow
     areas: Sequence[str]
@@ -84,7 +84,7 @@ class Request(NamedTuple):
         return self.flow.key.format(areas=areas, measures=measures)
 
     def url(self, *, newest: bool = False) -> str:
-        """With no version, the service takes the `newest` of the flow."""
+        """The address of the request. With `newest` it names no version of the flow."""
         flow = re.sub(r"[\d.]+$", "", self.flow.identifier) if newest else self.flow.identifier
         return f"{address('SDNOW_OECD_URL')}/data/{flow}/{self.key}?format=csvfile"
 
@@ -95,7 +95,10 @@ class Request(NamedTuple):
 
 
 def advice(requests: Sequence[Request]) -> str:
-    """How to download by hand. The replies hold many areas and versions, so they are no DATA."""
+    """A sentence on how to download by hand.
+
+    The replies hold many areas and versions, so they are no DATA.
+    """
     with suppress(OSError):
         cache_folder().mkdir(parents=True, exist_ok=True)
     files = "; ".join(f"{each.url(newest=True)} as {each.by_hand}" for each in requests)
@@ -145,7 +148,7 @@ def _ends_in_mid_row(content: bytes, message: Message) -> bool:
 
 
 def _is_full_of_gaps(rows: pd.DataFrame, dimensions: Sequence[str]) -> bool:
-    """A reply's rows are in no order, so one that ends early leaves gaps all through GDP."""
+    """Whether GDP has gaps throughout, as in a reply that ended early, whose rows have no order."""
     gdp = rows[(rows["MEASURE"] == "B1GQ_Q") & (rows["FREQ"] == "Q")]
     keys = [name for name in (*dimensions, EDITION) if name in gdp]
     months = gdp.groupby(keys, observed=True)["month"]
@@ -199,7 +202,10 @@ def _has_no_data(reply: Reply) -> bool:
 
 
 class Service:
-    """One run's requests. Only one of them is repeated, and none is made after a refusal."""
+    """The OECD's service, for one run's requests.
+
+    Only one of them is repeated, and none is made after a refusal.
+    """
 
     def __init__(self, client: Client) -> None:
         self._client = client

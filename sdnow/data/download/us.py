@@ -42,7 +42,10 @@ def _keep(client: Client, folder: Path, month: int, content: bytes) -> None:
 
 
 def _from_own_file(client: Client, folder: Path, month: int) -> bool:
-    """`current.csv` is never asked for: it can be months stale."""
+    """Download a vintage's own file, and say whether there is one.
+
+    `current.csv` is never asked for: it can be months stale.
+    """
     year, number = month_label(month).split("-")
     for name in (f"{year}-rev-{number}-md.csv", f"{year}-{number}-md.csv"):
         url = f"{address('SDNOW_FRED_MD_URL')}/monthly/{name}"
@@ -75,7 +78,7 @@ def _historical(client: Client, month: int) -> dict[int, File]:
 
 
 def _by_month(files: list[File]) -> dict[int, File]:
-    """A corrected file wins over the first of its month."""
+    """The files by their vintage. A corrected file wins over the first of its month."""
     first, corrected = {}, {}
     for file in files:
         named = vintage_in_name(file)
@@ -97,6 +100,7 @@ def _newest(client: Client, folder: Path, refresh: bool) -> int:
 def fetch_fred_md(
     client: Client, folder: Path, first: int | None, last: int | None, refresh: bool
 ) -> None:
+    """Save FRED-MD's vintages from the month `first` to `last`, by default only the newest."""
     with by_hand(_FRED_MD_PAGE):
         if last is None:
             newest = _newest(client, folder, refresh)
@@ -130,7 +134,7 @@ def fetch_fred_md(
 
 
 def fetch_philadelphia(client: Client, folder: Path) -> None:
-    """Both workbooks grow every month, so they are always downloaded."""
+    """Save the Philadelphia Fed's two workbooks. They grow every month, so no copy is reused."""
     with by_hand(_PHILADELPHIA_PAGE):
         for name, holds in (
             ("routputMvQd.xlsx", "sources"),

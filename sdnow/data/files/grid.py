@@ -14,7 +14,10 @@ Row = Sequence[object]
 
 
 class NoTableError(InputError):
-    """Nothing here looks like data. In a folder or a workbook, such a part is passed over."""
+    """A file or sheet holds nothing that looks like data.
+
+    In a folder or a workbook, such a part is passed over.
+    """
 
 
 class ContentsError(NoTableError):
@@ -53,7 +56,7 @@ class FiscalYear(NamedTuple):
 
 
 def _is_text_encoding(name: str) -> bool:
-    """Python also has codecs for bytes, for escapes and for the names of hosts."""
+    """Whether a codec is one for text, and not for bytes, escapes or the names of hosts."""
     try:
         "date".encode(name)
         return not re.search("escape|idna|punycode", codecs.lookup(name).name)
@@ -86,6 +89,7 @@ class Dialect:
 
 
 def text_of(cell: object) -> str:
+    """A cell as text, with a date as YYYY-MM-DD and a whole number without its decimal point."""
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, datetime.date):
@@ -102,7 +106,10 @@ def column_letters(column: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of equal length. A cell is text, a number or a date, and an empty one is ""."""
+    """A rectangle of cells, as in one sheet.
+
+    A cell is text, a number or a date, and an empty one is "".
+    """
 
     rows: Sequence[Row]
     origin: str  # What messages call it.

@@ -16,6 +16,7 @@ YEARS = 400
 
 
 def check(amount: int, limit: int, what: str, where: str) -> None:
+    """Refuse an `amount` of `what`, such as cells, that is past its limit."""
     if amount > limit:
         raise InputError(
             f"{where} holds {amount:,} {what}, past the limit of {limit:,}. Give only what you "
@@ -24,6 +25,7 @@ def check(amount: int, limit: int, what: str, where: str) -> None:
 
 
 def check_span(first: int, last: int, where: str) -> None:
+    """Refuse a run of months that is too long to be true."""
     if last - first > 12 * YEARS:
         raise InputError(
             f"The dates in {where} run from {month_label(first)} to {month_label(last)}, past the "

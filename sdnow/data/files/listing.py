@@ -14,11 +14,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
-from typing import Any
+from typing import TypeVar
 
 from sdnow.data.files import limits
 from sdnow.errors import InputError, refusing_damage
 
+Item = TypeVar("Item")
 # Files that may lie beside data without being worth a word.
 _DOCUMENT = re.compile(r"\.(md|pdf|docx?|rst|png|jpg|svg|py|r|m|ipynb|toml|html)", re.IGNORECASE)
 # What Windows, macOS and office programs leave in a folder: thumbnails, settings and locks.
@@ -27,7 +28,7 @@ _LITTER = re.compile(
     re.IGNORECASE,
 )
 _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
-_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
@@ -36,6 +37,8 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class File:
+    """A file on disk or in a zip, which is read on demand."""
+
     path: PurePath  # It starts at the folder or zip that the user named.
     size: int
     fetch: Callable[[], bytes]
@@ -142,6 +145,7 @@ def _unpacked(path: Path, shown: PurePath, named: bool) -> list[File]:
 
 
 def members(archive: zipfile.ZipFile, shown: PurePath) -> list[File]:
+    """The files in a zip that may hold data, with their paths under `shown`."""
     packed = [member for member in archive.infolist() if not member.filename.endswith("/")]
     limits.check(len(packed), limits.FILES, "files", shown.name)
     unpacked_size = sum(member.file_size for member in packed)
@@ -163,14 +167,16 @@ def _walk(folder: Path) -> list[Path]:
     return [path for path in found if _wanted(path.relative_to(folder)) and path.is_file()]
 
 
-def expanded(sources: Iterable[Any]) -> list[Any]:
+def expanded(sources: Iterable[Item]) -> list[Item | str]:
     """The sources, with each pattern such as data/*.csv replaced by the paths that it matches.
 
     The shells of Windows leave that to the program.
     """
-    found = []
+    found: list[Item | str] = []
     for source in sources:
-        path = os.path.expanduser(source) if isinstance(source, str | os.PathLike) else ""
+        path = (
+            os.path.expanduser(os.fsdecode(source)) if isinstance(source, str | os.PathLike) else ""
+        )
         is_pattern = re.search(r"[*?]", path) and not os.path.exists(path)
         matches = glob.glob(path.replace("[", "[[]")) if is_pattern else []
         found += sorted(matches) or [source]
@@ -178,6 +184,7 @@ def expanded(sources: Iterable[Any]) -> list[Any]:
 
 
 def list_files(given: str | os.PathLike[str]) -> list[File]:
+    """The file at a path, or the files that may hold data in the folder or zip there."""
     if "://" in str(given):
         raise InputError("Web addresses are not read. Download the file first, or use sdnow fetch.")
     path = Path(os.path.expanduser(given))

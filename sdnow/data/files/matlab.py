@@ -9,9 +9,9 @@ import re
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -105,7 +105,7 @@ class _Scope(NamedTuple):
     seen: Arrays  # Its own arrays and those around it.
 
 
-def _loaded(content: bytes, name: str) -> dict[str, Any]:
+def _loaded(content: bytes, name: str) -> dict[str, object]:
     from scipy.io.matlab import loadmat
 
     if content.startswith(b"MATLAB 7.3"):
@@ -118,11 +118,11 @@ def _loaded(content: bytes, name: str) -> dict[str, Any]:
         return loadmat(io.BytesIO(content), simplify_cells=True)
 
 
-def _is_array(value: object) -> bool:
+def _is_array(value: object) -> TypeGuard[np.ndarray | str]:
     return isinstance(value, np.ndarray | str) and np.ndim(value) <= 2 and np.size(value) > 0
 
 
-def _scopes(variables: dict[str, Any], label: str, outer: Arrays) -> Iterator[_Scope]:
+def _scopes(variables: dict[str, object], label: str, outer: Arrays) -> Iterator[_Scope]:
     own = {
         key: np.atleast_1d(value)
         for key, value in variables.items()
@@ -142,7 +142,7 @@ def _texts(array: np.ndarray) -> list[str] | None:
     return [cell.strip() for cell in array]
 
 
-def _dates(array: np.ndarray) -> list[Any] | None:
+def _dates(array: np.ndarray) -> Sequence[object] | None:
     """The array as a column of dates, or None if it is none."""
     if len(array) < 4:
         return None
@@ -155,7 +155,7 @@ def _dates(array: np.ndarray) -> list[Any] | None:
 
 
 def _date_vectors(array: np.ndarray) -> list[str] | None:
-    """Rows of a year and a month, and perhaps a day and a time."""
+    """Read rows of a year, a month and perhaps a day and a time as dates."""
     if array.shape[1] not in (2, 3, 6):
         return None
     years, months = array[:, 0], array[:, 1]
@@ -164,8 +164,8 @@ def _date_vectors(array: np.ndarray) -> list[str] | None:
     return ["-".join(f"{part:02.0f}" for part in row[:3]) for row in array.tolist()]
 
 
-def _date_numbers(array: np.ndarray) -> list[Any] | None:
-    """MATLAB's own date numbers, or numbers such as 2020.25."""
+def _date_numbers(array: np.ndarray) -> Sequence[object] | None:
+    """Read MATLAB's own date numbers, or numbers such as 2020.25, as dates."""
     if not (np.abs(array) < 1e9).all():
         return None
     steps = np.abs(np.diff(array.astype(float)))
@@ -198,7 +198,7 @@ def _described_names(arrays: Arrays, width: int) -> dict[str, str]:
     return {name: "; ".join(words) for name, *words in zip(names, *lists.values(), strict=True)}
 
 
-def _table(dates: list[Any], scope: _Scope) -> tuple[pd.DataFrame, dict[str, str]]:
+def _table(dates: Sequence[object], scope: _Scope) -> tuple[pd.DataFrame, dict[str, str]]:
     """The scope's numbers that fit these dates, and their descriptions."""
     matrices = {}
     for key, array in scope.own.items():
@@ -206,7 +206,7 @@ def _table(dates: list[Any], scope: _Scope) -> tuple[pd.DataFrame, dict[str, str
             upright = array if len(array) == len(dates) else array.T
             matrices[key] = upright.reshape(len(dates), -1)
     widths = [matrix.shape[1] for matrix in matrices.values()]
-    columns = {"date": dates}
+    columns: dict[str, object] = {"date": dates}
     descriptions: dict[str, str] = {}
     for key, matrix in matrices.items():
         width = matrix.shape[1]
@@ -221,7 +221,7 @@ def _table(dates: list[Any], scope: _Scope) -> tuple[pd.DataFrame, dict[str, str
     return pd.DataFrame(columns), descriptions
 
 
-def _date_lists(scope: _Scope) -> dict[str, list[Any]]:
+def _date_lists(scope: _Scope) -> dict[str, Sequence[object]]:
     """One list of dates of each length: a struct's own, or else one that is called dates."""
 
     def merit(key: str) -> tuple[bool, bool]:

@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,11 @@ from sdnow.data.files import limits
 from sdnow.data.files.grid import Dialect, Grid
 from sdnow.data.files.sheets import frame_grid
 from sdnow.errors import refusing_damage
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject, RObjectInfo
+
+    Expand = Callable[[RObject], tuple[RObjectInfo, object]]
 
 MARK = re.compile(rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d+\n\d+\n")
 _DEPTH = 8
@@ -27,11 +32,11 @@ class _Object(NamedTuple):
         return [] if found is None or found.values is None else list(found.values)
 
 
-def _parsed(content: bytes, name: str) -> Any:
+def _parsed(content: bytes, name: str) -> "RObject":
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
-    def bounded(expand: Any) -> Any:
-        def checked(state: Any) -> Any:
+    def bounded(expand: "Expand") -> "Expand":
+        def checked(state: "RObject") -> tuple["RObjectInfo", object]:
             # The sequence 1:1e9 takes a few bytes until it is expanded.
             limits.check(int(state.value[0]), limits.CELLS, "cells", name)
             return expand(state)
@@ -45,7 +50,7 @@ def _parsed(content: bytes, name: str) -> Any:
     return parse_data(content, altrep_constructor_dict=constructors).object
 
 
-def _text(node: Any) -> str:
+def _text(node: "RObject") -> str:
     node = node.referenced_object or node
     if node.info.type.name == "SYM":
         return _text(node.value)
@@ -53,7 +58,7 @@ def _text(node: Any) -> str:
     return (node.value or b"").decode("latin-1" if latin else "utf-8", "replace")
 
 
-def _pairs(node: Any, depth: int) -> dict[str, _Object]:
+def _pairs(node: "RObject | None", depth: int) -> dict[str, _Object]:
     pairs = {}
     while node is not None and node.info.type.name == "LIST":
         first, rest = node.value
@@ -62,7 +67,7 @@ def _pairs(node: Any, depth: int) -> dict[str, _Object]:
     return pairs
 
 
-def _object(node: Any, depth: int = 0) -> _Object:
+def _object(node: "RObject", depth: int = 0) -> _Object:
     kind = node.info.type.name if depth < _DEPTH else ""
     values: Any = None
     if kind in ("INT", "REAL", "LGL"):
@@ -84,7 +89,7 @@ def _days(seconds: np.ndarray, zone: str) -> pd.Index:
         return plain if (seconds % 900 > 0).any() else plain.round("D")
 
 
-def _periods(years: np.ndarray, frequency: float) -> Any:
+def _periods(years: np.ndarray, frequency: float) -> np.ndarray | list[str]:
     """Labels for R's times, which are years with a fraction."""
     if frequency == 1:
         return np.floor(years)
@@ -98,7 +103,7 @@ def _periods(years: np.ndarray, frequency: float) -> Any:
     return labels
 
 
-def _column(vector: _Object) -> Any:
+def _column(vector: _Object) -> np.ndarray | pd.Index | list[str]:
     classes, values = vector.get("class"), vector.values
     if "factor" in classes:
         levels = vector.get("levels")
@@ -131,7 +136,7 @@ def _of_data_frame(item: _Object, where: str) -> pd.DataFrame | None:
 
 
 def _of_matrix(name: str, item: _Object, where: str) -> pd.DataFrame | None:
-    """A vector or matrix whose rows are dated; None for any other."""
+    """A vector or matrix as a DataFrame, or None unless its rows are dated."""
     limits.check(len(item.values), limits.CELLS, "cells", where)
     shape = item.get("dim") or [len(item.values)]
     matrix = item.values.reshape(int(shape[0]), -1, order="F")
@@ -169,7 +174,7 @@ def _frames(name: str, item: _Object, where: str) -> Iterator[tuple[str, pd.Data
 
 
 def r_grids(content: bytes, name: str, title: str, dialect: Dialect) -> dict[str, Grid]:
-    """Each table, under the name of its object."""
+    """Each table in an R file, under the name of its object."""
     damaged = f"{name} is a damaged or unusual R file. Save the data alone, with saveRDS."
     grids: dict[str, Grid] = {}
     # The parser does not check that an object's attributes fit its values.

@@ -116,7 +116,7 @@ def _message(
 
 
 def message_in_text(content: bytes, origin: str) -> Message | None:
-    """The quick way, for a file as a service sent it. None for any other, and for a damaged one."""
+    """Parse SDMX-CSV quickly, as a service sent it. None for any other file, or a damaged one."""
     content = content.removeprefix(codecs.BOM_UTF8)
     opening = _OPENING.match(content)
     if not opening:
@@ -145,7 +145,7 @@ def message_in_text(content: bytes, origin: str) -> Message | None:
 
 
 def message_in_grid(grid: Grid) -> Message | None:
-    """For a file that has been through a spreadsheet, or a DataFrame. None if it is no SDMX."""
+    """Parse SDMX that has been through a spreadsheet or a DataFrame. None if it is no SDMX."""
     if grid.width > _WIDEST:
         return None
     for top, headings in enumerate(grid.rows[:_TOP]):

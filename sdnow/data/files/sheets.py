@@ -150,7 +150,7 @@ def frame_grid(frame: pd.DataFrame, name: str, title: str, dialect: Dialect) -> 
 
 
 def _stata_size(content: bytes) -> int:
-    """Variables times observations, from the header, since pandas tells them only after reading."""
+    """The number of cells by a Stata file's header. Pandas tells it only after reading."""
     if tagged := _TAGGED_HEADER.search(content[:200]):
         big_endian, variables, rows = tagged["order"] == b"M", tagged["variables"], tagged["rows"]
     elif content.startswith(b"<"):

@@ -106,7 +106,7 @@ def _unicode_encoding(content: bytes) -> str:
 
 
 def _guessed(content: bytes, name: str) -> tuple[str, tuple[str, ...]]:
-    """Text that is not valid UTF-8. The guess can garble names, but not numbers."""
+    """Decode text that is not valid UTF-8. The guess can garble names, but not numbers."""
     lenient = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
         note = f"{name} has a few bytes that are not UTF-8, which show in names as '\ufffd'."
@@ -173,7 +173,7 @@ def _check_is_table(text: str, name: str) -> None:
 
 
 def _lines(text: str) -> list[str]:
-    """Not `splitlines`, which also breaks at characters that may stand in a name."""
+    """Split text into lines. `splitlines` would also break at characters that may be in a name."""
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     while not lines[-1]:
         lines.pop()
@@ -213,6 +213,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def text_grid(content: bytes, name: str, title: str, dialect: Dialect) -> Grid:
+    """Decode a text file, find its separator, and split it into cells."""
     text, notes = _decode(content, name, dialect.encoding)
     _check_is_table(text, name)
     lines = _unwrapped(_lines(text))

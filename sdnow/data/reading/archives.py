@@ -214,7 +214,7 @@ def _saved_copies(files: Sequence[File], dialect: Dialect) -> list[File]:
 
 
 def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
-    """What some files hold, with those that are named by date gathered into archives."""
+    """Read some files, and gather those that are named by date into archives."""
     copies = _saved_copies(files, dialect) if len(files) > 1 else []
     contents = _of_files([file for file in files if file not in copies], dialect)
     for file in copies:

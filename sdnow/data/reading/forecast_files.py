@@ -148,9 +148,10 @@ def _quarter_column(table: _Table) -> int:
 
 
 def _targets(table: _Table) -> tuple[dict[int, np.ndarray], list[int]]:
-    """By column of values, the month of each row's quarter; and the columns that date a row.
+    """Find the quarter of each forecast, and the columns that date a row.
 
-    The first of those holds the day of the forecast.
+    The quarters are months, by column of values. The first of the date columns holds the day of the
+    forecast.
     """
     across = [column for column in table.numeric if _is_quarter(table.header[column])]
     if across:
@@ -234,7 +235,7 @@ def _units_in(name: str) -> list[str]:
 
 
 def _of_file(source: ForecastFile, dialect: Dialect) -> Forecasts:
-    """A workbook's later sheets add only the quarters that those before them lack."""
+    """Read one source's forecasts. Later sheets add only the quarters that earlier ones lack."""
     name, grids = _grids(source, dialect)
     tables = []
     refusal = NoTableError(f"{name} has no worksheets. Give a file with forecasts.")
@@ -253,7 +254,7 @@ def _of_file(source: ForecastFile, dialect: Dialect) -> Forecasts:
 
 
 def read_forecasts(sources: ForecastFiles, dialect: Dialect | None = None) -> list[Forecasts]:
-    """Each takes the name of its file, or its key in a mapping."""
+    """Read files of forecasts. Each takes the name of its file, or its key in a mapping."""
     dialect = dialect or Dialect()
     if isinstance(sources, Mapping):
         return [

@@ -69,7 +69,7 @@ def _of_grid(grid: Grid) -> Contents:
 
 
 def _of_grids(grids: list[Grid], name: str) -> Contents:
-    """The sheets of a workbook, among which are lists of contents, notes and legends."""
+    """Read the sheets of a workbook, and pass over its lists of contents, notes and legends."""
     contents = Contents()
     refusals = []
     notes = [grid for grid in grids if len(grids) > 1 and not _has_many_numbers(grid)]
@@ -112,6 +112,7 @@ def _of_netcdf(content: bytes, name: str) -> Contents:
 
 
 def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
+    """Read one file of any format. `title` names a series that has no name of its own."""
     if file.is_litter:
         raise ClutterError(f"{file.name} is a lock or a cache of another program")
     content = file.read()
@@ -128,6 +129,7 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
 
 
 def of_frame(frame: pd.DataFrame | pd.Series, position: int, dialect: Dialect) -> Contents:
+    """Read a DataFrame or Series, which messages call by its `position` among the sources."""
     origin = f"DataFrame {position}"
     if isinstance(frame, pd.Series):
         frame, origin = frame.to_frame(frame.name or "value"), f"Series {position}"

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from sdnow.data.vintages.chosen import Contents
 from sdnow.data.vintages.netcdf import (
     BY_VINTAGE,
     DIMENSIONS,
+    Index,
     labels_digest,
     unpacked,
     values_digest,
@@ -123,11 +123,11 @@ def _of_cube(dataset: xr.Dataset, name: str) -> Contents:
     return contents
 
 
-def _release(label: Any) -> Any:
+def _release(label: str) -> int | str:
     return int(label) if label.isdecimal() else label
 
 
-def _of_sources(dataset: xr.Dataset, name: str, index: dict[str, Any]) -> Contents:
+def _of_sources(dataset: xr.Dataset, name: str, index: Index) -> Contents:
     times, values = dataset["given_time"].variable, dataset["given_value"].variable
 
     def fetch(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +143,10 @@ def _of_sources(dataset: xr.Dataset, name: str, index: dict[str, Any]) -> Conten
 
 
 def from_dataset(dataset: xr.Dataset, name: str, *, may_be_edited: bool = True) -> Contents:
-    """A dataset that has been cut or edited is read as it stands, and not from its sources."""
+    """Read the dataset that `Vintages.to_xarray` gave.
+
+    One that has been cut or edited is read as it stands, and not from its sources.
+    """
     needed = {"value", *DIMENSIONS, *BY_VINTAGE, *_BY_SERIES}
     if lacking := sorted(needed - set(dataset.variables)):
         raise NoTableError(
@@ -165,6 +168,7 @@ def from_dataset(dataset: xr.Dataset, name: str, *, may_be_edited: bool = True) 
 
 
 def from_bytes(content: bytes, name: str) -> Contents:
+    """Read the netCDF file that `Vintages.save` wrote."""
     try:
         dataset = xr.open_dataset(io.BytesIO(content), engine="h5netcdf", cache=False)
     except (OSError, ValueError, KeyError, RuntimeError) as error:

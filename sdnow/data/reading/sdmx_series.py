@@ -141,7 +141,7 @@ class _Reader:
         return read_numbers(self._cells(column, rows), dialect, separator or ",", where)
 
     def _parse(self, name: str, rows: np.ndarray) -> Column:
-        """The values in the units of the newest, where the power of ten changes among them."""
+        """Parse one series, in the units of its newest value where the power of ten changes."""
         subject, dates = f"'{name}' in {self.message.origin}", self.dates[rows]
         values = self._numbers(VALUE, rows, subject, self.dialect)
         powers = self._numbers("UNIT_MULT", rows, subject, replace(self.dialect, missing=()))
@@ -160,7 +160,7 @@ class _Reader:
         return [self.entry(rows)]
 
     def source(self, rows: np.ndarray) -> Source:
-        """Each edition holds the whole of a series, on whatever base it then had."""
+        """The editions of one series. Each holds the whole of it, on whatever base it then had."""
         by_edition = pd.Series(rows).groupby(self.message.rows[EDITION].array[rows], observed=True)
         editions: dict[When | None, Edition] = {}
         for edition, positions in by_edition.indices.items():

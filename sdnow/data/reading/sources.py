@@ -99,7 +99,10 @@ def read(
 
 
 def read_given(given: Given, options: Choices, usual: Choices | None = None) -> Vintages:
-    """The work of `read`. The `usual` choices, of a fit or a spec, answer what `options` do not."""
+    """Read the sources with options that have been checked.
+
+    The `usual` choices, of a fit or a spec, answer what `options` do not.
+    """
     data = _read_all(given, options, Choices(reading=usual.reading if usual else {}))
     sheets, asked = data.contents.sheets, options.dialect.sheets
     if asked and not sheets:

@@ -1,4 +1,4 @@
-"""What is asked of the data, whether by options, by a saved fit or by a spec."""
+"""The options for reading and treating data, from the user, a saved fit or a spec."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -47,6 +47,7 @@ def _days_of(period: str) -> tuple[int, int]:
 
 
 def not_a_span(text: str) -> InputError:
+    """The error for an entry of --missing that names no series and period."""
     return InputError(
         f"Cannot leave out '{text}'. Give a series or *, and a month, a quarter or a range, such "
         "as sales:2024-09, gdp:2024Q2 or *:2020-03..2020-09."
@@ -54,6 +55,7 @@ def not_a_span(text: str) -> InputError:
 
 
 def parse_span(text: str) -> Span:
+    """Read an entry of --missing such as sales:2024-09 or *:2020-03..2020-09."""
     series, _, periods = text.rpartition(":")
     start, dots, end = periods.partition("..")
     with suppress(InputError):
@@ -65,7 +67,10 @@ def parse_span(text: str) -> Span:
 
 @dataclass(frozen=True)
 class Choices:
-    """None and empty mean "work it out". Names are spelt as the user spelt them."""
+    """What is asked of the data.
+
+    None and empty mean "work it out". Names are spelt as the user spelt them.
+    """
 
     target: str | None = None
     series: Sequence[str] | None = None  # "*" stands for all
@@ -93,7 +98,7 @@ class Choices:
         adjust: bool = True,
         **reading: Any,
     ) -> "Choices":
-        """From the arguments of `read`, or from the keys of a spec, which have the same names."""
+        """Check the arguments of `read`, or the keys of a spec, which have the same names."""
         missing = _texts(reading.get("missing"))
         reading["missing"] = [text for text in missing if not names_values(text)]
         reading["sheet"] = _texts(reading.get("sheet"))
@@ -163,5 +168,5 @@ def _texts(given: object, spelt: Callable[[object], str] = text_of) -> list[str]
 
 
 def _over(own: Mapping, other: Mapping) -> dict:
-    """The own settings come last, so that they also win over another spelling of their names."""
+    """Join two sets of settings. The own come last, so they win over another spelling too."""
     return {name: value for name, value in other.items() if name not in own} | dict(own)

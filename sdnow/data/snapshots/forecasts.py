@@ -51,7 +51,7 @@ class Forecasts:
         return found["value"].set_axis(asked.index).sort_index().to_numpy(float)
 
     def to_plain(self) -> list:
-        """For JSON."""
+        """The forecasts as lists, for JSON."""
         return [self.name, self.rows.to_dict("list"), self.words]
 
     @staticmethod
@@ -76,7 +76,7 @@ class ForecastUnits(NamedTuple):
         return f"{scale}, annualised" if self.annualised else f"{scale}, quarter on quarter"
 
     def in_percent(self, forecasts: Forecasts) -> Forecasts:
-        """In the units of a nowcast."""
+        """The forecasts converted to the units of a nowcast."""
         values = forecasts.rows["value"] * (100 if self.fractions else 1)
         if self.annualised:
             if (values <= -100).any():
@@ -125,7 +125,7 @@ def _yearly_units(forecasts: Forecasts, outcomes: pd.Series) -> ForecastUnits:
 
 
 def _are_fractions(forecasts: Forecasts, size: _Size, stated: bool) -> bool:
-    """`stated` says that they are known not to be annualised.
+    """Whether forecasts are fractions. `stated` says that they are known not to be annualised.
 
     A forecast of 0.05% on the quarter is small, but as a fraction it would be far too large.
     """

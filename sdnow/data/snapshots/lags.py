@@ -17,6 +17,7 @@ _SUNDAY, _MONDAY = 6, 0
 
 
 def checked_lag(name: str, lag: object) -> Lag:
+    """A series' lag in its standard spelling. An impossible one is refused."""
     if isinstance(lag, int | np.integer) and lag in _MONTHS:
         return int(lag)
     if isinstance(lag, str) and re.fullmatch(r"-?\d{1,4}[dD]", lag) and int(lag[:-1]) in _DAYS:
@@ -28,6 +29,7 @@ def checked_lag(name: str, lag: object) -> Lag:
 
 
 def in_days(lag: Lag) -> int | None:
+    """The lag in days, or None if it is given in months."""
     return int(lag[:-1]) if isinstance(lag, str) else None
 
 
@@ -51,9 +53,10 @@ def known_on(column: Column, when: When, lag: Lag) -> Column:
 
 
 def usual_lag(by_day: ByDay) -> Lag:
-    """A week to Saturday comes out the next Thursday.
+    """The default publication lag in days of a weekly or daily series.
 
-    A week that is dated Sunday or Monday may only begin on that day.
+    A week to Saturday comes out the next Thursday. A week that is dated Sunday or Monday may only
+    begin on that day.
     """
     if by_day.spacing == "daily":
         return "1d"

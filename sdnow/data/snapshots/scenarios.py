@@ -32,7 +32,7 @@ Assumed = Mapping[tuple[str, str], float | str]
 
 
 def _number_and_unit(name: str, month: int, given: float | str) -> tuple[float, str]:
-    """The unit is "%" or "pt" for a change, and empty for a level."""
+    """Split an assumed value into its number and its unit: "%", "pt", or none for a level."""
     text, unit = given, ""
     if isinstance(given, str):
         text = given.strip().replace("−", "-")
@@ -101,7 +101,7 @@ def _after_percent(scenario: Snapshot, name: str, month: int, percent: float) ->
 
 
 def _check_size(snapshot: Snapshot, name: str, month: int, value: float) -> None:
-    """A number that no economy could publish is a slip, and would break the filter."""
+    """Refuse a number that no economy could publish. It is a slip, and would break the filter."""
     published = snapshot.published[name].dropna()
     if published.empty:
         return
@@ -133,7 +133,7 @@ def _missing(scenario: Snapshot, name: str, month: int) -> list[str]:
 
 
 def _lacking(scenario: Snapshot, name: str, month: int) -> InputError:
-    """Why the series has no change in that month."""
+    """The error that says why the series has no change in that month."""
     step = STEP[scenario.frequency[name]]
     gaps = [each for each in (month, month - step) if _missing(scenario, name, each)]
     gap = gaps[0] if gaps else month - 2 * step

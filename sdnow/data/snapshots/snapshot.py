@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,8 @@ _FORESEEN = 132  # months past the data, which is further than a nowcast may rea
 
 @dataclass(frozen=True)
 class SeriesRecord:
+    """The decisions about one series, and who made them."""
+
     frequency: str
     treatment: Treatment
     transform_from: Origin
@@ -78,6 +80,8 @@ class LevelBase(NamedTuple):
 
 
 class Assumption(NamedTuple):
+    """A value that a scenario assumes."""
+
     series: str
     month: int  # the last month of a quarterly series' quarter
     value: float  # in the series' published units
@@ -85,11 +89,11 @@ class Assumption(NamedTuple):
 
     @property
     def given(self) -> float | str:
-        """As `Assumed` takes it."""
+        """The change if one was given, and else the value."""
         return self.change or self.value
 
     def described(self) -> dict[str, str | float]:
-        """As a result lists it."""
+        """The assumption as an entry in the list of a result."""
         listed: dict[str, str | float] = {"series": self.series, "month": month_label(self.month)}
         listed["value"] = self.value
         return listed | {"change": self.change} if self.change else listed
@@ -110,7 +114,7 @@ class Snapshot:
     # Of the target's quarters that have since been revised, where the data show that.
     first_releases: Growth
     # For those of them that were read from a vintage: its date, and the value as it stands there.
-    first_cells: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    first_cells: Mapping[str, tuple[str, float]] = field(default_factory=dict)
     data_notes: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()  # those of the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
@@ -150,7 +154,7 @@ class Snapshot:
 
     @property
     def actual(self) -> Snapshot:
-        """Without anything that is assumed."""
+        """The same vintage without anything that is assumed."""
         return self.baseline or self
 
     @cached_property
@@ -212,12 +216,12 @@ class Snapshot:
         return Published(name, values, self.first_month, STEP[self.frequency[name]])
 
     def inputs(self, names: Iterable[str]) -> list[str]:
-        """The published series behind these."""
+        """The published series behind these, which may be derived."""
         behind = [each for name in names for each in published_inputs(self.formulas, name)]
         return list(dict.fromkeys(behind))
 
     def spelt(self, words: Mapping[str, str]) -> dict[str, str]:
-        """`words` for those series that are here, by the data's own spelling of their names."""
+        """The entries of `words` whose series are here, under the data's own spelling."""
         return {own: text for name, text in words.items() if (own := find_name(name, self.names))}
 
     def transformed(self) -> pd.DataFrame:
@@ -243,7 +247,7 @@ class Snapshot:
         return self.actual.growth().overridden_by(self.first_releases)
 
     def yearly_rates(self, name: str) -> pd.Series:
-        """In percent and by month, for a series that is published as growth on a year earlier."""
+        """The growth on a year earlier, in percent and by month, of a series published so."""
         logs = kinds.yearly_logs(self.series(name), self.treatment(name))
         return pd.Series(100 * np.expm1(logs), self.published.index)
 
@@ -262,7 +266,10 @@ class Snapshot:
         return {self.first_month + at: 100 * own for at, own in enumerate(doubt) if own > 0}
 
     def target_level(self) -> pd.Series:
-        """By month, with gaps. Published growth is chained, from 1 or from `level_base`."""
+        """The target's level by month, with gaps.
+
+        Published growth is chained, from 1 or from `level_base`.
+        """
         target, treatment = self.series(self.target, _FORESEEN), self.treatment(self.target)
         months = range(self.first_month, self.first_month + len(target.values))
         if treatment.transform == "percent-change":
@@ -353,7 +360,7 @@ class Snapshot:
 
     @cached_property
     def forecasts_in_percent(self) -> list[Forecasts]:
-        """In the units of a nowcast."""
+        """The forecasts in the units of a nowcast."""
         return [self.record.forecasts[each.name].in_percent(each) for each in self.forecasts]
 
     def fingerprint(self) -> str:

@@ -1,6 +1,7 @@
 """A snapshot as the group `data` of a fit's file, and back. Formats 1 and 2 had no record."""
 
 import json
+from collections.abc import ItemsView
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -26,7 +27,7 @@ def _date(text: str) -> When:
     return parse_when(text, "The stored date")
 
 
-def _plain_record(record: Record) -> dict[str, Any]:
+def _plain_record(record: Record) -> dict[str, object]:
     return asdict(record) | {"when": str(record.when), "today": str(record.today)}
 
 
@@ -47,6 +48,7 @@ def _read_record(stored: dict[str, Any]) -> Record:
 
 
 def to_group(snapshot: Snapshot) -> xr.Dataset:
+    """The snapshot as a dataset, with all but its values as JSON in one attribute."""
     published = snapshot.published
     described = {
         "record": _plain_record(snapshot.record),
@@ -83,7 +85,7 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
 
 
 def _earlier_record(group: xr.Dataset, published: pd.DataFrame, described: dict) -> Record:
-    """What the files of formats 1 and 2 show of it.
+    """The record, as far as the files of formats 1 and 2 show it.
 
     They do not say what was given and what was guessed. So their series and transforms count as
     given, which keeps the model that the user knows when it is estimated again.
@@ -131,6 +133,7 @@ def _unfinished(month: str, mean: float, deviation: float, day: str) -> Unfinish
 
 
 def from_group(group: xr.Dataset) -> Snapshot:
+    """The snapshot that `to_group` stored, in this or any earlier format."""
     described = json.loads(group.attrs["description"])
     months = pd.period_range(group["month"].item(0), periods=group.sizes["month"], freq="M")
     names = group["series"].to_numpy().tolist()
@@ -140,7 +143,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
     else:
         record = _earlier_record(group, published, described)
 
-    def by_name(key: str) -> Any:
+    def by_name(key: str) -> ItemsView:
         return described.get(key, {}).items()
 
     target = record.series[record.target].treatment
@@ -150,7 +153,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         source=described["source"],
         real_time=described["real_time"],
         first_releases=Growth(described.get("first_releases", {}), units_of(target)),
-        first_cells=described.get("first_cells", {}),
+        first_cells={quarter: tuple(cell) for quarter, cell in by_name("first_cells")},
         flaws=tuple(described.get("flaws", ())),
         empty=tuple(described.get("empty", ())),
         misplaced={name: list(map(tuple, rows)) for name, rows in by_name("misplaced")},

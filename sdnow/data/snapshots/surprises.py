@@ -44,7 +44,10 @@ def _standardised(moves: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 class Surprises:
-    """Positions count months from the snapshot's first."""
+    """The moves of a snapshot's series, each by its own standard.
+
+    Positions count months from the snapshot's first.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, frame = snapshot, snapshot.transformed()

@@ -48,7 +48,7 @@ def suspicion(value: str, series: str, period: str, reason: str) -> str:
 
 
 def period_of(snapshot: Snapshot, name: str, month: int) -> str:
-    """Such as 2024-09, or 2024Q3 for a quarterly series."""
+    """A period of one series as text, such as 2024-09 or 2024Q3."""
     return period_label(month, snapshot.frequency[name])
 
 
@@ -138,7 +138,7 @@ def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedV
 
 
 def _first_releases(snapshot: Snapshot) -> list[FlaggedValue]:
-    """A slip in an old vintage of the target lives on as a first release, and is learnt from."""
+    """The first releases that look like a slip in an old vintage. Models learn from them."""
     latest = snapshot.growth().series(snapshot.units)
     deviations = (latest - latest.median()).abs()
     large, found = deviations.quantile(0.9), []
@@ -165,7 +165,7 @@ class _Run(NamedTuple):
 
 
 def _closing_run(snapshot: Snapshot, name: str) -> _Run | None:
-    """None for a series in which a repeat would mean nothing."""
+    """The repeats at the end of a series, or None for one in which a repeat would mean nothing."""
     values = snapshot.series(name).values
     known = np.flatnonzero(np.isfinite(values))
     repeats = np.diff(values[known]) == 0
@@ -181,7 +181,7 @@ def _closing_run(snapshot: Snapshot, name: str) -> _Run | None:
 
 
 def _unlikely_runs(runs: list[_Run]) -> list[_Run]:
-    """All that repeat, if some of them together are too unlikely for so many series."""
+    """All the runs of repeats, if some of them together are too unlikely for so many series."""
     repeating = sorted(run for run in runs if run.months)
     chance, repeats = 1.0, 0
     for count, run in enumerate(repeating, 1):

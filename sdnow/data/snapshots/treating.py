@@ -10,7 +10,7 @@ from sdnow.errors import InputError, typed
 
 
 def _level_base(snapshot: Snapshot, model: Snapshot) -> LevelBase | None:
-    """A level that is chained from growth depends on the first row, so it is tied to `model`'s."""
+    """The target's level in `model`, to which a level chained from another first row is tied."""
     has_level = model.transform[model.target] == "percent-change"
     if has_level or not set(model.transform.values()) & set(CONTRIBUTIONS):
         return None

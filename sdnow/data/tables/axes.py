@@ -108,7 +108,7 @@ def _without_title_dates(grid: Grid, column: int) -> list[object]:
 
 
 def _not_plainly_numbers(grid: Grid) -> list[int]:
-    """A first sieve, by two rows of the body, which rules out most columns of a wide table."""
+    """The columns that may hold dates. Two rows rule out most columns of a wide table."""
     if not grid.rows:
         return []
     pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
@@ -130,7 +130,7 @@ def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
 
 
 def _mostly_names(cells: Sequence[object], dates: Dates) -> bool:
-    """Among many names of series, some will look like dates."""
+    """Whether the cells are names of series, among many of which some will look like dates."""
     unread = (cells[at] for at in np.flatnonzero(dates.spans == Span.NONE).tolist())
     return sum(kind_of(cell) == "text" for cell in unread) > max(_TOP, 2 * dates.usable.sum())
 
@@ -202,7 +202,7 @@ def _joined(row: Row, columns: Sequence[int]) -> str:
 
 
 def _split_axes(grid: Grid) -> list[Axis]:
-    """Years in one column and months or quarters in another, or years above their months."""
+    """Find dates whose years and months are in two columns, or whose years stand above months."""
     probed = zip(*_probe_rows(grid), strict=True)
     texts = [list(filter(None, map(text_of, cells))) for cells in probed]
     years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
@@ -257,7 +257,7 @@ def _as_part(cell: object) -> str:
 
 
 def _unfolded(grid: Grid, top: int, years: int, parts: list[int]) -> Grid:
-    """With the months or quarters in the row `top`, and the years in the column `years`."""
+    """Rewrite a table whose row `top` has months or quarters and whose column `years` has years."""
     header = grid.rows[top]
     rows: list[Row] = [line[:2] for line in grid.rows[:top]]
     heading = header[years] if speaks_of_fiscal_years(text_of(header[years])) else "date"

@@ -27,7 +27,7 @@ Publisher = Literal["fred-md", "fred-qd", "philadelphia", ""]
 
 @dataclass(frozen=True, eq=False)
 class ByDay:
-    """Values in order of their days, which are usually `step` apart."""
+    """A weekly or daily series, in order of its days, which are usually `step` apart."""
 
     days: np.ndarray
     values: np.ndarray

@@ -247,7 +247,10 @@ def _is_label_column(grid: Grid, column: int, top: int) -> bool:
 
 
 def _with_lengths_checked(table: Table) -> Table:
-    """A separator too many or too few in a row shifts every later cell into the wrong series."""
+    """Check the length of each row of a text file.
+
+    A separator too many or too few shifts every later cell into the wrong series.
+    """
     grid, top = table.grid, int(table.rows[0])
     width = max(grid.lengths[:top], default=0)
     if width <= 1:
@@ -277,6 +280,7 @@ def _with_lengths_checked(table: Table) -> Table:
 
 
 def find_tables(grid: Grid) -> list[Table]:
+    """The tables in a grid. One that has none is refused."""
     limits.check(len(grid.rows) * grid.width, limits.CELLS, "cells", grid.origin)
     limits.check(grid.width, limits.COLUMNS, "columns", grid.origin)
     grid, axes = find_axes(with_remarks(grid))

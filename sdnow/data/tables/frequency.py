@@ -21,7 +21,7 @@ _USUAL = 0.8  # The share of a series' values that shows which rows it keeps to.
 
 
 def to_column(dates: Dates, values: np.ndarray, subject: str, *, releases: bool = False) -> Column:
-    """Find the frequency from the spacing of the values.
+    """Make dated values a series, whose frequency is found from their spacing.
 
     `subject` names the series and its file in messages. `releases` says that the dates are headed
     as those of publication.
@@ -76,7 +76,7 @@ def _of_months(
 
 
 def _plainly_monthly(months: np.ndarray, values: np.ndarray) -> bool:
-    """The usual case: no month twice, and the last three months in a row all different."""
+    """Whether no month comes twice, and the last three are in a row and all different."""
     recent = len(set(values[-3:].tolist())) == 3 and months[-1] - months[-3] == 2
     return bool(recent and (months[1:] > months[:-1]).all())
 
@@ -130,7 +130,7 @@ def _once_each(
 
 
 def _without_padding(column: Column, note: str) -> Column:
-    """The last value of a repeated series is often copied down to the end of the table."""
+    """The column with a note, and without a last value that was copied down to the table's end."""
     if column.values[-1] == column.values[-2]:
         last_change = np.flatnonzero(np.diff(column.values))[-1] + 1
         last = int(column.months[last_change])
@@ -242,7 +242,10 @@ def _where_it_belongs(at: int, months: np.ndarray, ends: np.ndarray) -> int:
 
 
 def _with_strays_moved(months: np.ndarray, values: np.ndarray, subject: str) -> Column | None:
-    """A quarterly series of which a value slipped into another quarter, and left its own empty."""
+    """The quarterly series with each value that slipped into another quarter moved back.
+
+    None unless some value did so, and left its own quarter empty.
+    """
     place = _usual_place(months)
     if place is None:
         return None
@@ -305,7 +308,7 @@ def _looks_like_releases(days: np.ndarray) -> bool:
 
 
 def _of_periods_before(column: Column, subject: str) -> Column:
-    """A series that is dated by its releases, each of which is for the period that last ended."""
+    """Move each value from the date of its release to the period that had last ended."""
     step = STEP[column.frequency]
     period, example = ("quarter", "2020Q1") if step == 3 else ("month", "2020-03")
     note = (

@@ -58,7 +58,7 @@ class _Merit(NamedTuple):
 
 
 def _rank_of_label(label: str) -> int:
-    """A row that is labelled as that of the dates wins over one of codes, and that over names."""
+    """Rank a header row by its label: that of the dates first, then codes, then names."""
     for rank, pattern in ((3, vocabulary.DATE), (2, vocabulary.CODE), (1, vocabulary.NAME)):
         if pattern.fullmatch(label):
             return rank
@@ -110,7 +110,7 @@ def _position(table: Table, row: Row | None) -> int | None:
 
 
 def _lone_name(table: Table) -> str:
-    """For a single series headed "value": a name above its dates, or that of its sheet or file."""
+    """The name of a lone series headed "value": one above its dates, or its sheet's or file's."""
     dates = table.axis.columns[0]
     among_other_tables = dates > 0 or table.grid.width > 3
     above = [tidy(row[dates]) for row in table.header[:-1]] if among_other_tables else []
@@ -122,7 +122,7 @@ def _is_words(cell: object) -> bool:
 
 
 def _spread(table: Table, row: Row) -> list[str]:
-    """A heading over several columns is written only above the first."""
+    """The row with each heading repeated over the empty cells to its right."""
     spread, last = [], ""
     for column, cell in enumerate(row):
         last = "" if column == 0 or column in table.axis.columns else tidy(cell) or last
@@ -131,7 +131,7 @@ def _spread(table: Table, row: Row) -> list[str]:
 
 
 def _sections(table: Table, row: Row | None) -> list[str]:
-    """Where series are rows: the last heading above each that has no numbers of its own."""
+    """The section heading of each series, in a table whose series are rows."""
     if not (table.grid.flipped and row):
         return [""] * table.grid.width
     sections, last, numeric = [], "", set(table.numeric)
@@ -171,7 +171,7 @@ def titles(table: Table) -> list[str]:
 
 
 def _is_title(cells: list[object], above_names: bool) -> bool:
-    """One cell alone, or a label and its value such as "Unit:" and "percent"."""
+    """Whether a row is one cell alone, or a label and its value such as "Unit:" and "percent"."""
     filled = [at for at, cell in enumerate(cells) if cell != ""]
     is_labelled = filled == [0, 1] and text_of(cells[0]).endswith((":", "："))
     return filled == [0] or (above_names and is_labelled)
@@ -204,7 +204,7 @@ def _stepped(table: Table, row: Row, names: dict[int, str]) -> dict[int, str]:
 
 
 def _differences(twins: list[int], levels: list[list[str]]) -> list[str] | None:
-    """For columns with one name: the fewest and shortest other headings that tell them apart."""
+    """The fewest and shortest other headings that tell apart columns with one name."""
     rows = []
     for level in levels:
         row = [level[column] for column in twins]

@@ -89,7 +89,7 @@ def _combined(start: np.ndarray, attributes: Sequence[Attribute]) -> np.ndarray:
 
 
 def _count(start: np.ndarray, attributes: Sequence[Attribute] = ()) -> int:
-    """The number of those combinations."""
+    """The number of combinations of the codes `start` and the attributes' labels."""
     return int(_combined(start, attributes).max()) + 1
 
 

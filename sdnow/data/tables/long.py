@@ -112,7 +112,7 @@ class Group:
 
     @cached_property
     def _listing(self) -> Listing:
-        """It is decided once for the whole table, and what the table states comes first."""
+        """How the table's vintages give the series. What the table states comes first."""
         table = self.table
         assert table.vintage
         if _end_column(table) is not None:
@@ -224,7 +224,7 @@ def _lone_key(fixed: dict[Attribute, str]) -> list[Attribute]:
 
 
 def _named_by_key(key: str, heading: str, labels: list[str], above: list[str]) -> Heading:
-    """For a table with one column of values, whose series are named by their rows' labels."""
+    """The heading of a series that is named by its rows' labels alone."""
     words = [label for label in labels if kind_of(label) == "text"]
     if not is_generic(heading):
         words.append(heading)
@@ -233,7 +233,7 @@ def _named_by_key(key: str, heading: str, labels: list[str], above: list[str]) -
 
 
 def _named_by_column(key: str, heading: Heading, labels: list[str]) -> Heading:
-    """For a table whose series are named by their columns too."""
+    """The heading of a series that is named by its column too."""
     words = [label for label in labels if kind_of(label) == "text"]
     about = "; ".join(filter(None, [*words, heading.about])).replace("; |", " |")
     return Heading(f"{key} {heading.name}".strip(), about, (*heading.aliases, *words))

@@ -47,6 +47,7 @@ def _kind_of_text(cell: str) -> Literal["missing", "number", "text"]:
 
 
 def kind_of(cell: object) -> Literal["missing", "number", "text"]:
+    """Whether a cell is a gap, a number in any spelling, or other text."""
     if isinstance(cell, str):
         return "number" if _PLAIN.fullmatch(cell) else _kind_of_text(cell)
     return "number" if isinstance(cell, int | float) and not isinstance(cell, bool) else "text"
@@ -92,7 +93,7 @@ def read_numbers(
 
 
 def _plain_numbers(cells: Sequence[object], dialect: Dialect, separator: str) -> np.ndarray | None:
-    """The quick way, for typed cells and for ordinary comma-separated files."""
+    """Convert typed cells or those of an ordinary CSV file quickly. None if any is unusual."""
     if separator == "," and dialect.decimal != ",":
         try:
             return np.array([float(cell) if cell else np.nan for cell in cells])  # type: ignore[arg-type]

@@ -56,11 +56,13 @@ def _edges(grid: Grid) -> tuple[list[list[str]], list[list[str]]]:
 
 
 def symbols_of(grid: Grid) -> dict[str, float]:
+    """The symbols that a grid's titles and footnotes define as zero or as a gap."""
     above, below = _edges(grid)
     return legend([" ".join(cells) for cells in above + below if len(cells) <= 4])
 
 
 def with_remarks(grid: Grid) -> Grid:
+    """The grid with the symbols and the fiscal year that its titles and footnotes state."""
     above, below = _edges(grid)
     remarks = list(chain.from_iterable(cells[:3] for cells in above + below))
     year = grid.dialect.fiscal_year or stated_fiscal_year(remarks)

@@ -29,6 +29,8 @@ from sdnow.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The dated rows of a grid that share one header."""
+
     grid: Grid
     axis: Axis
     header: list[Row]
@@ -60,7 +62,7 @@ class Table:
         return [cells[row] for row in self.rows.tolist()]
 
     def label(self, row: Row) -> str:
-        """What a header row holds, as written above the dates."""
+        """The folded cell of a header row that stands above the dates."""
         return fold(text_of(row[self.axis.columns[0]]))
 
     def lists_series(self) -> bool:

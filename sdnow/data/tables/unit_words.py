@@ -104,6 +104,7 @@ def _normalised(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def said(text: str) -> UnitHints:
+    """What a heading or a description says of a series' units."""
     text = _normalised(text)
     yearly, on_the_period = bool(_YEARLY.search(text)), bool(_ON_THE_PERIOD.search(text))
     return UnitHints(
@@ -123,7 +124,7 @@ def may_name_a_maturity(text: str) -> bool:
 
 
 def without_codes(text: str) -> str:
-    """Without the short codes for yearly growth, such as PC1, which have other meanings too."""
+    """The text without the short codes for yearly growth, such as PC1, which have other uses."""
     return _CODES.sub(" ", text)
 
 

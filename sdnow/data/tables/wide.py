@@ -70,7 +70,7 @@ def _parse(table: Table, name: str, column: int, cell: object, screen: bool) -> 
 
 
 def _left_out(table: Table) -> list[Entry]:
-    """Named columns that are empty, or hold digits that are no numbers. Words need no mention."""
+    """An omission for each named column that is empty, or holds digits that are no numbers."""
     others = table.words
     if table.grid.flipped:  # Titles and footnotes then stand where names do.
         others = [column for column in others if table.numeric[0] < column < table.numeric[-1]]
@@ -131,6 +131,7 @@ def _on_rows_of_codes(table: Table) -> list[str]:
 
 
 def wide_entries(table: Table) -> list[Entry]:
+    """The series of a table that has a column for each."""
     publisher, origin = _publisher(table), table.grid.origin
     code_rows = [row for row in table.header if vocabulary.CODES_ROW.fullmatch(table.label(row))]
     for note in [] if publisher else _on_rows_of_codes(table):
@@ -157,7 +158,7 @@ class _VintageHeadings(NamedTuple):
 
 
 def _vintage_headings(table: Table) -> _VintageHeadings | None:
-    """None unless the header gives vintages."""
+    """The series and vintage of each column, or None unless the header gives vintages."""
     columns = table.numeric
     row = name_row(table, columns)
     if row is None:

@@ -30,18 +30,18 @@ class Seasons(NamedTuple):
 
 
 def _log_density(errors: np.ndarray, scale: np.ndarray | float = 1.0) -> np.ndarray:
-    """Of Student-t errors along the last axis, less a constant. Gaps count for nothing."""
+    """The log density of Student-t errors along the last axis, less a constant. Gaps add 0."""
     return -np.nansum((_NU + 1) / 2 * np.log1p((errors / scale) ** 2 / _NU) + np.log(scale), -1)
 
 
 def _design(length: int, period: int) -> np.ndarray:
-    """(change, season): what a shift in each season's level does, if the shifts sum to zero."""
+    """The matrix (change, season) of what a shift in each season's level does. They sum to zero."""
     levels = np.eye(period)[np.arange(length) % period] - 1 / period
     return np.diff(levels, axis=0, prepend=0)
 
 
 def _fitted(departures: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By size and start: the new pattern, its covariance, and its log evidence by Laplace."""
+    """The new pattern, its covariance and its log evidence by Laplace, for each size and start."""
     design, known = _design(departures.shape[1], period), np.isfinite(departures)
     prior = np.eye(period) / _SIZES[:, None, None, None] ** 2
     weights = np.broadcast_to(known, (len(_SIZES), *known.shape)).astype(float)
@@ -57,7 +57,7 @@ def _fitted(departures: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _departures(changes: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From each start on: the errors of the pattern as it stood, and of one that adapts slowly.
+    """The errors from each start on, of the pattern as it stood and of one that adapts slowly.
 
     Both are in units of the usual error before that start, which comes third.
     """
@@ -79,7 +79,10 @@ def _departures(changes: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarra
 
 
 def breaks_in(changes: np.ndarray, period: int) -> Seasons:
-    """The likeliest break, and then the likeliest in what that leaves, if there are any."""
+    """What the two likeliest breaks add to each change, and to those of two more years.
+
+    The second is looked for in what the first leaves.
+    """
     first = _likeliest(changes, period)
     if not first.part.any():
         return first
@@ -88,7 +91,7 @@ def breaks_in(changes: np.ndarray, period: int) -> Seasons:
 
 
 def _likeliest(changes: np.ndarray, period: int) -> Seasons:
-    """The mean over the starts around the likeliest, each weighted by its probability."""
+    """The effect of one break, averaged over the starts near the likeliest by probability."""
     older = max(len(changes) - _MEMORY * period, 0)
     departures, errors, scale = (each[older:] for each in _departures(changes, period))
     patterns, covariances, evidence = _fitted(departures, period)

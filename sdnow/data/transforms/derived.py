@@ -32,6 +32,8 @@ _PRECEDENCE = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, "negative": 3}
 
 
 class Name(NamedTuple):
+    """A series' name in a formula."""
+
     text: str
 
 
@@ -39,6 +41,8 @@ Step = float | Name | str  # a number, a series or an operator
 
 
 class Expression(NamedTuple):
+    """The parsed formula of the derived series `key`."""
+
     key: str
     steps: tuple[Step, ...]  # in postfix order
 
@@ -47,7 +51,7 @@ class Expression(NamedTuple):
         return list(dict.fromkeys(step.text for step in self.steps if isinstance(step, Name)))
 
     def evaluate(self, series: Callable[[str], np.ndarray], first: int) -> np.ndarray:
-        """On runs of months that start at `first`.
+        """Compute the formula from runs of months that start at `first`.
 
         A month is missing wherever one of its terms is.
         """
@@ -87,14 +91,14 @@ def _value_of(token: re.Match[str]) -> float | Name:
 
 
 def _may_come(sign: str | None, wants_value: bool, waiting: list[str]) -> bool:
-    """A token without a sign is a value."""
+    """Whether a token may come next in a formula. One without a sign is a value."""
     if wants_value:
         return sign in (None, "(", "+", "-")
     return "(" in waiting if sign == ")" else sign in _OPERATORS
 
 
 def parse(key: str, text: str) -> Expression:
-    """By the shunting-yard method."""
+    """Parse the formula of the derived series `key`, by the shunting-yard method."""
 
     def refusal(problem: str) -> InputError:
         return InputError(
@@ -169,7 +173,7 @@ def published_inputs(formulas: Formulas, name: str) -> list[str]:
 
 
 def resolved(formulas: Formulas, resolve: Callable[[str], str]) -> dict[str, Expression]:
-    """With the data's own spelling of each name."""
+    """The formulas with the data's own spelling of each name."""
 
     def respelt(step: Step) -> Step:
         if isinstance(step, Name) and step.text not in formulas:
@@ -186,6 +190,7 @@ def resolved(formulas: Formulas, resolve: Callable[[str], str]) -> dict[str, Exp
 
 
 def with_derived(published: pd.DataFrame, formulas: Formulas) -> pd.DataFrame:
+    """The published values, with each derived series computed anew."""
     columns = {str(name): values.to_numpy(float) for name, values in published.items()}
     for key, expression in formulas.items():
         columns[key] = expression.evaluate(columns.__getitem__, published.index[0].ordinal)
@@ -198,7 +203,7 @@ def terms_of(formulas: Formulas) -> list[str]:
 
 
 def derived_column(key: str, formulas: Formulas, columns: Mapping[str, Column]) -> Column:
-    """`columns` holds each of the formula's terms."""
+    """Compute a derived series from `columns`, which holds each of its terms."""
     terms = [columns[name] for name in formulas[key].names]
     first = min(int(term.months[0]) for term in terms)
     length = max(int(term.months[-1]) for term in terms) - first + 1

@@ -28,14 +28,17 @@ _EVER = 60
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """Values by quarter, such as 2020Q1. To get at them, one must say what units one expects."""
+    """The target's growth by quarter, such as 2020Q1.
+
+    To get at them, one must say what units one expects.
+    """
 
     _values: dict[str, float]
     units: str
 
     @staticmethod
     def of(target: Published, treatment: Treatment) -> "Growth":
-        """In the units of a nowcast: yearly if it is published that way, and else quarterly."""
+        """The target's growth: yearly if it is published that way, and else quarterly."""
         if treatment.yearly:
             values = 100 * np.expm1(yearly_logs(target, treatment))
         else:
@@ -53,7 +56,7 @@ class Growth:
         return self._values
 
     def series(self, units: str) -> pd.Series:
-        """`by_quarter`, in order."""
+        """The values in order of their quarters."""
         return pd.Series(self.by_quarter(units), dtype=float).sort_index()
 
     def overridden_by(self, other: "Growth") -> "Growth":
@@ -90,7 +93,10 @@ def _fault(months: np.ndarray, growth: np.ndarray) -> str | None:
 
 
 def implausible(name: str, transform: str, growth: np.ndarray, first: int) -> list[str]:
-    """A warning, or none. `growth` is by month, from `first`."""
+    """A warning if the transformed target cannot be quarterly GDP growth.
+
+    `growth` is by month, from `first`.
+    """
     known = np.isfinite(growth)
     fault = _fault(first + np.flatnonzero(known), growth[known]) if known.any() else None
     if not fault:

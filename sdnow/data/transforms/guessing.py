@@ -187,7 +187,10 @@ def guess_indicator(column: Column, text: str) -> str:
 
 
 def guess_with_doubts(name: str, column: Column, text: str) -> Guess:
-    """As `guess_indicator`, where the values may overrule a code, or speak for a silent heading."""
+    """An indicator's transform, and any doubts about it.
+
+    Beyond `guess_indicator`, the values may overrule a code, or speak for a silent heading.
+    """
     if yearly_echo(column) < 1.5 and (len(column.values) > 60 or not without_codes(name).strip()):
         text = without_codes(text)
     transform, words = guess_indicator(column, text), said(text)
@@ -259,7 +262,7 @@ def _doubts_about_yearly(name: str, transform: str) -> list[str]:
 
 
 def _of_index_near_100(name: str, column: Column, own: UnitHints, words: UnitHints) -> Guess | None:
-    """For a target that stays near 100, and so may have an earlier period at 100."""
+    """The transform of a target that stays near 100, and so may have an earlier period at 100."""
     values = column.values
     if not _around_100(values) or own.base_year or trend(values) >= 0.85:
         return None
@@ -280,7 +283,7 @@ def _of_index_near_100(name: str, column: Column, own: UnitHints, words: UnitHin
 
 
 def _of_level(name: str, column: Column, own: str, words: UnitHints) -> Guess | None:
-    """For a positive target. None if it is no level, but a growth rate that never fell."""
+    """The transform of a positive target. None if it is no level, but growth that never fell."""
     values, long_enough = column.values, len(column.values) >= _ENOUGH
     move, rising, seasonal = typical_move(values), trend(values), is_seasonal_level(column)
     if re.search(r"\b(log|ln)\b", _words(own)) and move < 0.01 and values.max() < 40:
@@ -347,7 +350,7 @@ def _stated_month(words: str) -> int | None:
 def year_start(
     name: str, column: Column, text: str, transform: str, fiscal: int | None
 ) -> tuple[int, list[str]]:
-    """The month, with January as 0, and any doubt about it.
+    """The month in which a running total restarts, with January as 0, and any doubt about it.
 
     `text` describes the series, and `fiscal` starts the user's fiscal year. A total shows where it
     restarts. Its growth does not, so there the words and the user decide.

@@ -219,7 +219,7 @@ def _is_survey(own: str, around: str, kind: IndicatorKind | None, column: Column
 
 @lru_cache(maxsize=4096)
 def _named_kind(text: str) -> IndicatorKind | None:
-    """None where the words say nothing, and "other" where they name something else."""
+    """The kind that the words name: None if they say nothing, "other" if it is something else."""
     text = as_words(text)
     if SHARES.search(text):
         return "other" if NOT_SHARE_PRICES.search(text) else "shares"

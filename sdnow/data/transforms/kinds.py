@@ -57,7 +57,7 @@ class Treatment(NamedTuple):
 
     @property
     def removes_seasons(self) -> bool:
-        """Yearly rates fix the changes only up to a seasonal pattern, so theirs always goes."""
+        """Whether a seasonal pattern is taken out, as it always is from yearly rates."""
         return self.adjusted or self.yearly
 
 
@@ -128,7 +128,7 @@ def transform_name(choice: object) -> str:
 
 
 def for_target(name: str, transform: str) -> str:
-    """The target is always in plain percent, so a log difference is taken as a percent change."""
+    """The transform as it applies to the target, whose log difference becomes a percent change."""
     if transform == "log-difference":
         return "percent-change"
     if transform not in TARGET_TRANSFORMS:

@@ -22,7 +22,7 @@ def lagged(values: np.ndarray, step: int = 1) -> np.ndarray:
 
 
 def restart(months: np.ndarray, values: np.ndarray) -> Restart | None:
-    """None unless the values rise through each year and then fall."""
+    """Where a running total restarts, or None unless the values rise through each year and fall."""
     known = np.isfinite(values)
     months, sizes = months[known], np.abs(values[known])
     falls = np.diff(sizes) < 0
@@ -62,7 +62,7 @@ def _split(total: float, december: float) -> np.ndarray:
 
 
 def with_januaries(months: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """Where January is not published, February's rate is that of the two months together."""
+    """The rates with each unpublished January given February's, which is that of both months."""
     following = np.concatenate([rates[1:], [np.nan]])
     merged = (months % 12 == 0) & np.isnan(rates) & np.isfinite(following)
     return np.where(merged, following, rates) if merged.sum() > 2 else rates

@@ -26,7 +26,7 @@ _END_OF_RAMADAN = _NEW_MOON + 1.5  # a day or two after that new moon, and after
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
-    """Ranks keep a few wild months from deciding."""
+    """The rank of each value. Ranks keep a few wild months from deciding."""
     return np.searchsorted(np.sort(values), values).astype(float)
 
 
@@ -59,7 +59,7 @@ def is_seasonal(months: np.ndarray, changes: np.ndarray, step: int) -> bool:
 
 
 def seasons_in(changes: np.ndarray, first: int, step: int) -> Seasons:
-    """For each change, even one that is missing or to come.
+    """The seasonal part of each change, even of one that is missing or to come.
 
     `changes` has one value a period from the month `first`.
     """
@@ -109,7 +109,7 @@ def _estimate(data: bytes, first: int, step: int) -> tuple[Seasons, np.ndarray]:
 
 
 def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
-    """Gaps filled and wild values drawn in, both by the same season of nearby years.
+    """Fill gaps and draw in wild values, both by the same season of nearby years.
 
     STL takes no gaps, and its own robust weights are noisier than this in ordinary years.
     """
@@ -124,7 +124,7 @@ def _tamed(changes: np.ndarray, period: int) -> np.ndarray:
 
 
 def _window(changes: np.ndarray, period: int) -> int:
-    """The one that has predicted best. A pattern that drifts needs a short window."""
+    """The window of STL that has predicted best. A pattern that drifts needs a short window."""
     years = changes[len(changes) % period :].reshape(-1, period)[-2 * YEARS_TESTED :]
     years = years - years.mean(axis=1, keepdims=True)
 
@@ -140,7 +140,10 @@ def _window(changes: np.ndarray, period: int) -> int:
 
 
 def _clear_effects(rest: np.ndarray, calendar: np.ndarray) -> np.ndarray:
-    """A regression by Huber's weights. The weakest regressor is dropped until all are clear."""
+    """The calendar's effects, from a regression with Huber's weights.
+
+    The weakest regressor is dropped until all are clear.
+    """
     effects = np.zeros(calendar.shape[1])
     kept = list(np.flatnonzero(calendar.std(axis=0) > 0.01))
     while kept:
@@ -183,7 +186,7 @@ def feasts() -> list[np.ndarray]:
 
 @cache
 def _calendar_by_month() -> np.ndarray:
-    """(month, regressor): weekdays, days, and each month's share of the days around each feast."""
+    """The calendar's regressors by month: weekdays, days, and shares of the days around feasts."""
     months = np.arange((_FIRST_YEAR - 1970) * 12, (_LAST_YEAR - 1970) * 12 + 1)
     bounds = months.astype("M8[M]").astype("M8[D]")
     columns = [np.busday_count(bounds[:-1], bounds[1:]) / 21, np.diff(_days(bounds)) / 7]
@@ -197,7 +200,7 @@ def _calendar_by_month() -> np.ndarray:
 
 @cache
 def _calendar_by_period(step: int) -> np.ndarray:
-    """Changes from the period before, less the season's mean, which is part of the pattern."""
+    """The regressors' changes, less the season's mean, which is part of the pattern."""
     totals = (
         _calendar_by_month().reshape(_LAST_YEAR - _FIRST_YEAR, 12 // step, step, -1).sum(axis=2)
     )
@@ -206,6 +209,6 @@ def _calendar_by_period(step: int) -> np.ndarray:
 
 
 def _calendar_changes(first: int, count: int, step: int) -> np.ndarray:
-    """(period, regressor) for `count` periods, from the one that holds the month `first`."""
+    """The regressors' changes in `count` periods, from the one that holds the month `first`."""
     start = (first - (_FIRST_YEAR - 1970) * 12) // step
     return _calendar_by_period(step)[start : start + count]

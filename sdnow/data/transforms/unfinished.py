@@ -14,6 +14,8 @@ _MOST_MONTHS = 120
 
 
 class Unfinished(NamedTuple):
+    """The likely mean of a month whose weekly or daily values have not all come."""
+
     month: int
     # As published: the values so far, and the latest again for each that is still to come.
     mean: float
@@ -46,7 +48,10 @@ def _last_transformed(name: str, transform: str, triples: np.ndarray) -> np.ndar
 
 
 def unfinished_month(name: str, by_day: ByDay, transform: str) -> Unfinished | None:
-    """None if the last month is whole, or if too little past shows what first weeks are worth."""
+    """Guess the mean of a series' last month from its values so far.
+
+    None if that month is whole, or if too little past shows what first weeks are worth.
+    """
     whole_months, whole_means = by_day.whole_months()
     month = int(by_day.months[-1])
     lacking = len(by_day.coming(last_day(month)))

@@ -79,7 +79,7 @@ def release_days(snapshot: Snapshot) -> set[When]:
 
 
 def _from_tomorrow(due: When, today: When) -> When:
-    """A value that is overdue is expected at once."""
+    """The date on which a value is expected, which is at once if it is overdue."""
     if due.month_only:
         return max(due, When.of_month(When(today.day + 1).month))
     return max(due, When(today.first_day + 1))

@@ -1,4 +1,4 @@
-"""Data with all that is asked of them. From here a date gives a snapshot, by one set of steps."""
+"""The data that were read and the choices about them, from which a date gives a snapshot."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -138,7 +138,7 @@ class ChosenData:
 
     @cached_property
     def _newest(self) -> Catalogue:
-        """Series come and go, so only the newest vintage can refute an option."""
+        """The newest series. Series come and go, so no other vintage can refute an option."""
         return View(self.timeline, self._asked(None), self.choices).catalogue
 
     def _idle_spans(self, view: View, spans: Sequence[Span]) -> list[str]:
@@ -157,7 +157,7 @@ class ChosenData:
         return self._checked(View(self.timeline, self._asked(as_of), self.choices, self.saved))
 
     def _checked(self, view: View) -> View:
-        """`view`, if the options name known series and values."""
+        """Refuse options that name unknown series or values, and give the view back."""
         options = self.contents.options
         spans = [] if options.for_many else options.spans
         named = [span.series for span in spans if span.series != EVERY_SERIES]
@@ -218,7 +218,7 @@ class ChosenData:
         return found
 
     def _date_of(self, view: View, published: pd.DataFrame) -> When:
-        """Undated data that reach as far as a saved fit's are no older than it."""
+        """The snapshot's date. Undated data that reach as far as a fit's are no older than it."""
         saved, is_inferred = self.saved, self.timeline.date_from(view.when) == "inferred"
         if saved and is_inferred and published.index[-1] >= saved.published.index[-1]:
             return max(view.when, When.of_month(saved.when.month))

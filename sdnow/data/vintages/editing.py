@@ -1,4 +1,4 @@
-"""The sources as the options make them, before anything is dated, cut or guessed.
+"""The sources with values left out or marked as common, before anything is dated or guessed.
 
 So leaving a value out is the same as emptying its cell, for every later step.
 """

@@ -13,7 +13,7 @@ from sdnow.data.vintages.view import Reading
 from sdnow.errors import InputError
 
 
-def _of_series(reading: Reading) -> dict[str, Any]:
+def _of_series(reading: Reading) -> dict[str, object]:
     column, record, treatment = reading.column, reading.record, reading.record.treatment
     first, last = int(column.months[0]), int(column.months[-1])
     restarts = treatment.transform in (*RUNNING_TOTALS, *RUNNING_RATES)
@@ -41,7 +41,7 @@ def _of_series(reading: Reading) -> dict[str, Any]:
     }
 
 
-def _of_forecasts(snapshot: Snapshot) -> list[dict[str, Any]]:
+def _of_forecasts(snapshot: Snapshot) -> list[dict[str, object]]:
     found = []
     for source in snapshot.forecasts:
         units = snapshot.record.forecasts[source.name]
@@ -67,7 +67,10 @@ def _transform_problems(readings: Sequence[Reading]) -> list[str]:
 
 
 def summarise(data: ChosenData, as_of: object) -> dict[str, Any]:
-    """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
+    """The content of `sdnow inspect --json`.
+
+    Unlike a snapshot, this needs no target, so that it can help the user to find one.
+    """
     view = data.view(as_of)
     target, readings = view.target, view.readings
     problems = _transform_problems(readings)

@@ -39,13 +39,13 @@ Fetch = Callable[[int, int], tuple[np.ndarray, np.ndarray]]
 
 
 def labels_digest(dataset: xr.Dataset) -> str:
-    """What changes if a dataset is cut."""
+    """A digest of the labels, which changes if a dataset is cut."""
     labels = [dataset[name].to_numpy().tolist() for name in DIMENSIONS]
     return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
 
 
 def values_digest(dataset: xr.Dataset) -> str:
-    """What changes if a dataset is edited."""
+    """A digest of the values, which changes if a dataset is edited."""
     digest = hashlib.sha256()
     for name in ("value", "dated_value", "outcome"):
         if name in dataset:
@@ -61,7 +61,7 @@ def _compressed(dims: Sequence[str], values: np.ndarray, chunks: Sequence[int]) 
 
 
 def _views(data: ChosenData) -> Iterator[View]:
-    """One for each vintage, and one for each month in which another source added to the last."""
+    """A view of each vintage, and of each month in which another source added to the last."""
     for month, dates in groupby(data.timeline.held, lambda when: when.month):
         asked = [*(when for when in dates if not when.month_only), When.of_month(month)]
         views = [data.view(when) for when in asked]
@@ -93,7 +93,10 @@ def _dated_values(by_vintage: Sequence[Sequence[Reading]]) -> dict[str, object]:
 def _cube(
     dates: Sequence[When], by_vintage: Sequence[Sequence[Reading]], listed: bool
 ) -> xr.Dataset:
-    """`listed` says that the series were chosen by name, so that no publisher's usual ones are."""
+    """The values by vintage, month and series, with what describes them.
+
+    `listed` says that the series were chosen by name, so that no publisher's usual ones are.
+    """
     every = [reading for readings in by_vintage for reading in readings]
     entries = {reading.name: reading.entry for reading in every}
     first = min(int(reading.column.months[0]) for reading in every)
@@ -144,7 +147,10 @@ def _outcomes(data: ChosenData) -> xr.DataArray:
 
 
 class _Packer:
-    """Gathers editions. A run of values that has not changed since another edition is kept once."""
+    """The editions of some sources as two flat arrays and an index.
+
+    A run of values that has not changed since another edition is kept once.
+    """
 
     def __init__(self, names: Sequence[str] | None) -> None:
         self._names = names
@@ -199,7 +205,10 @@ class _Packer:
         return [*map(self._position, (heading, file, details)), *self._span(times, values)]
 
     def index(self, sources: Sequence[Source]) -> Index:
-        """For JSON. Each edition of those sources must have been added."""
+        """The index of these sources, for JSON.
+
+        Each edition of those sources must have been added.
+        """
         described = []
         for source in sources:
             editions = {str(date or ""): self._editions[source, date] for date in source.editions}
@@ -285,6 +294,7 @@ def unpacked(index: Index, fetch: Fetch) -> list[Source]:
 
 
 def to_dataset(data: ChosenData) -> xr.Dataset:
+    """Every vintage of the data, with the target's releases and the sources."""
     contents, options = data.contents, data.contents.options
     newest = data.view()
     target, names = newest.target, None

@@ -1,4 +1,4 @@
-"""What the user should know about one vintage's data."""
+"""The warnings about one vintage's data."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -18,6 +18,7 @@ _OLD = 31  # days between a day that was asked for and the vintage that serves f
 
 
 def flaws(view: View) -> list[str]:
+    """A sentence on each flaw of the vintage that was repaired."""
     names: dict[str, list[str]] = {}
     for reading in view.readings:
         if flaw := reading.column.flaw:
@@ -27,7 +28,7 @@ def flaws(view: View) -> list[str]:
 
 
 def _on_long_lags(readings: Sequence[Reading]) -> list[str]:
-    """Beside a newer file, one that is merely out of date seems to be published very late."""
+    """A sentence on the series that seem to be published very late, and may only be out of date."""
     guessed = [each for each in readings if each.cut and each.record.lag_from == "inferred"]
     lags = {each.name: each.record.lag for each in guessed}
     late = [name for name, lag in lags.items() if isinstance(lag, int) and lag > _LONG_LAG]
@@ -57,7 +58,7 @@ def _on_the_date(view: View) -> list[str]:
 
 
 def _on_later_editions(view: View) -> list[str]:
-    """Undated indicators may be newer than they seem, and no later month can be asked for."""
+    """A sentence on the series with vintages after the date that undated indicators suggest."""
     if not view.timeline.is_undated_end(view.when):
         return []
     published = [each.name for each in view.readings if each.name not in view.formulas]
@@ -72,7 +73,7 @@ def _on_later_editions(view: View) -> list[str]:
 
 
 def _on_omissions(omitted: Sequence[Entry]) -> list[str]:
-    """Many empty columns share a sentence, or they would bury every other warning."""
+    """Sentences on what was left out. Many empty columns share one, or they would bury the rest."""
     blank = [entry.name for entry in omitted if entry.blank]
     if len(blank) <= _MOST_BLANKS:
         return [f"{entry.omission}, so it was left out." for entry in omitted]
@@ -121,6 +122,7 @@ def _on_the_target(target: Reading) -> list[str]:
 
 
 def data_notes(view: View) -> list[str]:
+    """Every sentence on how a vintage was read and what is doubtful in it."""
     notes = flaws(view)
     notes += [note for reading in view.readings for note in reading.notes]
     notes += _on_the_date(view)

@@ -73,10 +73,10 @@ class FirstRelease(NamedTuple):
 
 
 def _days_of_revision(first: When, months: int) -> tuple[int, int]:
-    """From when to when a vintage holds the release that comes that many months after the first.
+    """The first and last day for a vintage to hold the release that many months after the first.
 
-    A release near a month's end may reach a weekly archive in either month. So from a day the
-    count is in days, to halfway between two releases.
+    A release near a month's end may reach a weekly archive in either month. So from a day the count
+    is in days, to halfway between two releases.
     """
     if first.month_only:
         month = When.of_month(first.month + months)
@@ -100,7 +100,7 @@ class Releases:
         self._walked = 0  # the editions that have been searched for first releases
 
     def _growth_in(self, edition: Dated) -> dict[str, float]:
-        """Empty if the edition is flawed or cannot be read, which is reported where it is used."""
+        """The growth by quarter in an edition. It is empty if that is flawed or cannot be read."""
         with suppress(InputError):
             column = edition.target(self._name).until(edition.date.month)
             if len(column.values) and not column.flaw:

@@ -1,4 +1,4 @@
-"""Series that are empty or shifted in one vintage, put right from earlier vintages alone."""
+"""Repairs of series that are empty or shifted in one vintage, from earlier vintages alone."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -42,7 +42,7 @@ class Earlier(NamedTuple):
         return Earlier("the saved fit", entries.copy)
 
     def entry(self, name: str) -> Entry | None:
-        """None unless it has values of the series. Its own faults are reported when it is used."""
+        """The series if it has values here. Its faults are reported where this vintage is used."""
         with suppress(InputError):
             entry = self.entries().get(name)
             if entry and len(entry.column.values):
@@ -51,7 +51,7 @@ class Earlier(NamedTuple):
 
 
 def _values_in(column: Column, months: np.ndarray) -> np.ndarray:
-    """NaN in the months that it lacks."""
+    """The column's values in these months, with NaN in those that it lacks."""
     position = np.searchsorted(column.months, months).clip(max=len(column.months) - 1)
     return np.where(column.months[position] == months, column.values[position], np.nan)
 
@@ -125,14 +125,17 @@ def _carried(entry: Entry, earlier: Sequence[Earlier]) -> Entry | None:
 
 
 def repaired(entry: Entry, earlier: Sequence[Earlier]) -> Entry:
-    """`earlier` starts with the newest. Nothing is compared until the series is used."""
+    """The entry, put right from the `earlier` vintages, which start with the newest.
+
+    Nothing is compared until the series is used.
+    """
     if entry.blank:
         return _carried(entry, earlier) or replace(entry, omission="")
     return entry if entry.omission else replace(entry, parse=partial(_in_place, entry, earlier))
 
 
 def with_repairs(source: Source) -> Source:
-    """The same source, in which each edition is parsed once on a walk through the vintages."""
+    """The source with each series put right. A walk through it parses each edition once."""
     dates = source.dates
 
     @lru_cache(maxsize=LOOK_BACK + 2)

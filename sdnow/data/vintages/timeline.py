@@ -40,7 +40,7 @@ class Dated(NamedTuple):
             self.source.targets[self.date, name] = column
 
     def _read(self, names: Sequence[str], is_target: bool) -> None:
-        """What cannot be read counts as empty. It is reported where that vintage is used."""
+        """Parse and remember these series. One that cannot be read counts as empty here."""
         columns = dict.fromkeys(names, Column.empty())
         with suppress(InputError):
             catalogue = Catalogue(self.entries())
@@ -88,7 +88,7 @@ def implied_vintage(entries: Sequence[Entry]) -> int | None:
 
 
 def _implied_without_weeks(entries: Sequence[Entry]) -> int | None:
-    """A weekly file may run on for years, and says nothing of the date of the others."""
+    """The implied vintage without weekly series, since a weekly file may run on for years."""
     monthly = implied_vintage([entry for entry in entries if not entry.by_day])
     return implied_vintage(entries) if monthly is None else monthly
 
@@ -123,7 +123,7 @@ def _by_file_names(entries: Sequence[Entry], used: Container[Entry]) -> list[Sou
 
 
 def _identity(entry: Entry) -> tuple[str, str, bool]:
-    """What is the same for a publisher's series in all its files."""
+    """A key that is the same for a publisher's series in all its files."""
     return entry.name, entry.publisher, entry.common
 
 
@@ -272,7 +272,10 @@ class Timeline:
 
     @cached_property
     def held(self) -> list[When]:
-        """The vintages held. After an archive's last, newer files give one for each month."""
+        """The dates of the vintages.
+
+        After an archive's last, newer files give one for each month.
+        """
         led = self._led
         end = max(
             [led[-1], *map(self._ends.__getitem__, filter(self._dates_the_whole, self._ends))]

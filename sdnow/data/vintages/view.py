@@ -51,7 +51,10 @@ def own_transform(name: str, entry: Entry, column: Column, is_target: bool) -> G
 
 
 def _until(column: Column, when: When) -> Column:
-    """Without what is dated after `when`. A month that has begun may be there, as surveys are."""
+    """The column without what is dated after `when`.
+
+    A month that has begun may be there, as surveys are.
+    """
     if column.by_day:
         return column.with_days(column.by_day.until(when.day))
     return column.until(when.month)
@@ -62,7 +65,7 @@ def _size(column: Column) -> int:
 
 
 def _mended(editions: dict[Entry, Dated], saved: Snapshot, when: When) -> dict[Entry, Dated]:
-    """For series without vintages of their own, a fit's data stand in for the vintage before."""
+    """Repair the series without vintages of their own, with a fit's data as the vintage before."""
     earlier = [Earlier.of_snapshot(saved)] if saved.when.first_day <= when.day else []
     return {
         entry if len(edition.source.dates) > 1 else repaired(entry, earlier): edition
@@ -71,7 +74,7 @@ def _mended(editions: dict[Entry, Dated], saved: Snapshot, when: When) -> dict[E
 
 
 class View:
-    """The sources on one date.
+    """The chosen series on one date, each cut to what was known and given its treatment.
 
     `saved` are the data of an earlier fit, from which flawed series are mended. With `frozen`, the
     series that they hold are treated as they are there, unless `frozen` gives another transform.
@@ -109,7 +112,7 @@ class View:
         return self._editions[self.catalogue[name]]
 
     def editions(self, name: str) -> list[Dated]:
-        """All those that may hold the series, later ones included."""
+        """All the editions that may hold the series, later ones included."""
         return self.timeline.editions_of(self.catalogue[name], self.edition(name).source)
 
     @cached_property
@@ -203,7 +206,7 @@ class View:
         return Reading(name, entry, column, record, seasonal, column.pseudo, notes)
 
     def _reading(self, name: str, is_target: bool) -> Reading | None:
-        """None for a series that has no values yet."""
+        """Read one series as it stood, or give None if it has no values yet."""
         entry, edition = self.catalogue[name], self.edition(name)
         whole, (lag, lag_from) = entry.column, self._lag(name)
         # A month that is asked for takes in all that a lag in months puts in it, whatever the day
@@ -238,7 +241,7 @@ class View:
         return arrivals(editions, since, self.when)
 
     def _with_calendar(self, readings: dict[str, Reading]) -> dict[str, Reading]:
-        """With what a series' earlier vintages show: how they list it, and its usual lag."""
+        """The readings with what earlier vintages show: how they list a series, and its lag."""
         archived = [name for name in readings if len(self.editions(name)) > 1]
         open_lags = [
             name for name in archived if name not in self._lags and not readings[name].column.by_day
