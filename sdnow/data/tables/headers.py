@@ -179,8 +179,6 @@ def _is_title(cells: list[object], above_names: bool) -> bool:
 
 def _stepped(table: Table, row: Row, names: dict[int, str]) -> dict[int, str]:
     """Name the columns that are blank in the row of names, from the nearest row that has words."""
-    if all(names.values()):
-        return names
     at = _position(table, row) or 0
     nearest_first = [*table.header[at + 1 :], *reversed(table.header[:at])]
     usable = [

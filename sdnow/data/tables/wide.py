@@ -91,7 +91,6 @@ def _left_out(table: Table) -> list[Entry]:
 
 
 def _series_headings(table: Table) -> dict[int, Heading]:
-    """The headings of the columns that hold series."""
     found = headings(table, table.numeric)
     row = name_row(table, table.numeric)
     kept = []

@@ -30,7 +30,7 @@ _EVER = 60
 class Growth:
     """The target's growth by quarter, such as 2020Q1.
 
-    To get at them, one must say what units one expects.
+    To get at the values, one must say what units one expects.
     """
 
     _values: dict[str, float]

@@ -31,6 +31,8 @@ from sdnow.errors import InputError
 DIMENSIONS = ("vintage", "month", "series")
 BY_VINTAGE = ("frequency", "transform", "pseudo")
 _RELEASES: tuple[Release, ...] = (1, 2, 3, "latest")
+# The fields of an entry that are stored as they stand.
+_HEADING = ("name", "about", "aliases", "frequency", "publisher", "omission", "blank", "common")
 _CHUNK = 2**14  # given values
 
 Index = dict[str, Any]
@@ -183,16 +185,7 @@ class _Packer:
         return self._spans[key]
 
     def _pack(self, entry: Entry) -> list[int]:
-        heading: Index = {
-            "name": entry.name,
-            "about": entry.about,
-            "aliases": entry.aliases,
-            "frequency": entry.frequency,
-            "publisher": entry.publisher,
-            "omission": entry.omission,
-            "blank": entry.blank,
-            "common": entry.common,
-        }
+        heading = {name: getattr(entry, name) for name in _HEADING}
         file: Index = {"origin": entry.origin, "dates": sorted(map(str, entry.file_dates))}
         try:
             column = entry.column
