@@ -10,6 +10,7 @@ from sdnow.data import Snapshot
 from sdnow.data.snapshots.treating import treated_as
 from sdnow.data.transforms.kinds import CONTRIBUTIONS
 from sdnow.data.vintages.calendar import Cell
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.models.layout import ProvisionalCell
 from sdnow.nowcasting.information import InformationSet
 
@@ -35,7 +36,7 @@ class _Steps(NamedTuple):
         return ~np.isclose(self.before, self.revised, rtol=0, atol=0, equal_nan=True)
 
     def mixed(self, arrived: np.ndarray | bool, revisions: np.ndarray | np.bool_) -> np.ndarray:
-        """A cell whose release has `arrived` takes the step from `revised` to `after`."""
+        """Combine the steps. A cell whose release has `arrived` moves from `revised` to `after`."""
         shifted = self.before + np.nan_to_num(self.after - self.revised)
         unrevised = np.where(arrived, np.where(self.is_revised, shifted, self.after), self.before)
         return np.where(revisions, np.where(arrived, self.after, self.revised), unrevised)
@@ -46,13 +47,14 @@ class Change:
 
     A release extends a series, or its unfinished month. It also brings whatever it changes in the
     modelled values of earlier months: their seasons, and the target's level under a contribution.
-    Any other difference is a revision. `model` holds the data of the fit.
+    Any other difference is a revision.
     """
 
-    def __init__(self, old: Snapshot, new: Snapshot, model: Snapshot) -> None:
-        self.old, self.new = treated_as(old, model), treated_as(new, model)
+    def __init__(self, old: Snapshot, new: Snapshot, fit: FittedModel) -> None:
+        self._fit = fit
+        self.old, self.new = treated_as(old, fit.snapshot), treated_as(new, fit.snapshot)
         self._published = self.old.provisional().published, self.new.provisional().published
-        before, after = InformationSet.of(self.old), InformationSet.of(self.new)
+        before, after = InformationSet.of_data(fit, self.old), InformationSet.of_data(fit, self.new)
         self.names = list(dict.fromkeys([*new.published, *old.published]))
         self._column = {name: at for at, name in enumerate(self.names)}
         months = before.frame.index.union(after.frame.index)
@@ -60,12 +62,13 @@ class Change:
         self._season_months = before.seasons.index.union(after.seasons.index)
 
         self.released = self._released(self._grid(before), self._grid(after))
-        revised = InformationSet.of(treated_as(self._without_releases(), model))
+        revised = InformationSet.of_data(fit, treated_as(self._without_releases(), fit.snapshot))
         steps = before, revised, after
         self._values = self._steps([self._grid(each) for each in steps])
         self._sds = self._steps([self._provisional_sds(each) for each in steps])
         seasons = [each.seasons.reindex(self._season_months).to_numpy() for each in steps]
         self._seasons = _Steps.of(*seasons)
+        self._doubts = [each.seasonal_doubt for each in steps]
         self._waiting = {name: self._waits_for(name) for name in self.new.record.series}
 
     def _row(self, month: int) -> int:
@@ -167,7 +170,7 @@ class Change:
         ]
 
     def information(self, arrived: frozenset[str], revised: np.ndarray | None) -> InformationSet:
-        """With the releases of those series, and the revisions if `REVISIONS` is among them.
+        """Build the data with the `arrived` releases, and the revisions if they are among them.
 
         `revised` chooses the revisions by month and series instead.
         """
@@ -179,14 +182,18 @@ class Change:
         if revised is None:
             revised = np.full(have_come.shape, REVISIONS in arrived)
         values, sds = (steps.mixed(have_come, revised) for steps in (self._values, self._sds))
-        seasons = self._seasons.mixed(self.new.target in arrived, revised[:, 0].any())
+        is_out, is_revised = self.new.target in arrived, revised[:, 0].any()
+        seasons = self._seasons.mixed(is_out, is_revised)
+        old_doubt, revised_doubt, new_doubt = self._doubts
         provisional = [
             ProvisionalCell(name, month, sd)
             for (name, month), sd in zip(self.cells(sds > 0), sds[sds > 0], strict=True)
         ]
         return InformationSet(
+            self._fit,
+            self.new,
             frame=pd.DataFrame(values, self._index, self.names),
             seasons=pd.Series(seasons, self._season_months),
-            yearly=self.new.yearly,
             provisional=provisional,
+            seasonal_doubt=new_doubt if is_out else revised_doubt if is_revised else old_doubt,
         )

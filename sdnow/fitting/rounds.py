@@ -27,7 +27,7 @@ class Round:
     comment: str
     nowcasts: Sequence[dict[str, Any]]  # the figures of each `quarter`
     years: Sequence[dict[str, Any]]  # those of each `year`
-    forecasts: Sequence[dict[str, Any]]  # other people's, with their weights
+    forecasts: Sequence[Mapping[str, Any]]  # other people's, with their weights
     data: str  # the fingerprint of its data
     outcomes: Mapping[str, float]  # of earlier rounds' quarters, where this was the first to see it
     # How it came from the round before, for a page that is drawn again. A file keeps the last.
@@ -51,7 +51,7 @@ class Round:
 
 
 def data_of(snapshot: Snapshot) -> str:
-    """Other people's forecasts are views of the data, as the judgement is, and play no part."""
+    """Fingerprint a snapshot's data, without the forecasts, which are views as the judgement is."""
     return replace(snapshot, forecasts=()).fingerprint()
 
 

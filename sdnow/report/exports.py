@@ -1,7 +1,6 @@
 """A nowcast or a backtest as files for other programs."""
 
 import io
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -10,27 +9,26 @@ from xlsxwriter import Workbook
 
 from sdnow.errors import InputError
 from sdnow.evaluation.scoresheet import write_csv
-from sdnow.explaining.briefing import (
-    judgement_sentences,
-    omitted_sentences,
-    year_forecast_sentences,
-)
-from sdnow.explaining.release_list import listed_releases, listed_revisions
+from sdnow.explaining.labels import plain_name, start_of, vintage_of
+from sdnow.explaining.releases import listed_releases, listed_revisions
 from sdnow.explaining.sentences import (
-    assumptions_of,
     forecast_sentences,
     health_sentences,
-    plain_name,
+    judgement_sentences,
+    omitted_sentences,
     risk_sentences,
     scenario_sentences,
-    start_of,
-    vintage_of,
+    year_forecast_sentences,
 )
-from sdnow.nowcasting.briefing.tables import table, years_table
+from sdnow.nowcasting.notes import (
+    Notes,
+)
+from sdnow.nowcasting.readouts import table, years_table
 from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.report.factor_plots import factors_figure
-from sdnow.report.plots import plot_density, plot_fan
+from sdnow.report.path_plots import plot_track
+from sdnow.report.plots import plot_density, plot_fan, plot_news
 from sdnow.report.quantile_tables import quantile_files, write_quantile_tables
 from sdnow.report.style import new_figure, save, styled
 from sdnow.storage import PathLike, exclusive, write_bytes, write_netcdf
@@ -90,8 +88,8 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 
     # The files of an earlier run would pass for this one's.
     stale = []
-    if assumptions_of(now):
-        sheets["assumptions"] = pd.DataFrame(assumptions_of(now))
+    if Notes.of(now).assumptions:
+        sheets["assumptions"] = pd.DataFrame(Notes.of(now).assumptions)
         write_csv(out / "assumptions.csv", sheets["assumptions"])
     else:
         stale += ["assumptions.csv"]
@@ -108,7 +106,7 @@ def _write_nowcast(now: xr.Dataset, baseline: xr.Dataset | None, out: Path) -> N
 
 
 def _tidy(now: xr.Dataset, summaries: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """One row for each case, quarter and statistic."""
+    """Reshape the summaries to one row for each case, quarter and statistic."""
     tables = [
         summary.melt(["quarter", "horizon"], var_name="statistic").assign(case=case)
         for case, summary in summaries.items()
@@ -124,7 +122,7 @@ def _summary(now: xr.Dataset) -> pd.DataFrame:
 
 
 def _briefing_sheets(now: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, pd.DataFrame]:
-    """A nowcast that was stored by an earlier release has none of these."""
+    """Table the years and the contributions, which an earlier release's nowcast lacks."""
     sheets = {}
     for name, each in {"years": now, "baseline years": baseline}.items():
         if each is not None and "year" in each.dims:
@@ -145,14 +143,26 @@ def _about(now: xr.Dataset) -> pd.DataFrame:
     rows += [("assumption", sentence) for sentence in scenario_sentences(now)]
     rows += [("judgement", sentence) for sentence in judgement_sentences(now)]
     notes = [*omitted_sentences(now), *risk_sentences(now), *forecast_sentences(now)]
-    notes += [*year_forecast_sentences(now), *health_sentences(now)]
+    notes += [*year_forecast_sentences(now), *health_sentences(Notes.of(now).fit)]
     rows += [("note", sentence) for sentence in notes]
-    rows += [("warning", sentence) for sentence in json.loads(now.attrs["warnings"])]
+    rows += [("warning", sentence) for sentence in Notes.of(now).warnings]
     return pd.DataFrame(rows, columns=["item", "content"])
 
 
-def news_workbook(news: xr.Dataset) -> bytes:
-    """The result of `news` or of `track`, with each series' description beside its code."""
+@styled()
+def export_news(news: xr.Dataset, path: Path) -> None:
+    """Write the result of `news` or of `track` as a workbook or a figure, by the path's suffix."""
+    if path.suffix.lower() == ".xlsx":
+        write_bytes(path, _news_workbook(news))
+        return
+    figure = new_figure(4.6)
+    plot = plot_track if "vintage" in news.dims else plot_news
+    plot(news, ax=figure.subplots())
+    save(figure, path)
+
+
+def _news_workbook(news: xr.Dataset) -> bytes:
+    """Build a workbook of the news, with each series' description beside its code."""
 
     def described(rows: pd.DataFrame, key: str) -> pd.DataFrame:
         names = [plain_name(news, name) for name in rows[key]]
@@ -184,12 +194,12 @@ def news_workbook(news: xr.Dataset) -> bytes:
         sheets["rounds"] = record_table(news)
     keys = ("model", "target", "quarter", "since", "since_day", "as_of", "day", "units")
     about = [(key, news.attrs[key]) for key in keys if news.attrs[key]]
-    about += [("warning", sentence) for sentence in json.loads(news.attrs["warnings"])]
+    about += [("warning", sentence) for sentence in Notes.of(news).warnings]
     return _workbook(sheets | {"about": pd.DataFrame(about, columns=["item", "content"])})
 
 
 def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
-    """Cell by cell, because the library's own `write` takes some text for a formula or a link."""
+    """Build a workbook cell by cell, since the library's `write` takes some text for a formula."""
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         bold, decimals = book.add_format({"bold": True}), book.add_format({"num_format": "0.000"})

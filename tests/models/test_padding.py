@@ -25,7 +25,7 @@ def test_the_length_of_the_padding_changes_nothing(fitted, model, monkeypatch, x
             yield problem.loss_and_gradient(estimate.raw)[0], problem.describe(estimate.raw).growth
         # Without the past years of a whole nowcast, each of which would be compiled for its own
         # length.
-        yield InformationSet.of(fit._model.snapshot).density(fit._model, "2026Q3").draws
+        yield InformationSet.of(fit._model, fit._model.snapshot).density("2026Q3").draws
 
     padded = list(results())
     monkeypatch.setitem(PADDING, "months", 1)
@@ -39,7 +39,7 @@ def test_with_every_month_known_the_nowcast_is_the_filters_prediction(fitted, sa
     fit, levels = fitted(model), sample.snapshot().published.loc[:"2026-06"].copy()
     member = fit._model.members[0]
     # A nowcast filters the data as they are, and only the estimator rounds them.
-    data = member.sample(member.layout.matrix(fit._model.frame))
+    data = member.data(member.layout.matrix(fit._model.frame))
     problem = bind(member.family.stages["gdp"].task(data))
     last = np.flatnonzero(np.isfinite(problem.arrays["y"]))[-1]
     raw = member.estimates["gdp"].raw_draws

@@ -13,7 +13,7 @@ from sdnow import InputError
 from sdnow.cli import main
 from sdnow.data.snapshots.scenarios import with_assumptions
 from sdnow.models.layout import centre_and_spread
-from sdnow.nowcasting.briefing.recession import usual_revision
+from sdnow.nowcasting.outlook import usual_revision
 
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
