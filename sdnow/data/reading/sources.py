@@ -70,7 +70,7 @@ def read(
         Answers to what a file leaves open. A refusal says which is needed.
     missing : str, float or list, optional
         Codes for a missing value, such as -999, or values to leave out, such as "sales:2024-09",
-        "gdp:2024Q2" or "*:2020-03..2020-09", in which * stands for every series.
+        "gdp:2024Q2" or ``"*:2020-03..2020-09"``, in which * stands for every series.
     fiscal_year : str, optional
         "starts-April" if the fiscal year 2020 starts in April 2020, and "ends-June" if it ends in
         June 2020.
