@@ -11,7 +11,7 @@ from sdnow.cli.reading import check_run
 from sdnow.cli.terminal import print_json
 from sdnow.data.names import find_name
 from sdnow.data.reading.economies import by_economy, folder_of
-from sdnow.data.snapshots.left_out import names_values
+from sdnow.data.snapshots.choices import names_values
 from sdnow.errors import InputError, all_warnings, issue_warnings, typed, warn
 
 if TYPE_CHECKING:

@@ -3,17 +3,20 @@
 import datetime
 import re
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from sdnow.errors import InputError
 
+Months = TypeVar("Months", int, np.ndarray)
 _EPOCH = datetime.date(1970, 1, 1)
 _TYPED = re.compile(r"([12]\d{3})-(0?[1-9]|1[0-2])(?:-([0-3]?\d)(?:[ T]\d\d:\d\d[\d:.+Z-]*)?)?")
 
 
 def month_number(year: int, month: int) -> int:
+    """The number of a month, with January 1970 as 0."""
     return (year - 1970) * 12 + month - 1
 
 
@@ -26,6 +29,7 @@ def date_of(day: int) -> datetime.date:
 
 
 def last_day(month: int) -> int:
+    """The number of a month's last day."""
     years, months = divmod(int(month) + 1, 12)
     return day_number(datetime.date(1970 + years, months + 1, 1)) - 1
 
@@ -41,6 +45,16 @@ def month_label(month: int) -> str:
 
 def quarter_label(month: int) -> str:
     return f"{month // 12 + 1970:04d}Q{month % 12 // 3 + 1}"
+
+
+def period_label(month: int, frequency: str) -> str:
+    """A period as text, such as 2024-09, or 2024Q3 for a quarterly series."""
+    return quarter_label(month) if frequency == "quarterly" else month_label(month)
+
+
+def quarter_end(month: Months) -> Months:
+    """The last month of the quarter that holds a month, or each of an array of months."""
+    return month + 2 - month % 3
 
 
 class When(NamedTuple):
@@ -77,7 +91,10 @@ class When(NamedTuple):
 
 
 def parse_when(text: object, role: str) -> When:
-    """What a user typed as YYYY-MM or YYYY-MM-DD. A pandas period or a date will do too."""
+    """Read a date that a user typed as YYYY-MM or YYYY-MM-DD.
+
+    A pandas period or a date will do too.
+    """
     if match := _TYPED.fullmatch(str(text).strip()):
         year, month = int(match[1]), int(match[2])
         with suppress(ValueError):
@@ -97,7 +114,7 @@ def quarter_named(text: str) -> int | None:
 
 
 def parse_month(text: object, role: str) -> int:
-    """As `parse_when`, where a day stands for its month."""
+    """The month of a date that a user typed as YYYY-MM or YYYY-MM-DD."""
     return parse_when(text, role).month
 
 

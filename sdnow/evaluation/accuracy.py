@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.months import When, parse_when
-from sdnow.data.reading.forecast_files import ForecastFiles, read_forecasts
-from sdnow.data.snapshots.forecasts import Forecasts, settle_units
+from sdnow.data.reading.forecast_files import read_forecasts
+from sdnow.data.snapshots.forecasts import ForecastFiles, Forecasts, settle_units
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, Growth
 from sdnow.errors import InputError, issue_warnings, unknown, warn
 from sdnow.evaluation import summaries

@@ -76,12 +76,12 @@ def read_for(data: object, *specs: Spec, saved: Snapshot | None = None, **option
 def data_for(data: Vintages, spec: Spec, saved: Snapshot | None = None) -> ChosenData:
     """The data as `spec` takes them. Options win over it, as do those kept with `saved` data."""
     choices = _choices_of(spec)
-    return ChosenData(data._holdings, choices, saved, _names_in(spec, choices))
+    return data._data.under(choices, saved, _names_in(spec, choices))
 
 
 def source_of(data: Vintages) -> str:
     """Describe where some data came from."""
-    return data._holdings.description
+    return data._data.description
 
 
 def snapshot_for(

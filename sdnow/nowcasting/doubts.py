@@ -11,8 +11,9 @@ import numpy as np
 from sdnow.data import Snapshot
 from sdnow.data.months import When, month_label, quarter_label
 from sdnow.data.names import quoted
-from sdnow.data.snapshots.left_out import parse_span
-from sdnow.data.snapshots.scenarios import Assumption
+from sdnow.data.snapshots.choices import parse_span
+from sdnow.data.snapshots.scenarios import with_assumptions
+from sdnow.data.snapshots.snapshot import Assumption
 from sdnow.data.snapshots.surprises import Surprises
 from sdnow.data.snapshots.suspects import Cells, flagged_values, period_of
 from sdnow.data.transforms.derived import with_derived
@@ -70,7 +71,7 @@ def _without(snapshot: Snapshot, cells: Cells) -> Snapshot:
         kept = [each for each in snapshot.assumptions if each not in resting[:count]]
         values = {(each.series, month_label(each.month)): each.given for each in kept}
         with suppress(InputError):
-            return emptied.assuming(values) if values else emptied
+            return with_assumptions(emptied, values) if values else emptied
     return emptied
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from sdnow.data.reading.forecast_files import read_forecasts
 from sdnow.data.reading.sources import paths_of
 from sdnow.data.snapshots.choices import Choices
-from sdnow.data.snapshots.scenarios import Assumed
+from sdnow.data.snapshots.scenarios import Assumed, with_assumptions
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
@@ -326,7 +326,7 @@ def information_of(
     vintages = None if data is None else read_for(data, model.spec, saved=model.snapshot)
     snapshot = snapshot_under(model, vintages, as_of)
     if assume:
-        snapshot = snapshot.assuming(assume)
+        snapshot = with_assumptions(snapshot, assume)
     return InformationSet.of(model, snapshot).judged(judgement)
 
 

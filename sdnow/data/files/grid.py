@@ -5,7 +5,7 @@ import datetime
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from sdnow.data.names import meanings
 from sdnow.errors import InputError
@@ -14,7 +14,10 @@ Row = Sequence[object]
 
 
 class NoTableError(InputError):
-    """Nothing here looks like data. In a folder or a workbook, such a part is passed over."""
+    """A file or sheet holds nothing that looks like data.
+
+    In a folder or a workbook, such a part is passed over.
+    """
 
 
 class ContentsError(NoTableError):
@@ -23,9 +26,20 @@ class ContentsError(NoTableError):
     Beside the sheets that it lists, it needs no mention.
     """
 
+    @classmethod
+    def of(cls, origin: str) -> Self:
+        return cls(f"{origin} lists series but holds none. Give the file with their values.")
+
 
 class AnnualError(NoTableError):
     """A table with one value a year."""
+
+    @classmethod
+    def of(cls, origin: str) -> Self:
+        return cls(
+            f"{origin} is annual, with one value a year. A nowcast needs quarterly GDP and monthly "
+            "or quarterly indicators: download those."
+        )
 
 
 class ClutterError(NoTableError):
@@ -42,7 +56,7 @@ class FiscalYear(NamedTuple):
 
 
 def _is_text_encoding(name: str) -> bool:
-    """Python also has codecs for bytes, for escapes and for the names of hosts."""
+    """Whether a codec is one for text, and not for bytes, escapes or the names of hosts."""
     try:
         "date".encode(name)
         return not re.search("escape|idna|punycode", codecs.lookup(name).name)
@@ -75,6 +89,7 @@ class Dialect:
 
 
 def text_of(cell: object) -> str:
+    """A cell as text, with a date as YYYY-MM-DD and a whole number without its decimal point."""
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, datetime.date):
@@ -91,7 +106,10 @@ def column_letters(column: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of equal length. A cell is text, a number or a date, and an empty one is ""."""
+    """A rectangle of cells, as in one sheet.
+
+    A cell is text, a number or a date, and an empty one is "".
+    """
 
     rows: Sequence[Row]
     origin: str  # What messages call it.

@@ -10,9 +10,9 @@ from sdnow.data.files.grid import ClutterError, Dialect, NoTableError
 from sdnow.data.files.listing import File
 from sdnow.data.months import When
 from sdnow.data.names import quoted
-from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.recognition import of_file
 from sdnow.data.tables.column import Edition, Entry, Source
+from sdnow.data.vintages.chosen import Contents
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.timeline import borne_out, implied_vintage
 from sdnow.errors import InputError
@@ -214,7 +214,7 @@ def _saved_copies(files: Sequence[File], dialect: Dialect) -> list[File]:
 
 
 def of_files(files: Sequence[File], dialect: Dialect) -> Contents:
-    """What some files hold, with those that are named by date gathered into archives."""
+    """Read some files, and gather those that are named by date into archives."""
     copies = _saved_copies(files, dialect) if len(files) > 1 else []
     contents = _of_files([file for file in files if file not in copies], dialect)
     for file in copies:

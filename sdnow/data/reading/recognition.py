@@ -1,6 +1,5 @@
 """What one file or DataFrame holds, recognised by its content."""
 
-import re
 from dataclasses import replace
 from itertools import chain, islice
 from statistics import median
@@ -20,7 +19,6 @@ from sdnow.data.files.grid import (
 from sdnow.data.files.listing import File
 from sdnow.data.files.sdmx import Message, message_in_grid, message_in_text
 from sdnow.data.files.sheets import frame_grid
-from sdnow.data.reading.contents import Contents
 from sdnow.data.reading.sdmx_series import sdmx_series
 from sdnow.data.tables.column import Entry
 from sdnow.data.tables.finding import find_tables
@@ -29,6 +27,7 @@ from sdnow.data.tables.numbers import kind_of
 from sdnow.data.tables.remarks import symbols_of
 from sdnow.data.tables.table import Table
 from sdnow.data.tables.wide import vintage_columns, wide_entries
+from sdnow.data.vintages.chosen import Contents
 from sdnow.data.vintages.outcomes import release_table
 from sdnow.data.vintages.repairs import with_repairs
 from sdnow.data.vintages.selection import ANNUAL
@@ -61,9 +60,7 @@ def _of_grid(grid: Grid) -> Contents:
         elif (groups := long_groups(table)) and table.vintage:
             contents.sources += [with_repairs(group.source()) for group in groups]
         elif _lists_series(table, groups):
-            raise ContentsError(
-                f"{grid.origin} lists series but holds none. Give the file with their values."
-            )
+            raise ContentsError.of(grid.origin)
         elif groups:
             contents.entries += [group.entry() for group in groups]
         else:
@@ -72,7 +69,7 @@ def _of_grid(grid: Grid) -> Contents:
 
 
 def _of_grids(grids: list[Grid], name: str) -> Contents:
-    """The sheets of a workbook, among which are lists of contents, notes and legends."""
+    """Read the sheets of a workbook, and pass over its lists of contents, notes and legends."""
     contents = Contents()
     refusals = []
     notes = [grid for grid in grids if len(grids) > 1 and not _has_many_numbers(grid)]
@@ -114,6 +111,7 @@ def _of_netcdf(content: bytes, name: str) -> Contents:
 
 
 def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
+    """Read one file of any format. `title` names a series that has no name of its own."""
     if file.is_litter:
         raise ClutterError(f"{file.name} is a lock or a cache of another program")
     content = file.read()
@@ -121,7 +119,7 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
         return _of_netcdf(content, file.name)
     if is_exported_result(content, file.name):
         raise ClutterError(f"{file.name} is a figure or a result of sdnow's, and no data")
-    title = title or re.sub(r"(\.\w{2,7})?(\.(gz|bz2|xz))?$", "", file.name, flags=re.IGNORECASE)
+    title = title or file.title
     message = None if dialect.encoding else message_in_text(content, file.name)
     if message:
         return _of_sdmx(message, title, dialect)
@@ -130,6 +128,7 @@ def of_file(file: File, dialect: Dialect, title: str | None = None) -> Contents:
 
 
 def of_frame(frame: pd.DataFrame | pd.Series, position: int, dialect: Dialect) -> Contents:
+    """Read a DataFrame or Series, which messages call by its `position` among the sources."""
     origin = f"DataFrame {position}"
     if isinstance(frame, pd.Series):
         frame, origin = frame.to_frame(frame.name or "value"), f"Series {position}"

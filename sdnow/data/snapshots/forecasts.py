@@ -1,14 +1,19 @@
 """Other people's forecasts of the target, and the units that they are in."""
 
+import os
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from sdnow.data.transforms.growth import QUARTERLY_UNITS, YEARLY_UNITS, Growth
 from sdnow.errors import InputError
+
+ForecastFile: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+ForecastFiles: TypeAlias = ForecastFile | Sequence[ForecastFile] | Mapping[str, ForecastFile]
 
 ANNUALISED = re.compile(r"(?<!not )(?<!non-)annuali[sz]ed|annual rate|\bsaar\b")
 QUARTERLY = re.compile(
@@ -46,7 +51,7 @@ class Forecasts:
         return found["value"].set_axis(asked.index).sort_index().to_numpy(float)
 
     def to_plain(self) -> list:
-        """For JSON."""
+        """The forecasts as lists, for JSON."""
         return [self.name, self.rows.to_dict("list"), self.words]
 
     @staticmethod
@@ -71,7 +76,7 @@ class ForecastUnits(NamedTuple):
         return f"{scale}, annualised" if self.annualised else f"{scale}, quarter on quarter"
 
     def in_percent(self, forecasts: Forecasts) -> Forecasts:
-        """In the units of a nowcast."""
+        """The forecasts converted to the units of a nowcast."""
         values = forecasts.rows["value"] * (100 if self.fractions else 1)
         if self.annualised:
             if (values <= -100).any():
@@ -120,7 +125,7 @@ def _yearly_units(forecasts: Forecasts, outcomes: pd.Series) -> ForecastUnits:
 
 
 def _are_fractions(forecasts: Forecasts, size: _Size, stated: bool) -> bool:
-    """`stated` says that they are known not to be annualised.
+    """Whether forecasts are fractions. `stated` says that they are known not to be annualised.
 
     A forecast of 0.05% on the quarter is small, but as a fraction it would be far too large.
     """

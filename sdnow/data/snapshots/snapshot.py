@@ -1,4 +1,4 @@
-"""The data of one vintage, as the models receive them."""
+"""The data of one vintage as the models receive them, with a record of every decision."""
 
 from __future__ import annotations
 
@@ -7,28 +7,69 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sdnow.data.months import When, month_index, quarter_label
+from sdnow.data.months import When, month_index, month_label, quarter_label
 from sdnow.data.names import find_name, match_name
 from sdnow.data.snapshots.choices import Choices
-from sdnow.data.snapshots.forecasts import Forecasts, settle_units
+from sdnow.data.snapshots.forecasts import Forecasts, ForecastUnits, settle_units
 from sdnow.data.snapshots.lags import Lag
-from sdnow.data.snapshots.record import Record
-from sdnow.data.snapshots.scenarios import Assumed, Assumption, with_assumptions
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import STEP
+from sdnow.data.tables.column import STEP, ByDay, Listing
 from sdnow.data.transforms import kinds
 from sdnow.data.transforms.derived import Formulas, published_inputs
 from sdnow.data.transforms.growth import Growth, units_of
+from sdnow.data.transforms.indicator_kinds import IndicatorKind
 from sdnow.data.transforms.kinds import CONTRIBUTIONS, Published, Treatment
 from sdnow.data.transforms.unfinished import Unfinished
 from sdnow.errors import InputError
 
+# "user" is an option or a spec, and "file" is what a file states or its vintages show.
+Origin = Literal["user", "file", "inferred"]
+
 _FORESEEN = 132  # months past the data, which is further than a nowcast may reach
+
+
+@dataclass(frozen=True)
+class SeriesRecord:
+    """The decisions about one series, and who made them."""
+
+    frequency: str
+    treatment: Treatment
+    transform_from: Origin
+    lag: Lag
+    lag_from: Origin
+    description: str = ""
+    kind: IndicatorKind | None = None  # what an indicator measures; the target has none
+    listing: Listing | None = None  # how its vintages give it, if it has several
+    named: bool = False  # whether it was asked for by name, so that no screening drops it
+    term: bool = False  # whether it is there only for the formula of a derived series
+    common: bool = False  # whether it is the world's or another economy's, and not this one's own
+    aliases: Sequence[str] = ()  # its codes and labels, by which a user may name it too
+
+
+@dataclass(frozen=True)
+class Record:
+    """Every decision about one vintage's data, and who made it.
+
+    Each is made once: what a file is, when the file is read; and how a series is treated, in
+    `vintages.view`. All later steps look it up here, `inspect` shows it, and a saved fit keeps it.
+    """
+
+    when: When
+    date_from: Origin
+    # Other people's forecasts count up to this date. It is later than `when` only if a day was
+    # asked for on which the data had no new vintage.
+    today: When
+    series: Mapping[str, SeriesRecord]  # with the target first
+    options: Choices = field(default_factory=Choices)  # as given, without the spec's
+    forecasts: Mapping[str, ForecastUnits] = field(default_factory=dict)
+
+    @property
+    def target(self) -> str:
+        return next(iter(self.series))
 
 
 class LevelBase(NamedTuple):
@@ -36,6 +77,26 @@ class LevelBase(NamedTuple):
 
     month: int
     level: float
+
+
+class Assumption(NamedTuple):
+    """A value that a scenario assumes."""
+
+    series: str
+    month: int  # the last month of a quarterly series' quarter
+    value: float  # in the series' published units
+    change: str = ""  # on the period before, if it was given as one
+
+    @property
+    def given(self) -> float | str:
+        """The change if one was given, and else the value."""
+        return self.change or self.value
+
+    def described(self) -> dict[str, str | float]:
+        """The assumption as an entry in the list of a result."""
+        listed: dict[str, str | float] = {"series": self.series, "month": month_label(self.month)}
+        listed["value"] = self.value
+        return listed | {"change": self.change} if self.change else listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +114,7 @@ class Snapshot:
     # Of the target's quarters that have since been revised, where the data show that.
     first_releases: Growth
     # For those of them that were read from a vintage: its date, and the value as it stands there.
-    first_cells: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    first_cells: Mapping[str, tuple[str, float]] = field(default_factory=dict)
     data_notes: tuple[str, ...] = ()
     flaws: tuple[str, ...] = ()  # those of the notes that concern this vintage's files alone
     empty: tuple[str, ...] = ()  # the series that were chosen but have no values
@@ -93,7 +154,7 @@ class Snapshot:
 
     @property
     def actual(self) -> Snapshot:
-        """Without anything that is assumed."""
+        """The same vintage without anything that is assumed."""
         return self.baseline or self
 
     @cached_property
@@ -155,12 +216,12 @@ class Snapshot:
         return Published(name, values, self.first_month, STEP[self.frequency[name]])
 
     def inputs(self, names: Iterable[str]) -> list[str]:
-        """The published series behind these."""
+        """The published series behind these, which may be derived."""
         behind = [each for name in names for each in published_inputs(self.formulas, name)]
         return list(dict.fromkeys(behind))
 
     def spelt(self, words: Mapping[str, str]) -> dict[str, str]:
-        """`words` for those series that are here, by the data's own spelling of their names."""
+        """The entries of `words` whose series are here, under the data's own spelling."""
         return {own: text for name, text in words.items() if (own := find_name(name, self.names))}
 
     def transformed(self) -> pd.DataFrame:
@@ -186,7 +247,7 @@ class Snapshot:
         return self.actual.growth().overridden_by(self.first_releases)
 
     def yearly_rates(self, name: str) -> pd.Series:
-        """In percent and by month, for a series that is published as growth on a year earlier."""
+        """The growth on a year earlier, in percent and by month, of a series published so."""
         logs = kinds.yearly_logs(self.series(name), self.treatment(name))
         return pd.Series(100 * np.expm1(logs), self.published.index)
 
@@ -205,7 +266,10 @@ class Snapshot:
         return {self.first_month + at: 100 * own for at, own in enumerate(doubt) if own > 0}
 
     def target_level(self) -> pd.Series:
-        """By month, with gaps. Published growth is chained, from 1 or from `level_base`."""
+        """The target's level by month, with gaps.
+
+        Published growth is chained, from 1 or from `level_base`.
+        """
         target, treatment = self.series(self.target, _FORESEEN), self.treatment(self.target)
         months = range(self.first_month, self.first_month + len(target.values))
         if treatment.transform == "percent-change":
@@ -253,10 +317,6 @@ class Snapshot:
         means = {(name, each.month): each.mean for name, each in self.unfinished.items()}
         return self.with_cells(means)
 
-    def assuming(self, values: Assumed) -> Snapshot:
-        """A scenario with these values, keyed by series and YYYY-MM and in published units."""
-        return with_assumptions(self, values)
-
     def with_lags(self, lags: Mapping[str, Lag]) -> Snapshot:
         """A copy with another release calendar. The values that it holds stay."""
         series, given = dict(self.record.series), Choices.checked(lags=lags)
@@ -300,7 +360,7 @@ class Snapshot:
 
     @cached_property
     def forecasts_in_percent(self) -> list[Forecasts]:
-        """In the units of a nowcast."""
+        """The forecasts in the units of a nowcast."""
         return [self.record.forecasts[each.name].in_percent(each) for each in self.forecasts]
 
     def fingerprint(self) -> str:

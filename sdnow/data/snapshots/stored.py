@@ -1,6 +1,7 @@
 """A snapshot as the group `data` of a fit's file, and back. Formats 1 and 2 had no record."""
 
 import json
+from collections.abc import ItemsView
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -13,14 +14,11 @@ from sdnow.data.names import is_world_series
 from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.forecasts import Forecasts, ForecastUnits
 from sdnow.data.snapshots.lags import inferred_lag
-from sdnow.data.snapshots.record import Record, SeriesRecord
-from sdnow.data.snapshots.snapshot import Snapshot
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import Column
-from sdnow.data.transforms.expressions import Expression, Name
-from sdnow.data.transforms.growth import Growth, units_of
+from sdnow.data.snapshots.snapshot import Record, SeriesRecord, Snapshot
+from sdnow.data.tables.column import ByDay, Column
+from sdnow.data.transforms.derived import Expression, Name
+from sdnow.data.transforms.growth import Growth, implausible, units_of
 from sdnow.data.transforms.kinds import RUNNING_TOTALS, Published, Treatment, looks_seasonal
-from sdnow.data.transforms.plausibility import implausible
 from sdnow.data.transforms.running_totals import restart
 from sdnow.data.transforms.unfinished import Unfinished
 
@@ -29,7 +27,7 @@ def _date(text: str) -> When:
     return parse_when(text, "The stored date")
 
 
-def _plain_record(record: Record) -> dict[str, Any]:
+def _plain_record(record: Record) -> dict[str, object]:
     return asdict(record) | {"when": str(record.when), "today": str(record.today)}
 
 
@@ -50,6 +48,7 @@ def _read_record(stored: dict[str, Any]) -> Record:
 
 
 def to_group(snapshot: Snapshot) -> xr.Dataset:
+    """The snapshot as a dataset, with all but its values as JSON in one attribute."""
     published = snapshot.published
     described = {
         "record": _plain_record(snapshot.record),
@@ -86,7 +85,7 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
 
 
 def _earlier_record(group: xr.Dataset, published: pd.DataFrame, described: dict) -> Record:
-    """What the files of formats 1 and 2 show of it.
+    """The record, as far as the files of formats 1 and 2 show it.
 
     They do not say what was given and what was guessed. So their series and transforms count as
     given, which keeps the model that the user knows when it is estimated again.
@@ -134,6 +133,7 @@ def _unfinished(month: str, mean: float, deviation: float, day: str) -> Unfinish
 
 
 def from_group(group: xr.Dataset) -> Snapshot:
+    """The snapshot that `to_group` stored, in this or any earlier format."""
     described = json.loads(group.attrs["description"])
     months = pd.period_range(group["month"].item(0), periods=group.sizes["month"], freq="M")
     names = group["series"].to_numpy().tolist()
@@ -143,7 +143,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
     else:
         record = _earlier_record(group, published, described)
 
-    def by_name(key: str) -> Any:
+    def by_name(key: str) -> ItemsView:
         return described.get(key, {}).items()
 
     target = record.series[record.target].treatment
@@ -153,7 +153,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         source=described["source"],
         real_time=described["real_time"],
         first_releases=Growth(described.get("first_releases", {}), units_of(target)),
-        first_cells=described.get("first_cells", {}),
+        first_cells={quarter: tuple(cell) for quarter, cell in by_name("first_cells")},
         flaws=tuple(described.get("flaws", ())),
         empty=tuple(described.get("empty", ())),
         misplaced={name: list(map(tuple, rows)) for name, rows in by_name("misplaced")},

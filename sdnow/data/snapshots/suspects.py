@@ -7,11 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sdnow.data.months import When, month_label, quarter_label, quarter_named
+from sdnow.data.months import When, month_label, period_label, quarter_named
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.snapshots.surprises import Surprises, is_power_of_ten
-from sdnow.data.tables.by_day import ByDay
-from sdnow.data.tables.column import STEP
+from sdnow.data.tables.column import STEP, ByDay
 from sdnow.errors import InputError
 
 # A surprise is a move as a multiple of the series' large moves, those of one period in ten.
@@ -49,9 +48,8 @@ def suspicion(value: str, series: str, period: str, reason: str) -> str:
 
 
 def period_of(snapshot: Snapshot, name: str, month: int) -> str:
-    """Such as 2024-09, or 2024Q3 for a quarterly series."""
-    label = quarter_label if snapshot.frequency[name] == "quarterly" else month_label
-    return label(month)
+    """A period of one series as text, such as 2024-09 or 2024Q3."""
+    return period_label(month, snapshot.frequency[name])
 
 
 def _powers_of_ten(value: float, before: float) -> int:
@@ -140,7 +138,7 @@ def _jumps(snapshot: Snapshot, surprises: Surprises, name: str) -> list[FlaggedV
 
 
 def _first_releases(snapshot: Snapshot) -> list[FlaggedValue]:
-    """A slip in an old vintage of the target lives on as a first release, and is learnt from."""
+    """The first releases that look like a slip in an old vintage. Models learn from them."""
     latest = snapshot.growth().series(snapshot.units)
     deviations = (latest - latest.median()).abs()
     large, found = deviations.quantile(0.9), []
@@ -167,7 +165,7 @@ class _Run(NamedTuple):
 
 
 def _closing_run(snapshot: Snapshot, name: str) -> _Run | None:
-    """None for a series in which a repeat would mean nothing."""
+    """The repeats at the end of a series, or None for one in which a repeat would mean nothing."""
     values = snapshot.series(name).values
     known = np.flatnonzero(np.isfinite(values))
     repeats = np.diff(values[known]) == 0
@@ -183,7 +181,7 @@ def _closing_run(snapshot: Snapshot, name: str) -> _Run | None:
 
 
 def _unlikely_runs(runs: list[_Run]) -> list[_Run]:
-    """All that repeat, if some of them together are too unlikely for so many series."""
+    """All the runs of repeats, if some of them together are too unlikely for so many series."""
     repeating = sorted(run for run in runs if run.months)
     chance, repeats = 1.0, 0
     for count, run in enumerate(repeating, 1):

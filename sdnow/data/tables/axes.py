@@ -8,10 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from sdnow.data import vocabulary
-from sdnow.data.dates import calendar_words
 from sdnow.data.dates.cells import BARE_RANGE, Span, is_part_of_year, read_date
 from sdnow.data.dates.columns import Dates, dates_from_parts, numeric_dates, written_dates
-from sdnow.data.dates.years import FiscalYearError, fiscal_label, speaks_of_fiscal_years, year_label
+from sdnow.data.dates.years import (
+    FISCAL_WORDS,
+    FiscalYearError,
+    fiscal_label,
+    speaks_of_fiscal_years,
+    year_label,
+)
 from sdnow.data.files import limits
 from sdnow.data.files.grid import AnnualError, Grid, NoTableError, Row, text_of
 from sdnow.data.tables.numbers import kind_of
@@ -103,7 +108,7 @@ def _without_title_dates(grid: Grid, column: int) -> list[object]:
 
 
 def _not_plainly_numbers(grid: Grid) -> list[int]:
-    """A first sieve, by two rows of the body, which rules out most columns of a wide table."""
+    """The columns that may hold dates. Two rows rule out most columns of a wide table."""
     if not grid.rows:
         return []
     pairs = zip(grid.rows[len(grid.rows) // 2], grid.rows[len(grid.rows) * 4 // 5], strict=True)
@@ -125,7 +130,7 @@ def _written_or_serial(cells: list[object], grid: Grid) -> Dates:
 
 
 def _mostly_names(cells: Sequence[object], dates: Dates) -> bool:
-    """Among many names of series, some will look like dates."""
+    """Whether the cells are names of series, among many of which some will look like dates."""
     unread = (cells[at] for at in np.flatnonzero(dates.spans == Span.NONE).tolist())
     return sum(kind_of(cell) == "text" for cell in unread) > max(_TOP, 2 * dates.usable.sum())
 
@@ -189,7 +194,7 @@ def _year_column(grid: Grid, years: list[int], named: list[int]) -> int:
     headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
     # An annual table may stand to the left.
     beside = [column for column in headed if column + 1 in named]
-    return min(beside or headed, key=lambda column: _headed(grid, column, calendar_words.FISCAL))
+    return min(beside or headed, key=lambda column: _headed(grid, column, FISCAL_WORDS))
 
 
 def _joined(row: Row, columns: Sequence[int]) -> str:
@@ -197,7 +202,7 @@ def _joined(row: Row, columns: Sequence[int]) -> str:
 
 
 def _split_axes(grid: Grid) -> list[Axis]:
-    """Years in one column and months or quarters in another, or years above their months."""
+    """Find dates whose years and months are in two columns, or whose years stand above months."""
     probed = zip(*_probe_rows(grid), strict=True)
     texts = [list(filter(None, map(text_of, cells))) for cells in probed]
     years = [column for column, cells in enumerate(texts) if _is_year_column(cells)]
@@ -252,7 +257,7 @@ def _as_part(cell: object) -> str:
 
 
 def _unfolded(grid: Grid, top: int, years: int, parts: list[int]) -> Grid:
-    """With the months or quarters in the row `top`, and the years in the column `years`."""
+    """Rewrite a table whose row `top` has months or quarters and whose column `years` has years."""
     header = grid.rows[top]
     rows: list[Row] = [line[:2] for line in grid.rows[:top]]
     heading = header[years] if speaks_of_fiscal_years(text_of(header[years])) else "date"
@@ -333,10 +338,7 @@ def find_axes(grid: Grid) -> tuple[Grid, list[Axis]]:
     if unfolded:
         return find_axes(unfolded)
     if _is_annual(grid) or _is_annual(turned):
-        raise AnnualError(
-            f"{grid.origin} is annual, with one value a year. A nowcast needs quarterly GDP and "
-            "monthly or quarterly indicators: download those."
-        )
+        raise AnnualError.of(grid.origin)
     raise NoTableError(
         f"No monthly or quarterly dates were found in {grid.origin}. Give a table with dates such "
         "as 2020-03, 2020Q1 or 31/03/2020 down a column or along a row."

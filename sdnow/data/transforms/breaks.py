@@ -22,26 +22,26 @@ _BREAK, _TURBULENCE = np.array([0.4, 0.3, 0.04, 0.01]), 0.025
 _LEAST = 0.3  # A break that is less probable than this is not worth moving a pattern for.
 
 
-class Break(NamedTuple):
-    """What it adds to each change and to those of two more years, and the error of that."""
+class Seasons(NamedTuple):
+    """What the season and the calendar add to each change, and its error if the pattern broke."""
 
-    shift: np.ndarray
+    part: np.ndarray
     doubt: np.ndarray
 
 
 def _log_density(errors: np.ndarray, scale: np.ndarray | float = 1.0) -> np.ndarray:
-    """Of Student-t errors along the last axis, less a constant. Gaps count for nothing."""
+    """The log density of Student-t errors along the last axis, less a constant. Gaps add 0."""
     return -np.nansum((_NU + 1) / 2 * np.log1p((errors / scale) ** 2 / _NU) + np.log(scale), -1)
 
 
 def _design(length: int, period: int) -> np.ndarray:
-    """(change, season): what a shift in each season's level does, if the shifts sum to zero."""
+    """The matrix (change, season) of what a shift in each season's level does. They sum to zero."""
     levels = np.eye(period)[np.arange(length) % period] - 1 / period
     return np.diff(levels, axis=0, prepend=0)
 
 
 def _fitted(departures: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By size and start: the new pattern, its covariance, and its log evidence by Laplace."""
+    """The new pattern, its covariance and its log evidence by Laplace, for each size and start."""
     design, known = _design(departures.shape[1], period), np.isfinite(departures)
     prior = np.eye(period) / _SIZES[:, None, None, None] ** 2
     weights = np.broadcast_to(known, (len(_SIZES), *known.shape)).astype(float)
@@ -57,7 +57,7 @@ def _fitted(departures: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _departures(changes: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From each start on: the errors of the pattern as it stood, and of one that adapts slowly.
+    """The errors from each start on, of the pattern as it stood and of one that adapts slowly.
 
     Both are in units of the usual error before that start, which comes third.
     """
@@ -78,17 +78,20 @@ def _departures(changes: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarra
     return (from_each(seasons) - standing) / scale, from_each(errors) / scale, scale[:, 0]
 
 
-def breaks_in(changes: np.ndarray, period: int) -> Break:
-    """The likeliest break, and then the likeliest in what that leaves, if there are any."""
+def breaks_in(changes: np.ndarray, period: int) -> Seasons:
+    """What the two likeliest breaks add to each change, and to those of two more years.
+
+    The second is looked for in what the first leaves.
+    """
     first = _likeliest(changes, period)
-    if not first.shift.any():
+    if not first.part.any():
         return first
-    second = _likeliest(changes - first.shift[: len(changes)], period)
-    return Break(first.shift + second.shift, np.hypot(first.doubt, second.doubt))
+    second = _likeliest(changes - first.part[: len(changes)], period)
+    return Seasons(first.part + second.part, np.hypot(first.doubt, second.doubt))
 
 
-def _likeliest(changes: np.ndarray, period: int) -> Break:
-    """The mean over the starts around the likeliest, each weighted by its probability."""
+def _likeliest(changes: np.ndarray, period: int) -> Seasons:
+    """The effect of one break, averaged over the starts near the likeliest by probability."""
     older = max(len(changes) - _MEMORY * period, 0)
     departures, errors, scale = (each[older:] for each in _departures(changes, period))
     patterns, covariances, evidence = _fitted(departures, period)
@@ -113,4 +116,4 @@ def _likeliest(changes: np.ndarray, period: int) -> Break:
             variance = (design @ covariances[size, start] * design).sum(axis=1)
             mean[older + start :] += chances[size, at] * shift
             square[older + start :] += chances[size, at] * (shift**2 + variance)
-    return Break(mean, np.sqrt(np.maximum(square - mean**2, 0)))
+    return Seasons(mean, np.sqrt(np.maximum(square - mean**2, 0)))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sdnow.data.months import When, month_label, quarter_label
+from sdnow.data.months import When, month_label, period_label
 from sdnow.data.snapshots.lags import in_days, released
 from sdnow.data.snapshots.snapshot import Snapshot
 from sdnow.data.tables.column import STEP
@@ -13,17 +13,16 @@ from sdnow.data.vintages.view import Reading
 from sdnow.errors import InputError
 
 
-def _of_series(reading: Reading) -> dict[str, Any]:
+def _of_series(reading: Reading) -> dict[str, object]:
     column, record, treatment = reading.column, reading.record, reading.record.treatment
     first, last = int(column.months[0]), int(column.months[-1])
-    label = quarter_label if record.frequency == "quarterly" else month_label
     restarts = treatment.transform in (*RUNNING_TOTALS, *RUNNING_RATES)
     return {
         "name": reading.name,
         "frequency": record.frequency,
         "kind": record.kind,
-        "first": label(first),
-        "last": label(last),
+        "first": period_label(first, record.frequency),
+        "last": period_label(last, record.frequency),
         "observations": len(column.values),
         "gaps": (last - first) // STEP[record.frequency] + 1 - len(column.values),
         "lag": released(last, record.lag).month - last,
@@ -42,7 +41,7 @@ def _of_series(reading: Reading) -> dict[str, Any]:
     }
 
 
-def _of_forecasts(snapshot: Snapshot) -> list[dict[str, Any]]:
+def _of_forecasts(snapshot: Snapshot) -> list[dict[str, object]]:
     found = []
     for source in snapshot.forecasts:
         units = snapshot.record.forecasts[source.name]
@@ -68,33 +67,35 @@ def _transform_problems(readings: Sequence[Reading]) -> list[str]:
 
 
 def summarise(data: ChosenData, as_of: object) -> dict[str, Any]:
-    """Unlike a snapshot, this needs no target, so that it can help the user to find one."""
+    """The content of `sdnow inspect --json`.
+
+    Unlike a snapshot, this needs no target, so that it can help the user to find one.
+    """
     view = data.view(as_of)
-    target = view.catalogue.target(view.choices)
-    readings = view.readings(target)
-    problems = _transform_problems(readings.found)
-    warnings = data.notes_on(view, readings, target) + problems
+    target, readings = view.target, view.readings
+    problems = _transform_problems(readings)
+    warnings = data.notes_on(view) + problems
     try:
         view.catalogue.require_target(view.choices)
     except InputError as error:
         warnings.append(str(error))
     forecasts = []
-    if data.holdings.forecasts and target and not problems:
-        snapshot = data.snapshot_of(view, readings)
+    if data.contents.forecasts and target and not problems:
+        snapshot = data.snapshot_of(view)
         forecasts = _of_forecasts(snapshot)
         warnings += snapshot.forecast_notes
     return {
-        "source": data.holdings.description,
+        "source": data.description,
         "vintages": [month_label(month) for month in data.timeline.months],
         "days": [str(when) for when in data.timeline.held if not when.month_only],
         "as_of": month_label(view.when.month),
         "day": view.when.day_label,
         "date_from": data.timeline.date_from(view.when),
-        "real_time": not any(reading.cut for reading in readings.found),
+        "real_time": not any(reading.cut for reading in readings),
         "target": target,
-        "series": [_of_series(reading) for reading in readings.found],
-        "derived": {name: view.choices.derived[name] for name in readings.formulas},
-        "terms": [reading.name for reading in readings.found if reading.record.term],
+        "series": [_of_series(reading) for reading in readings],
+        "derived": {name: view.choices.derived[name] for name in view.formulas},
+        "terms": [reading.name for reading in readings if reading.record.term],
         "forecasts": forecasts,
         "warnings": warnings,
     }

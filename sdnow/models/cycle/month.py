@@ -53,7 +53,7 @@ class Split(NamedTuple):
     """A month's errors, split. A field has a last axis of one unless it is marked by series.
 
     Attributes:
-        count: How many series are published.
+        published: How many series are published.
         surprise: The common shock that fits the errors best, by generalised least squares.
         precision: The precision of that estimate.
         scale: The scale of the surprise: that of the shock and of the estimate's error together.
@@ -63,7 +63,7 @@ class Split(NamedTuple):
         log_determinant: That of the correlations of the published series' own errors.
     """
 
-    count: Array
+    published: Array
     surprise: Array
     precision: Array
     scale: Array
@@ -110,7 +110,7 @@ def split(ties: Ties, density: Density, y: Array) -> Split:
     surprise = total(weights * error) / precision
     rest = error - loading * surprise
     return Split(
-        count=count,
+        published=count,
         surprise=surprise,
         precision=precision,
         scale=jnp.sqrt(density.common_scale**2 + 1 / precision),
@@ -123,7 +123,7 @@ def split(ties: Ties, density: Density, y: Array) -> Split:
 
 def size_of_rest(ties: Ties, errors: Split) -> Array:
     """Give how much larger than usual the rest's variance seems to be this month."""
-    return (ties.nu + total(errors.square)) / (ties.nu + jnp.maximum(errors.count - 1, 0))
+    return (ties.nu + total(errors.square)) / (ties.nu + jnp.maximum(errors.published - 1, 0))
 
 
 class CommonSurprise(Distribution):
@@ -143,14 +143,14 @@ class CommonSurprise(Distribution):
 
     def log_prob(self, value: Any) -> Array:
         errors, common = self._split(value)
-        nu, dimensions = self.ties.nu, jnp.maximum(errors.count - 1, 0)
+        nu, dimensions = self.ties.nu, jnp.maximum(errors.published - 1, 0)
         of_rest = gammaln((nu + dimensions) / 2) - gammaln(nu / 2)
         of_rest -= dimensions / 2 * jnp.log(nu * jnp.pi)
         of_rest -= (nu + dimensions) / 2 * jnp.log1p(total(errors.square) / nu)
         jacobian = total(self.published * jnp.log(self.density.scale))
         jacobian += (jnp.log(errors.precision) + errors.log_determinant) / 2
         whole = common.log_prob(errors.surprise) + of_rest - jacobian
-        return jnp.where(errors.count > 0, whole, 0.0)[..., 0]
+        return jnp.where(errors.published > 0, whole, 0.0)[..., 0]
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         own_key, kind_key, size_key, common_key = jax.random.split(key, 4)

@@ -99,7 +99,7 @@ def density(params: Params, state: State, _: None) -> Density:
 
 def _share(common_scale: Array, errors: Split) -> Array:
     """Give the part of the surprise that is the common shock, and not the series' own noise."""
-    return (errors.count > 0) * common_scale**2 / (common_scale**2 + 1 / errors.precision)
+    return (errors.published > 0) * common_scale**2 / (common_scale**2 + 1 / errors.precision)
 
 
 def update(params: Params, state: State, predicted: Density, y: Array, _: None) -> State:

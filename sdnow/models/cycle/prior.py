@@ -6,6 +6,7 @@ A raw parameter is `centre + spread * deviation`. Its site, `NAME_raw`, is the d
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -98,7 +99,7 @@ class Sites(ParameterSites):
 
     def __init__(self, series: int, prior: Figures | None, changes: PriorChanges) -> None:
         super().__init__(changes, FIRST_PRIORS)
-        self._prior = {**FIRST_PRIORS, **(prior or {}), **self.changes}
+        self._prior: dict[str, Any] = {**FIRST_PRIORS, **(prior or {}), **self.changes}
         self._series = numpyro.plate("series", series)
 
     def around(self, name: str, transform: Callable[[Array], Array] = jnp.asarray) -> None:
