@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sdnow.data.months import month_label, quarter_label
+from sdnow.data.names import quoted
 from sdnow.errors import InputError
 from sdnow.explaining.change import REVISIONS, Change
 from sdnow.explaining.shapley import EVALUATIONS, shapley_values, summing_to
@@ -59,8 +60,14 @@ def _forecasts_of(sources: dict[str, dict]) -> WeightedForecasts:
 def news_notes(old: InformationSet, new: InformationSet) -> Notes:
     """Collect the warnings of two nowcasts, and the words for the series behind them."""
     described, used = new.snapshot.description, _published_inputs(old, new)
+    warnings = list(dict.fromkeys([*old.warnings, *new.warnings]))
+    if lost := [name for name in used if name not in new.snapshot.published]:
+        warnings.append(
+            f"The earlier nowcast used these series, and this one is without them: {quoted(lost)}. "
+            "Their loss counts as revisions."
+        )
     return Notes(
-        warnings=list(dict.fromkeys([*old.warnings, *new.warnings])),
+        warnings=warnings,
         spec_words=spec_words(new),
         descriptions={name: described[name] for name in used if described.get(name)},
     )
@@ -79,6 +86,21 @@ def _attrs(old: InformationSet, new: InformationSet, quarter: str) -> dict[str, 
     }
 
 
+def _quarter_to_explain(old: InformationSet, new: InformationSet, quarter: str | None) -> int:
+    """Choose a quarter that is open on both dates. A release may since have been left out."""
+    open_before = old.open_quarters()[0]
+    if not quarter:
+        return max(open_before, new.open_quarters()[0])
+    end = quarters_until(new.frame, quarter)[-1]
+    if end < open_before:
+        raise InputError(
+            f"The earlier data, of {old.snapshot.when}, hold {quarter_label(end)} as published, so "
+            f"there is no nowcast to compare with. The news can explain "
+            f"{quarter_label(open_before)} or later."
+        )
+    return end
+
+
 def explain(
     old: InformationSet,
     new: InformationSet,
@@ -92,8 +114,7 @@ def explain(
 
     Each fit sees both vintages as it treats its own, so a change of transform is re-estimation.
     """
-    frame, first_open = new.frame, new.open_quarters()[0]
-    end = quarters_until(frame, quarter)[-1] if quarter else first_open
+    end = _quarter_to_explain(old, new, quarter)
     changes = {
         fit: Change(old.snapshot, new.snapshot, fit) for fit in dict.fromkeys([old.fit, new.fit])
     }
@@ -102,7 +123,8 @@ def explain(
     # A yearly rate contains the three quarters before its own, and so their forecasts.
     quarters = list(range(end - 9, end + 1, 3)) if new.snapshot.yearly else [end]
     if year:
-        quarters = list(range(old.open_quarters()[0], reach + 1, 3))
+        first_open = min(old.open_quarters()[0], new.open_quarters()[0])
+        quarters = list(range(first_open, reach + 1, 3))
     before, after = _forecasts_by_source(old, quarters), _forecasts_by_source(new, quarters)
     used, forecasters = _published_inputs(old, new), list(before | after)
     own_sources = [REVISIONS, RE_ESTIMATION]

@@ -63,7 +63,7 @@ def news(
     as_of : str, optional
         The later vintage, by default the newest.
     quarter : str, optional
-        Such as "2026Q3". The default is the first that is unpublished in `as_of`.
+        Such as "2026Q3". The default is the first that is unpublished in both vintages.
     method, seed, progress : optional
         As in `fit`.
     save : str or path, optional

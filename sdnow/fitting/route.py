@@ -138,6 +138,17 @@ def _in_other_units(fit: FittedModel, snapshot: Snapshot) -> list[str]:
     return found
 
 
+def _named_in_vain(fit: FittedModel, snapshot: Snapshot) -> list[str]:
+    """List the series that are now asked for by name, but which the fit screened out."""
+    screened = [
+        name
+        for name, record in fit.snapshot.record.series.items()
+        if not record.named and name not in fit.series
+    ]
+    records = snapshot.record.series
+    return [name for name in screened if name in records and records[name].named]
+
+
 def snapshot_under(fit: FittedModel, data: Vintages | None, as_of: object = None) -> Snapshot:
     """The vintage of `data` that the fit's parameters can be applied to, or else the fit's own."""
     own = fit.snapshot
@@ -152,6 +163,11 @@ def snapshot_under(fit: FittedModel, data: Vintages | None, as_of: object = None
     _check_like(fit, snapshot)
     snapshot = treated_as(snapshot, own)
     notes = list(snapshot.data_notes)
+    if unused := _named_in_vain(fit, snapshot):
+        notes.append(
+            f"The fit left these series out, so naming them has no effect: {quoted(unused)}. To "
+            "use them, fit again."
+        )
     if rescaled := _in_other_units(fit, snapshot):
         notes.append(
             f"These series seem to be in other units than in the fit: {quoted(rescaled)}. Give "

@@ -148,3 +148,17 @@ def test_a_revision_is_named_with_what_it_does_alone(default_fit, sample):
     assert rows["revision_effect"].to_dict() == pytest.approx(alone, abs=0.005)
     for (name, month), (old, new, _) in rows.iterrows():
         assert (old, new) == (published[name][month], revised[name][month])
+
+
+def test_the_news_goes_on_when_the_last_release_of_the_target_is_left_out(here, sample, capsys):
+    sample.snapshot().published[["GDPC1", "INDPRO"]].to_csv("gdp.csv")
+    saved = printed(capsys, "news", "gdp.csv", "--fit", "last.nc", "--save", "last.nc")
+    routine = ["gdp.csv", "--fit", "last.nc", "--missing", "GDPC1:2026Q2"]
+    news = printed(capsys, "news", *routine)
+    median = news["statistics"]["median"]
+    now = printed(capsys, "nowcast", *routine, "--ahead", "1")["nowcasts"][1]
+    assert news["quarter"] == now["quarter"] == "2026Q3"
+    assert median["old"] == pytest.approx(saved["statistics"]["median"]["new"])
+    assert median["new"] == pytest.approx(now["median"])
+    assert main(["news", *routine, "--quarter", "2026Q2"]) == 2
+    assert "hold 2026Q2 as published" in capsys.readouterr().err

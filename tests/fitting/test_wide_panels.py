@@ -226,3 +226,29 @@ def test_the_leading_index_does_not_take_the_factors_place_in_a_wide_panel(tmp_p
         and point["location_factor_gain"] > 0.4
         and np.abs(point["leading_weight"]).sum() < 0.1
     )
+
+
+@pytest.mark.parametrize("family", ["cycle", "joint"])
+def test_a_series_named_beside_a_star_is_kept_and_the_rest_are_screened(economy, tmp_path, family):
+    data, path = economy[0], tmp_path / "own.toml"
+    path.write_text(f'family = "{family}"\nmost_series = 2')
+
+    def used(*series):
+        snapshot = snapshot_for(read(data, series=series), own := load_spec(path), None)
+        return set(lay_out(snapshot, snapshot.transformed(), own)[0].series[1:])
+
+    weakest = min(set(SOFT) - used("*"))
+    kept = used(weakest.upper(), "*")
+    assert weakest in kept and len(kept) == 2
+    with pytest.raises(sdnow.InputError, match="Unknown series 'moody'"):
+        used("moody", "*")
+
+
+@pytest.mark.long
+def test_a_series_that_a_saved_fit_lacks_or_that_newer_data_lack_is_named(economy, tmp_path):
+    data = economy[0][["gdp", "output", "orders", "mood"]].rename(columns={"mood": "cpi"})
+    fit = sdnow.fit(read(data[:-1]))
+    with pytest.warns(sdnow.SdnowWarning, match="naming them has no effect: 'cpi'"):
+        fit.nowcast(read(data, series=["cpi", "*"]))
+    with pytest.warns(sdnow.SdnowWarning, match="this one is without them: 'orders'"):
+        sdnow.news(read(data.drop(columns="orders")), None, fit, save=tmp_path / "fit.nc")

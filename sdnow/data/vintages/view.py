@@ -10,7 +10,7 @@ from typing import cast
 
 from sdnow.data.files import limits
 from sdnow.data.months import When, quarter_label
-from sdnow.data.snapshots.choices import Choices
+from sdnow.data.snapshots.choices import EVERY_SERIES, Choices
 from sdnow.data.snapshots.lags import Lag, in_days, inferred_lag, known_on, released, usual_lag
 from sdnow.data.snapshots.snapshot import Origin, SeriesRecord, Snapshot
 from sdnow.data.tables.column import Column, Entry
@@ -127,14 +127,15 @@ class View:
     @cached_property
     def chosen(self) -> dict[str, bool]:
         """The indicators, published or derived, and whether each was asked for by name."""
-        formulas, listed = self._formulas, self.choices.listed
-        if listed is not None:
-            names = [name if name in formulas else self.catalogue.resolve(name) for name in listed]
+        formulas = self._formulas
+        given = [name for name in self.choices.series or () if name != EVERY_SERIES]
+        names = [name if name in formulas else self.catalogue.resolve(name) for name in given]
+        if self.choices.listed is not None:
             return dict.fromkeys(names, True)
         terms = terms_of(formulas)
         results = [key for key in formulas if key not in terms]
         published = self.catalogue.indicators(self.choices)
-        return dict.fromkeys(published, False) | dict.fromkeys(results, True)
+        return dict.fromkeys(published, False) | dict.fromkeys([*results, *names], True)
 
     def _lag(self, name: str) -> tuple[Lag, Origin]:
         """The lag by which a series is cut, where it must be."""
