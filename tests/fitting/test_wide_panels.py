@@ -252,3 +252,11 @@ def test_a_series_that_a_saved_fit_lacks_or_that_newer_data_lack_is_named(econom
         fit.nowcast(read(data, series=["cpi", "*"]))
     with pytest.warns(sdnow.SdnowWarning, match="this one is without them: 'orders'"):
         sdnow.news(read(data.drop(columns="orders")), None, fit, save=tmp_path / "fit.nc")
+
+
+def test_real_activity_is_kept_though_its_name_mentions_prices_or_credit(economy):
+    real = ["Credit card spending", "Value added, previous year prices", "Orders deflated by CPI"]
+    nominal = ["Credit card loans", "Wages deflated by CPI", "Producer prices"]
+    data = economy[0].set_axis([*real, *nominal, "gdp"], axis=1)
+    snapshot = snapshot_for(read(data), own := load_spec("default"), None)
+    assert set(lay_out(snapshot, snapshot.transformed(), own)[0].left_out) == set(nominal)

@@ -86,6 +86,11 @@ MONEY = words(
     r"|\b(d?ex\w\wusx?|twex\w+|\w+loans|realln|\w+ffmx?|wps\w+|cusr\w+|oilprice\w*|pcepi\w*"
     r"|erus|ulc\w*|dfgdp|hprc)\b"
 )
+# Phrases that mention a price or credit, and yet say that a series measures real activity.
+REAL_AFTER_ALL = words(
+    r"\b(previous year prices|deflated (by|with)( \w+)+"
+    r"|credit( (and|or) debit)? cards? (spending|payments|purchases|sales|transactions))\b"
+)
 # Money, stocks and ratios, which often mention an activity without measuring it.
 NO_ACTIVITY = words(
     r"\b(exchange|money|credit|loans?|debt|income|productivity|tax(es)?|dut(y|ies)|tariffs?"
@@ -200,7 +205,8 @@ def is_nominal(name: str, description: str) -> bool:
     patterns = PRICES_AND_PAY, INTEREST_RATE, MONEY
     # In FRED, that code is real personal income and no retail price index.
     texts = [own] if name == "RPI" else [name, own]
-    return any(pattern.search(as_words(text)) for pattern in patterns for text in texts)
+    texts = [REAL_AFTER_ALL.sub(" ", as_words(text)) for text in texts]
+    return any(pattern.search(text) for pattern in patterns for text in texts)
 
 
 @lru_cache(maxsize=4096)
