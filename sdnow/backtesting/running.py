@@ -148,7 +148,7 @@ def run_backtest(
     progress: bool,
     every: str = "month",
 ) -> tuple[xr.Dataset, ResultsByModel]:
-    """The backtest, and the records behind it, which hold the exact densities."""
+    """Run a backtest, and give its Dataset with the records that hold the exact densities."""
     check_choice(jobs, scheduler)
     check_release(release)
     _check_names(setups)

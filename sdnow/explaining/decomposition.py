@@ -209,7 +209,7 @@ def explain(
 
 
 def _rows(change: Change, name: str, effect: Effect) -> list[dict[str, Any]]:
-    """One series' revisions, whose effects sum to that of them all."""
+    """List one series' revised values, with effects that sum to their joint effect."""
     cells, sizes, owners = change.revisions_of(name)
     whole = effect(cells)
     by_value = pd.Series(sizes, dtype=float).groupby(owners).sum()

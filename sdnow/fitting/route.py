@@ -59,7 +59,7 @@ def _names_in(spec: Spec, choices: Choices) -> dict[str, list[str]]:
 
 
 def usual_choices(specs: Sequence[Spec], saved: Snapshot | None = None) -> Choices:
-    """How the data of a saved fit were read, over how some specs would have them read."""
+    """Give the reading options of the specs, overruled by those that a saved fit kept."""
     usual = Choices()
     for choices in map(_choices_of, specs):
         if usual.over(choices).dialect != choices.over(usual).dialect:
@@ -69,7 +69,7 @@ def usual_choices(specs: Sequence[Spec], saved: Snapshot | None = None) -> Choic
 
 
 def read_for(data: object, *specs: Spec, saved: Snapshot | None = None, **options: Any) -> Vintages:
-    """Read one thing that `read` takes, as its `options`, a saved fit and the specs say."""
+    """Read a file or a table. `options` overrule those of a saved fit, and these the specs'."""
     return read_given(Given([data]), Choices.checked(**options), usual_choices(specs, saved))
 
 

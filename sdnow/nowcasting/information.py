@@ -1,4 +1,4 @@
-"""The one way from a fit and its data to densities."""
+"""A fit with its data, forecasts and judgement, and the densities that follow from them."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -170,7 +170,7 @@ class InformationSet:
     def replays(
         self, quarters: list[int], steps: Iterable[int], paths: int = PATHS
     ) -> dict[int, list[Mixture]]:
-        """Nowcast at the horizons of `quarters`, each of some `steps` of quarters back.
+        """Repeat the nowcast of `quarters` as it would have been each of `steps` quarters ago.
 
         Today's data and parameters serve, so no archive is needed, and nothing later is seen.
         """
@@ -255,7 +255,7 @@ class InformationSet:
         return _pooled(moved, quarters, self.fit)
 
     def yearly_from(self, own: ByMember, quarters: list[int]) -> Densities:
-        """Pool them as growth on a year earlier, without the quarters whose year has a gap."""
+        """Pool the members' densities as yearly growth, for the quarters whose year has no gap."""
         moved = self._with_views([each[: len(quarters)] for each in own], quarters)
         return self._on_the_year(moved, quarters)
 

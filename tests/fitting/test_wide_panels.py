@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 import sdnow
 from sdnow.cli import main
+from sdnow.data.transforms.indicator_kinds import is_nominal
 from sdnow.fitting.panel import lay_out
 from sdnow.fitting.route import snapshot_for
 from sdnow.specs.files import load_spec
@@ -260,3 +261,9 @@ def test_real_activity_is_kept_though_its_name_mentions_prices_or_credit(economy
     data = economy[0].set_axis([*real, *nominal, "gdp"], axis=1)
     snapshot = snapshot_for(read(data), own := load_spec("default"), None)
     assert set(lay_out(snapshot, snapshot.transformed(), own)[0].left_out) == set(nominal)
+
+
+def test_codes_of_prices_and_money_are_told_from_those_of_activity():
+    nominal = ["BOGMBASE", "EXUSUKx", "DSERRG3M086SBEA", "CES0600000008", "Brent", "EURUSD"]
+    real = ["DPCERA3M086SBEA", "CES0600000007", "RPI"]
+    assert [name for name in nominal + real if is_nominal(name, "")] == nominal

@@ -128,3 +128,15 @@ def test_learning_recovers_a_known_prior_from_simulated_economies():
         assert edition.common[name] == pytest.approx(centre, abs=0.2), name
     assert edition.spreads["common_scale"] == pytest.approx(0.5, abs=0.15)
     assert edition.spreads["location_ar"] < 0.25
+
+
+@pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
+def test_monthly_gdp_overrules_the_prior(sample):
+    levels = sample.snapshot().published.loc["1995":"2019", ["INDPRO", "PAYEMS", "UNRATE"]]
+    growth = np.random.default_rng(0).normal(0.002, 0.003, len(levels))
+    growth[-3:] += 0.005
+    levels = levels.assign(output=100 * np.exp(growth.cumsum()))
+    gdp = levels["output"].rolling(3).mean().where(levels.index.month % 3 == 0)
+    data = sdnow.read(levels.assign(GDP=gdp.iloc[:-1]), target="GDP")
+    truth = 100 * (gdp.iloc[-1] / gdp.iloc[-4] - 1)
+    assert sdnow.fit(data).nowcast()["median"].item(0) == pytest.approx(truth, abs=0.05)

@@ -290,7 +290,7 @@ class Snapshot:
         return level.to_numpy()[latest.clip(min=0)]
 
     def own_units(self, name: str, month: int) -> float:
-        """What one unit of a transformed value is worth before any division by the target's level.
+        """Give the factor that turns a contribution back into the series' own units, or one.
 
         A part and the target need not share units, so their ratio means nothing to a reader.
         """

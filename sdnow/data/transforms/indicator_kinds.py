@@ -84,7 +84,8 @@ MONEY = words(
     r"|fx|[rn]eer\d*|geldmenge|kredit\w*|wechselkurs\w*|crédit\w*|taux de change|cambio|câmbio)\b"
     r"|為替|汇率|환율|マネー|货币|통화량"
     r"|\b(d?ex\w\wusx?|twex\w+|\w+loans|realln|\w+ffmx?|wps\w+|cusr\w+|oilprice\w*|pcepi\w*"
-    r"|erus|ulc\w*|dfgdp|hprc)\b"
+    r"|erus|ulc\w*|dfgdp|hprc|bogmbase|totresns|nonborres|nonrevsl|conspi|compapffx?|dtc\w+fnm"
+    r"|exus\w\wx?|d\w{3}rg3m\w+|ces\d{8}08|brent|wti|eurusd)\b"
 )
 # Phrases that mention a price or credit, and yet say that a series measures real activity.
 REAL_AFTER_ALL = words(

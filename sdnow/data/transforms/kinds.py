@@ -189,7 +189,7 @@ def _formulas(step: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         return x - lagged(x, step)
 
     def symmetric_change(x: np.ndarray) -> np.ndarray:
-        """In percent of the two values' mean. It is near the log difference, and takes zero."""
+        """Give the change in percent of the two values' mean, which allows for a zero."""
         mean = (lagged(x, step) + x) / 2
         return 100 * change(x) / np.where(mean == 0, 1, mean)
 

@@ -1,4 +1,4 @@
-"""The monthly recursion of the default, as parts."""
+"""The functions with which the default's filter starts, updates, predicts and draws a month."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Params(NamedTuple):
 
 
 class State(NamedTuple):
-    """What moves.
+    """The factors and the series' own parts, which move from month to month.
 
     Attributes:
         factor: (1,) The three factors, as far as they carry on into the next month.

@@ -26,6 +26,7 @@ CORRELATION_PRIOR = 30  # quarters
 USUAL_KINDS = 5
 FIRST_SPREAD = 0.3  # of a parameter's width
 KIND_WIDTH = 0.5  # likewise
+NORMAL_UP_TO = 3.0  # spreads
 WIDER_IF_UNLEARNT = 2.0
 IMAGINED_ECONOMIES = 2
 SPREAD_OF_A_PART = 0.5

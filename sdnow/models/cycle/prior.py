@@ -94,6 +94,15 @@ def figures(table: Mapping[str, Guess], panel: PanelPrior, accounting: Sequence[
     return found
 
 
+def with_long_tails(deviation: Array) -> Array:
+    """Stretch a very large deviation, so that clear evidence can overrule the prior.
+
+    No economy that it was learnt from had monthly GDP, for example, which leaves next to no noise.
+    """
+    beyond = jnp.maximum(jnp.abs(deviation) - numbers.NORMAL_UP_TO, 0.0)
+    return deviation + jnp.sign(deviation) * beyond**3
+
+
 class Sites(ParameterSites):
     """Declares parameters around their centres. `changes` overrule `prior`, and it the guesses."""
 
@@ -109,4 +118,6 @@ class Sites(ParameterSites):
         with self._series if by_series else nullcontext():
             standard, noted = numpyro.distributions.Normal(), {"prior": Prior(name, 0.0, 1.0)}
             deviation = numpyro.sample(f"{name}_raw", standard, infer=noted)
+            if name in numbers.QUARTERLY and name not in self.changes:
+                deviation = with_long_tails(deviation)
             self.derive(name, transform(centre + spread * deviation))

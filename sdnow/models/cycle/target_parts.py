@@ -1,4 +1,4 @@
-"""The default's recursion of GDP, as parts. The offset's location is the indicators' signal."""
+"""The functions of the default's filter for GDP. An offset's location is the indicators' signal."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Params(NamedTuple):
 
 
 class State(NamedTuple):
-    """What moves, each of shape (1,).
+    """The parts of GDP's density that move from quarter to quarter, each of shape (1,).
 
     Attributes:
         trend: Growth in a quarter whose indicators are all normal.
