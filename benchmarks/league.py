@@ -143,7 +143,7 @@ def cycle_correlation(files: list[Path], out: Path, vintage: str) -> float:
     for at, file in enumerate(files):
         data = sdnow.read(file, target="gdp")
         fit = sdnow.fit(data, write_spec("own", at % FOLDS, out), as_of=vintage)
-        factor = fit.factors()["factor"].sel(moment="location").to_series()
+        factor = fit.nowcast()["factors"].sel(factor="location").to_series()
         quarterly = np.convolve(factor, [1, 2, 3, 2, 1])[: len(factor)]
         quarterly = pd.Series(quarterly, pd.PeriodIndex(factor.index, freq="M"))
         correlations.append(quarterly.corr(data.snapshot(vintage).transformed()["gdp"]))
