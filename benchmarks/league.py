@@ -143,7 +143,7 @@ def cycle_correlation(files: list[Path], out: Path, vintage: str) -> float:
     for at, file in enumerate(files):
         data = sdnow.read(file, target="gdp")
         fit = sdnow.fit(data, write_spec("own", at % FOLDS, out), as_of=vintage)
-        factor = fit.nowcast()["factors"].sel(factor="location").to_series()
+        factor = fit.nowcast()["factors"].sel(moment="location").to_series()
         quarterly = np.convolve(factor, [1, 2, 3, 2, 1])[: len(factor)]
         quarterly = pd.Series(quarterly, pd.PeriodIndex(factor.index, freq="M"))
         correlations.append(quarterly.corr(data.snapshot(vintage).transformed()["gdp"]))
@@ -172,7 +172,7 @@ def report(shared: Path, files: list[Path], out: Path) -> None:
         print(f"\nFour quarters ahead, CRPS against recent mean growth, without 2020: {ratio:.3f}")
         since = next_year[next_year["quarter"] >= "2012"]
         print(f"Medians too high since 2012: {(since['median'] > since['outcome']).mean():.0%}")
-        for vintage in ("2010-06", "2015-06", "2019-06", END):
+        for vintage in ("2010-06", "2019-06", END):
             correlation = cycle_correlation(files, out, vintage)
             print(f"The location factor's correlation with GDP in {vintage}: {correlation:.2f}")
 
