@@ -26,7 +26,7 @@ QUICK = 8  # cases, which is enough for every level of every feature
 # The quick sample fits models of one shape only, since each shape must be compiled.
 ONE_SHAPE = {"estimator": "map", "blocks": "none"}
 QUICK_FITS = [
-    {"model": "joint", "layout": "archive", "target": "level", "revisions": "revised"}
+    {"model": "cycle", "layout": "archive", "target": "level", "revisions": "revised"}
     | {"forecasts": "none", "screening": "named", "transforms": "given", "weekly": "none"}
     | {"prior": "learnt", "slip": "kept"},
     {"model": "ar", "layout": "one file", "target": "yearly", "forecasts": "stated"},
@@ -102,7 +102,7 @@ def economy():
 
 @pytest.fixture(scope="session")
 def joint(tmp_path_factory):
-    """A spec of the shape that the quick sample compiles anyway."""
+    """A spec of the joint family, for the tests of its right values."""
     keys = {"family": "joint", "echo": True, "drift": True, "first_releases": True}
     return write_spec(tmp_path_factory.mktemp("spec") / "own.toml", keys)
 

@@ -16,7 +16,7 @@ SLIPPED = "2018-11"
 FEATURES = {}
 LEVELS = {}
 # How often a level is drawn once every pair has met, against 1 for the others. These are slow.
-RARITY = {"laplace": 0.1, "ml": 0.2, "svi": 0, "nuts": 0, "rolling": 0.2, "joint": 3}
+RARITY = {"laplace": 0.1, "ml": 0.2, "svi": 0, "nuts": 0, "rolling": 0.2, "cycle": 3}
 
 
 def feature(*levels):
@@ -167,11 +167,12 @@ def lags(world, level):
             world.options["lags"][name] = 1 + own.delay // 30
 
 
-@feature("joint", "ar", "bridge", "midas", "mixed-frequency", "rolling", "pool")
+@feature("cycle", "joint", "ar", "bridge", "midas", "mixed-frequency", "rolling", "pool")
 def model(world, level):
     joint = {"family": "joint", "echo": True, "drift": True, "first_releases": True}
     joint["most_series"] = 3
     world.spec |= {
+        "cycle": {"family": "cycle", "first_releases": True, "most_series": 3},
         "joint": joint,
         "ar": {"family": "ar"},
         "bridge": {"family": "bridge", "scaled": True, "moving": ["location", "scale"]},
@@ -185,7 +186,7 @@ def model(world, level):
 
 @feature("fixed", "learnt", "learnt, with the world")
 def prior(world, level):
-    if level != "fixed" and world.spec["family"] == "joint":
+    if level != "fixed" and world.spec["family"] in ("cycle", "joint"):
         world.spec["prior"] = True
     if level == "learnt, with the world":
         world.series["world_trade"] = Indicator(world.grown("world_trade", 0.2, 0.6, 0.6), 25)
@@ -193,7 +194,7 @@ def prior(world, level):
 
 @feature("none", "block")
 def blocks(world, level):
-    if level == "block" and world.spec["family"] != "ar":
+    if level == "block" and world.spec["family"] not in ("ar", "cycle"):
         world.spec["blocks"] = {"supply": ["production", "jobs"]}
 
 

@@ -37,10 +37,11 @@ def test_with_no_revised_data_there_is_no_revision_and_a_release_was_expected_so
 
 
 def test_what_is_expected_follows_the_months_other_releases(fitted_study):
-    """The joint model draws a month's missing values given those that are in."""
+    """The default draws a month's missing values given those that are in."""
     study = fitted_study
-    if study.case["model"] not in ("joint", "pool") or study.case["transforms"] == "year to date":
-        pytest.skip("needs the joint model, and jobs as a level")
+    draws_jointly = study.case["model"] in ("cycle", "joint", "pool")
+    if not draws_jointly or study.case["transforms"] == "year to date":
+        pytest.skip("needs a model that draws jointly, and jobs as a level")
     expected = []
     for factor in (0.99, 1.01):
         published = study.snapshot.published.copy()
