@@ -22,7 +22,8 @@ def test_the_news_runs_from_the_saved_round_to_todays_nowcast(fitted_study):
     medians = fit.rounds().set_index("quarter")["median"]
     np.testing.assert_allclose(medians[:2], said["median"][:2], atol=POINTS)
 
-    arguments = [*study.files, *study.date_arguments, *study.forecast_arguments, "--fit", path]
+    arguments = [*study.files, *study.common_arguments, *study.date_arguments]
+    arguments += [*study.forecast_arguments, "--fit", path]
     arguments += ["--judgement", f"{first}={study.world.judgement}"]
     news, now = printed("news", *arguments), printed("nowcast", *arguments)
     assert news["rounds"] == now["rounds"] and len(now["rounds"]) == 1
