@@ -110,7 +110,7 @@ def main() -> None:
     warnings.simplefilter("ignore", sdnow.SdnowWarning)
     files, folder = sorted(args.shared.glob("data/world/*.csv")), args.out / "briefing"
     folder.mkdir(parents=True, exist_ok=True)
-    learn_folds(files, args.shared / "data/world_series.csv", args.out)
+    learn_folds(files, args.out)
     for position, file in enumerate(files):
         if not (folder / file.name).exists():
             print(file.stem, file=sys.stderr, flush=True)

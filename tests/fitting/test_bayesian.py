@@ -54,6 +54,7 @@ def test_arviz_reads_the_result_and_the_saved_file(sampled, tmp_path):
     xr.testing.assert_identical(sdnow.load(tmp_path / "fit.nc").nowcast(), sampled.nowcast())
 
 
+@pytest.mark.long
 def test_two_stages_pass_their_uncertainty_on(sample, default_fit):
     fit = sdnow.fit(sample, method="laplace")
     now, data = fit.nowcast(), fit.to_arviz()

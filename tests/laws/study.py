@@ -71,7 +71,8 @@ class Study:
         """For `read`."""
         world, options = self.world, dict(self.world.options)
         if world.common:
-            day = self.days[-1] + pd.DateOffset(months=world.common_ahead)
+            # The common file has no vintages, so it is the same wherever the economy's own end.
+            day = world.days[-1] + pd.DateOffset(months=world.common_ahead)
             series = {name: world.published(name, day) for name in world.common}
             (options["common"],) = one_file({day: series}, self.folder / "common")
         if world.forecasts is not None:

@@ -15,6 +15,7 @@ def repeated(mode, count=100):
     return {site: np.stack([value] * count) for site, value in mode.items()}
 
 
+@pytest.mark.long
 def test_a_users_chain_gives_a_posterior_nowcast_that_can_be_saved(fitted, tmp_path, x64):
     fit = fitted("ar2")
     function, arguments, mode = fit.numpyro_model()
