@@ -1,4 +1,4 @@
-"""Execute the notebooks with the installed sdnow. Any error in a cell fails the run.
+"""Execute the notebooks with the installed sdnow. An error or a missing figure fails the run.
 
 With --save, each notebook keeps its new results, for those who only read it.
 """
@@ -20,6 +20,10 @@ if __name__ == "__main__":
         notebook = nbformat.read(path, 4)
         with tempfile.TemporaryDirectory() as scratch:
             NotebookClient(notebook, timeout=600, record_timing=False).execute(cwd=scratch)
+        for cell in notebook.cells:
+            draws = cell.cell_type == "code" and re.search(r"\.plot_\w+\(", cell.source)
+            if draws and not any("image/png" in each.get("data", {}) for each in cell.outputs):
+                raise SystemExit(f"This cell shows no figure:\n{cell.source}")
         if "--save" in sys.argv:
             for output in (each for cell in notebook.cells for each in cell.get("outputs", [])):
                 if output.output_type == "stream":

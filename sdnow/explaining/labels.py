@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from sdnow.data.transforms.gdp_names import mentions_gdp
 from sdnow.data.transforms.growth import YEARLY_UNITS
 from sdnow.data.transforms.kinds import YEARLY
 from sdnow.nowcasting.notes import Notes
@@ -120,6 +121,9 @@ def _sifted(name: str, about: str) -> str:
         for part in about.split("; ")
         if len(part) > len(name) / 2 and not _NO_TITLE.match(part)
     ]
+    if name.isalpha() and mentions_gdp(name):
+        # The reader knows what "BIP" is, and a sheet's name such as "Quartale" would hide it.
+        titles = [title for title in titles if mentions_gdp(title)]
     is_code = " " not in name and name.isascii() and not (name.isalpha() and name[1:].islower())
     return max(titles, key=len) if titles and is_code else _tidied(name)
 

@@ -118,9 +118,15 @@ class Fit:
         """
         return self._model.warnings_for(self._model.snapshot)
 
+    def _first_warnings(self) -> list[str]:
+        """List the warnings that were issued when the fit was made or loaded."""
+        # A saved fit usually meets newer data, of which its notes on forecasts would be untrue.
+        outdated = self._model.snapshot.forecast_notes if self._sources.fit else ()
+        return [text for text in self.warnings if text not in outdated]
+
     def _warn_of_news(self, sentences: Sequence[str]) -> None:
-        """Issue the warnings that are new. The fit's own were issued when it was made or loaded."""
-        known = self.warnings
+        """Issue the warnings that were not issued with the fit."""
+        known = self._first_warnings()
         issue_warnings(text for text in sentences if text not in known)
 
     def nowcast(
@@ -449,5 +455,5 @@ def load(path: PathLike) -> Fit:
     True
     """
     result = Fit(read_fit(path), Sources(fit=os.path.abspath(path)))
-    issue_warnings(result.warnings)
+    issue_warnings(result._first_warnings())
     return result

@@ -91,8 +91,14 @@ US_RECESSIONS = (
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw in the house style: `with styled():`, or `@styled()` on a function."""
-    with matplotlib.rc_context(_SETTINGS):
+    # Only our own settings are put back. A notebook's first figure sets others, and without those
+    # no later figure is shown.
+    before = {key: matplotlib.rcParams[key] for key in _SETTINGS}
+    matplotlib.rcParams.update(_SETTINGS)
+    try:
         yield
+    finally:
+        matplotlib.rcParams.update(before)
 
 
 @styled()

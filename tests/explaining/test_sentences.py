@@ -127,6 +127,23 @@ def test_a_description_is_told_from_a_note_on_units(about, name):
     assert plain_name(result, "X1") == name
 
 
+@pytest.mark.parametrize(
+    ("code", "about", "name"),
+    [
+        ("BIP", "Quartale", "BIP"),
+        ("GDP", "National accounts", "GDP"),
+        (
+            "GDP",
+            "Real gross domestic product; national accounts of 2020",
+            "Real gross domestic product",
+        ),
+    ],
+)
+def test_gdp_is_not_called_after_its_sheet(code, about, name):
+    result = xr.Dataset({"description": ("series", [about])}, {"series": [code]}, {"target": code})
+    assert plain_name(result) == name
+
+
 def test_series_with_the_same_words_are_told_apart_by_their_codes():
     about = ["Foreign trade", "Foreign trade", "Production"]
     labels = {"series": ["X1", "X2", "X3"]}

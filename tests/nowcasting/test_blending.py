@@ -3,6 +3,7 @@ all alike.
 """
 
 import json
+import warnings
 from unittest.mock import Mock
 
 import numpy as np
@@ -198,3 +199,19 @@ def test_a_path_learns_each_vintages_weights_once(fitted, by_day, truth, monkeyp
     monkeypatch.setattr(information, "weighted_forecasts", learning)
     path = sdnow.track(data, "2026Q2", fitted("ar2"), as_of="2026-05-10")
     assert learning.call_count == path.sizes["vintage"]
+
+
+def test_a_saved_fit_speaks_of_unused_forecasts_only_while_they_are_unused(sample, tmp_path):
+    def read(made):
+        rows = pd.DataFrame({"date": [made], "quarter": ["2026Q3"], "forecast": [0.5]})
+        return sdnow.read(sample, forecasts={"desk": rows})
+
+    with pytest.warns(sdnow.SdnowWarning):
+        sdnow.fit(read("2026-09-20"), "ar2").save(tmp_path / "fit.nc")
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        fit = sdnow.load(tmp_path / "fit.nc")
+        fit.nowcast(read("2026-08-10"))
+        assert not [each for each in said if "'desk' ha" in str(each.message)]
+        fit.nowcast()
+        assert [each for each in said if "were not used" in str(each.message)]

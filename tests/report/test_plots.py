@@ -1,9 +1,11 @@
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
 import sdnow
+from sdnow.report.style import styled
 
 
 @pytest.fixture
@@ -87,3 +89,12 @@ def test_april_2020_is_shown_and_named_without_flattening_other_recessions(defau
     assert ax.texts[0].get_text().startswith("April 2020: -")
     calm = now.assign(factors=now["factors"].clip(-1, 1))
     assert sdnow.plot_factor(calm, ax=Figure().subplots()).get_yscale() == "linear"
+
+
+def test_the_house_style_undoes_its_own_settings_and_no_others():
+    with matplotlib.rc_context({"savefig.dpi": 55, "interactive": False}):
+        with styled():
+            # A notebook's backend does this when the first figure is made.
+            matplotlib.interactive(True)
+        assert matplotlib.is_interactive()
+        assert matplotlib.rcParams["savefig.dpi"] == 55

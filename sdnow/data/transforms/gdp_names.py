@@ -64,6 +64,11 @@ def plainly_gdp(descriptions: Mapping[str, str]) -> str | None:
     return finalists[0] if len(finalists) == 1 else None
 
 
+def mentions_gdp(text: str) -> bool:
+    """Tell whether a name or a description speaks of GDP, in any language or by a known code."""
+    return bool(_GDP.search(fold(text)))
+
+
 def _says_only_gdp(name: str) -> bool:
     if not _GDP.search(name):
         return False
