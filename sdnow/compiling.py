@@ -68,7 +68,7 @@ class _CallPickler(pickle.Pickler):
 
 
 def _file_for(function: Function, *call: object) -> Path | None:
-    """Where the result for this call is kept, or None if it cannot be."""
+    """Name the file that keeps this call's result, or give None if it cannot be kept."""
     content = io.BytesIO()
     pickler = _CallPickler(content)
     # Without the pickler's memo, equal calls give equal bytes.

@@ -121,7 +121,7 @@ def check_outputs(
     data: Iterable[PathLike] = (),
     inputs: Iterable[PathLike | None] = (),
 ) -> None:
-    """Before a run starts, refuse any output that would replace an input or another output.
+    """Refuse any output that would replace an input or another output, before a run starts.
 
     Files are compared under any spelling, and through symbolic and hard links.
 

@@ -56,7 +56,7 @@ def backtest(
     every: Literal["month", "vintage"] = "month",
     ahead: int = 0,
 ) -> Any:
-    """In each past vintage, estimate on what was known then, nowcast, and score the density.
+    """Score the nowcasts that each past vintage would have given, from what was known then.
 
     Parameters
     ----------

@@ -27,7 +27,7 @@ def data_options_given(args: argparse.Namespace) -> list[str]:
 
 
 def check_run(args: argparse.Namespace, *outputs: str | Path | None) -> None:
-    """Before any work, refuse an output that would replace something that the arguments name."""
+    """Refuse an output that would replace something that the arguments name, before any work."""
     if not any(outputs):
         return
     given = vars(args)

@@ -22,7 +22,7 @@ Figures = dict[str, float]
 
 
 def steps_by_horizon(rows: pd.DataFrame) -> pd.Series:
-    """At each horizon, how many quarters up to its own were usually unknown to a nowcast.
+    """Count the quarters up to its own that were usually unknown to a nowcast, by horizon.
 
     A target that comes out late leaves earlier quarters open, as the nowcasts of the same date
     show. One release that was delayed does not count.

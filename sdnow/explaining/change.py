@@ -125,7 +125,7 @@ class Change:
         return name in self._column and bool(self.released[:, self._column[name]].any())
 
     def _waits_for(self, name: str) -> dict[str, np.ndarray]:
-        """For each published series that has releases, the months of `name` that need them."""
+        """Find the months of `name` that need the releases of each published series."""
         snapshot, past = self.new, ~self.released[:, self._column[name]]
         waiting = {}
         for behind in filter(self.has_releases, snapshot.inputs([name])):

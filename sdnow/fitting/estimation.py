@@ -96,7 +96,7 @@ def _idle_priors(spec: Spec, used: set[str]) -> list[str]:
 
 
 def _target_log_densities(member: Member, frame: pd.DataFrame) -> pd.Series:
-    """By month, the log density that the member's filter gave each quarter as it now stands."""
+    """Give the filter's log density of each quarter as it now stands, by month."""
     stage = list(member.estimates)[-1]
     if member.layout.first_releases is not None:
         # It was estimated on other values of the target than its rivals, so it is filtered again.

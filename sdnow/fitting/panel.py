@@ -51,7 +51,7 @@ class _Panel:
 
 
 def first_releases(snapshot: Snapshot, spec: Spec, start: int) -> np.ndarray | None:
-    """By month from `start`, the first releases that `spec` learns from, and NaN elsewhere.
+    """Give the first releases that `spec` learns from, by month from `start`, and else NaN.
 
     A yearly rate's revision mixes those of four quarters, so it tells nothing of its own quarter's.
     """

@@ -45,7 +45,7 @@ class PackedArrays(Mapping[str, Any]):
 
     @cached_property
     def _positions(self) -> dict[str, Any]:
-        """In the place of each array, its number among them all."""
+        """Replace each array by its number among them all."""
         return jax.tree.unflatten(self._structure, range(len(self._shapes)))
 
     def _array(self, position: int) -> np.ndarray:

@@ -109,7 +109,7 @@ class Spec:
 
     @property
     def learnt_priors(self) -> dict[str, LearntPrior]:
-        """Its own learnt prior and its members', by their digests."""
+        """The learnt priors of the spec and of its members, by their digests."""
         return {each.prior.digest: each.prior for each in (self, *self.members) if each.prior}
 
     def to_json(self) -> str:

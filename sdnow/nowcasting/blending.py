@@ -105,7 +105,7 @@ def _standing(source: Forecasts, quarter: int, day: int) -> _Standing | None:
 def _record(
     snapshot: Snapshot, sources: Sequence[Forecasts], quarter: int, past: dict[int, Mixture]
 ) -> np.ndarray:
-    """For each past quarter that some source forecast, our error and each source's gap from us.
+    """Tabulate our error and each source's gap from us, in the past quarters that one forecast.
 
     Both are in half-widths of our 68% band. `past` holds our densities by quarters back.
     """

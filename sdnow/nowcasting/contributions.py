@@ -164,7 +164,7 @@ def contributions_dataset(
 def group_shares(
     sources: Sequence[str], groups: Mapping[str, Sequence[str]], series: Collection[str]
 ) -> pd.DataFrame:
-    """By group and source, the share of the source that goes to the group.
+    """Give the share of each source that goes to each group.
 
     A series that is in several groups is shared equally among them, so sums stay exact. A source
     that is none of `series` is a group of its own.

@@ -139,7 +139,7 @@ class Mixture:
         return x
 
     def _partial_means(self, x: ArrayLike) -> np.ndarray:
-        """For each component, the integral of (y - location) times the density over y below `x`."""
+        """Integrate (y - location) times each component's density over y below `x`."""
         t, width = self._standardise(x)
         factor = self.scale**2 / (self.nu - 1)
         beyond = factor * width**2 * (self.nu + t**2) * np.exp(self._log_densities(t))

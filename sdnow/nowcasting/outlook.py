@@ -138,7 +138,7 @@ def has_fallen(information: InformationSet) -> float:
 
 
 def recession_odds(information: InformationSet, densities: Densities) -> list[float]:
-    """For each quarter, the probability that growth is negative in it and in the one before."""
+    """Give the probability that growth is negative in each quarter and in the one before."""
     mixtures = list(densities.values())
     odds = [has_fallen(information) * float(mixtures[0].cdf(0.0))]
     for before, own in pairwise(mixtures):

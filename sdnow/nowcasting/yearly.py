@@ -17,7 +17,7 @@ def _year_to(month: int) -> pd.PeriodIndex:
 
 
 def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -> np.ndarray:
-    """For each open quarter, the log growth over its year that needs no forecast.
+    """Give the part of each open quarter's yearly log growth that needs no forecast.
 
     `growth` is the target as modelled, and `seasons` is what the modelling took out of it. The part
     is NaN if a quarter is missing.
@@ -33,7 +33,7 @@ def known_part(growth: pd.Series, seasons: pd.Series, quarters: Sequence[int]) -
 
 
 def rest_of_year(quarterly: Sequence[Mixture], known: np.ndarray, at: int) -> np.ndarray:
-    """On each path, the factor of growth over the year to the quarter `at`, apart from its own."""
+    """Give each path's factor of growth over the year to the quarter `at`, apart from its own."""
     logs = np.full(len(quarterly[at].draws), known[at])
     for earlier in quarterly[max(at - 3, 0) : at]:
         logs += np.log(np.maximum(1 + earlier.draws / 100, LEAST_LEFT))

@@ -14,7 +14,7 @@ class Country(NamedTuple):
 
     @property
     def areas(self) -> tuple[str, ...]:
-        """Its codes at the OECD, the best first. The euro area's changes as it grows."""
+        """List the country's codes at the OECD, best first. The euro area's changes as it grows."""
         return EURO_AREA_CODES if self == EURO_AREA else (self.code,)
 
 

@@ -90,7 +90,7 @@ class Request(NamedTuple):
 
     @property
     def by_hand(self) -> Path:
-        """Where a reply that was saved from a browser is looked for."""
+        """Give the place in which a reply that was saved from a browser is looked for."""
         return cache_folder() / f"oecd-{hashlib.sha256(self.key.encode()).hexdigest()[:6]}.csv"
 
 

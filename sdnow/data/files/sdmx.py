@@ -58,7 +58,7 @@ def _is_header(headings: Sequence[object]) -> bool:
 
 
 def _label_columns(identifiers: list[str]) -> dict[int, int]:
-    """For each column of codes, the one with their labels, where labels have columns."""
+    """Match each column of codes with the column of their labels, where there is one."""
     if "STRUCTURE_NAME" not in identifiers:
         return {}
     first = next(at for at, name in enumerate(identifiers) if not _FIXED.fullmatch(name))

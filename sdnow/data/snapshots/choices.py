@@ -134,7 +134,7 @@ class Choices:
         return list(map(parse_span, self.left_out))
 
     def over(self, other: "Choices") -> "Choices":
-        """These choices, with `other` filling what they leave open."""
+        """Fill what these choices leave open from `other`."""
         among = self.among
         if among is None and self.series is None:
             among = other.among

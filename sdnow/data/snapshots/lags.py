@@ -34,7 +34,7 @@ def in_days(lag: Lag) -> int | None:
 
 
 def released(month: int, lag: Lag) -> When:
-    """When the period that ends in `month` comes out."""
+    """Give the date on which the period that ends in `month` comes out."""
     days = in_days(lag)
     return When.of_month(month + int(lag)) if days is None else When(last_day(month) + days)
 

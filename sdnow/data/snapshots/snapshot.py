@@ -260,7 +260,7 @@ class Snapshot:
         return pd.Series(logs, month_index(self.first_month, len(logs)))
 
     def seasonal_doubt(self) -> dict[int, float]:
-        """By month, the standard error in points of the target's season, if its pattern broke."""
+        """The standard error of the target's season in each month, in points, after a break."""
         target = self.series(self.target, _FORESEEN)
         _, doubt = kinds.seasonal_logs(target, self.treatment(self.target))
         return {self.first_month + at: 100 * own for at, own in enumerate(doubt) if own > 0}
@@ -283,7 +283,7 @@ class Snapshot:
 
     @cached_property
     def _level_before(self) -> np.ndarray:
-        """For each month from the first, the target's last level before its quarter."""
+        """Give the target's last level before each month's quarter, from the first month on."""
         level = self.target_level().dropna()
         months = self.first_month + np.arange(len(self.published) + _FORESEEN)
         latest = np.searchsorted(level.index, months) - 1

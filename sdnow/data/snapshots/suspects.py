@@ -53,7 +53,7 @@ def period_of(snapshot: Snapshot, name: str, month: int) -> str:
 
 
 def _powers_of_ten(value: float, before: float) -> int:
-    """By how many places a decimal point would have slipped, or 0 if that does not explain it."""
+    """Count the places by which a decimal point slipped, or give 0 if that does not explain it."""
     if not value * before > 0:
         return 0
     ratio = math.log(value / before)

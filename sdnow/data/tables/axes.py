@@ -190,7 +190,7 @@ def _is_month_number(text: str) -> bool:
 
 
 def _year_column(grid: Grid, years: list[int], named: list[int]) -> int:
-    """Of several columns of years, the one that the months go with."""
+    """Choose the column of years that the months go with."""
     headed = [column for column in years if _headed(grid, column, vocabulary.YEAR)] or years
     # An annual table may stand to the left.
     beside = [column for column in headed if column + 1 in named]

@@ -173,7 +173,7 @@ def _repeated_quarters(months: np.ndarray, values: np.ndarray, subject: str) -> 
 
 
 def _last_ended(by_day: ByDay, week: str) -> np.ndarray:
-    """For each value, the last month whose final working day has come. `week` marks those days."""
+    """Find each value's last month whose final working day has come. `week` marks those days."""
     next_days = np.busday_offset(by_day.days.astype("M8[D]"), 1, "backward", weekmask=week)
     return next_days.astype("M8[M]").astype(np.int64) - 1
 

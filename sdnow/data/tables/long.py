@@ -84,7 +84,7 @@ class Group:
         return np.unique(self.table.dates.keys[self.rows], return_inverse=True)[1]
 
     def _newest(self, chosen: np.ndarray) -> np.ndarray:
-        """Of the chosen rows, each period's last."""
+        """Keep each period's last row among the chosen ones."""
         issued, periods = self._issued[chosen], self._periods[chosen]
         newest = np.zeros(self._periods.max() + 1, int)
         np.maximum.at(newest, periods, issued)

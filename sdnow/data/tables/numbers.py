@@ -209,7 +209,7 @@ def _reached_by_leaps(values: np.ndarray, marked: np.ndarray) -> bool:
 
 
 def stray_zeros(values: np.ndarray) -> np.ndarray | None:
-    """Where a positive series drops to zero in a few periods; None for any other series.
+    """Find the few periods in which a positive series drops to zero. Any other series gives None.
 
     A rate that sinks to zero and stays near it is not such a series.
     """

@@ -149,7 +149,7 @@ def wide_entries(table: Table) -> list[Entry]:
 
 
 class _VintageHeadings(NamedTuple):
-    """For each column of numbers, its series and its vintage as written."""
+    """The series and the vintage, as written, of each column of numbers."""
 
     names: list[str]
     vintages: list[object]

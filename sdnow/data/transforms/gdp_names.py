@@ -44,7 +44,7 @@ _MEASURE = words(
 
 
 def plainly_gdp(descriptions: Mapping[str, str]) -> str | None:
-    """Of the series with these names and descriptions, the one that is real GDP.
+    """Choose the series that is real GDP, by its name and description.
 
     A name that says nothing but "GDP" wins over one that says whose, and "real GDP" wins over
     both. None is returned where no series is GDP, or where several have an equal claim.

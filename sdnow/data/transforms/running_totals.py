@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Restart(NamedTuple):
-    """Where a running total falls back to one period's worth."""
+    """The point at which a running total falls back to one period's worth."""
 
     start: int
     share_left: float  # of the year's total, just after the fall
@@ -22,7 +22,7 @@ def lagged(values: np.ndarray, step: int = 1) -> np.ndarray:
 
 
 def restart(months: np.ndarray, values: np.ndarray) -> Restart | None:
-    """Where a running total restarts, or None unless the values rise through each year and fall."""
+    """Find where a running total restarts, if the values rise through each year and then fall."""
     known = np.isfinite(values)
     months, sizes = months[known], np.abs(values[known])
     falls = np.diff(sizes) < 0

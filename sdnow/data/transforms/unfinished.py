@@ -29,7 +29,7 @@ def _completed(values: np.ndarray, lacking: int) -> float:
 
 
 def _unrest(levels: np.ndarray, window: int) -> np.ndarray:
-    """For each value, the size of the last `window` moves over what is usual four times in five.
+    """Measure each value's last `window` moves against what is usual four times in five.
 
     It is never under one.
     """

@@ -54,7 +54,7 @@ def learnt_lags(found: Mapping[Cell, When]) -> dict[str, Lag]:
 
 
 def released_by_lag(snapshot: Snapshot, name: str, month: int) -> When:
-    """When a month came out. For a weekly or daily series, that is with its last value so far."""
+    """Date a month's release. That of a weekly or daily series comes with its last value so far."""
     lag = snapshot.lag[name]
     days = in_days(lag)
     if name in snapshot.by_day and days is not None:
@@ -86,7 +86,7 @@ def _from_tomorrow(due: When, today: When) -> When:
 
 
 def next_due(snapshot: Snapshot, name: str) -> When:
-    """When a series' next value is expected. A derived one comes with the last part it lacks."""
+    """Date a series' next value. A derived one comes with the last part that it lacks."""
     days = in_days(snapshot.lag[name])
     if name in snapshot.next_day and days is not None:
         return _from_tomorrow(When(snapshot.next_day[name] + days), snapshot.when)

@@ -382,7 +382,7 @@ class ChosenData:
         return list(by_day.values())
 
     def arrivals(self, cells: Sequence[Cell], since: When, snapshot: Snapshot) -> dict[Cell, When]:
-        """When these values of `snapshot` came out: by their vintages, or else by their lags."""
+        """Date the release of these values of `snapshot`, by their vintages or their lags."""
         view = self.view(snapshot.when)
         names = [name for name in dict(cells) if name in view.catalogue]
         archived = [name for name in names if len(view.editions(name)) > 1]

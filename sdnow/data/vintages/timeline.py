@@ -128,7 +128,7 @@ def _identity(entry: Entry) -> tuple[str, str, bool]:
 
 
 def _nearest(found: dict[Entry, Dated], asked: When) -> dict[Entry, Dated]:
-    """Where several of a publisher's files hold a series, keep the newest known by then."""
+    """Keep the newest file known by then, where several of a publisher's hold a series."""
 
     def merit(dated: Dated) -> tuple[bool, int]:
         return dated.date.day <= asked.day, -abs(asked.day - dated.date.day)
@@ -201,7 +201,7 @@ class Timeline:
 
     @cached_property
     def _saved_on(self) -> dict[Source, When]:
-        """For each undated source, the date from which its lags are inferred."""
+        """Give each undated source the date from which its lags are inferred."""
         saved = {}
         for source, end in self._ends.items():
             if not source.dates:

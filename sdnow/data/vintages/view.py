@@ -237,7 +237,7 @@ class View:
         return replace(reading, notes=notes)
 
     def arrivals(self, names: Sequence[str], since: When) -> dict[Cell, When]:
-        """When the values that came out after `since` did so, for the series that have vintages."""
+        """Date the values that came out after `since`, for the series that have vintages."""
         editions = {name: self.editions(name) for name in names}
         return arrivals(editions, since, self.when)
 

@@ -135,7 +135,7 @@ def _correlations(panel: PanelPrior, name: str) -> np.ndarray:
 
 
 def factors(panel: PanelPrior) -> dict[Factor, np.ndarray]:
-    """By series, each of the things that may multiply a kind's centre."""
+    """Give the things that may multiply a kind's centre, by series."""
     correlation, share = _correlations(panel, "correlation"), _shares(panel)
     direction = np.tanh(correlation / CLEAR_CORRELATION)
     own_share = np.where(_is_world(panel), 0.0, share)
