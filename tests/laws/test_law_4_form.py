@@ -5,6 +5,9 @@ import pytest
 from layouts import DATED, UNDATED
 from study import assert_same_data, assert_same_nowcast
 
+from sdnow.fitting.route import snapshot_for
+from sdnow.specs.files import load_spec
+
 pytestmark = pytest.mark.filterwarnings("ignore::sdnow.SdnowWarning")
 
 # Yearly rates fix the quarters only up to a seasonal pattern, so they are no form of a level.
@@ -32,10 +35,20 @@ def in_other_units(world):
         world.series[name].level *= 1024
 
 
+def as_named(study, date):
+    """Take the series that the case names, also where its spec names them.
+
+    Otherwise the column that runs a year ahead is taken, and dates whatever shares its file.
+    """
+    if study.case["screening"] == "named" and "series" in study.world.spec:
+        return snapshot_for(study.data, load_spec(study.spec), date)
+    return study.data.snapshot(date)
+
+
 def test_another_layout_gives_the_same_vintages_and_releases(study):
     other = study.variant(layout=other_layout(study))
     for date in (study.as_of, study.since):
-        snapshot, expected = other.data.snapshot(date), study.data.snapshot(date)
+        snapshot, expected = as_named(other, date), as_named(study, date)
         assert_same_data(snapshot, expected)
         assert snapshot.fingerprint() == expected.fingerprint()
     for release in (1, 2, "latest"):
