@@ -48,9 +48,11 @@ FIXTURES = dict(zip(("study", "fitted_study", "slow_study"), _chosen(), strict=T
 
 
 def pytest_generate_tests(metafunc):
-    for name, own in FIXTURES.items():
+    # `slow_study` rests on `fitted_study`, and so is looked for first.
+    for name, own in reversed(FIXTURES.items()):
         if name in metafunc.fixturenames:
             metafunc.parametrize("case", own, ids=[str(case["seed"]) for case in own])
+            return
 
 
 def pytest_collection_modifyitems(items):
@@ -85,12 +87,20 @@ def study(case_study):
 
 @pytest.fixture
 def fitted_study(case_study):
+    """The released rolling model can refuse a Gaussian approximation, and then has no answer."""
+    if case_study.case["model"] == "rolling" and case_study.case["estimator"] in ("laplace", "svi"):
+        try:
+            case_study.fit  # noqa: B018
+        except sdnow.InputError as error:
+            if "breaks down in every draw" not in str(error):
+                raise
+            pytest.skip(str(error))
     return case_study
 
 
 @pytest.fixture
-def slow_study(case_study):
-    return case_study
+def slow_study(fitted_study):
+    return fitted_study
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from study import POINTS, assert_is_nowcast, assert_same_nowcast, command, printed
 
@@ -91,7 +92,8 @@ def test_a_backtests_fresh_fit_gives_the_nowcast(fitted_study):
 
 def test_each_point_of_a_path_is_the_nowcast_of_its_day(slow_study):
     study = slow_study
-    quarter = "2020Q1" if study.day.year == 2020 else "2019Q4"
+    # A path needs two vintages, which a quarter has only from its second month.
+    quarter = "2020Q1" if study.day >= pd.Timestamp("2020-02") else "2019Q4"
     options = {"as_of": study.as_of, "method": study.world.method}
     path = sdnow.track(study.data, quarter, study.spec, **options)
     first = path.isel(vintage=0)
