@@ -5,7 +5,8 @@ import argparse
 import sdnow
 from sdnow.cli.reading import data_options_given, read_data
 from sdnow.errors import InputError, issue_warnings
-from sdnow.nowcasting.interface import Fit, with_options
+from sdnow.nowcasting.for_commands import with_options
+from sdnow.nowcasting.interface import Fit
 from sdnow.progress import Display
 
 

@@ -47,7 +47,7 @@ def _usual_choices(args: argparse.Namespace, fit: Fit | None) -> Choices | None:
     """How the saved fit or the specs would have the files read."""
     models = getattr(args, "model", None) or []
     if fit:
-        from sdnow.nowcasting.interface import choices_of
+        from sdnow.nowcasting.for_commands import choices_of
 
         return choices_of(fit)
     if not models:

@@ -1,31 +1,27 @@
-"""`Fit`, the two ways to get one, and what the other verbs and the command line ask of it."""
+"""`Fit`, and the two ways to get one."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sdnow.data.reading.forecast_files import read_forecasts
 from sdnow.data.reading.sources import paths_of
-from sdnow.data.snapshots.choices import Choices
 from sdnow.data.snapshots.scenarios import Assumed, with_assumptions
 from sdnow.errors import InputError, issue_warnings
 from sdnow.fitting.estimation import fit_snapshot
 from sdnow.fitting.fit_file import read_fit, write_fit
-from sdnow.fitting.fitted_model import FittedModel, Health
+from sdnow.fitting.fitted_model import FittedModel
 from sdnow.fitting.own_draws import with_own_draws
 from sdnow.fitting.rounds import rounds_table
-from sdnow.fitting.route import read_for, snapshot_for, snapshot_under, usual_choices
+from sdnow.fitting.route import read_for, snapshot_for, snapshot_under
 from sdnow.inference.nuts import arviz
 from sdnow.nowcasting.dataset import nowcast_dataset
 from sdnow.nowcasting.display import fit_html, show_nowcasts_in_notebooks
 from sdnow.nowcasting.information import InformationSet
 from sdnow.nowcasting.notes import Notes
-from sdnow.nowcasting.record import record_table
 from sdnow.outputs import check_outputs
 from sdnow.progress import Progress, silent
 from sdnow.specs.files import load_spec, spec_files
@@ -38,16 +34,6 @@ class Sources(NamedTuple):
     data: Sequence[str] = ()
     specs: Sequence[PathLike] = ()
     fit: PathLike | None = None  # which only the fit itself may replace
-
-
-class About(NamedTuple):
-    """What the command line prints of a fit."""
-
-    model: str
-    target: str
-    source: str
-    indicators: list[str]
-    health: Health
 
 
 class Fit:
@@ -334,57 +320,6 @@ def information_of(
     if assume:
         snapshot = with_assumptions(snapshot, assume)
     return InformationSet.of(model, snapshot).judged(judgement)
-
-
-def baseline_of(
-    fit: Fit,
-    scenario: xr.Dataset,
-    data: object,
-    as_of: str | None,
-    judgement: Mapping[str, float] | None,
-) -> xr.Dataset:
-    """Nowcast a scenario's quarters again, without its assumptions."""
-    information = information_of(fit, data, as_of, judgement=judgement)
-    return nowcast_dataset(information, until=scenario["quarter"].item(-1))
-
-
-def with_options(
-    fit: Fit,
-    seed: int | None,
-    lags: Mapping[str, int | str] | None = None,
-    forecasts: Sequence[PathLike] = (),
-) -> Fit:
-    """Copy a fit with another seed, or with lags and forecasts added to its own data."""
-    model = fit._model if seed is None else replace(fit._model, seed=seed)
-    snapshot = model.snapshot if lags is None else model.snapshot.with_lags(lags)
-    if forecasts:
-        snapshot = snapshot.with_forecasts(read_forecasts(forecasts), newest=True)
-    fit._warn_of_news(snapshot.notes)
-    return Fit(replace(model, snapshot=snapshot), fit._sources)
-
-
-def choices_of(fit: Fit) -> Choices:
-    """Return how newer data must be read to match a fit."""
-    return usual_choices([fit._model.spec], fit._model.snapshot)
-
-
-def listed_rounds(fit: Fit, result: xr.Dataset) -> list[dict[str, object]]:
-    """List a fit's rounds as the JSON output gives them, with the outcomes that `result` knows."""
-    known = record_table(result).to_dict("records")
-    outcomes = {row["quarter"]: row["outcome"] for row in known if pd.notna(row["outcome"])}
-    return [
-        {key: getattr(each, key) for key in ("as_of", "day", "comment", "years", "forecasts")}
-        | {"nowcasts": [own | {"outcome": outcomes.get(own["quarter"])} for own in each.nowcasts]}
-        for each in fit._model.rounds
-    ]
-
-
-def about(fit: Fit) -> About:
-    """Describe a fit: what it is of, and how its estimation went."""
-    model, snapshot = fit._model, fit._model.snapshot
-    return About(
-        model.spec.name, snapshot.target, snapshot.source, model.series[1:], model.health()
-    )
 
 
 def fit(

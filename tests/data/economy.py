@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 MONTHS = pd.period_range("1995-01", "2021-08", freq="M")
+GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez".split()  # noqa: SIM905
 
 
 def economy():
@@ -83,3 +84,11 @@ def assert_clean(data, names=None):
     assert published.columns[0] == "gdp"
     assert str(snapshot.vintage) == "2021-09"
     assert snapshot.notes == ()
+
+
+def serial(month):
+    return (month.end_time.normalize() - pd.Timestamp("1899-12-30")).days
+
+
+def continental(value):
+    return "" if np.isnan(value) else f"{value:,.2f}".translate(str.maketrans(",.", ".,"))

@@ -10,7 +10,7 @@ from sdnow.cli.reading import check_run
 from sdnow.cli.terminal import print_json, print_table
 from sdnow.data.names import quoted
 from sdnow.explaining.sentences import health_sentences
-from sdnow.nowcasting.interface import about
+from sdnow.nowcasting.for_commands import about
 
 _FORMATS = {"r_hat": ".3f", "ess_bulk": ".0f"}
 

@@ -25,7 +25,8 @@ from sdnow.explaining.labels import (
 from sdnow.explaining.releases import listed_releases, listed_revisions
 from sdnow.explaining.sentences import nothing_is_new
 from sdnow.fitting.route import source_of
-from sdnow.nowcasting.interface import Fit, about, listed_rounds
+from sdnow.nowcasting.for_commands import about, listed_rounds
+from sdnow.nowcasting.interface import Fit
 from sdnow.nowcasting.notes import Notes
 from sdnow.progress import Display
 

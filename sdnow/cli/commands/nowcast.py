@@ -24,7 +24,7 @@ from sdnow.cli.terminal import print_json, print_tables
 from sdnow.errors import all_warnings
 from sdnow.explaining.labels import due_is_guess
 from sdnow.explaining.releases import upcoming_under
-from sdnow.nowcasting.interface import baseline_of, listed_rounds
+from sdnow.nowcasting.for_commands import baseline_of, listed_rounds
 from sdnow.nowcasting.notes import Notes
 from sdnow.report.economies_table import economies_tables
 
